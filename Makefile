@@ -1,0 +1,38 @@
+# Each target makes its own virtual environment. Only `test` and `lint` install torch.
+PYTHON ?= python3
+RUN := .venv
+DEV := .venv-dev
+
+.PHONY: run test lint bench clean
+
+run: $(RUN)/installed
+	$(RUN)/bin/rm-gym evaluate
+
+test: $(DEV)/installed
+	$(DEV)/bin/pytest -n 2 --dist loadfile
+
+# mypy needs the installed shape, in which baselines/ and agents/ are inside rm_gym.
+lint: $(DEV)/installed
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -R rm_gym benchmarks build/typed && cp -R baselines agents build/typed/rm_gym
+	cd build/typed && $(abspath $(DEV))/bin/mypy --config-file ../../pyproject.toml \
+		--cache-dir ../../.mypy_cache rm_gym benchmarks
+
+bench: $(RUN)/installed
+	$(RUN)/bin/pip install --quiet -c constraints.txt highspy
+	$(RUN)/bin/python benchmarks/speed.py
+
+clean:
+	rm -rf $(RUN) $(DEV) build *.egg-info
+
+$(RUN)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(RUN)
+	$(RUN)/bin/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(DEV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(DEV)
+	$(DEV)/bin/pip install --quiet -c constraints.txt -e ".[agents,cluster,dev]"
+	touch $@

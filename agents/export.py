@@ -1,0 +1,55 @@
+"""From a Stable-Baselines3 model to plain weights."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.torch_layers import FlattenExtractor
+from torch import nn
+
+from rm_gym.baselines.live_models import normalizer_of, observation_kind
+from rm_gym.baselines.network_agent import TrainedAgent
+from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.support.errors import InputError
+
+_ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
+
+
+def export_agent(
+    model: Any, problem: ProblemLike, training: Mapping[str, Any] | None = None
+) -> TrainedAgent:
+    """The greedy policy of a PPO, MaskablePPO, A2C or DQN model with an `MlpPolicy`."""
+    problem, policy = load_problem(problem), model.policy
+    if hasattr(policy, "q_net"):
+        extractor, modules = policy.q_net.features_extractor, list(policy.q_net.q_net)
+    elif hasattr(policy, "mlp_extractor") and not hasattr(policy, "lstm_actor"):
+        extractor = policy.pi_features_extractor
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
+    else:
+        raise _unsupported(type(policy).__name__)
+    if type(extractor) is not FlattenExtractor:
+        raise _unsupported(type(extractor).__name__)
+    if normalizer_of(model) is not None:
+        raise _unsupported("VecNormalize with norm_obs=True")
+    activations = {type(module) for module in modules[1::2]} or {nn.Tanh}
+    if len(activations) > 1 or not activations <= _ACTIVATIONS.keys():
+        raise _unsupported(", ".join(sorted(kind.__name__ for kind in activations)))
+    return TrainedAgent(
+        layers=[(_plain(layer.weight), _plain(layer.bias)) for layer in modules[::2]],
+        activation=_ACTIVATIONS[activations.pop()],
+        observation=observation_kind(model, problem),
+        num_resources=problem.num_resources,
+        num_classes=problem.num_classes,
+        training=dict(training or {}),
+    )
+
+
+def _plain(parameter: Any) -> Any:
+    return np.array(parameter.detach().cpu().numpy(), np.float32)
+
+
+def _unsupported(part: str) -> InputError:
+    return InputError(
+        f"Plain weights cannot express {part}. Use an MlpPolicy with Tanh or ReLU on unscaled "
+        '"flat" or "features" observations, or give the live model to evaluate().'
+    )

@@ -1,0 +1,73 @@
+"""The files of a training run. Each is replaced whole, so a kill leaves a usable folder."""
+
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from rm_gym.support import limits
+from rm_gym.support.errors import InputError, check_format, shown
+from rm_gym.support.files import PathLike, atomic_file, read_json, write_json
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    algorithm: str
+    steps: int
+    seed: int
+    observation: str
+    reward: str
+    num_envs: int
+    hyperparameters: Mapping[str, Any]
+    problem: Mapping[str, Any]
+    arrivals: str | None  # a digest of the recorded episodes
+
+
+class RunFolder:
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self.settings = self.path / "run.json"
+        self.best_model = self.path / "model.zip"
+        self.checkpoint = self.path / "checkpoint.zip"
+        self.curve = self.path / "learning-curve"
+        self.tensorboard = self.path / "tensorboard"
+        self.result = self.path / "result.json"
+
+    def check_unused(self) -> None:
+        if self.path.is_dir() and any(self.path.iterdir()):
+            fix = "Add --resume to go on with it, or choose" if self.settings.exists() else "Choose"
+            raise InputError(
+                f"{self.path} is not empty, and is left as it is. {fix} another folder."
+            )
+
+    def write_settings(self, settings: Settings) -> None:
+        write_json(self.settings, {"format": _FORMAT, **asdict(settings)})
+
+    def read_settings(self) -> Settings:
+        if not self.settings.exists():
+            raise InputError(
+                f"{self.path} holds no run to resume. Leave out --resume to start one."
+            )
+        document = read_json(self.settings, limits.DATA_BYTES, "a run's settings")
+        check_format(document.get("format"), _FORMAT, self.settings)
+        try:
+            return Settings(**{field.name: document[field.name] for field in fields(Settings)})
+        except KeyError as missing:
+            raise InputError(f"{self.settings} has no {missing}. Start a new run.") from None
+
+
+def as_stored(hyperparameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Hyperparameters as `run.json` holds them; the model's zip keeps the objects themselves."""
+    stored: dict[str, Any] = json.loads(json.dumps(dict(hyperparameters), default=shown))
+    return stored
+
+
+def save_model(model: Any, path: Path) -> None:
+    archive = io.BytesIO()
+    model.save(archive)
+    with atomic_file(path) as file:
+        file.write(archive.getvalue())

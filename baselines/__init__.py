@@ -1,0 +1,1 @@
+"""T², LP, OA and the other known policies, one family per file."""

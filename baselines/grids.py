@@ -1,0 +1,82 @@
+"""Capacity in whole units and time in periods, as dynamic programs need them."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.model.demand import Periods, Poisson, TimeVarying
+from rm_gym.model.forecast import tabulate
+from rm_gym.model.network import Usage
+from rm_gym.model.problem import Problem
+from rm_gym.support.arrays import Floats, Ints, frozen
+from rm_gym.support.errors import InputError
+from rm_gym.support.jit import inline
+
+_ROUNDING = 1e-7
+
+
+class CapacityGrid(NamedTuple):
+    """Each resource counted in the largest unit that divides all its uses."""
+
+    usage: Usage
+    units: Floats  # [resource]
+    levels: Ints  # [resource] the capacity, in units
+    takes: Ints  # [entry] a sale, in units
+
+
+def capacity_grid(problem: Problem) -> CapacityGrid:
+    usage = problem._network.usage
+    units = np.array([_common_unit(problem, row) for row in range(problem.num_resources)])
+    levels = np.minimum(problem.capacities / units + _ROUNDING, 2**53).astype(np.int64)
+    takes = np.rint(usage.amounts / units[usage.resources]).astype(np.int64)
+    return CapacityGrid(usage, frozen(units), frozen(levels), frozen(takes))
+
+
+def _common_unit(problem: Problem, resource: int) -> float:
+    uses = np.unique(problem.usage[resource][problem.usage[resource] > 0])
+    if not len(uses):
+        return math.inf
+    ratios = uses / uses[0]
+    parts = math.lcm(*(Fraction(ratio).limit_denominator(1000).denominator for ratio in ratios))
+    if parts > 1000 or not np.allclose(ratios * parts, np.rint(ratios * parts), rtol=1e-10, atol=0):
+        raise InputError(
+            f"The uses of resource {problem.resource_names[resource]!r} have no common unit, so "
+            "its capacity cannot be tabulated. Round the usage, or use bayes."
+        )
+    return float(uses[0]) / parts
+
+
+@inline
+def level_of(grid: CapacityGrid, resource: int, remaining: Floats) -> int:
+    return int(remaining[resource] / grid.units[resource] + _ROUNDING)
+
+
+class TimeGrid(NamedTuple):
+    """Periods of at most one request, grouped in pieces with the same probabilities."""
+
+    ends: Floats  # [period]
+    pieces: Ints  # [period]
+    probabilities: Floats  # [piece, class]
+
+
+def has_memoryless_demand(problem: Problem) -> bool:
+    """Whether time and capacity alone describe the state, as dynamic programs assume."""
+    return isinstance(problem.demand, Poisson | TimeVarying | Periods)
+
+
+def time_grid(problem: Problem, periods: int, pieces: int = 1) -> TimeGrid:
+    """The problem's own periods if it has any; else about `periods`, of equal expected demand."""
+    demand, forecast = problem.demand, problem._forecast
+    if isinstance(demand, Periods):
+        ends = np.arange(1, demand.periods + 1) / demand.periods
+        rows = np.arange(demand.periods) // demand.repeats
+        return TimeGrid(frozen(ends), frozen(rows), demand.probabilities)
+    knots = np.union1d(forecast.ends, np.arange(pieces + 1) / pieces)
+    within = np.maximum(-np.diff(tabulate(forecast, knots), axis=0), 0.0)
+    shares = within.sum(axis=1) / (within.sum() or 1.0)
+    counts = np.maximum(np.ceil(periods * shares - _ROUNDING), 1).astype(np.int64)
+    ends = np.interp(np.arange(1, counts.sum() + 1), np.append(0, np.cumsum(counts)), knots)
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return TimeGrid(frozen(ends), frozen(rows), frozen(within / counts[:, None]))

@@ -1,0 +1,191 @@
+"""Topaloglu's Lagrangian relaxation.
+
+Each price is split among the class's resources, differently over time. For any split the
+resources' values sum to a bound on every policy, and subgradient steps make that bound tight.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.baselines.grids import has_memoryless_demand, level_of
+from rm_gym.baselines.planner import Timetable, evenly_spaced, is_due
+from rm_gym.baselines.resource_values import (
+    Layout,
+    covers_marginal_values,
+    fill_values,
+    new_layout,
+    new_table,
+    next_period,
+    reachable_cells,
+)
+from rm_gym.model.network import copy_into, entry_classes
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resolve
+from rm_gym.support.arrays import Floats, frozen
+from rm_gym.support.errors import InputError, whole_number
+from rm_gym.support.jit import inline, kernel, subroutine
+
+_PIECES = 50  # How often the split may change, where demand has no periods of its own.
+_MOST_ITERATIONS = 300
+_WORK = 3e9  # Table updates that the default number of iterations may take.
+_FIRST_STEP = 0.5
+_REFINING_STEP = 0.2
+
+
+class Relaxation(NamedTuple):
+    fares: Floats  # [piece, entry] the split
+    values: Floats
+    gradient: Floats  # [piece, entry] how often the resource, deciding alone, accepts the class
+    weights: Floats  # [piece] periods summed in the gradient
+    occupancy: Floats  # [cell] the chance of being at each level
+    next_occupancy: Floats
+
+
+class Lagrangian(NamedTuple):
+    layout: Layout
+    timetable: Timetable
+    refinements: int
+    first_fares: Floats
+    first_values: Floats
+    later: Relaxation
+
+    def start(self) -> None:
+        self.timetable.stage[0] = 0
+
+    def accept(self, request: Request, ledger: Ledger) -> bool:
+        layout, remaining = self.layout, ledger.remaining
+        if is_due(self.timetable, request.time):
+            if ledger.resolves[0] == 0:
+                for piece in range(len(self.first_fares)):
+                    copy_into(self.later.fares[piece], self.first_fares[piece])
+            period = next_period(layout, request.time)
+            _descend(layout, self.later, remaining, period, self.refinements, _REFINING_STEP)
+            note_resolve(ledger, request.time)
+        if self.timetable.stage[0] == 0:
+            return covers_marginal_values(layout, self.first_values, request, remaining)
+        return covers_marginal_values(layout, self.later.values, request, remaining)
+
+
+@kernel
+def _descend(
+    layout: Layout, state: Relaxation, remaining: Floats, period: int, iterations: int, step: float
+) -> None:
+    """Improve the split from `period` on, and leave the values that go with it."""
+    for iteration in range(iterations + 1):
+        fill_values(layout, state.fares, remaining, period, state.values)
+        if iteration < iterations:
+            _find_gradient(layout, state, remaining, period)
+            _shift_fares(layout, state, step / math.sqrt(1.0 + iteration))
+
+
+@subroutine
+def _find_gradient(layout: Layout, state: Relaxation, remaining: Floats, first_period: int) -> None:
+    """Follow each resource's own optimal policy forward in time."""
+    usage, time = layout.capacity.usage, layout.time
+    state.gradient[:] = 0.0
+    state.weights[:] = 0.0
+    state.next_occupancy[:] = 0.0
+    for resource in range(len(remaining)):
+        level = level_of(layout.capacity, resource, remaining)
+        state.next_occupancy[layout.offsets[resource] + level] = 1.0
+    for period in range(first_period, len(time.ends)):
+        piece = time.pieces[period]
+        state.weights[piece] += 1.0
+        copy_into(state.occupancy, state.next_occupancy)
+        for j in range(len(layout.prices)):
+            if time.probabilities[piece, j] > 0.0:
+                for entry in range(usage.starts[j], usage.starts[j + 1]):
+                    state.gradient[piece, entry] += _offer(
+                        layout, state, remaining, period, j, entry
+                    )
+
+
+@inline
+def _offer(
+    layout: Layout, state: Relaxation, remaining: Floats, period: int, j: int, entry: int
+) -> float:
+    """Move the occupancy by one class's sales on one resource; return the chance of accepting."""
+    resource, take = layout.capacity.usage.resources[entry], layout.capacity.takes[entry]
+    piece = layout.time.pieces[period]
+    first, end = reachable_cells(layout, resource, remaining)
+    fare, chance = state.fares[piece, entry], layout.time.probabilities[piece, j]
+    if_sold = state.values[period + 1][first:end]
+    if_kept, occupancy = if_sold[take:], state.occupancy[first + take :]
+    sources, targets = state.next_occupancy[first + take :], state.next_occupancy[first:]
+    accepted = 0.0
+    for x in range(len(if_kept)):
+        share = occupancy[x] if fare > if_kept[x] - if_sold[x] else 0.0
+        accepted += share
+        sources[x] -= chance * share
+    for x in range(len(if_kept)):
+        targets[x] += chance * (occupancy[x] if fare > if_kept[x] - if_sold[x] else 0.0)
+    return accepted
+
+
+@inline
+def _shift_fares(layout: Layout, state: Relaxation, step: float) -> None:
+    """Move price from the resources that accept a class most often to those that do least."""
+    starts = layout.capacity.usage.starts
+    for piece in range(len(state.weights)):
+        if state.weights[piece] > 0.0:
+            for j in range(len(layout.prices)):
+                gradient = state.gradient[piece, starts[j] : starts[j + 1]]
+                fares = state.fares[piece, starts[j] : starts[j + 1]]
+                mean = gradient.sum() / len(gradient)
+                for part in range(len(fares)):
+                    excess = (gradient[part] - mean) / state.weights[piece]
+                    fares[part] -= step * layout.prices[j] * excess
+
+
+def _new_relaxation(layout: Layout, fares: Floats, values: Floats) -> Relaxation:
+    cells = layout.offsets[-1]
+    return Relaxation(
+        fares, values, np.zeros(fares.shape), np.zeros(len(fares)), np.zeros(cells), np.zeros(cells)
+    )
+
+
+@lru_cache(maxsize=1)
+def _relax(
+    problem: Problem, iterations: int | None, periods: int | None
+) -> tuple[Layout, Floats, Floats]:
+    """The layout, the split and the values at time 0."""
+    layout = new_layout(problem, periods, _PIECES)
+    usage = layout.capacity.usage
+    classes, parts = entry_classes(usage), np.diff(usage.starts)
+    if iterations is None:
+        work = len(layout.time.ends) * (layout.capacity.levels[usage.resources].sum() + 1)
+        iterations = int(min(_WORK / work, _MOST_ITERATIONS)) if parts.max() > 1 else 0
+    fares = np.tile(problem.prices[classes] / parts[classes], (len(layout.time.probabilities), 1))
+    state = _new_relaxation(layout, fares, new_table(layout))
+    iterations = whole_number("iterations", iterations, most=100_000)
+    _descend(layout, state, problem.capacities.copy(), 0, iterations, _FIRST_STEP)
+    return layout, frozen(state.fares), frozen(state.values)
+
+
+def lagrangian_bound(problem: Problem) -> float:
+    if not has_memoryless_demand(problem):
+        raise InputError("The Lagrangian bound needs Poisson, time-varying or per-period demand.")
+    layout, _, values = _relax(problem, None, None)
+    unconstrained = (problem.prices * problem.rates)[~problem.usage.any(axis=0)].sum()
+    return float(values[0, layout.offsets[1:] - 1].sum() + unconstrained)
+
+
+def lagrangian(
+    problem: Problem,
+    *,
+    resolves: int = 0,
+    iterations: int | None = None,
+    refinements: int = 5,
+    periods: int | None = None,
+) -> CompiledPolicy:
+    """A dynamic program per resource, on an optimised split of each price (Topaloglu)."""
+    timetable = evenly_spaced(resolves)
+    refinements = whole_number("refinements", refinements, most=100_000)
+    layout, fares, values = _relax(problem, iterations, periods)
+    later = _new_relaxation(
+        layout, fares.copy(), new_table(layout) if resolves else np.zeros((0, 0))
+    )
+    return CompiledPolicy(Lagrangian(layout, timetable, refinements, fares, values, later))

@@ -1,0 +1,131 @@
+"""Trained networks in plain form: `agent.json` and `weights.npz`, played with NumPy alone."""
+
+import zipfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rm_gym.env.observations import vector_width
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.policy import BatchPolicy
+from rm_gym.support import limits
+from rm_gym.support.arrays import Ints, Singles
+from rm_gym.support.errors import InputError, check_format, one_of
+from rm_gym.support.files import PathLike, atomic_file, make_folder, read_json, write_json
+
+FORMAT = 1
+DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.npz"
+
+_ACTIVATIONS: dict[str, Callable[[Singles], object]] = {
+    "tanh": lambda values: np.tanh(values, out=values),
+    "relu": lambda values: np.maximum(values, 0, out=values),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedAgent:
+    """A multi-layer perceptron that scores rejecting and accepting, and takes the higher."""
+
+    layers: Sequence[tuple[Singles, Singles]]
+    """Each layer's weights, as [output, input], and biases."""
+    activation: str
+    observation: str
+    num_resources: int
+    num_classes: int
+    training: Mapping[str, Any] = field(default_factory=dict)
+    """How it was trained."""
+
+    def act(self, observations: ArrayLike) -> Ints:
+        """The action for one observation, or for each in a batch."""
+        values = np.asarray(observations, np.float32)
+        if values.shape[-1:] != self.layers[0][0].shape[1:]:
+            raise InputError(
+                f"The observations have shape {values.shape}; the agent takes "
+                f"{self.layers[0][0].shape[1]} numbers each. Use observation={self.observation!r} "
+                f"on a problem with {self.num_resources} resources and {self.num_classes} classes."
+            )
+        for depth, (weights, biases) in enumerate(self.layers):
+            if depth:
+                _ACTIVATIONS[self.activation](values)
+            values = values @ weights.T
+            values += biases
+        return (values[..., 1] > values[..., 0]).astype(np.int64)
+
+    def save(self, folder: PathLike) -> None:
+        folder = make_folder(folder)
+        arrays: dict[str, Any] = {}
+        for depth, (weights, biases) in enumerate(self.layers):
+            arrays |= {f"weights_{depth}": weights, f"biases_{depth}": biases}
+        with atomic_file(folder / WEIGHTS_FILE) as file:
+            np.savez(file, **arrays)
+        description = {
+            "format": FORMAT,
+            "observation": self.observation,
+            "num_resources": self.num_resources,
+            "num_classes": self.num_classes,
+            "layers": len(self.layers),
+            "activation": self.activation,
+            "training": self.training,
+        }
+        write_json(folder / DESCRIPTION_FILE, description)
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "TrainedAgent":
+        """Read the folder that `train` or `export_agent` wrote, without torch or pickle."""
+        path = Path(folder) / DESCRIPTION_FILE
+        description = read_json(path, limits.PROBLEM_BYTES, "a trained agent's description")
+        check_format(description.get("format"), FORMAT, path)
+        try:
+            return cls(
+                _read_layers(Path(folder) / WEIGHTS_FILE, description["layers"]),
+                one_of("activation", description["activation"], _ACTIVATIONS),
+                one_of("observation", description["observation"], ("flat", "features")),
+                int(description["num_resources"]),
+                int(description["num_classes"]),
+                description["training"],
+            )
+        except (KeyError, TypeError, ValueError, OSError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"The agent in {folder} is damaged ({type(error).__name__}: {error}). "
+                "Copy the folder again, or export the model again."
+            ) from None
+
+
+def _read_layers(path: Path, count: int) -> list[tuple[Singles, Singles]]:
+    with zipfile.ZipFile(path) as archive:
+        limits.DATA_BYTES.check(sum(part.file_size for part in archive.infolist()), path)
+    with np.load(path, allow_pickle=False) as arrays:
+        layers = [
+            (arrays[f"weights_{depth}"].astype(np.float32), arrays[f"biases_{depth}"].astype("f4"))
+            for depth in range(count)
+        ]
+    outputs = 2
+    for weights, biases in reversed(layers):
+        if weights.ndim != 2 or not (outputs,) == biases.shape == weights.shape[:1]:
+            raise ValueError("the shapes of the layers do not chain")
+        if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
+            raise ValueError("a weight is not finite")
+        outputs = weights.shape[1]
+    if not layers:
+        raise ValueError("it has no layers")
+    return layers
+
+
+def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
+    same_width = agent.layers[0][0].shape[1] == vector_width(problem, agent.observation)
+    if (agent.num_resources, agent.num_classes) != problem.usage.shape or not same_width:
+        raise InputError(
+            f"The agent was trained on {agent.num_resources} resources and {agent.num_classes} "
+            f"classes, but {problem.name!r} has {problem.num_resources} and "
+            f"{problem.num_classes}. Train one for it with rm-gym train."
+        )
+    return BatchPolicy(agent.act, agent.observation)
+
+
+def ppo(problem: Problem) -> BatchPolicy:
+    """The PPO agent that ships with rm-gym, trained on reiman-wang."""
+    return agent_policy(TrainedAgent.load(Path(__file__).parent / "ppo"), problem)

@@ -1,0 +1,82 @@
+"""Reiman and Wang's Open Admission policy (section 5.3)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.baselines.planner import (
+    Planner,
+    new_planner,
+    plan_for,
+    planned_share,
+    replan,
+    restart_plan,
+)
+from rm_gym.baselines.t2 import Trigger, fires, new_trigger, restart_trigger, start_trigger
+from rm_gym.model.forecast import demand_after, piece_at
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
+from rm_gym.support.arrays import Bools, Floats
+from rm_gym.support.jit import inline
+
+
+class OpenAdmission(NamedTuple):
+    planner: Planner
+    trigger: Trigger
+    binary: Bools  # [1] whether the plan serves each class fully or not at all
+    needed: Floats  # [resource] capacity that the rest of the plan needs
+    thresholds: Floats  # [resource]
+
+    def start(self) -> None:
+        restart_plan(self.planner)
+        start_trigger(self.trigger)
+        self.binary[0] = _is_binary(self)
+
+    def accept(self, request: Request, ledger: Ledger) -> bool:
+        if self.binary[0]:
+            due = fires(self.trigger, self.planner, request, ledger)
+        else:
+            due = _is_overloaded(self, request.time, ledger.remaining)
+        if due:
+            replan(self.planner, request.time, ledger)
+            restart_trigger(self.trigger, ledger)
+            self.binary[0] = _is_binary(self)
+        return planned_share(self.planner, request.customer_class) > 0.0
+
+
+@inline
+def _is_binary(rule: OpenAdmission) -> bool:
+    for j in range(len(rule.trigger.sales_at_solve)):
+        planned, demand = plan_for(rule.planner, j)
+        if 0.0 < planned < demand:
+            return False
+    return True
+
+
+@inline
+def _is_overloaded(rule: OpenAdmission, time: float, remaining: Floats) -> bool:
+    forecast, usage = rule.planner.forecast, rule.planner.solver.program.columns
+    piece = piece_at(forecast.ends, time)
+    for resource in range(len(remaining)):
+        rule.needed[resource], rule.thresholds[resource] = 0.0, math.inf
+    for j in range(len(rule.trigger.sales_at_solve)):
+        planned, demand = plan_for(rule.planner, j)
+        if planned > 0.0:
+            sales_to_come = demand_after(forecast, piece, time, j) / demand * planned
+            for entry in range(usage.starts[j], usage.starts[j + 1]):
+                resource, need = usage.resources[entry], usage.amounts[entry] * sales_to_come
+                rule.needed[resource] += need  # Γ + remaining, (85)
+                rule.thresholds[resource] = min(rule.thresholds[resource], need)  # s, (86)
+    overloaded = False
+    for resource in range(len(remaining)):
+        overloaded |= rule.needed[resource] - remaining[resource] >= rule.thresholds[resource]
+    return overloaded
+
+
+def oa(problem: Problem, *, alpha: float | None = None) -> CompiledPolicy:
+    """Accept every class in the plan; re-solve when a resource is overloaded."""
+    trigger, note = new_trigger(problem, alpha)
+    needed, thresholds = np.zeros(problem.num_resources), np.zeros(problem.num_resources)
+    rule = OpenAdmission(new_planner(problem), trigger, np.zeros(1, np.bool_), needed, thresholds)
+    return CompiledPolicy(rule, {"alpha": trigger.alpha}, note)

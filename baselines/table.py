@@ -1,0 +1,46 @@
+"""The table of policy names.
+
+A builder's keyword arguments are the policy's options, and `rm-gym list` prints its docstring.
+"""
+
+from collections.abc import Callable
+
+from rm_gym.baselines.bid_prices import bid_price, randomized_lp
+from rm_gym.baselines.booking_limits import fcfs, lp
+from rm_gym.baselines.decomposition import decomposition
+from rm_gym.baselines.dual_descent import dual_descent
+from rm_gym.baselines.emsr import emsr
+from rm_gym.baselines.every_request import bayes, frequent
+from rm_gym.baselines.exact_dp import exact_dp
+from rm_gym.baselines.expected_sales import fp, probabilistic
+from rm_gym.baselines.lagrangian import lagrangian
+from rm_gym.baselines.nested import nested
+from rm_gym.baselines.network_agent import ppo
+from rm_gym.baselines.oa import oa
+from rm_gym.baselines.t2 import relaxed_t2, t2
+from rm_gym.baselines.thinning import irt, open_loop, thinning
+from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy
+
+BASELINES: dict[str, Callable[..., CompiledPolicy | BatchPolicy]] = {
+    "fcfs": fcfs,
+    "lp": lp,
+    "thinning": thinning,
+    "t2": t2,
+    "relaxed-t2": relaxed_t2,
+    "oa": oa,
+    "open-loop": open_loop,
+    "probabilistic": probabilistic,
+    "fp": fp,
+    "nested": nested,
+    "bid-price": bid_price,
+    "frequent": frequent,
+    "bayes": bayes,
+    "irt": irt,
+    "randomized-lp": randomized_lp,
+    "emsr": emsr,
+    "dual-descent": dual_descent,
+    "decomposition": decomposition,
+    "lagrangian": lagrangian,
+    "exact-dp": exact_dp,
+    "ppo": ppo,
+}

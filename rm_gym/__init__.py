@@ -1,0 +1,126 @@
+"""Train and compare admission-control policies for network revenue management.
+
+Importing the package registers `rm_gym/NetworkRM-v0` with Gymnasium. The names below load on first
+use, which keeps that import, and `rm-gym --help`, quick.
+"""
+
+import pkgutil
+from typing import TYPE_CHECKING
+
+import gymnasium
+
+from rm_gym.support.errors import InputError, InputWarning, PolicyError
+from rm_gym.support.version import VERSION
+
+# Inside a clone this folder hides the installed one, where `baselines` and `agents` are.
+__path__ = pkgutil.extend_path(__path__, __name__)
+__version__ = VERSION
+
+_HOMES = {
+    "agents.training": ["Training", "train"],
+    "baselines.agent": ["Agent", "as_agent"],
+    "baselines.network_agent": ["TrainedAgent"],
+    "env.single": ["NetworkRMEnv"],
+    "env.vector": ["NetworkRMVectorEnv"],
+    "evaluation.bounds": ["Bounds", "bounds"],
+    "evaluation.breakdown": ["Breakdown"],
+    "evaluation.evaluate": ["evaluate"],
+    "evaluation.result": ["Result"],
+    "evaluation.scaling": ["Scaling", "scaling"],
+    "evaluation.statistics": ["Comparison", "Estimate"],
+    "lp.fluid": ["FluidSolution", "Resolver", "solve_fluid"],
+    "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying"],
+    "model.problem": ["Problem"],
+    "problems": ["generators"],
+    "problems.loading": ["load_problem", "sample_arrivals", "save_problem"],
+    "problems.request_log": ["load_arrivals"],
+    "report.page": ["write_report"],
+    "report.reproduction": ["reproduce"],
+    "report.scaling_figure": ["plot_scaling"],
+    "simulation.policy": ["BatchPolicy", "Policy"],
+}
+
+if TYPE_CHECKING:
+    from rm_gym.agents.training import Training, train
+    from rm_gym.baselines.agent import Agent, as_agent
+    from rm_gym.baselines.network_agent import TrainedAgent
+    from rm_gym.env.single import NetworkRMEnv
+    from rm_gym.env.vector import NetworkRMVectorEnv
+    from rm_gym.evaluation.bounds import Bounds, bounds
+    from rm_gym.evaluation.breakdown import Breakdown
+    from rm_gym.evaluation.evaluate import evaluate
+    from rm_gym.evaluation.result import Result
+    from rm_gym.evaluation.scaling import Scaling, scaling
+    from rm_gym.evaluation.statistics import Comparison, Estimate
+    from rm_gym.lp.fluid import FluidSolution, Resolver, solve_fluid
+    from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying
+    from rm_gym.model.problem import Problem
+    from rm_gym.problems import generators
+    from rm_gym.problems.loading import load_problem, sample_arrivals, save_problem
+    from rm_gym.problems.request_log import load_arrivals
+    from rm_gym.report.page import write_report
+    from rm_gym.report.reproduction import reproduce
+    from rm_gym.report.scaling_figure import plot_scaling
+    from rm_gym.simulation.policy import BatchPolicy, Policy
+else:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(__import__(f"rm_gym.{home}", fromlist=[name]), name)
+                return globals()[name]
+        raise AttributeError(f"module 'rm_gym' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "Agent",
+    "BatchPolicy",
+    "Bounds",
+    "Breakdown",
+    "Comparison",
+    "Demand",
+    "Estimate",
+    "FluidSolution",
+    "InputError",
+    "InputWarning",
+    "NetworkRMEnv",
+    "NetworkRMVectorEnv",
+    "Periods",
+    "Poisson",
+    "Policy",
+    "PolicyError",
+    "Problem",
+    "Renewal",
+    "Resolver",
+    "Result",
+    "Scaling",
+    "TimeVarying",
+    "TrainedAgent",
+    "Training",
+    "as_agent",
+    "bounds",
+    "evaluate",
+    "generators",
+    "load_arrivals",
+    "load_problem",
+    "plot_scaling",
+    "reproduce",
+    "sample_arrivals",
+    "save_problem",
+    "scaling",
+    "solve_fluid",
+    "train",
+    "write_report",
+]
+
+# The env checks its own order of calls, and without wrappers `action_masks()` stays in reach.
+gymnasium.register(
+    "rm_gym/NetworkRM-v0",
+    entry_point="rm_gym.env.single:NetworkRMEnv",
+    vector_entry_point="rm_gym.env.vector:NetworkRMVectorEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)

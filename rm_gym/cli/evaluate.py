@@ -1,0 +1,94 @@
+"""`rm-gym evaluate` and `rm-gym report`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from rm_gym.cli import common
+from rm_gym.support.errors import InputError
+from rm_gym.support.terminal import say
+
+
+def evaluate(
+    problem: common.ProblemName = common.DEFAULT_PROBLEM,
+    policies: common.PolicyNames = None,
+    episodes: Annotated[int | None, Option(help="1000 by default, or the whole log.")] = None,
+    seed: common.Seed = 0,
+    scale: common.Scale = 1,
+    arrivals: Annotated[Path | None, Option(metavar="LOG", help="Replay a request log.")] = None,
+    forecast: Annotated[
+        str | None, Option(metavar="PROBLEM", help="Policies plan on this problem's demand.")
+    ] = None,
+    forecast_scale: Annotated[float, Option(help="Multiplies the demand they expect.")] = 1,
+    integer: Annotated[
+        bool, Option("--integer", help="Use the integer hindsight optimum.")
+    ] = False,
+    gap: Annotated[bool, Option("--gap", help="Report the gap to the tightest bound.")] = False,
+    exact: common.Exact = False,
+    workers: common.Workers = 1,
+    scheduler: common.Scheduler = None,
+    encoding: common.Encoding = None,
+    decimal: common.Decimal = None,
+    as_json: common.AsJson = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the result, as JSON.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Export per-episode data.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report.")] = None,
+) -> None:
+    """Compare policies with the hindsight optimum.
+
+    The default policies are t2, lp and oa, and on reiman-wang also the trained agent ppo.
+    """
+    import rm_gym
+    from rm_gym.evaluation.evaluate import DEFAULT_POLICIES
+
+    common.check_outputs([out, csv, report], [problem, arrivals, forecast])
+    if out and out.suffix.lower() in (".csv", ".html"):
+        raise InputError(f"--out writes JSON; for {out} use --csv or --report.")
+    network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
+    with_agent = problem == common.DEFAULT_PROBLEM and scale == 1
+    with redirect_stdout(sys.stderr):  # A user's policy may print.
+        result = rm_gym.evaluate(
+            network,
+            policies or [*DEFAULT_POLICIES, *["ppo"] * with_agent],
+            episodes,
+            seed,
+            scale,
+            arrivals=arrivals and rm_gym.load_arrivals(arrivals, network, encoding=encoding),
+            forecast=forecast and rm_gym.load_problem(forecast, encoding=encoding, decimal=decimal),
+            forecast_scale=forecast_scale,
+            integer=integer,
+            gap=gap,
+            exact=exact,
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+        )
+    if as_json:
+        common.print_json(result.summary())
+    else:
+        print(result)
+    if out or report:
+        result.breakdown(progress=True)
+    if out:
+        result.save(out)
+    if csv:
+        result.to_csv(csv)
+    if report:
+        rm_gym.write_report(result, report)
+    for path in filter(None, (out, csv, report)):
+        say(f"Wrote {path}")
+
+
+def report(
+    result: Annotated[Path, Argument(help="A file from rm-gym evaluate --out.")],
+    out: Annotated[Path, Option(metavar="FILE.html", help="The page to write.")],
+) -> None:
+    """Write a saved result as one HTML page."""
+    import rm_gym
+
+    common.check_outputs([out], [result])
+    rm_gym.write_report(rm_gym.Result.load(result), out)
+    say(f"Wrote {out}")

@@ -1,0 +1,69 @@
+"""`rm-gym train`."""
+
+import ast
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from rm_gym.cli import common
+from rm_gym.support.errors import InputError, shown
+from rm_gym.support.terminal import say
+
+
+def train(
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder for the run.")],
+    problem: common.ProblemName = common.DEFAULT_PROBLEM,
+    algorithm: Annotated[
+        str | None, Option(help="ppo (default), maskable-ppo, a2c or dqn.")
+    ] = None,
+    steps: Annotated[int | None, Option(help="Env steps in all.")] = None,
+    seed: Annotated[int | None, Option(help="0 by default.")] = None,
+    scale: common.Scale = 1,
+    observation: Annotated[str | None, Option(help="features (default) or flat.")] = None,
+    reward: Annotated[str | None, Option(help="regret (default) or revenue.")] = None,
+    num_envs: Annotated[int | None, Option(help="Envs stepped together.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Override a hyperparameter. Repeatable."),
+    ] = None,
+    arrivals: Annotated[Path | None, Option(metavar="LOG", help="Train on a request log.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
+    encoding: common.Encoding = None,
+    decimal: common.Decimal = None,
+) -> None:
+    """Train an agent and compare it with T², LP and OA."""
+    import rm_gym
+
+    network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
+    try:
+        training = rm_gym.train(
+            network,
+            out,
+            algorithm=algorithm,
+            steps=steps,
+            seed=seed,
+            scale=scale,
+            observation=observation,
+            reward=reward,
+            num_envs=num_envs,
+            hyperparameters=dict(map(_hyperparameter, settings or [])),
+            arrivals=arrivals and rm_gym.load_arrivals(arrivals, network, encoding=encoding),
+            resume=resume,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        say("Interrupted. Run the same command with --resume to go on from the last checkpoint.")
+        raise
+    print(training.result)
+    say(f"The agent is in {out}; give that folder to rm-gym evaluate with -p.")
+
+
+def _hyperparameter(setting: str) -> tuple[str, Any]:
+    name, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals:
+        raise InputError(f"--set is {shown(setting)}; write NAME=VALUE, such as ent_coef=0.01.")
+    try:
+        return name, ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+    except (SyntaxError, ValueError):
+        return name, text

@@ -1,0 +1,1 @@
+"""The Gymnasium environment, its vector twin, observations and rendering."""

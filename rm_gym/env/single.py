@@ -1,0 +1,128 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from rm_gym.env.engine import Engine
+from rm_gym.env.observations import dict_observation, observation_space
+from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
+from rm_gym.model.streams import check_seed
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
+from rm_gym.support.arrays import Bools
+from rm_gym.support.errors import InputError, shown, unknown
+
+
+class NetworkRMEnv(gymnasium.Env[Any, Any]):
+    """Accept or reject requests for limited resources, one request per step.
+
+    Actions: 0 rejects and 1 accepts. An accept that does not fit sells nothing and is no error.
+
+    Episodes: `reset(seed=s)` starts episode 0 of `evaluate(seed=s)`, and each plain `reset()` the
+    next. Actions never change the requests. The last request's step is `terminated`; an episode
+    without requests ends at its first step. Nothing is ever `truncated`.
+
+    Info: `time`, `class`, `remaining` and `action_mask`. The last step adds `revenue`, `hindsight`
+    and `regret`, and shows time 1 and a class equal to the number of classes.
+
+    Args:
+        problem: A built-in name, a file or a `Problem`.
+        scale: Multiplies capacities and demand.
+        observation: "flat" is the share of each capacity left, the time to go and the one-hot
+            class. "features" adds measures of pace and of the request. "dict" has `remaining`,
+            `time` and `class`.
+        reward: "revenue" is the price of a sale. "regret" is minus the hindsight revenue that the
+            decision gave up; it uses the episode's future, so it is for training only.
+        arrivals: A request log, or pairs `(times, classes)`, to replay instead of sampling.
+        split: "train" and "validation" have episodes that `evaluate` never draws.
+        render_mode: "ansi", "rgb_array", or "human", which prints each step to the terminal.
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self,
+        problem: ProblemLike = "reiman-wang",
+        scale: float = 1,
+        *,
+        observation: str = "flat",
+        reward: str = "revenue",
+        arrivals: ArrivalsLike | None = None,
+        split: str = "evaluation",
+        render_mode: str | None = None,
+    ) -> None:
+        self.render_mode = check_render_mode(render_mode)
+        source = episode_source(problem, scale, arrivals, split)
+        self.problem = source.problem
+        self._engine = Engine(source, 1, observation, reward)
+        self.observation_space = observation_space(self.problem, observation)
+        self.action_space = spaces.Discrete(2)
+        self._resets = 0
+        self._playing = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        for option in options or ():
+            raise unknown("reset option", option, (), "This env takes none.")
+        if seed is not None:
+            super().reset(seed=check_seed(seed))
+            self._engine.seed(0, seed)
+        elif self._np_random is None:
+            super().reset(seed=int(self._engine.seeds[0]))
+        self._engine.restart(np.zeros(1, np.int64))
+        self._resets += 1
+        self._playing = True
+        lanes = self._engine.lanes
+        return self._show(float(lanes.time[0]), int(lanes.customer_class[0]))
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if not self._playing:
+            state = "The episode has ended" if self._resets else "No episode has started"
+            raise ResetNeeded(f"{state}; call reset() before step({shown(action)}).")
+        reward, ended, time, customer_class = self._engine.step_first(_checked(action))
+        observation, info = self._show(time, customer_class)
+        if ended:
+            self._playing = False
+            lanes = self._engine.lanes
+            revenue, hindsight = float(lanes.revenue[0]), float(lanes.hindsight[0])
+            info.update(revenue=revenue, hindsight=hindsight, regret=hindsight - revenue)
+        return observation, reward, ended, False, info
+
+    def action_masks(self) -> Bools:
+        """Which actions have an effect: rejecting always, accepting if the request fits."""
+        return self._engine.lanes.action_mask.ravel().astype(np.bool_)
+
+    def render(self) -> Any:
+        if not self._resets:
+            raise ResetNeeded("No episode has started; call reset() before render().")
+        return render_lane(self.problem, self._engine.lanes, 0, self.render_mode)
+
+    def _show(self, time: float, customer_class: int) -> tuple[Any, dict[str, Any]]:
+        lanes = self._engine.lanes
+        remaining = lanes.remaining.flatten()
+        info = {
+            "time": time,
+            "class": customer_class,
+            "remaining": remaining,
+            "action_mask": lanes.action_mask.flatten(),
+        }
+        if self.render_mode == "human":
+            self.render()
+        if self._engine.observation == "dict":
+            return dict_observation(time, customer_class, remaining), info
+        return lanes.observation.flatten(), info
+
+
+_WHOLE_NUMBERS = (int, np.integer, np.bool_)
+
+
+def _checked(action: Any) -> int:
+    if isinstance(action, np.ndarray) and action.ndim == 0:
+        action = action.item()
+    if isinstance(action, _WHOLE_NUMBERS) and 0 <= (number := int(action)) <= 1:
+        return number
+    raise InputError(f"Invalid action {shown(action)}; use the integer 0 to reject or 1 to accept.")

@@ -1,0 +1,1 @@
+"""Playing policies on shared episodes, and the statistics of the outcome."""

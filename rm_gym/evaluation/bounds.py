@@ -1,0 +1,69 @@
+"""Upper bounds on the expected revenue of every policy."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rm_gym.baselines.exact_dp import exact_value
+from rm_gym.baselines.lagrangian import lagrangian_bound
+from rm_gym.evaluation.job import Job
+from rm_gym.evaluation.statistics import Estimate, estimate
+from rm_gym.lp.fluid import solve_fluid
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.problem import Problem
+from rm_gym.model.streams import check_seed
+from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.support import limits
+from rm_gym.support.errors import InputError, whole_number
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`lagrangian` is None where it does not apply, and `notes` then says why."""
+
+    fluid: float
+    hindsight: Estimate
+    episodes: int
+    """The number sampled for `hindsight`."""
+    lagrangian: float | None
+    exact: float | None
+    notes: list[str] = field(default_factory=list)
+
+
+def bounds(
+    problem: ProblemLike,
+    *,
+    scale: float = 1,
+    episodes: int | None = None,
+    seed: int = 0,
+    exact: bool = False,
+) -> Bounds:
+    """The fluid, hindsight and Lagrangian bounds and, if `exact`, the optimal expected revenue.
+
+    By default the hindsight bound samples 10,000 episodes, or fewer on a large problem.
+    """
+    problem = load_problem(problem).scaled(scale)
+    if episodes is None:
+        work = problem.rates.sum() + problem.usage.size
+        episodes = int(np.clip(5e7 / work, 30, 10_000))
+    limits.EPISODES.check(whole_number("episodes", episodes, least=1), "The run")
+    job = Job(EpisodeSource(problem), problem, {}, episodes, check_seed(seed))
+    found, notes = planned_bounds(problem, exact)
+    hindsight = np.concatenate([job.run(numbers).hindsight for numbers in job.chunks()])
+    return Bounds(
+        fluid=solve_fluid(problem).value,
+        hindsight=estimate(hindsight),
+        episodes=episodes,
+        lagrangian=found.get("lagrangian"),
+        exact=found.get("exact"),
+        notes=notes,
+    )
+
+
+def planned_bounds(problem: Problem, exact: bool) -> tuple[dict[str, float], list[str]]:
+    """The bounds that need dynamic programs, and why any is missing."""
+    found = {"exact": exact_value(problem)} if exact else {}
+    try:
+        return found | {"lagrangian": lagrangian_bound(problem)}, []
+    except InputError as refusal:
+        return found, [f"No Lagrangian bound. {refusal}"]

@@ -1,0 +1,169 @@
+"""Playing several policies on the same episodes."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from rm_gym.baselines.resolving import default_name, resolve
+from rm_gym.evaluation.bounds import planned_bounds
+from rm_gym.evaluation.breakdown import Decisions
+from rm_gym.evaluation.job import Job
+from rm_gym.evaluation.record import PolicyInfo
+from rm_gym.evaluation.result import Result
+from rm_gym.evaluation.workers import connected, run_chunks
+from rm_gym.lp.fluid import solve_fluid
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.problem import Problem
+from rm_gym.model.streams import check_seed
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
+from rm_gym.simulation.policy import CompiledPolicy
+from rm_gym.support import limits
+from rm_gym.support.errors import InputError, shown, whole_number
+from rm_gym.support.terminal import announce_compiling, progress_bar
+
+DEFAULT_POLICIES = ("t2", "lp", "oa")
+DEFAULT_EPISODES = 1000
+
+Policies = str | Iterable[object] | Mapping[str, object]
+
+
+def evaluate(
+    problem: ProblemLike = "reiman-wang",
+    policies: Policies = DEFAULT_POLICIES,
+    episodes: int | None = None,
+    seed: int = 0,
+    scale: float = 1,
+    *,
+    arrivals: ArrivalsLike | None = None,
+    forecast: ProblemLike | None = None,
+    forecast_scale: float = 1,
+    integer: bool = False,
+    gap: bool = False,
+    exact: bool = False,
+    workers: int = 1,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> Result:
+    """Play each policy on the same episodes, and compare it with the hindsight optimum.
+
+    Args:
+        problem: A built-in name, a file or a `Problem`.
+        policies: A list, or a mapping from names. Each is a baseline's name with its options, a
+            trained agent or its folder, "file.py:name", "package.module:name", a `Policy`, a
+            `BatchPolicy`, a function of a batch of "flat" observations, or a Stable-Baselines3
+            model.
+        episodes: 1,000 by default, or all of `arrivals`.
+        seed: With an episode's number, it fixes the requests and the policies' coin flips.
+        scale: Multiplies the capacities and demand of `problem` and `forecast`.
+        arrivals: A request log, or pairs `(times, classes)`, to replay instead of sampling.
+        forecast: The same network with the demand that the policies should expect.
+        forecast_scale: Multiplies the demand that the policies expect.
+        integer: Make hindsight the integer optimum instead of the LP's.
+        gap: Also report each policy's gap to the tightest bound.
+        exact: As `gap`, with the exact optimum among the bounds.
+        workers: Local cores to use. The result does not depend on it.
+        scheduler: A Dask scheduler's address, or a client, to run on instead.
+        progress: Show progress on stderr.
+    """
+    if progress:
+        announce_compiling()
+    named, seed = name_policies(policies), check_seed(seed)
+    workers = whole_number("workers", workers, least=1, most=1024)
+    source = episode_source(problem, scale, arrivals)
+    count = _episode_count(episodes, source)
+    expected = _forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
+    if (gap or exact) and source.recorded:
+        raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
+    with connected(scheduler) as client:
+        resolved = {name: resolve(policy, expected, name) for name, policy in named.items()}
+        found, notes = planned_bounds(source.problem, exact) if gap or exact else (None, [])
+        playable = {name: entry.policy for name, entry in resolved.items()}
+        compiled = {name: one for name, one in playable.items() if isinstance(one, CompiledPolicy)}
+        result = Result(
+            problem=source.problem,
+            seed=seed,
+            fluid_bound=solve_fluid(source.problem).value,
+            hindsight=np.zeros(count),
+            revenue={name: np.zeros(count) for name in named},
+            resolves={name: np.zeros(count, np.int64) for name in compiled},
+            first_resolve={name: np.zeros(count) for name in compiled},
+            policies={
+                name: PolicyInfo(one.source, dict(one.options)) for name, one in resolved.items()
+            },
+            forecast=None if expected == source.problem else expected,
+            replayed=bool(source.recorded),
+            integer=bool(integer),
+            bounds=found,
+            notes=notes + [f"{name}: {one.note}" for name, one in compiled.items() if one.note],
+        )
+        _fill(
+            result, Job(source, expected, playable, count, seed, integer), workers, client, progress
+        )
+    return result
+
+
+def name_policies(policies: Policies) -> dict[str, object]:
+    if isinstance(policies, Mapping):
+        pairs = list(policies.items())
+    else:
+        single = isinstance(policies, str) or not isinstance(policies, Iterable)
+        pairs = [(default_name(policy), policy) for policy in ([policies] if single else policies)]
+    named: dict[str, object] = {}
+    for name, policy in pairs:
+        if not isinstance(name, str) or name in named:
+            raise InputError(
+                f"The policy name {shown(name)} is repeated or is not text. Give each policy "
+                "once; in Python, a dict can name them."
+            )
+        named[name] = policy
+    if not named:
+        raise InputError('policies is empty; give at least one, such as ["t2"].')
+    return named
+
+
+def _episode_count(episodes: int | None, source: EpisodeSource) -> int:
+    if episodes is None:
+        return len(source.recorded) or DEFAULT_EPISODES
+    episodes = whole_number("episodes", episodes, least=1)
+    limits.EPISODES.check(episodes, "The run")
+    if source.recorded and episodes > len(source.recorded):
+        raise InputError(
+            f"episodes is {episodes}, but the arrivals hold {len(source.recorded)}. "
+            "Leave it out to replay them all."
+        )
+    return episodes
+
+
+def _forecast(problem: Problem, forecast: ProblemLike | None, scale: float) -> Problem:
+    if forecast is None:
+        return problem
+    expected = load_problem(forecast).scaled(scale)
+    for part in ("prices", "capacities", "usage"):
+        ours, theirs = getattr(problem, part), getattr(expected, part)
+        if not np.array_equal(ours, theirs):
+            raise InputError(
+                f"The forecast has {part} {shown(theirs.tolist())} and the problem has "
+                f"{shown(ours.tolist())}. They may differ only in their rates and demand."
+            )
+    return expected
+
+
+def _fill(result: Result, job: Job, workers: int, client: Any, progress: bool) -> None:
+    decisions = Decisions(job.source, job.seed, [])
+    with (
+        progress_bar("Episodes", job.episodes, progress) as advance,
+        closing(run_chunks(job, workers, client)) as chunks,
+    ):
+        for numbers, hindsight, played in chunks:
+            rows = slice(numbers.start, numbers.stop)
+            result.hindsight[rows] = hindsight
+            for name, one in played.items():
+                result.revenue[name][rows] = one.revenue
+                if name in result.resolves:
+                    result.resolves[name][rows] = one.resolves
+                    result.first_resolve[name][rows] = one.first_resolve
+            decisions.chunks.append((numbers, {name: one.sold for name, one in played.items()}))
+            advance(len(numbers))
+    result._losses = decisions

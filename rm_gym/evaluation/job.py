@@ -1,0 +1,78 @@
+"""An evaluation as chunks of episodes that can be played anywhere, in any order."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.baselines.resolving import Playable
+from rm_gym.evaluation.lockstep import play_batched
+from rm_gym.lp.hindsight import hindsight_values
+from rm_gym.model.demand import BuiltInDemand
+from rm_gym.model.episodes import Episodes, EpisodeSource, batches
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.play import Outcome, play_compiled, play_python
+from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy
+from rm_gym.support.arrays import Bytes, Floats, Ints
+
+_CHUNK_REQUESTS = 300_000  # Fits the processor's cache.
+_LOCKSTEP_REQUESTS = 5_000_000  # Learned policies gain more from wide batches.
+_MOST_EPISODES = 1000
+_FEWEST_CHUNKS = 16
+
+
+class Played(NamedTuple):
+    """What one policy did in one chunk."""
+
+    revenue: Floats
+    resolves: Ints
+    first_resolve: Floats
+    sold: Bytes  # one bit per request
+
+
+class Chunk(NamedTuple):
+    numbers: range
+    hindsight: Floats
+    played: dict[str, Played]
+
+
+@dataclass(frozen=True)
+class Job:
+    source: EpisodeSource
+    forecast: Problem
+    policies: dict[str, Playable]
+    episodes: int
+    seed: int
+    integer: bool = False
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether it runs no user's code, and so can share one process between threads."""
+        return isinstance(self.source.problem.demand, BuiltInDemand) and all(
+            isinstance(policy, CompiledPolicy) for policy in self.policies.values()
+        )
+
+    def chunks(self) -> list[range]:
+        # Never a matter of the workers: a network's rounding can depend on the size of its batch.
+        requests = self.source.mean_requests + self.source.problem.num_classes
+        if any(isinstance(policy, BatchPolicy) for policy in self.policies.values()):
+            size = _LOCKSTEP_REQUESTS / requests
+        else:
+            size = min(_CHUNK_REQUESTS / requests, self.episodes / _FEWEST_CHUNKS)
+        return list(batches(self.episodes, min(size, _MOST_EPISODES)))
+
+    def run(self, numbers: range) -> Chunk:
+        episodes = self.source.consecutive(self.seed, numbers)
+        played = {}
+        for name in self.policies:
+            revenue, resolves, first_resolve, sold = self._play(name, episodes, numbers.start)
+            played[name] = Played(revenue, resolves, first_resolve, np.packbits(sold))
+        return Chunk(numbers, hindsight_values(self.source.problem, episodes, self.integer), played)
+
+    def _play(self, name: str, episodes: Episodes, first_number: int) -> Outcome:
+        policy, problem = self.policies[name], self.source.problem
+        if isinstance(policy, CompiledPolicy):
+            return play_compiled(policy, problem, episodes)
+        if isinstance(policy, BatchPolicy):
+            return play_batched(policy, name, problem, self.forecast, episodes, first_number)
+        return play_python(policy, name, problem, self.forecast, episodes, first_number)

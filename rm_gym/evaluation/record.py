@@ -1,0 +1,132 @@
+"""The data of an evaluation, and its statistics."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rm_gym.evaluation.breakdown import Breakdown, Decisions
+from rm_gym.evaluation.statistics import (
+    Comparison,
+    achievement_index,
+    estimate,
+    finite_or_none,
+    paired_test,
+)
+from rm_gym.model.problem import Problem
+from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.errors import one_of
+from rm_gym.support.version import VERSION
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class PolicyInfo:
+    source: str
+    """The baseline's name, or else where the policy came from."""
+    options: dict[str, Any]
+
+
+@dataclass(eq=False, repr=False)
+class Record:
+    """Arrays have one value per episode, and dicts one entry per policy, in the order given."""
+
+    problem: Problem
+    seed: int
+    fluid_bound: float
+    hindsight: Floats
+    revenue: dict[str, Floats]
+    resolves: dict[str, Ints]
+    """For baselines only, like `first_resolve`."""
+    first_resolve: dict[str, Floats]
+    """NaN in episodes without a re-solve."""
+    policies: dict[str, PolicyInfo]
+    forecast: Problem | None = None
+    replayed: bool = False
+    integer: bool = False
+    bounds: dict[str, float] | None = None
+    """The Lagrangian bound and the exact optimum, as far as they were asked for and apply."""
+    notes: list[str] = field(default_factory=list)
+    version: str = VERSION
+    _losses: Decisions | dict[str, Breakdown] = field(default_factory=dict)
+
+    @property
+    def episodes(self) -> int:
+        return len(self.hindsight)
+
+    @property
+    def regret(self) -> dict[str, Floats]:
+        """Hindsight less revenue."""
+        return {name: self.hindsight - revenue for name, revenue in self.revenue.items()}
+
+    @property
+    def index(self) -> dict[str, Floats]:
+        """Revenue over hindsight; 1 where hindsight is 0."""
+        return {name: achievement_index(one, self.hindsight) for name, one in self.revenue.items()}
+
+    def compare(self, first: str, second: str) -> Comparison:
+        """The paired difference in revenue, first less second, with its interval and p-value."""
+        for name in (first, second):
+            one_of("policy", name, self.revenue)
+        return paired_test(self.revenue[first], self.revenue[second])
+
+    def breakdown(self, progress: bool = False) -> dict[str, Breakdown]:
+        """Each policy's sales, use of capacity and losses. The first call replays the episodes."""
+        if isinstance(self._losses, Decisions):
+            self._losses = self._losses.break_down(progress)
+        return self._losses
+
+    def summary(self) -> dict[str, Any]:
+        """The means and intervals that `rm-gym evaluate --json` prints."""
+        hindsight = estimate(self.hindsight)
+        # T² is the reference, under whatever name; the plain one if there are several.
+        t2s = [name for name, info in self.policies.items() if info.source == "t2"]
+        reference = "t2" if "t2" in t2s else next(iter(t2s), None)
+        tightest = None
+        if self.bounds is not None:
+            known = {"hindsight": hindsight.mean, "fluid": self.fluid_bound, **self.bounds}
+            name = min(known, key=known.__getitem__)
+            tightest = {"name": name, "value": known[name]}
+        return {
+            "format": SUMMARY_FORMAT,
+            "problem": self.problem.name,
+            "scale": self.problem.scale,
+            "episodes": self.episodes,
+            "seed": self.seed,
+            "fluid_bound": self.fluid_bound,
+            "hindsight": hindsight.mean,
+            "hindsight_se": finite_or_none(hindsight.se),
+            "tightest_bound": tightest,
+            "reference": reference,
+            "policies": [self._summarise(name, reference, tightest) for name in self.revenue],
+            "notes": list(self.notes),
+        }
+
+    def _summarise(
+        self, name: str, reference: str | None, bound: dict[str, Any] | None
+    ) -> dict[str, Any]:
+        revenue = self.revenue[name]
+        regret = estimate(self.hindsight - revenue)
+        times = self.first_resolve.get(name, np.zeros(0))
+        gap = versus = None
+        if bound is not None:
+            gap = regret if bound["name"] == "hindsight" else estimate(bound["value"] - revenue)
+        if reference is not None and reference != name:
+            versus = self.compare(name, reference)
+        return {
+            "name": name,
+            "revenue": float(revenue.mean()),
+            "regret": regret.mean,
+            "regret_se": finite_or_none(regret.se),
+            "regret_halfwidth": finite_or_none(regret.halfwidth),
+            "index": float(achievement_index(revenue, self.hindsight).mean()),
+            "resolves": float(self.resolves[name].mean()) if name in self.resolves else None,
+            "first_resolve": finite_or_none(estimate(times[~np.isnan(times)]).mean),
+            "difference": versus and versus.mean,
+            "difference_halfwidth": versus and finite_or_none(versus.halfwidth),
+            "p_value": versus and finite_or_none(versus.p_value),
+            "gap": gap and gap.mean,
+            "gap_halfwidth": gap and finite_or_none(gap.halfwidth),
+            "options": self.policies[name].options,
+        }

@@ -1,0 +1,77 @@
+"""The result of an evaluation: showing, saving and exporting it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rm_gym.evaluation.record import Record
+from rm_gym.evaluation.statistics import achievement_index
+from rm_gym.evaluation.storage import read_fields, write_record
+from rm_gym.evaluation.summary_sheets import summary_sheets
+from rm_gym.support.errors import MissingExtraError
+from rm_gym.support.files import PathLike
+from rm_gym.support.sheets import write_csv
+
+if TYPE_CHECKING:
+    import pandas
+
+EPISODE_COLUMNS = [
+    "episode",
+    "policy",
+    "hindsight",
+    "revenue",
+    "regret",
+    "index",
+    "resolves",
+    "first_resolve",
+]
+
+
+class Result(Record):
+    """What `evaluate` returns. It prints as a table, also in a notebook."""
+
+    def save(self, path: PathLike) -> None:
+        """Write everything, the breakdown included, as versioned JSON."""
+        write_record(self, path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        return cls(**read_fields(path))
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write a row per policy and episode."""
+        write_csv(path, EPISODE_COLUMNS, self._rows())
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row per policy and episode."""
+        try:
+            import pandas
+        except ImportError:
+            raise MissingExtraError.of("pandas", "to_dataframe()") from None
+        columns = map(np.concatenate, zip(*self._blocks(), strict=True))
+        return pandas.DataFrame(dict(zip(EPISODE_COLUMNS, columns, strict=True)))
+
+    def _rows(self) -> Iterator[tuple[object, ...]]:
+        for block in self._blocks():
+            yield from zip(*(column.tolist() for column in block), strict=True)
+
+    def _blocks(self) -> Iterator[list[Any]]:
+        missing = np.full(self.episodes, np.nan)
+        for name, revenue in self.revenue.items():
+            yield [
+                np.arange(self.episodes),
+                np.full(self.episodes, name, object),
+                self.hindsight,
+                revenue,
+                self.hindsight - revenue,
+                achievement_index(revenue, self.hindsight),
+                self.resolves.get(name, missing),
+                self.first_resolve.get(name, missing),
+            ]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(sheet.text() for sheet in summary_sheets(self))
+
+    def _repr_html_(self) -> str:
+        return "".join(sheet.html() for sheet in summary_sheets(self))

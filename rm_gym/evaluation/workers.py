@@ -1,0 +1,111 @@
+"""Running a job's chunks in this thread, on the local cores, or on a Dask cluster."""
+
+import pickle
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import cloudpickle
+
+from rm_gym.evaluation.job import Chunk, Job
+from rm_gym.support.errors import InputError, MissingExtraError, shown
+
+_CONNECT_SECONDS = 10
+_MOST_TASKS = 2000
+_process_job: list[Job] = []
+
+
+def run_chunks(job: Job, workers: int, client: Any) -> Generator[Chunk, None, None]:
+    """The job's chunks, in order."""
+    chunks = job.chunks()
+    workers = min(workers, len(chunks))
+    if client is not None:
+        yield from _on_cluster(job, chunks, client)
+    elif workers == 1:
+        yield from map(job.run, chunks)
+    elif job.is_compiled:
+        with ThreadPoolExecutor(workers) as threads:
+            yield from threads.map(job.run, chunks)
+    else:
+        yield from _in_processes(job, chunks, workers)
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A Dask client for an address; a client, or None, passes through."""
+    if scheduler is None or hasattr(scheduler, "submit"):
+        yield scheduler
+        return
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler is {shown(scheduler)}; give an address or a Dask client.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MissingExtraError.of("cluster", "Running on a scheduler") from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {shown(scheduler)}: {error}. "
+            "Check the address, and that `dask scheduler` runs there."
+        ) from None
+    try:
+        yield client
+    finally:
+        client.close()
+
+
+def _pack(job: Job) -> bytes:
+    try:
+        # Protocol 5 keeps frozen arrays frozen, which is how rules mark what they share.
+        return bytes(cloudpickle.dumps(job, protocol=5))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"A policy or demand model cannot be sent to workers: {error}. "
+            "Open files and locks in reset(), or run with one worker."
+        ) from error
+
+
+def _in_processes(job: Job, chunks: list[range], workers: int) -> Iterator[Chunk]:
+    from loky import ProcessPoolExecutor
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = ProcessPoolExecutor(
+        workers, initializer=_receive, initargs=(_pack(job),), env=one_thread
+    )
+    try:
+        for future in [pool.submit(_run_received, numbers) for numbers in chunks]:
+            yield future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _receive(packed: bytes) -> None:
+    _process_job.append(pickle.loads(packed))
+
+
+def _run_received(numbers: range) -> Chunk:
+    return _process_job[0].run(numbers)
+
+
+def _on_cluster(job: Job, chunks: list[range], client: Any) -> Iterator[Chunk]:
+    # A task rather than scattered data, so that the scheduler can make it again if a worker dies.
+    packed = client.submit(bytes, _pack(job), pure=False)
+    size = -(-len(chunks) // _MOST_TASKS)
+    futures = [
+        client.submit(_run_packed, packed, chunks[first : first + size], pure=False)
+        for first in range(0, len(chunks), size)
+    ]
+    try:
+        for future in futures:
+            yield from future.result()
+            future.release()
+    finally:
+        client.cancel([packed, *futures])
+
+
+def _run_packed(packed: bytes, chunks: list[range]) -> list[Chunk]:
+    # Each task unpacks its own copy, since a worker's threads must not share a user's policy.
+    job: Job = pickle.loads(packed)
+    return [job.run(numbers) for numbers in chunks]

@@ -1,0 +1,1 @@
+"""The fluid LP, the hindsight optimum and the warm-started re-solver."""

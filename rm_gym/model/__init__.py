@@ -1,0 +1,1 @@
+"""Problems, demand models and request streams."""

@@ -1,0 +1,219 @@
+"""Demand models: when the requests of each class arrive."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rm_gym.model.forecast import Forecast, forecast_from, tabulate
+from rm_gym.model.samplers import (
+    PeriodSampler,
+    PoissonSampler,
+    RenewalSampler,
+    Sampler,
+    alias_table,
+)
+from rm_gym.support import limits
+from rm_gym.support.arrays import Floats, amounts, frozen
+from rm_gym.support.errors import InputError, one_of, shown, whole_number
+
+_LARGEST_CV = 10.0
+_PROBABILITY_ROUNDING = 1e-6
+
+
+@runtime_checkable
+class Demand(Protocol):
+    """A demand model of your own. `rates` are the problem's, at its current scale."""
+
+    def sample(self, rates: Floats, rng: np.random.Generator) -> tuple[ArrayLike, ArrayLike]:
+        """One episode, drawn with `rng` alone: times in [0, 1], and classes counted from 0."""
+
+    def expected_after(self, rates: Floats, time: float) -> ArrayLike:
+        """The expected demand of each class after `time`. At time 0 this is `rates`."""
+
+
+class BuiltInDemand(ABC):
+    """An immutable demand model with a compiled sampler."""
+
+    model: ClassVar[str]
+
+    @abstractmethod
+    def _settings(self) -> dict[str, Any]:
+        """The constructor's arguments, as plain values."""
+
+    def _check(self, rates: Floats) -> None:  # noqa: B027
+        """Refuse rates that do not go with this model."""
+
+    def _forecast(self, rates: Floats) -> Forecast:
+        return forecast_from(np.ones(1), rates[None, :])
+
+    def _sampler(self, rates: Floats) -> Sampler:
+        forecast = self._forecast(rates)
+        total_rates = frozen(forecast.rates.sum(axis=1))
+        return PoissonSampler(forecast.ends, total_rates, alias_table(forecast.rates))
+
+    def expected_after(self, rates: Floats, time: float) -> Floats:
+        """The expected demand of each class after `time`."""
+        return tabulate(self._forecast(rates), np.array([time])).ravel()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            raise AttributeError(f"A demand model is immutable; build a new one to set {name}.")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, BuiltInDemand):
+            return NotImplemented
+        return self.model == other.model and self._settings() == other._settings()
+
+    def __hash__(self) -> int:
+        return hash(self.model)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(self._settings().values())
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{key}={shown(value)}" for key, value in self._settings().items())
+        return f"{type(self).__name__}({settings})"
+
+
+class Poisson(BuiltInDemand):
+    """Independent Poisson arrivals at steady rates. This is the default."""
+
+    model = "poisson"
+
+    def _settings(self) -> dict[str, Any]:
+        return {}
+
+
+class Renewal(BuiltInDemand):
+    """Independent stationary renewal processes, with gamma or lognormal gaps.
+
+    `cv` is the gaps' coefficient of variation: one number, or one per class. 0 is evenly spaced.
+    """
+
+    model = "renewal"
+
+    def __init__(self, cv: ArrayLike, distribution: str = "gamma") -> None:
+        dimensions = 0 if np.isscalar(cv) else 1
+        self.cv = amounts("cv", cv, "one number, or one per class", dimensions)
+        self.distribution = one_of("distribution", distribution, ("gamma", "lognormal"))
+        if (self.cv > _LARGEST_CV).any():
+            raise InputError(f"cv is {self.cv.max():g}; use at most {_LARGEST_CV:g}.")
+
+    def _settings(self) -> dict[str, Any]:
+        return {"cv": self.cv.tolist(), "distribution": self.distribution}
+
+    def _check(self, rates: Floats) -> None:
+        if self.cv.ndim:
+            _check_classes("cv", len(self.cv), rates)
+
+    def _sampler(self, rates: Floats) -> Sampler:
+        return RenewalSampler(
+            rates,
+            frozen(np.full(len(rates), self.cv**2)),
+            self.distribution == "lognormal",
+            np.zeros(len(rates)),
+            np.zeros(len(rates), np.int64),
+        )
+
+
+class TimeVarying(BuiltInDemand):
+    """Poisson arrivals whose rates are constant within each piece of the horizon.
+
+    `profile[piece][class]` is the relative rate; the problem's `rates` set each class's total.
+    `breaks` are the times between pieces. Without them the pieces are equally long.
+    """
+
+    model = "time-varying"
+
+    def __init__(self, profile: ArrayLike, breaks: ArrayLike | None = None) -> None:
+        self.profile = _table("profile", profile, "piece")
+        pieces = len(self.profile)
+        if breaks is None:
+            breaks = np.arange(1, pieces) / pieces
+        self.breaks = amounts("breaks", breaks, "the times between pieces")
+        if len(self.breaks) != pieces - 1 or (np.diff([0, *self.breaks, 1]) <= 0).any():
+            raise InputError(
+                f"breaks is {shown(self.breaks.tolist())}; for {pieces} pieces give "
+                f"{pieces - 1} rising times strictly between 0 and 1."
+            )
+
+    def _settings(self) -> dict[str, Any]:
+        return {"profile": self.profile.tolist(), "breaks": self.breaks.tolist()}
+
+    def _check(self, rates: Floats) -> None:
+        _check_classes("profile", self.profile.shape[1], rates)
+        for j in np.flatnonzero((rates > 0) & ~self.profile.any(axis=0)):
+            raise InputError(
+                f"rates[{j}] is {rates[j]:g}, but that class's profile is 0 in every piece. "
+                "Give it a positive entry, or a rate of 0."
+            )
+
+    def _forecast(self, rates: Floats) -> Forecast:
+        ends = np.append(self.breaks, 1.0)
+        weights = self.profile * np.diff(ends, prepend=0.0)[:, None]
+        totals = weights.sum(axis=0)
+        return forecast_from(ends, weights / np.where(totals > 0, totals, 1.0) * rates)
+
+
+class Periods(BuiltInDemand):
+    """At most one request per period, of a class drawn from `probabilities[period][class]`.
+
+    Each row stands for `repeats` periods in a row. A request arrives at the end of its period.
+    """
+
+    model = "periods"
+
+    def __init__(self, probabilities: ArrayLike, repeats: int = 1) -> None:
+        self.probabilities = _table("probabilities", probabilities, "period")
+        self.repeats = whole_number("repeats", repeats, least=1)
+        self.periods = len(self.probabilities) * self.repeats
+        limits.REQUESTS.check(self.periods, "Counting one per period, the demand")
+        totals = self.probabilities.sum(axis=1)
+        if totals.max() > 1 + _PROBABILITY_ROUNDING:
+            raise InputError(
+                f"probabilities[{totals.argmax()}] sums to {totals.max():.8g}; a period brings at "
+                "most one request, so make it sum to at most 1."
+            )
+        self.rates = frozen(self.probabilities.sum(axis=0) * self.repeats)
+
+    def expected_after(self, rates: Floats, time: float) -> Floats:
+        periods_over = math.floor(time * self.periods + 1e-9)
+        return super().expected_after(rates, periods_over / self.periods)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"probabilities": self.probabilities.tolist(), "repeats": self.repeats}
+
+    def _check(self, rates: Floats) -> None:
+        _check_classes("probabilities", len(self.rates), rates)
+        for j in np.flatnonzero(~np.isclose(rates, self.rates, rtol=1e-6)):
+            raise InputError(
+                f"rates[{j}] is {rates[j]:g}, but that class's probabilities sum to "
+                f"{self.rates[j]:g}. Correct it, or give no rates (rates=None)."
+            )
+
+    def _forecast(self, rates: Floats) -> Forecast:
+        rows = len(self.probabilities)
+        return forecast_from(np.arange(1, rows + 1) / rows, self.probabilities * self.repeats)
+
+    def _sampler(self, rates: Floats) -> Sampler:
+        idle = np.maximum(0.0, 1.0 - self.probabilities.sum(axis=1))
+        return PeriodSampler(self.repeats, alias_table(np.column_stack([self.probabilities, idle])))
+
+
+def _table(name: str, values: ArrayLike, row: str) -> Floats:
+    table = amounts(name, values, f"one row per {row}, with one number per class", dimensions=2)
+    if not table.size:
+        raise InputError(f"{name} is empty; give at least one {row} and one class.")
+    limits.DEMAND_CELLS.check(table.size, name)
+    return table
+
+
+def _check_classes(name: str, count: int, rates: Floats) -> None:
+    if count != len(rates):
+        raise InputError(
+            f"{name} covers {count} classes, but the problem has {len(rates)}. Give one per class."
+        )

@@ -1,0 +1,63 @@
+"""Expected demand after time t, the m(t) of every policy, in a form that kernels can read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.support.arrays import Floats, frozen
+from rm_gym.support.jit import inline, kernel
+
+
+class Forecast(NamedTuple):
+    """Linear within each piece of the horizon. Columns are classes, or else resources."""
+
+    ends: Floats  # [piece]; the last is 1
+    later: Floats  # [piece, column] expected demand after the piece ends
+    rates: Floats  # [piece, column] demand per unit of time within the piece
+
+
+def forecast_from(ends: Floats, within: Floats) -> Forecast:
+    """The forecast with demand `within[piece, column]`."""
+    later = np.zeros_like(within)
+    later[:-1] = np.cumsum(within[:0:-1], axis=0)[::-1]
+    rates = within / np.diff(ends, prepend=0.0)[:, None]
+    return Forecast(frozen(ends.copy()), frozen(later), frozen(rates))
+
+
+def tabulate(forecast: Forecast, times: Floats) -> Floats:
+    """Expected demand after each time, as [time, column]."""
+    table = np.empty((len(times), forecast.later.shape[1]))
+    _tabulate(forecast, np.array(times, dtype=np.float64), table)
+    return table
+
+
+@inline
+def piece_at(ends: Floats, time: float) -> int:
+    """The first piece that ends at or after `time`."""
+    low, high = 0, len(ends) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if ends[middle] < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inline
+def demand_after(forecast: Forecast, piece: int, time: float, column: int) -> float:
+    rest_of_piece: float = (forecast.ends[piece] - time) * forecast.rates[piece, column]
+    return rest_of_piece + float(forecast.later[piece, column])
+
+
+@inline
+def fill_demand_after(forecast: Forecast, time: float, out: Floats) -> None:
+    piece = piece_at(forecast.ends, time)
+    for column in range(forecast.later.shape[1]):
+        out[column] = demand_after(forecast, piece, time, column)
+
+
+@kernel
+def _tabulate(forecast: Forecast, times: Floats, table: Floats) -> None:
+    for row in range(len(times)):
+        fill_demand_after(forecast, times[row], table[row])

@@ -1,0 +1,245 @@
+"""The problem: classes, resources and demand."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sized
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rm_gym.model.demand import BuiltInDemand, Demand, Periods, Poisson
+from rm_gym.model.forecast import Forecast, forecast_from
+from rm_gym.model.network import Network, sparse_usage
+from rm_gym.support import limits
+from rm_gym.support.arrays import Floats, amounts
+from rm_gym.support.errors import InputError, positive_number, shown
+
+_PIECES_FOR_OWN_DEMAND = 200
+
+
+class Problem:
+    """An immutable network revenue management problem on the horizon [0, 1].
+
+    Args:
+        prices: What a request of each class pays.
+        rates: The expected requests of each class over the horizon. With `Periods` demand they
+            follow from the probabilities, and may be None.
+        capacities: The units of each resource.
+        usage: `usage[resource][class]`, the units that one sale takes.
+        demand: A built-in model or your own `Demand`. The default is `Poisson()`.
+        class_names: Distinct names; "1", "2", ... by default.
+        resource_names: Likewise.
+        name: What tables and reports call the problem.
+        scale: The paper's k, which `scaled` keeps up to date. It multiplies nothing here.
+    """
+
+    prices: Floats
+    rates: Floats
+    capacities: Floats
+    usage: Floats
+    demand: BuiltInDemand | Demand
+    class_names: tuple[str, ...]
+    resource_names: tuple[str, ...]
+    name: str
+    scale: float
+
+    def __init__(
+        self,
+        prices: ArrayLike,
+        rates: ArrayLike | None,
+        capacities: ArrayLike,
+        usage: ArrayLike,
+        *,
+        demand: BuiltInDemand | Demand | None = None,
+        class_names: Iterable[str] | None = None,
+        resource_names: Iterable[str] | None = None,
+        name: str = "problem",
+        scale: float = 1,
+    ) -> None:
+        prices = amounts("prices", prices, "one number per class")
+        capacities = amounts("capacities", capacities, "one number per resource")
+        check_size(len(capacities), len(prices))
+        if rates is None and isinstance(demand, Periods):
+            rates = demand.rates
+        rates = amounts("rates", () if rates is None else rates, "one number per class")
+        usage = amounts("usage", usage, "one row per resource, with one number per class", 2)
+        _check_shapes(prices, rates, capacities, usage)
+        limits.REQUESTS.check(rates.sum(), "The problem")
+        if not isinstance(name, str):
+            raise InputError(f"name is {shown(name)}; use text.")
+        scale = positive_number("scale", scale)
+        vars(self).update(
+            prices=prices,
+            rates=rates,
+            capacities=capacities,
+            usage=usage,
+            demand=Poisson() if demand is None else demand,
+            class_names=_names("class_names", class_names, prices),
+            resource_names=_names("resource_names", resource_names, capacities),
+            name=name,
+            scale=int(scale) if scale.is_integer() else scale,
+        )
+        self._check_demand()
+
+    @property
+    def num_classes(self) -> int:
+        return len(self.prices)
+
+    @property
+    def num_resources(self) -> int:
+        return len(self.capacities)
+
+    def expected_after(self, time: float) -> Floats:
+        """The expected demand of each class after `time`."""
+        if not 0 <= time <= 1:
+            raise InputError(f"time is {shown(time)}; use a time from 0 to 1.")
+        label = f"{type(self.demand).__name__}.expected_after(rates, {time:g})"
+        expected = amounts(
+            label, self.demand.expected_after(self.rates, time), "one number per class"
+        )
+        if len(expected) != self.num_classes:
+            raise InputError(f"{label} has {len(expected)} numbers; give {self.num_classes}.")
+        return expected
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A problem like this one, with some of the constructor's arguments changed."""
+        return Problem(**(self._arguments() | changes))
+
+    def scaled(self, k: float) -> "Problem":
+        """The problem with k times the capacities and the demand."""
+        k = positive_number("scale", k)
+        if k == 1:
+            return self
+        limits.REQUESTS.check(float(self.rates.sum()) * k, f"At scale {k:g} the problem")
+        demand = self.demand
+        if isinstance(demand, Periods):
+            if not (k * demand.repeats).is_integer():
+                raise InputError(f"scale is {k:g}; per-period demand needs a whole number.")
+            demand = Periods(demand.probabilities, int(k * demand.repeats))
+        return self.replace(
+            rates=self.rates * k,
+            capacities=self.capacities * k,
+            demand=demand,
+            scale=self.scale * k,
+        )
+
+    def with_demand_scaled(self, factor: float) -> "Problem":
+        """The problem with `factor` times the demand and the same capacities."""
+        if positive_number("The demand factor", factor) == 1:
+            return self
+        demand = self.demand
+        if isinstance(demand, Periods):
+            # Periods are cut finer where one would have to bring more than one request.
+            cuts = max(1, math.ceil(factor * demand.probabilities.sum(axis=1).max() - 1e-6))
+            demand = Periods(demand.probabilities * (factor / cuts), demand.repeats * cuts)
+        return self.replace(rates=self.rates * factor, demand=demand)
+
+    @cached_property
+    def _network(self) -> Network:
+        return Network(self.prices, self.capacities, sparse_usage(self.usage))
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        if isinstance(self.demand, BuiltInDemand):
+            return self.demand._forecast(self.rates)
+        times = np.linspace(0, 1, _PIECES_FOR_OWN_DEMAND + 1)
+        after = [self.expected_after(time) for time in times[:-1]]
+        within = -np.diff(after, axis=0, append=0.0)
+        for piece, j in np.argwhere(within < -1e-9 * self.rates):
+            raise InputError(
+                f"{type(self.demand).__name__}.expected_after rises for class {j} after time "
+                f"{times[piece]:g}; the demand still to come can only fall."
+            )
+        return forecast_from(times[1:], np.maximum(within, 0.0))
+
+    def _check_demand(self) -> None:
+        if isinstance(self.demand, BuiltInDemand):
+            self.demand._check(self.rates)
+        elif isinstance(self.demand, type) or not isinstance(self.demand, Demand):
+            raise InputError(
+                f"demand is {shown(self.demand)}; use Poisson(), Renewal(...), TimeVarying(...), "
+                "Periods(...), or an object with sample() and expected_after()."
+            )
+        elif not np.allclose(self.expected_after(0.0), self.rates, rtol=1e-6):
+            raise InputError(
+                f"demand.expected_after(rates, 0) is {shown(self.expected_after(0.0).tolist())}; "
+                f"make it equal the rates, {shown(self.rates.tolist())}."
+            )
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field: getattr(self, field) for field in Problem.__annotations__}
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A Problem is immutable; use problem.replace({name}=...).")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("A Problem is immutable.")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        return all(
+            np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else mine == theirs
+            for mine, theirs in zip(
+                self._arguments().values(), other._arguments().values(), strict=True
+            )
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.scale, self.usage.shape))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Problem, **self._arguments()), ()
+
+    def __deepcopy__(self, memo: object) -> "Problem":
+        return self
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem {self.name!r}: {self.num_resources} resources, {self.num_classes} classes, "
+            f"scale {self.scale:g}>"
+        )
+
+
+def check_size(resources: int, classes: int) -> None:
+    """Refuse a network past the limits. Call it before building the usage matrix."""
+    limits.RESOURCES.check(resources, "The problem")
+    limits.CLASSES.check(classes, "The problem")
+    limits.USAGE_CELLS.check(resources * classes, "The problem")
+    if not resources or not classes:
+        raise InputError(
+            f"The problem has {classes} prices and {resources} capacities; "
+            "give at least one class and one resource."
+        )
+
+
+def _check_shapes(prices: Floats, rates: Floats, capacities: Floats, usage: Floats) -> None:
+    if len(rates) != len(prices):
+        raise InputError(
+            f"rates has {len(rates)} numbers and prices has {len(prices)}; "
+            "give one of each per class."
+        )
+    expected = (len(capacities), len(prices))
+    if usage.shape != expected:
+        fix = " Transpose it." if usage.shape[::-1] == expected else ""
+        raise InputError(
+            f"usage has shape {usage.shape}; it needs {expected}, with one row per resource and "
+            f"one column per class.{fix}"
+        )
+
+
+def _names(label: str, given: Iterable[str] | None, named: Sized) -> tuple[str, ...]:
+    if given is None:
+        return tuple(str(number + 1) for number in range(len(named)))
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else ()
+    if len(names) != len(named):
+        raise InputError(f"{label} is {shown(given)}; give a list of {len(named)} names.")
+    for index, name in enumerate(names):
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"{label}[{index}] is {shown(name)}; use text that is not blank.")
+    repeated, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{label} has {shown(repeated)} {count} times; use distinct names.")
+    return tuple(map(str, names))

@@ -1,0 +1,175 @@
+"""Compiled samplers of the built-in demand models.
+
+Each has `draw(key, times, classes)`, which writes one episode and returns its length, or
+`OUT_OF_ROOM` if the arrays are too short.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.model.streams import gamma, normal, substream, uniform
+from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
+from rm_gym.support.jit import inline, kernel, method, subroutine
+
+OUT_OF_ROOM = -1
+
+
+class AliasTable(NamedTuple):
+    """Walker's table for drawing a column in constant time, with weights for each piece."""
+
+    keep: Floats  # [piece, column] chance of keeping a uniformly drawn column
+    alias: Indices  # [piece, column] the column to take otherwise
+
+
+def alias_table(weights: Floats) -> AliasTable:
+    totals = weights.sum(axis=1, keepdims=True)
+    keep = np.divide(weights, totals, out=np.zeros(weights.shape), where=totals > 0)
+    keep *= weights.shape[1]
+    # Rounding can leave a column unpaired; its alias must still be a column with weight.
+    alias = np.repeat(weights.argmax(axis=1)[:, None], weights.shape[1], axis=1).astype(np.uint32)
+    _pair_columns(keep, alias, np.argsort(keep, axis=1, kind="stable"))
+    return AliasTable(frozen(keep), frozen(alias))
+
+
+@kernel
+def _pair_columns(keep: Floats, alias: Indices, ascending: Ints) -> None:
+    """Top up each light column from the heaviest, which may itself become light."""
+    for piece in range(len(keep)):
+        order = ascending[piece]
+        next_light, next_heavy = 0, len(order) - 1
+        while next_light < next_heavy:
+            if keep[piece, order[next_heavy]] < 1.0:
+                light = order[next_heavy]
+                next_heavy -= 1
+            else:
+                light = order[next_light]
+                next_light += 1
+            heavy = order[next_heavy]
+            alias[piece, light] = heavy
+            keep[piece, heavy] -= 1.0 - keep[piece, light]
+
+
+@inline
+def _pick(table: AliasTable, piece: int, chance: float) -> int:
+    spot = chance * table.keep.shape[1]
+    column = np.uint32(spot)
+    alias = table.alias[piece, column]
+    return int(column if spot - column < table.keep[piece, column] else alias)
+
+
+class PoissonSampler(NamedTuple):
+    ends: Floats  # [piece]
+    total_rates: Floats  # [piece]
+    mix: AliasTable
+
+    def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
+        count, position, time = 0, 0, 0.0
+        for piece in range(len(self.ends)):
+            end, mean_gap = self.ends[piece], 1.0 / self.total_rates[piece]
+            while True:
+                time -= math.log(uniform(key, position)) * mean_gap
+                position += 2
+                if time >= end:
+                    break
+                if count == len(times):
+                    return OUT_OF_ROOM
+                times[count] = time
+                classes[count] = _pick(self.mix, piece, uniform(key, position - 1))
+                count += 1
+            time = end
+        return count
+
+
+class PeriodSampler(NamedTuple):
+    repeats: int  # periods per row of the table
+    mix: AliasTable  # its last column stands for no request
+
+    def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
+        rows, columns = self.mix.keep.shape
+        periods = rows * self.repeats
+        count = 0
+        for period in range(periods):
+            column = _pick(self.mix, period // self.repeats, uniform(key, period))
+            if column < columns - 1:
+                if count == len(times):
+                    return OUT_OF_ROOM
+                times[count] = (period + 1) / periods
+                classes[count] = column
+                count += 1
+        return count
+
+
+class RenewalSampler(NamedTuple):
+    rates: Floats
+    variances: Floats  # of a gap with mean 1
+    lognormal: bool
+    upcoming: Floats  # [class] time of the next request
+    heap: Ints  # classes, soonest first
+
+    def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
+        # Time 0 falls at a uniform point of a length-biased gap. That makes the process
+        # stationary, so that expected demand is exactly linear in time.
+        starts, phases, gaps = substream(key, 0), substream(key, 1), substream(key, 2)
+        for j in range(len(self.rates)):
+            self.upcoming[j] = uniform(phases, j) * _gap(self, j, substream(starts, j), 1.0)
+            self.heap[j] = j
+        for node in range(len(self.heap) // 2 - 1, -1, -1):
+            _sift_down(self.heap, self.upcoming, node)
+        count = 0
+        while self.upcoming[self.heap[0]] < 1.0:
+            if count == len(times):
+                return OUT_OF_ROOM
+            j = self.heap[0]
+            times[count], classes[count] = self.upcoming[j], j
+            self.upcoming[j] += _gap(self, j, substream(gaps, count), 0.0)
+            _sift_down(self.heap, self.upcoming, 0)
+            count += 1
+        return count
+
+
+@inline
+def _gap(sampler: RenewalSampler, j: int, key: np.uint64, length_bias: float) -> float:
+    variance: float = sampler.variances[j]
+    rate: float = sampler.rates[j]
+    if rate == 0.0:
+        return math.inf
+    if variance < 1e-24:
+        return 1.0 / rate
+    if sampler.lognormal:
+        spread = math.log1p(variance)
+        return math.exp((length_bias - 0.5) * spread + math.sqrt(spread) * normal(key, 0)) / rate
+    return gamma(key, 1.0 / variance + length_bias) * variance / rate
+
+
+@subroutine
+def _sift_down(heap: Ints, upcoming: Floats, node: int) -> None:
+    while 2 * node + 1 < len(heap):
+        child = 2 * node + 1
+        if child + 1 < len(heap) and upcoming[heap[child + 1]] < upcoming[heap[child]]:
+            child += 1
+        if upcoming[heap[node]] <= upcoming[heap[child]]:
+            return
+        heap[node], heap[child] = heap[child], heap[node]
+        node = child
+
+
+Sampler = PoissonSampler | PeriodSampler | RenewalSampler
+
+
+@method
+def draw(sampler: Sampler, key: np.uint64, times: Floats, classes: Indices) -> int:
+    return sampler.draw(key, times, classes)
+
+
+@kernel
+def draw_all(sampler: Sampler, keys: Keys, times: Floats, classes: Indices, starts: Ints) -> bool:
+    """Write one episode per key, end to end. False if the arrays are too short."""
+    for episode in range(len(keys)):
+        start = starts[episode]
+        count = draw(sampler, keys[episode], times[start:], classes[start:])
+        if count == OUT_OF_ROOM:
+            return False
+        starts[episode + 1] = start + count
+    return True

@@ -1,0 +1,1 @@
+"""Built-in problems, generators and file readers."""

@@ -1,0 +1,165 @@
+"""A problem as the nested keys that TOML and JSON files, and saved results, hold."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from rm_gym.model.demand import BuiltInDemand, Demand, Periods, Poisson, Renewal, TimeVarying
+from rm_gym.model.problem import Problem, check_size
+from rm_gym.support.arrays import Floats
+from rm_gym.support.errors import InputError, check_format, one_of, shown, unknown
+from rm_gym.support.limits import LARGEST_VALUE
+
+FORMAT = 1
+
+# Per model: its keys under [demand], and its key in each class.
+_DEMAND_KEYS = {
+    Poisson.model: ((), ()),
+    Renewal.model: (("cv", "distribution"), ("cv",)),
+    TimeVarying.model: (("breaks",), ("profile",)),
+    Periods.model: (("repeats",), ("probabilities",)),
+}
+
+
+def to_document(problem: Problem) -> dict[str, Any]:
+    """The problem's keys. A user's own demand model is left out, as only code can express it."""
+    classes: list[dict[str, Any]] = [
+        {
+            "name": name,
+            "price": _plain(problem.prices[j]),
+            "rate": _plain(problem.rates[j]),
+            "uses": {
+                problem.resource_names[resource]: _plain(problem.usage[resource, j])
+                for resource in np.flatnonzero(problem.usage[:, j])
+            },
+        }
+        for j, name in enumerate(problem.class_names)
+    ]
+    document: dict[str, Any] = {"format": FORMAT, "name": problem.name}
+    if problem.scale != 1:
+        document["scale"] = problem.scale
+    if isinstance(problem.demand, BuiltInDemand):
+        settings = problem.demand._settings()
+        for key in _DEMAND_KEYS[problem.demand.model][1]:
+            if np.ndim(settings[key]):
+                for entry, values in zip(classes, np.transpose(settings.pop(key)), strict=True):
+                    entry[key] = values.tolist()
+        document["demand"] = {"model": problem.demand.model, **settings}
+    capacities = dict(zip(problem.resource_names, map(_plain, problem.capacities), strict=True))
+    return document | {"resources": capacities, "classes": classes}
+
+
+def from_document(document: object, name: str, demand: Demand | None = None) -> Problem:
+    """The problem in a parsed file. `demand` stands in for a model that the file cannot hold."""
+    check_format(_table(document, "The file").get("format", FORMAT), FORMAT, "The problem")
+    top = _table(
+        document, "The file", ("resources", "classes"), ("format", "name", "scale", "demand")
+    )
+    resources = _table(top["resources"], "resources")
+    if not isinstance(top["classes"], list):
+        raise InputError(f"classes is {shown(top['classes'])}; give a list, as [[classes]].")
+    check_size(len(resources), len(top["classes"]))
+    settings = _table(top.get("demand", {"model": Poisson.model}), "demand", ("model",))
+    model = one_of("demand model", settings["model"], _DEMAND_KEYS)
+    shared_keys, class_keys = _DEMAND_KEYS[model]
+    _table(settings, "demand", ("model",), shared_keys)
+    required = ("price", "uses") if model == Periods.model else ("price", "rate", "uses")
+    classes = {}
+    for j, entry in enumerate(top["classes"]):
+        named = isinstance(entry, dict) and "name" in entry
+        place = f"classes[{j}]" + (f" ({shown(entry['name'])})" if named else "")
+        classes[place] = _table(entry, place, required, ("name", "rate", *class_keys))
+    built = _demand(model, settings, classes)
+    implied = built.rates.tolist() if isinstance(built, Periods) else [None] * len(classes)
+    return Problem(
+        prices=[_number(entry["price"], f"{place} price") for place, entry in classes.items()],
+        rates=[
+            _number(entry.get("rate", rate), f"{place} rate")
+            for (place, entry), rate in zip(classes.items(), implied, strict=True)
+        ],
+        capacities=[_number(value, f"resource {shown(key)}") for key, value in resources.items()],
+        usage=_usage(classes, list(resources)),
+        demand=demand or built,
+        class_names=[entry.get("name", str(j + 1)) for j, entry in enumerate(classes.values())],
+        resource_names=list(resources),
+        name=top.get("name", name),
+        scale=top.get("scale", 1),
+    )
+
+
+def _usage(classes: dict[str, dict[str, Any]], resources: list[str]) -> Floats:
+    rows = {resource: row for row, resource in enumerate(resources)}
+    usage = np.zeros((len(resources), len(classes)))
+    for j, (place, entry) in enumerate(classes.items()):
+        for resource, amount in _table(entry["uses"], f"{place} uses").items():
+            if resource not in rows:
+                raise InputError(f"{place}: {unknown('resource', resource, rows)}")
+            usage[rows[resource], j] = _number(amount, f"{place} use of {shown(resource)}")
+    return usage
+
+
+def _demand(
+    model: str, settings: dict[str, Any], classes: dict[str, dict[str, Any]]
+) -> BuiltInDemand:
+    if model == Renewal.model:
+        distribution = settings.get("distribution", "gamma")
+        if not any("cv" in entry for entry in classes.values()):
+            return Renewal(_number(settings.get("cv"), "demand cv"), distribution)
+        cvs = [
+            _number(entry.get("cv", settings.get("cv")), f"{place} cv")
+            for place, entry in classes.items()
+        ]
+        return Renewal(cvs, distribution)
+    if model == TimeVarying.model:
+        return TimeVarying(_series(classes, "profile"), settings.get("breaks"))
+    if model == Periods.model:
+        return Periods(_series(classes, "probabilities"), settings.get("repeats", 1))
+    return Poisson()
+
+
+def _series(classes: dict[str, dict[str, Any]], key: str) -> Floats:
+    """Every class's list under `key`, as [time, class]."""
+    columns: list[list[float]] = []
+    for place, entry in classes.items():
+        values = entry.get(key)
+        if not isinstance(values, list) or (columns and len(values) != len(columns[0])):
+            raise InputError(
+                f"{place} {key} is {'missing' if values is None else shown(values)}; "
+                "give every class a list of numbers, all of one length."
+            )
+        columns.append([_number(value, f"{place} {key}[{i}]") for i, value in enumerate(values)])
+    return np.array(columns).T
+
+
+def _table(
+    value: object,
+    place: str,
+    required: Collection[str] = (),
+    optional: Collection[str] | None = None,
+) -> dict[str, Any]:
+    """`value` as keys and values. Without `optional`, any further keys are allowed."""
+    if not isinstance(value, dict):
+        raise InputError(f"{place} is {shown(value)}; give keys with values.")
+    for key in value:
+        if optional is not None and key not in required and key not in optional:
+            raise InputError(
+                f"{place}: {unknown('key', key, dict.fromkeys([*required, *optional]))}"
+            )
+    for key in required:
+        if key not in value:
+            raise InputError(f"{place} has no {key!r}; add it.")
+    return value
+
+
+def _number(value: object, place: str) -> float:
+    if isinstance(value, int | float) and type(value) is not bool and 0 <= value <= LARGEST_VALUE:
+        return float(value)
+    raise InputError(
+        f"{place} is {'missing' if value is None else shown(value)}; "
+        f"use a finite, non-negative number without quotes, at most {LARGEST_VALUE:g}."
+    )
+
+
+def _plain(value: float) -> int | float:
+    return int(value) if float(value).is_integer() else float(value)

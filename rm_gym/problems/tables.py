@@ -1,0 +1,163 @@
+"""Finding the header and rows of a CSV, TSV or xlsx table."""
+
+import csv
+import io
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from rm_gym.problems.decoding import decode
+from rm_gym.problems.workbooks import Unreadable, read_sheets
+from rm_gym.support.errors import InputError, shown
+
+Row = tuple[int, list[Any]]  # its number as a spreadsheet shows it, and its cells
+
+_DELIMITERS = ",;\t|"
+_ROWS_SEARCHED = 100
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def text_of(cell: object) -> str:
+    """A cell as a name: without stray spaces, and with 7.0 as "7"."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return unicodedata.normalize("NFC", " ".join(str(cell).translate(_INVISIBLE).split()))
+
+
+def folded(cell: object) -> str:
+    return text_of(cell).casefold()
+
+
+@dataclass
+class Table:
+    place: str  # the file, and the sheet if there is one
+    delimiter: str | None  # None in a workbook
+    above: list[Row]
+    header_row: int
+    headers: list[str]
+    columns: dict[str, int]  # where each known heading is
+    below: Iterator[Row]
+
+    def rows(self) -> Iterator[Row]:
+        """The rows under the header that hold anything, each as wide as the header."""
+        unheaded = [column for column, header in enumerate(self.headers) if not header]
+        width = len(self.headers)
+        for number, cells in self.below:
+            if not any(str(cell).strip() for cell in cells):
+                continue
+            if unheaded or len(cells) != width:
+                cells = self.padded(cells)
+                self._check_unheaded(number, cells, [*unheaded, *range(width, len(cells))])
+            yield number, cells
+
+    def padded(self, cells: list[Any]) -> list[Any]:
+        return cells + [""] * (len(self.headers) - len(cells))
+
+    def name(self, row: int, column: int, cell: object) -> str:
+        if not (name := text_of(cell)):
+            raise self.error(row, column, cell, "is empty; fill it in")
+        return name
+
+    def message(self, row: int, column: int, cell: object, cause: str) -> str:
+        heading = self.headers[column] if column < len(self.headers) else ""
+        where = f"{self.place}, row {row}, column {shown(heading) if heading else column + 1}"
+        if isinstance(cell, Unreadable):
+            return f"{where}: the cell {cell.cause}."
+        return f"{where}: {shown(str(cell)) if text_of(cell) else 'the cell'} {cause}."
+
+    def error(self, row: int, column: int, cell: object, cause: str) -> InputError:
+        return InputError(self.message(row, column, cell, cause))
+
+    def _check_unheaded(self, row: int, cells: list[Any], columns: Iterable[int]) -> None:
+        for column in columns:
+            if text_of(cells[column]):
+                cause = "has no heading; add one, or quote values that contain the delimiter"
+                raise self.error(row, column, cells[column], cause)
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_WORKBOOK_SIGNATURES)
+
+
+def find_table(
+    content: bytes | str,
+    path: Path,
+    encoding: str | None,
+    headings: Mapping[str, str],
+    required: Sequence[str],
+) -> Table:
+    """The table whose header has the `required` headings. `headings` maps spellings to them."""
+    readings: list[tuple[str, str | None, Iterator[Row]]]
+    if isinstance(content, bytes) and is_workbook(content):
+        readings = [
+            (f"{path}, sheet {shown(title)}", None, enumerate(rows, 1))
+            for title, rows in read_sheets(content, path).items()
+        ]
+    else:
+        text = content if isinstance(content, str) else decode(content, path, encoding)
+        readings = [(str(path), mark, _delimited_rows(text, mark, path)) for mark in _DELIMITERS]
+    tables, failures = [], []
+    for reading in readings:
+        try:
+            table = _under_header(*reading, headings, required)
+        except InputError as error:
+            failures.append(error)
+            continue
+        if table and table.delimiter:
+            return table
+        tables += [table] if table else []
+    if len(tables) > 1:
+        raise InputError(
+            f"{tables[0].place} and {tables[1].place} both hold such a table. "
+            "Keep one, and hide or delete the other."
+        )
+    if tables:
+        return tables[0]
+    if failures:
+        raise failures[0]
+    raise InputError(
+        f"{path} has no header row with the columns {', '.join(required)} in its first "
+        f"{_ROWS_SEARCHED} rows. Add one, or check the spelling."
+    )
+
+
+def _delimited_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    number = lines_read = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            # A quote that never closes takes in the rows after it, without any error.
+            if reader.line_num > lines_read + 1 and any(
+                delimiter in cell.partition("\n")[2] for cell in cells
+            ):
+                raise InputError(f"{path}, row {number}: a quotation mark is not closed. Close it.")
+            lines_read = reader.line_num
+            yield number, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number + 1}: {error}. Check its quotation marks.") from None
+
+
+def _under_header(
+    place: str,
+    delimiter: str | None,
+    rows: Iterator[Row],
+    headings: Mapping[str, str],
+    required: Sequence[str],
+) -> Table | None:
+    above: list[Row] = []
+    for number, cells in islice(rows, _ROWS_SEARCHED):
+        meanings = [headings.get(folded(cell)) for cell in cells]
+        if not set(required) <= set(meanings):
+            above.append((number, cells))
+            continue
+        table = Table(place, delimiter, above, number, list(map(text_of, cells)), {}, rows)
+        for column, meaning in enumerate(meanings):
+            if meaning and table.columns.setdefault(meaning, column) != column:
+                cause = f"is a second {meaning} column; rename or remove one"
+                raise table.error(number, column, cells[column], cause)
+        return table
+    return None

@@ -1,0 +1,1 @@
+"""The policy interface and the one rule for selling a request."""

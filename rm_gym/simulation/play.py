@@ -1,0 +1,151 @@
+"""Playing episodes with a compiled rule or a Python policy."""
+
+import traceback
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.model.episodes import Episodes, requests_of
+from rm_gym.model.network import Network, copy_into, worth
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.policy import (
+    BatchPolicy,
+    CompiledPolicy,
+    Ledger,
+    Policy,
+    Request,
+    Rule,
+    accept,
+    new_ledger,
+    start,
+)
+from rm_gym.simulation.selling import sell
+from rm_gym.support.arrays import Bools, Floats, Ints, working_copy
+from rm_gym.support.errors import PolicyError, shown
+from rm_gym.support.jit import bind, expand, kernel
+
+
+class Outcome(NamedTuple):
+    revenue: Floats  # [episode]
+    resolves: Ints  # [episode]
+    first_resolve: Floats  # [episode]
+    sold: Bools  # [request]
+
+
+def new_outcome(episodes: Episodes) -> Outcome:
+    count = len(episodes.coin_keys)
+    return Outcome(
+        np.zeros(count),
+        np.zeros(count, np.int64),
+        np.full(count, np.nan),
+        np.zeros(len(episodes.times), np.bool_),
+    )
+
+
+def play_compiled(policy: CompiledPolicy, problem: Problem, episodes: Episodes) -> Outcome:
+    outcome = new_outcome(episodes)
+    _play(working_copy(policy.rule), problem._network, new_ledger(problem), episodes, outcome)
+    return outcome
+
+
+@expand
+def _open(rule: Rule, network: Network, ledger: Ledger) -> None:
+    copy_into(ledger.remaining, network.capacities)
+    ledger.sales[:] = 0.0
+    ledger.resolves[0] = 0
+    ledger.first_resolve[0] = np.nan
+    start(rule)
+
+
+@expand
+def _serve(rule: Rule, network: Network, ledger: Ledger, request: Request) -> bool:
+    accepted = accept(rule, request, ledger)
+    return sell(network.usage, request.customer_class, accepted, ledger.remaining, ledger.sales)
+
+
+@kernel
+def _play(
+    rule: Rule, network: Network, ledger: Ledger, episodes: Episodes, outcome: Outcome
+) -> None:
+    for episode in range(len(episodes.coin_keys)):
+        _open(rule, network, ledger)
+        times, classes = requests_of(episodes, episode)
+        sold, coin_key = outcome.sold[episodes.starts[episode] :], episodes.coin_keys[episode]
+        for number in range(len(times)):
+            request = Request(times[number], classes[number], number, coin_key)
+            sold[number] = _serve(rule, network, ledger, request)
+        outcome.revenue[episode] = worth(network.prices, ledger.sales)
+        outcome.resolves[episode] = ledger.resolves[0]
+        outcome.first_resolve[episode] = ledger.first_resolve[0]
+
+
+@kernel
+def serve_one(
+    rule: Rule, network: Network, ledger: Ledger, request: Request, remaining: Floats, first: bool
+) -> bool:
+    """One turn of `_play`, for an episode whose capacities the caller keeps."""
+    if first:
+        _open(rule, network, ledger)
+    copy_into(ledger.remaining, remaining)
+    return _serve(rule, network, ledger, request)
+
+
+@kernel
+def _sell(network: Network, remaining: Floats, sales: Floats, j: int) -> bool:
+    return sell(network.usage, j, True, remaining, sales)
+
+
+def play_python(
+    policy: Policy,
+    name: str,
+    problem: Problem,
+    forecast: Problem,
+    episodes: Episodes,
+    first_number: int,
+) -> Outcome:
+    """Play `problem` with a policy that is told about `forecast`."""
+    outcome = new_outcome(episodes)
+    remaining, sales, *_ = new_ledger(problem)
+    sell_one = bind(_sell, problem._network, remaining, sales, example=(0,))
+    for episode, coin_key in enumerate(episodes.coin_keys.tolist()):
+        remaining[:], sales[:] = problem.capacities, 0.0
+        times, classes = requests_of(episodes, episode)
+        sold = outcome.sold[episodes.starts[episode] :]
+        try:
+            reset_policy(policy, forecast, coin_key)
+            for number, (time, j) in enumerate(zip(times.tolist(), classes.tolist(), strict=True)):
+                if ask_policy(policy, time, j, remaining):
+                    sold[number] = sell_one(j)
+        except Exception as error:
+            raise policy_failure(name, f"episode {first_number + episode}", error) from error
+        outcome.revenue[episode] = worth(problem.prices, sales)
+    return outcome
+
+
+def reset_policy(policy: Policy, problem: Problem, coin_key: int) -> None:
+    if hasattr(policy, "reset"):
+        policy.reset(problem, np.random.default_rng(coin_key))
+
+
+def ask_policy(policy: Policy, time: float, j: int, remaining: Floats) -> bool:
+    answer = policy.accept(time, j, remaining.copy())
+    if getattr(answer, "ndim", 0) or answer not in (True, False):
+        raise TypeError(f"accept() returned {shown(answer)}; return True or False")
+    return bool(answer)
+
+
+def ask_batch(policy: BatchPolicy, observations: object, count: int) -> Bools:
+    actions = np.asarray(policy.act(observations))
+    if actions.shape != (count,) or not ((actions == 0) | (actions == 1)).all():
+        raise TypeError(
+            f"it returned {shown(actions)} with shape {actions.shape}; "
+            f"return {count} actions, each 0 or 1"
+        )
+    return actions.astype(np.bool_)
+
+
+def policy_failure(name: str, place: str, error: Exception) -> PolicyError:
+    message = f"Policy {name!r} failed in {place}: {type(error).__name__}: {error}"
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    where = "" if frame.filename == __file__ else f" ({frame.filename}, line {frame.lineno})"
+    return PolicyError(message + where)

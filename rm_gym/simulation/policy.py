@@ -1,0 +1,110 @@
+"""The three kinds of policy: a user's own, a batch function, and a compiled rule."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rm_gym.model.problem import Problem
+from rm_gym.model.streams import uniform
+from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.errors import InputError, one_of, shown
+from rm_gym.support.jit import inline, method
+
+OBSERVATIONS = ("flat", "dict", "features")
+
+
+class Policy(Protocol):
+    """A policy in plain Python."""
+
+    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        """Forget the previous episode. `rng` is this episode's stream for coin flips."""
+
+    def accept(self, time: float, customer_class: int, remaining: Floats) -> bool:
+        """Decide one request. An accepted request that does not fit is not sold."""
+
+
+@dataclass(frozen=True)
+class BatchPolicy:
+    """A function without memory from a batch of observations to one action, 0 or 1, for each.
+
+    It is asked only about requests that fit.
+    """
+
+    act: Callable[[Any], ArrayLike]
+    observation: str = "flat"
+
+    def __post_init__(self) -> None:
+        one_of("observation", self.observation, OBSERVATIONS)
+        if not callable(self.act):
+            raise InputError(f"act is {shown(self.act)}; give a function of the observations.")
+
+
+class Request(NamedTuple):
+    time: float
+    customer_class: int
+    number: int  # within the episode
+    coin_key: np.uint64
+
+
+class Ledger(NamedTuple):
+    """An episode so far. This, the request and the problem are all that a rule can see."""
+
+    remaining: Floats
+    sales: Floats
+    resolves: Ints  # [1]
+    first_resolve: Floats  # [1] its time; NaN until then
+
+
+class Rule(Protocol):
+    """A baseline: a `NamedTuple` of arrays with two methods, which Numba compiles.
+
+    Writable arrays are the state of one episode; frozen ones are shared between threads.
+    """
+
+    def start(self) -> None: ...
+
+    def accept(self, request: Request, ledger: Ledger) -> bool: ...
+
+
+@dataclass(frozen=True)
+class CompiledPolicy:
+    """A rule, planned for one problem."""
+
+    rule: Any
+    chosen: Mapping[str, object] = field(default_factory=dict)  # options that it worked out itself
+    note: str = ""  # a caveat to print beside its results
+
+
+def new_ledger(problem: Problem) -> Ledger:
+    return Ledger(
+        problem.capacities.copy(),
+        np.zeros(problem.num_classes),
+        np.zeros(1, np.int64),
+        np.full(1, np.nan),
+    )
+
+
+@inline
+def coin(request: Request) -> float:
+    """The uniform number that the episode holds for this request."""
+    return uniform(request.coin_key, request.number)
+
+
+@inline
+def note_resolve(ledger: Ledger, time: float) -> None:
+    if ledger.resolves[0] == 0:
+        ledger.first_resolve[0] = time
+    ledger.resolves[0] += 1
+
+
+@method
+def start(rule: Rule) -> None:
+    rule.start()
+
+
+@method
+def accept(rule: Rule, request: Request, ledger: Ledger) -> bool:
+    return rule.accept(request, ledger)

@@ -1,0 +1,85 @@
+"""How the package's kernels are compiled.
+
+Kernels take named tuples of arrays and never allocate. That lets Numba's reference counting be
+switched off, which would otherwise cost two atomic operations per array per call. Without it a
+function can return a view of an array only inside a tuple.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.registry import CPUDispatcher
+from numba.extending import overload
+
+from rm_gym.support.kernel_cache import KernelCache
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Return = TypeVar("_Return")
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Helper(CPUDispatcher):  # type: ignore[misc]
+    """A function that is compiled for kernels, and runs as plain Python for anyone else.
+
+    Compiling no Python entry point, and no copies for literal arguments, halves the first run.
+    """
+
+    def __init__(self, function: Callable[..., Any], **options: object) -> None:
+        options |= {"nopython": True, "no_cpython_wrapper": True, **_OPTIONS}
+        super().__init__(function, locals={}, targetoptions=options)
+
+    def __call__(self, *arguments: object) -> Any:
+        return self.py_func(*arguments)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(_Function, dispatcher)
+
+
+def inline(function: _Function) -> _Function:
+    """Let kernels call a function, at no cost per call."""
+    return cast(_Function, _Helper(function, forceinline=True))
+
+
+def expand(function: _Function) -> _Function:
+    """Like `inline`, for a short function that leads to long ones.
+
+    Each compiled function optimises all that it calls again. This one is pasted into its callers
+    before compilation, and so adds no such round.
+    """
+    return cast(_Function, _Helper(function, inline="always"))
+
+
+def subroutine(function: _Function) -> _Function:
+    """Let kernels call a long function that would bloat their loops if inlined."""
+    return cast(_Function, _Helper(function))
+
+
+def method(function: _Function) -> _Function:
+    """Compile `function(state, ...)` to the method of that name on the named tuple `state`."""
+
+    def pick(*types: Any) -> Any:
+        return getattr(types[0].instance_class, function.__name__)
+
+    overload(function, strict=False, jit_options={"forceinline": True, **_OPTIONS})(pick)
+    return function
+
+
+def bind(
+    compiled: Callable[..., _Return], *fixed: object, example: tuple[object, ...]
+) -> Callable[..., _Return]:
+    """Fix a kernel's first arguments, and skip the type dispatch that dominates a short call.
+
+    The remaining arguments must always have the types of `example`.
+    """
+    signature = tuple(numba.typeof(argument) for argument in (*fixed, *example))
+    return partial(cast(Any, compiled).compile(signature), *fixed)
