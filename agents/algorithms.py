@@ -40,8 +40,8 @@ _DQN = {
     "exploration_fraction": 0.2,
 }
 ALGORITHMS = {
-    "ppo": Algorithm(PPO, 4_000_000, 256, _PPO),
-    "maskable-ppo": Algorithm(MaskablePPO, 4_000_000, 256, _PPO),
+    "ppo": Algorithm(PPO, 3_000_000, 256, _PPO),
+    "maskable-ppo": Algorithm(MaskablePPO, 3_000_000, 256, _PPO),
     "a2c": Algorithm(A2C, 8_000_000, 256, _A2C),
     "dqn": Algorithm(DQN, 4_000_000, 256, _DQN),
 }

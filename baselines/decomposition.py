@@ -81,7 +81,7 @@ def decomposition(
     fares = np.zeros((len(layout.time.probabilities), len(layout.capacity.takes)))
     first_values = new_table(layout)
     _first_values(layout, planner, fares, problem.capacities.copy(), first_values)
-    later_values = new_table(layout) if resolves else np.zeros((0, 0))
+    later_values = new_table(layout, resolves > 0)
     return CompiledPolicy(
         Decomposition(layout, planner, timetable, fares, frozen(first_values), later_values)
     )

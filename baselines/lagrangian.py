@@ -10,16 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.grids import has_memoryless_demand, level_of
+from rm_gym.baselines.grids import has_memoryless_demand
 from rm_gym.baselines.planner import Timetable, evenly_spaced, is_due
 from rm_gym.baselines.resource_values import (
     Layout,
+    Occupancy,
+    affordable_passes,
     covers_marginal_values,
     fill_values,
+    move_occupancy,
     new_layout,
+    new_occupancy,
     new_table,
     next_period,
-    reachable_cells,
+    start_occupancy,
 )
 from rm_gym.model.network import copy_into, entry_classes
 from rm_gym.model.problem import Problem
@@ -29,8 +33,7 @@ from rm_gym.support.errors import InputError, whole_number
 from rm_gym.support.jit import inline, kernel, subroutine
 
 _PIECES = 50  # How often the split may change, where demand has no periods of its own.
-_MOST_ITERATIONS = 300
-_WORK = 3e9  # Table updates that the default number of iterations may take.
+_MOST_ITERATIONS = 1000
 _FIRST_STEP = 0.5
 _REFINING_STEP = 0.2
 
@@ -40,8 +43,7 @@ class Relaxation(NamedTuple):
     values: Floats
     gradient: Floats  # [piece, entry] how often the resource, deciding alone, accepts the class
     weights: Floats  # [piece] periods summed in the gradient
-    occupancy: Floats  # [cell] the chance of being at each level
-    next_occupancy: Floats
+    occupancy: Occupancy
 
 
 class Lagrangian(NamedTuple):
@@ -83,46 +85,22 @@ def _descend(
 
 @subroutine
 def _find_gradient(layout: Layout, state: Relaxation, remaining: Floats, first_period: int) -> None:
-    """Follow each resource's own optimal policy forward in time."""
-    usage, time = layout.capacity.usage, layout.time
+    starts, time, occupancy = layout.capacity.usage.starts, layout.time, state.occupancy
     state.gradient[:] = 0.0
     state.weights[:] = 0.0
-    state.next_occupancy[:] = 0.0
-    for resource in range(len(remaining)):
-        level = level_of(layout.capacity, resource, remaining)
-        state.next_occupancy[layout.offsets[resource] + level] = 1.0
+    start_occupancy(layout, remaining, occupancy)
     for period in range(first_period, len(time.ends)):
-        piece = time.pieces[period]
+        piece, later = time.pieces[period], state.values[period + 1]
         state.weights[piece] += 1.0
-        copy_into(state.occupancy, state.next_occupancy)
+        copy_into(occupancy.now, occupancy.later)
         for j in range(len(layout.prices)):
-            if time.probabilities[piece, j] > 0.0:
-                for entry in range(usage.starts[j], usage.starts[j + 1]):
-                    state.gradient[piece, entry] += _offer(
-                        layout, state, remaining, period, j, entry
+            chance = time.probabilities[piece, j]
+            if chance > 0.0:
+                for entry in range(starts[j], starts[j + 1]):
+                    fare = state.fares[piece, entry]
+                    state.gradient[piece, entry] += move_occupancy(
+                        layout, remaining, entry, fare, chance, later, occupancy
                     )
-
-
-@inline
-def _offer(
-    layout: Layout, state: Relaxation, remaining: Floats, period: int, j: int, entry: int
-) -> float:
-    """Move the occupancy by one class's sales on one resource; return the chance of accepting."""
-    resource, take = layout.capacity.usage.resources[entry], layout.capacity.takes[entry]
-    piece = layout.time.pieces[period]
-    first, end = reachable_cells(layout, resource, remaining)
-    fare, chance = state.fares[piece, entry], layout.time.probabilities[piece, j]
-    if_sold = state.values[period + 1][first:end]
-    if_kept, occupancy = if_sold[take:], state.occupancy[first + take :]
-    sources, targets = state.next_occupancy[first + take :], state.next_occupancy[first:]
-    accepted = 0.0
-    for x in range(len(if_kept)):
-        share = occupancy[x] if fare > if_kept[x] - if_sold[x] else 0.0
-        accepted += share
-        sources[x] -= chance * share
-    for x in range(len(if_kept)):
-        targets[x] += chance * (occupancy[x] if fare > if_kept[x] - if_sold[x] else 0.0)
-    return accepted
 
 
 @inline
@@ -141,10 +119,8 @@ def _shift_fares(layout: Layout, state: Relaxation, step: float) -> None:
 
 
 def _new_relaxation(layout: Layout, fares: Floats, values: Floats) -> Relaxation:
-    cells = layout.offsets[-1]
-    return Relaxation(
-        fares, values, np.zeros(fares.shape), np.zeros(len(fares)), np.zeros(cells), np.zeros(cells)
-    )
+    gradient, weights = np.zeros(fares.shape), np.zeros(len(fares))
+    return Relaxation(fares, values, gradient, weights, new_occupancy(layout))
 
 
 @lru_cache(maxsize=1)
@@ -156,8 +132,7 @@ def _relax(
     usage = layout.capacity.usage
     classes, parts = entry_classes(usage), np.diff(usage.starts)
     if iterations is None:
-        work = len(layout.time.ends) * (layout.capacity.levels[usage.resources].sum() + 1)
-        iterations = int(min(_WORK / work, _MOST_ITERATIONS)) if parts.max() > 1 else 0
+        iterations = affordable_passes(layout, _MOST_ITERATIONS)
     fares = np.tile(problem.prices[classes] / parts[classes], (len(layout.time.probabilities), 1))
     state = _new_relaxation(layout, fares, new_table(layout))
     iterations = whole_number("iterations", iterations, most=100_000)
@@ -185,7 +160,5 @@ def lagrangian(
     timetable = evenly_spaced(resolves)
     refinements = whole_number("refinements", refinements, most=100_000)
     layout, fares, values = _relax(problem, iterations, periods)
-    later = _new_relaxation(
-        layout, fares.copy(), new_table(layout) if resolves else np.zeros((0, 0))
-    )
+    later = _new_relaxation(layout, fares.copy(), new_table(layout, resolves > 0))
     return CompiledPolicy(Lagrangian(layout, timetable, refinements, fares, values, later))

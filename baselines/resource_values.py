@@ -1,4 +1,4 @@
-"""One dynamic program per resource: the tables behind `decomposition` and `lagrangian`.
+"""One dynamic program per resource: the tables of `decomposition`, `lagrangian` and `mean-field`.
 
 On resource l a sale of class j earns a `fare`, its part of the price. Going back a period,
 V[t, x] = V[t+1, x] + sum over j of p[t, j] * max(0, fare - (V[t+1, x] - V[t+1, x - a[l][j]])).
@@ -12,6 +12,7 @@ from rm_gym.baselines.grids import CapacityGrid, TimeGrid, capacity_grid, level_
 from rm_gym.baselines.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
+from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import Request
 from rm_gym.support.arrays import Floats, Ints, frozen
@@ -21,6 +22,7 @@ from rm_gym.support.jit import inline, subroutine
 _MOST_CELLS = 50_000_000
 _COMFORTABLE_CELLS = 10_000_000
 _PERIODS_PER_REQUEST = 10
+_AFFORDABLE_UPDATES = 2e9
 
 
 class Layout(NamedTuple):
@@ -62,8 +64,17 @@ def _fewest_periods(problem: Problem) -> int:
     return int(busiest.max() * problem.rates.sum()) + 1
 
 
-def new_table(layout: Layout) -> Floats:
-    return np.zeros((len(layout.time.ends) + 1, layout.offsets[-1]))
+def new_table(layout: Layout, needed: bool = True) -> Floats:
+    return np.zeros((len(layout.time.ends) + 1 if needed else 0, layout.offsets[-1]))
+
+
+def affordable_passes(layout: Layout, most: int) -> int:
+    """How often to go over the tables by default."""
+    usage = layout.capacity.usage
+    if np.diff(usage.starts).max() <= 1:
+        return 0  # No class links two resources, so the first tables are exact.
+    updates = len(layout.time.ends) * (layout.capacity.levels[usage.resources] + 10).sum()
+    return int(min(_AFFORDABLE_UPDATES / updates, most))
 
 
 @inline
@@ -73,26 +84,81 @@ def reachable_cells(layout: Layout, resource: int, remaining: Floats) -> tuple[i
     return first, first + level_of(layout.capacity, resource, remaining) + 1
 
 
+@inline
+def add_gains(
+    layout: Layout,
+    remaining: Floats,
+    entry: int,
+    fare: float,
+    chance: float,
+    later: Floats,
+    now: Floats,
+) -> None:
+    """One term of the sum: a request that offers the entry's resource `fare`, with `chance`."""
+    if chance > 0.0 and fare > 0.0:
+        first, end = reachable_cells(layout, layout.capacity.usage.resources[entry], remaining)
+        take = layout.capacity.takes[entry]
+        if_sold, if_kept, out = later[first:end], later[first + take : end], now[first + take : end]
+        for x in range(len(if_kept)):
+            out[x] += chance * max(fare - (if_kept[x] - if_sold[x]), 0.0)
+
+
 @subroutine
 def fill_values(
     layout: Layout, fares: Floats, remaining: Floats, first_period: int, values: Floats
 ) -> None:
     """Backward induction, for `fares[piece, entry]`."""
-    usage, time = layout.capacity.usage, layout.time
+    starts, time = layout.capacity.usage.starts, layout.time
     for period in range(len(time.ends) - 1, first_period - 1, -1):
         now, later, piece = values[period], values[period + 1], time.pieces[period]
-        for cell in range(len(now)):
-            now[cell] = later[cell]
+        copy_into(now, later)
         for j in range(len(layout.prices)):
             chance = time.probabilities[piece, j]
-            for entry in range(usage.starts[j], usage.starts[j + 1]):
-                fare, take = fares[piece, entry], layout.capacity.takes[entry]
-                if chance > 0.0 and fare > 0.0:
-                    first, end = reachable_cells(layout, usage.resources[entry], remaining)
-                    if_sold, if_kept = later[first:end], later[first + take : end]
-                    out = now[first + take : end]
-                    for x in range(len(if_kept)):
-                        out[x] += chance * max(fare - (if_kept[x] - if_sold[x]), 0.0)
+            for entry in range(starts[j], starts[j + 1]):
+                add_gains(layout, remaining, entry, fares[piece, entry], chance, later, now)
+
+
+class Occupancy(NamedTuple):
+    """The chance of each cell when each resource follows its own table, forward in time."""
+
+    now: Floats
+    later: Floats
+
+
+def new_occupancy(layout: Layout) -> Occupancy:
+    return Occupancy(np.zeros(layout.offsets[-1]), np.zeros(layout.offsets[-1]))
+
+
+@inline
+def start_occupancy(layout: Layout, remaining: Floats, occupancy: Occupancy) -> None:
+    occupancy.later[:] = 0.0
+    for resource in range(len(remaining)):
+        occupancy.later[reachable_cells(layout, resource, remaining)[1] - 1] = 1.0
+
+
+@inline
+def move_occupancy(
+    layout: Layout,
+    remaining: Floats,
+    entry: int,
+    fare: float,
+    chance: float,
+    later_values: Floats,
+    occupancy: Occupancy,
+) -> float:
+    """The forward twin of `add_gains`. Returns the chance that the resource accepts the fare."""
+    first, end = reachable_cells(layout, layout.capacity.usage.resources[entry], remaining)
+    take = layout.capacity.takes[entry]
+    if_sold, if_kept = later_values[first:end], later_values[first + take : end]
+    present = occupancy.now[first + take : end]
+    sources, targets = occupancy.later[first + take : end], occupancy.later[first:end]
+    accepted = 0.0
+    for x in range(len(if_kept)):
+        share = present[x] if fare > if_kept[x] - if_sold[x] else 0.0
+        accepted += share
+        sources[x] -= chance * share
+        targets[x] += chance * share
+    return accepted
 
 
 @inline

@@ -14,6 +14,7 @@ from rm_gym.baselines.every_request import bayes, frequent
 from rm_gym.baselines.exact_dp import exact_dp
 from rm_gym.baselines.expected_sales import fp, probabilistic
 from rm_gym.baselines.lagrangian import lagrangian
+from rm_gym.baselines.mean_field import mean_field
 from rm_gym.baselines.nested import nested
 from rm_gym.baselines.network_agent import ppo
 from rm_gym.baselines.oa import oa
@@ -41,6 +42,7 @@ BASELINES: dict[str, Callable[..., CompiledPolicy | BatchPolicy]] = {
     "dual-descent": dual_descent,
     "decomposition": decomposition,
     "lagrangian": lagrangian,
+    "mean-field": mean_field,
     "exact-dp": exact_dp,
     "ppo": ppo,
 }
