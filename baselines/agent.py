@@ -6,12 +6,11 @@ import gymnasium
 import numpy as np
 
 from rm_gym.baselines.resolving import Playable, default_name, resolve
-from rm_gym.env.lanes import SLOTS
 from rm_gym.env.observations import BatchObserver
 from rm_gym.env.single import NetworkRMEnv
 from rm_gym.simulation.play import ask_batch, ask_policy, reset_policy, serve_one
 from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy, Request, new_ledger
-from rm_gym.support.arrays import Floats, working_copy
+from rm_gym.support.arrays import working_copy
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.jit import bind
 
@@ -31,38 +30,31 @@ class Agent:
 
     def act(self, observation: Any, info: dict[str, Any]) -> int:
         """The action for the request in `info`, which comes from the env's last reset or step."""
-        resets, number = turn = self._env._resets, int(self._env._engine.lanes.decided[0])
-        if turn != self._turn:
-            j, remaining = self._request_in(info)
-            first, self._turn = resets != self._turn[0], turn
-            is_request = j < self._env.problem.num_classes
-            self._action = int(is_request and self._decide(info, j, number, remaining, first))
-        return self._action
-
-    def _request_in(self, info: dict[str, Any]) -> tuple[int, Floats]:
-        lanes = self._env._engine.lanes
-        j, remaining = int(lanes.customer_class[0]), lanes.remaining[0].copy()
+        engine, resets = self._env._engine, self._env._resets
+        time, j = float(engine.lanes.time[0]), int(engine.lanes.customer_class[0])
         seen = (info.get("time"), info.get("class")) if isinstance(info, dict) else None
-        if seen != (lanes.time[0], j):
+        if not resets or seen != (time, j):
             raise InputError(
                 f"info is {shown(info)}; give the info of the last reset() or step() of the env "
                 "that this agent was made for."
             )
-        return j, remaining
+        number, coin_key = engine.turn(0)
+        if (resets, number) != self._turn:
+            first, self._turn = resets != self._turn[0], (resets, number)
+            request = Request(time, j, number, coin_key)
+            self._action = int(j < self._env.problem.num_classes and self._decide(request, first))
+        return self._action
 
-    def _decide(
-        self, info: dict[str, Any], j: int, number: int, remaining: Floats, first: bool
-    ) -> bool:
-        policy, engine, time = self._policy, self._env._engine, float(info["time"])
-        coin_key = engine.coin_keys[0, engine.lanes.episode[0] % SLOTS]
+    def _decide(self, request: Request, first: bool) -> bool:
+        policy, lanes = self._policy, self._env._engine.lanes
         if isinstance(policy, CompiledPolicy):
-            return self._serve(Request(time, j, number, coin_key), remaining, first)
+            return self._serve(request, lanes.remaining[0], first)
         if isinstance(policy, BatchPolicy):
-            observations = self._observer(np.array([time]), np.array([j]), remaining[None])
-            return bool(engine.lanes.action_mask[0, 1] and ask_batch(policy, observations, 1)[0])
+            observations = self._observer(lanes.time, lanes.customer_class, lanes.remaining)
+            return bool(lanes.action_mask[0, 1] and ask_batch(policy, observations, 1)[0])
         if first:
-            reset_policy(policy, self._env.problem, int(coin_key))
-        return ask_policy(policy, time, j, remaining)
+            reset_policy(policy, self._env.problem, int(request.coin_key))
+        return ask_policy(policy, request.time, request.customer_class, lanes.remaining[0])
 
 
 def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:

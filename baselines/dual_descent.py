@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.model.network import Network, cost_of
+from rm_gym.model.network import Network, cost_of, span
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, frozen
@@ -25,7 +25,7 @@ class DualDescent(NamedTuple):
         usage, j = self.network.usage, request.customer_class
         accepted: bool = self.network.prices[j] > cost_of(usage, j, self.bids)
         if accepted:
-            for entry in range(usage.starts[j], usage.starts[j + 1]):
+            for entry in range(*span(usage, j)):
                 resource = usage.resources[entry]
                 self.bids[resource] += self.steps[resource] * usage.amounts[entry]
         for resource in range(len(self.bids)):

@@ -36,7 +36,7 @@ class Protection(NamedTuple):
 
 def emsr(problem: Problem, *, stages: int = 100) -> CompiledPolicy:
     """EMSR-b protection levels per resource, renewed at each stage of the horizon."""
-    usage, bids = problem._network.usage, solve_fluid(problem).bid_prices
+    usage, bids = problem._usage, solve_fluid(problem).bid_prices
     classes = entry_classes(usage)
     stages = whole_number("stages", stages, least=1)
     _LEVELS.check(stages * max(len(classes), problem.num_classes), "The policy")

@@ -36,7 +36,7 @@ def fp(problem: Problem) -> CompiledPolicy:
     from scipy import sparse
 
     tails, note = _tails(problem)
-    usage, classes = problem._network.usage, problem.num_classes
+    usage, classes = problem._usage, problem.num_classes
     entries = len(usage.amounts)
     # A row per class on each resource: its own limit, plus the others' expected sales.
     own = sparse.csr_array(

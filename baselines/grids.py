@@ -27,7 +27,7 @@ class CapacityGrid(NamedTuple):
 
 
 def capacity_grid(problem: Problem) -> CapacityGrid:
-    usage = problem._network.usage
+    usage = problem._usage
     units = np.array([_common_unit(problem, row) for row in range(problem.num_resources)])
     levels = np.minimum(problem.capacities / units + _ROUNDING, 2**53).astype(np.int64)
     takes = np.rint(usage.amounts / units[usage.resources]).astype(np.int64)

@@ -41,7 +41,7 @@ class Nested(NamedTuple):
 
 def nested(problem: Problem) -> CompiledPolicy:
     """Booking limits nested by price less bid prices."""
-    fluid, usage = solve_fluid(problem), problem._network.usage
+    fluid, usage = solve_fluid(problem), problem._usage
     classes = entry_classes(usage)
     margins = problem.prices - fluid.bid_prices @ problem.usage
     # Classes whose margins tie share a rank.

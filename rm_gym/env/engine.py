@@ -9,14 +9,26 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from rm_gym.env.lanes import SLOTS, Lanes, Stock, World, load, restart, step_all, step_first
+from rm_gym.env.lanes import (
+    REQUEST,
+    SLOTS,
+    Lanes,
+    Stock,
+    World,
+    load,
+    restart,
+    slot_length,
+    slot_of,
+    step_all,
+    step_first,
+)
 from rm_gym.env.observations import new_observer, vector_width
 from rm_gym.lp.hindsight import hindsight_values, new_oracle
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.streams import check_seed
+from rm_gym.model.network import unrolled
 from rm_gym.simulation.policy import OBSERVATIONS
 from rm_gym.support import limits
-from rm_gym.support.arrays import Ints
+from rm_gym.support.arrays import Ints, Singles
 from rm_gym.support.errors import one_of
 from rm_gym.support.jit import bind
 
@@ -35,74 +47,88 @@ class Engine:
         self._oracle = new_oracle(problem, count) if with_oracle else None
         # Until it is given a seed, each lane has one of its own.
         self.seeds = np.array([secrets.randbits(63) for _ in range(count)], np.uint64)
-        self.coin_keys = np.zeros((count, SLOTS), np.uint64)
+        self._coin_keys = np.zeros(count * SLOTS, np.uint64)
+        self._vectors_shape = count, width
+        self.first_vector = np.zeros((1, width), np.float32)
         self.lanes = Lanes(
             episode=np.full(count, -1, np.int64),
-            decided=np.zeros(count, np.int64),
+            position=np.zeros(count, np.uint32),
             ended=np.ones(count, np.bool_),
             time=np.zeros(count),
             customer_class=np.zeros(count, np.int64),
             remaining=np.zeros((count, problem.num_resources)),
             sales=np.zeros((count, problem.num_classes)),
-            observation=np.zeros((count, width), np.float32),
             action_mask=np.tile(np.array([1, 0], np.int8), (count, 1)),
             reward=np.zeros(count),
             revenue=np.zeros(count),
             hindsight=np.zeros(count),
         )
         stock = Stock(
-            times=np.zeros((count, SLOTS, 0)),
-            classes=np.zeros((count, SLOTS, 0), np.uint32),
-            lengths=np.zeros((count, SLOTS), np.int64),
-            hindsight=np.zeros((count, SLOTS)),
+            requests=np.zeros(count * SLOTS, REQUEST),
+            hindsight=np.zeros(count * SLOTS),
             loaded=np.zeros(count, np.int64),
         )
-        self._world = World(problem._network, new_observer(problem, observation), stock, self.lanes)
+        self._world = World(
+            unrolled(problem._network), new_observer(problem, observation), stock, self.lanes
+        )
 
-    def seed(self, lane: int, seed: int) -> None:
-        """Make episode 0 of `seed` the lane's next."""
-        self.seeds[lane] = check_seed(seed)
-        self.lanes.episode[lane] = -1
-        self._world.stock.loaded[lane] = 0
+    def seed(self, chosen: list[int], seeds: list[int]) -> None:
+        """Make episode 0 of its seed the next of each chosen lane."""
+        self.seeds[chosen] = np.array(seeds, np.uint64)
+        self.lanes.episode[chosen] = -1
+        self._world.stock.loaded[chosen] = 0
 
-    def restart(self, chosen: Ints) -> None:
+    def turn(self, lane: int) -> tuple[int, np.uint64]:
+        """The number of the lane's request within its episode, and that episode's coin key."""
+        slot, number = divmod(int(self.lanes.position[lane]), slot_length(self._world.stock))
+        return number, self._coin_keys[slot]
+
+    def restart(self, chosen: Ints) -> Singles:
+        """Start the next episode of the chosen lanes, and return all observation vectors."""
         if (self._world.stock.loaded[chosen] == self.lanes.episode[chosen] + 1).any():
             self._restock()
-        restart(self._world, self._oracle, chosen)
+        vectors = np.empty(self._vectors_shape, np.float32)
+        restart(self._world, self._oracle, chosen, vectors)
+        return vectors
 
-    def step_all(self, actions: Ints) -> bool:
-        """Step each lane, or restart it if it had ended. True if any lane has now ended."""
-        any_ended, out_of_stock = self._step_all(actions)
+    def step_all(self, actions: Ints) -> tuple[Singles, bool]:
+        """Step each lane, or restart it if it had ended. Also says if any lane has now ended."""
+        vectors = np.empty(self._vectors_shape, np.float32)
+        any_ended, out_of_stock = self._step_all(actions, vectors)
         if out_of_stock:
             self._restock()
-        return any_ended
+        return vectors, any_ended
 
     @cached_property
     def step_first(self) -> Callable[[int], tuple[float, bool, float, int]]:
-        return bind(step_first, self._world, self._oracle, example=(0,))
+        """Steps lane 0, and writes its observation to `first_vector`."""
+        return bind(step_first, self._world, self._oracle, self.first_vector, example=(0,))
 
     @cached_property
-    def _step_all(self) -> Callable[[Ints], tuple[bool, bool]]:
-        return bind(step_all, self._world, self._oracle, example=(np.zeros(1, np.int64),))
+    def _step_all(self) -> Callable[[Ints, Singles], tuple[bool, bool]]:
+        example = np.zeros(1, np.int64), self.first_vector
+        return bind(step_all, self._world, self._oracle, example=example)
 
     def _restock(self) -> None:
         """Sample the next episode of every lane that lacks it, in one batch."""
         loaded = self._world.stock.loaded
         chosen = np.flatnonzero(loaded == self.lanes.episode + 1)
         episodes = self.source.draw(self.seeds[chosen], loaded[chosen])
-        self._make_room(int(np.diff(episodes.starts).max()))
-        self.coin_keys[chosen, loaded[chosen] % SLOTS] = episodes.coin_keys
-        load(self._world.stock, chosen, episodes, hindsight_values(self.source.problem, episodes))
+        self._make_room(int(np.diff(episodes.starts).max()) + 1)
+        self._coin_keys[slot_of(chosen, loaded[chosen])] = episodes.coin_keys
+        hindsight = hindsight_values(self.source.problem, episodes)
+        load(self._world.stock, chosen, episodes, hindsight, self.source.problem.num_classes)
 
-    def _make_room(self, requests: int) -> None:
+    def _make_room(self, length: int) -> None:
         stock = self._world.stock
-        if requests > stock.times.shape[2]:
-            padding = ((0, 0), (0, 0), (0, requests * 9 // 8 - stock.times.shape[2]))
-            stock = stock._replace(
-                times=np.pad(stock.times, padding), classes=np.pad(stock.classes, padding)
-            )
-            self._world = self._world._replace(stock=stock)
-            self._unbind(vars(self))
+        if length <= (old := slot_length(stock)):
+            return
+        extra = length * 9 // 8 - old
+        slots = np.zeros((len(stock.hindsight), old + extra), REQUEST)
+        slots[:, :old] = stock.requests.reshape(-1, old)
+        self.lanes.position[:] += self.lanes.position // old * extra
+        self._world = self._world._replace(stock=stock._replace(requests=slots.ravel()))
+        self._unbind(vars(self))
 
     @staticmethod
     def _unbind(attributes: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,10 @@
-"""The compiled dynamics. A lane is one env; the single env is a batch of one lane."""
+"""The compiled dynamics. A lane is one env; the single env is a batch of one lane.
 
-from typing import NamedTuple
+A step goes over all lanes several times, with little work in each pass. The processor can then
+overlap the lanes' cache misses.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,21 +13,25 @@ from rm_gym.env.observations import Observer, observe
 from rm_gym.lp.hindsight import Oracle, charge, foresee
 from rm_gym.model.episodes import Episodes, requests_of
 from rm_gym.model.network import Network, copy_into, worth
-from rm_gym.simulation.selling import fits, sell
+from rm_gym.simulation.selling import book, fits
 from rm_gym.support.arrays import Bools, Floats, Indices, Ints, Singles
 from rm_gym.support.jit import expand, inline, kernel
 
 # A lane holds its episode and the next, so that a step never has to sample.
 SLOTS = 2
+# Side by side, so that a lane reads one cache line per step and not two.
+REQUEST = np.dtype([("time", np.float64), ("class", np.uint32)])
+
+
+class InvalidActionError(Exception):
+    """An action was neither 0 nor 1, and no lane has moved."""
 
 
 class Stock(NamedTuple):
-    """Episode n of a lane is in slot `n % SLOTS`."""
+    """Episodes in slots of equal length. Each closes with time 1 and a class past the last."""
 
-    times: Floats  # [lane, slot, request]
-    classes: Indices  # [lane, slot, request]
-    lengths: Ints  # [lane, slot]
-    hindsight: Floats  # [lane, slot]
+    requests: NDArray[np.void]  # [slot * length + request] of REQUEST
+    hindsight: Floats  # [slot]
     loaded: Ints  # [lane] how many of its episodes have been loaded
 
 
@@ -31,13 +39,12 @@ class Lanes(NamedTuple):
     """The state of each env, and what it shows. The first axis is the lane."""
 
     episode: Ints
-    decided: Ints  # requests so far
+    position: Indices  # of its request in the stock
     ended: Bools
     time: Floats
     customer_class: Ints
     remaining: Floats
     sales: Floats
-    observation: Singles
     action_mask: NDArray[np.int8]
     reward: Floats
     revenue: Floats  # 0 until the episode ends
@@ -51,98 +58,126 @@ class World(NamedTuple):
     lanes: Lanes
 
 
-@kernel
-def load(stock: Stock, chosen: Ints, episodes: Episodes, hindsight: Floats) -> None:
-    """Give each chosen lane its next episode."""
-    for episode, lane in enumerate(chosen):
-        times, classes = requests_of(episodes, episode)
-        slot = stock.loaded[lane] % SLOTS
-        for number in range(len(times)):
-            stock.times[lane, slot, number] = times[number]
-            stock.classes[lane, slot, number] = classes[number]
-        stock.lengths[lane, slot] = len(times)
-        stock.hindsight[lane, slot] = hindsight[episode]
-        stock.loaded[lane] += 1
+@inline
+def slot_of(lane: Any, episode: Any) -> Any:
+    return lane * SLOTS + episode % SLOTS
 
 
 @inline
-def _show_request(world: World, lane: int) -> None:
-    network, observer, stock, lanes = world
-    slot, number = lanes.episode[lane] % SLOTS, lanes.decided[lane]
-    remaining = lanes.remaining[lane]
-    time, j, can_sell = 1.0, len(network.prices), False
-    if number < stock.lengths[lane, slot]:
-        time, j = stock.times[lane, slot, number], stock.classes[lane, slot, number]
-        can_sell = fits(network.usage, j, remaining)
-    lanes.time[lane], lanes.customer_class[lane] = time, j
-    lanes.action_mask[lane, 1] = can_sell
-    observe(observer, network, time, j, remaining, lanes.observation[lane])
+def slot_length(stock: Stock) -> int:
+    return len(stock.requests) // len(stock.hindsight)
+
+
+@kernel
+def load(
+    stock: Stock, chosen: Ints, episodes: Episodes, hindsight: Floats, no_request: int
+) -> None:
+    """Give each chosen lane its next episode."""
+    for episode, lane in enumerate(chosen):
+        times, classes = requests_of(episodes, episode)
+        slot = slot_of(lane, stock.loaded[lane])
+        requests = stock.requests[slot * slot_length(stock) :]
+        for number in range(len(times)):
+            requests[number]["time"], requests[number]["class"] = times[number], classes[number]
+        requests[len(times)]["time"], requests[len(times)]["class"] = 1.0, no_request
+        stock.hindsight[slot] = hindsight[episode]
+        stock.loaded[lane] += 1
 
 
 @expand
 def _begin_episode(world: World, oracle: Oracle | None, lane: int) -> None:
     network, _, stock, lanes = world
     lanes.episode[lane] += 1
-    lanes.decided[lane] = 0
+    position = slot_of(lane, lanes.episode[lane]) * slot_length(stock)
+    lanes.position[lane] = position
     lanes.ended[lane] = False
     lanes.reward[lane] = lanes.revenue[lane] = lanes.hindsight[lane] = 0.0
     lanes.sales[lane][:] = 0.0
     copy_into(lanes.remaining[lane], network.capacities)
     if oracle is not None:
-        slot = lanes.episode[lane] % SLOTS
-        classes = stock.classes[lane, slot][: stock.lengths[lane, slot]]
-        foresee(oracle, lane, classes, lanes.remaining[lane])
+        oracle.future[lane][:] = 0.0
+        while (j := stock.requests[position]["class"]) < len(network.prices):
+            oracle.future[lane, j] += 1.0
+            position += 1
+        foresee(oracle, lane, lanes.remaining[lane])
 
 
 @expand
 def _decide(world: World, oracle: Oracle | None, lane: int, action: int) -> None:
-    network, _, stock, lanes = world
-    j, remaining = lanes.customer_class[lane], lanes.remaining[lane]
-    if j < len(network.prices):
-        sold = sell(network.usage, j, action == 1, remaining, lanes.sales[lane])
-        if oracle is None:
-            lanes.reward[lane] = network.prices[j] * sold
-        else:
-            lanes.reward[lane] = 0.0 - charge(oracle, lane, j, sold, remaining)
-        lanes.decided[lane] += 1
-    slot = lanes.episode[lane] % SLOTS
-    if lanes.decided[lane] == stock.lengths[lane, slot]:
-        lanes.ended[lane] = True
-        lanes.revenue[lane] = worth(network.prices, lanes.sales[lane])
-        lanes.hindsight[lane] = stock.hindsight[lane, slot]
+    network, _, _, lanes = world
+    j, remaining = np.uint32(lanes.customer_class[lane]), lanes.remaining[lane]
+    sold = action & lanes.action_mask[lane, 1]
+    book(network.usage, j, sold, remaining, lanes.sales[lane])
+    if oracle is None:
+        lanes.reward[lane] = network.prices[j] * sold
+    else:
+        lanes.reward[lane] = 0.0 - charge(oracle, lane, j, sold, remaining)
+    lanes.position[lane] += 1
 
 
-@kernel
-def restart(world: World, oracle: Oracle | None, chosen: Ints) -> None:
-    for lane in chosen:
-        _begin_episode(world, oracle, lane)
-        _show_request(world, lane)
-
-
-@kernel
-def step_all(world: World, oracle: Oracle | None, actions: Ints) -> tuple[bool, bool]:
-    """Step each lane, or restart it if it had ended.
-
-    Returns whether any lane has now ended, and whether one of those lacks its next episode.
-    """
-    lanes = world.lanes
+@inline
+def _show_requests(world: World, observations: Singles) -> tuple[bool, bool]:
+    """Returns whether any lane has ended, and whether one of those lacks its next episode."""
+    network, observer, stock, lanes = world
+    for lane in range(len(lanes.position)):
+        request = stock.requests[lanes.position[lane]]
+        lanes.time[lane], lanes.customer_class[lane] = request["time"], request["class"]
     any_ended = out_of_stock = False
-    for lane in range(len(actions)):
-        if lanes.ended[lane]:
-            _begin_episode(world, oracle, lane)
-        else:
-            _decide(world, oracle, lane, actions[lane])
-        _show_request(world, lane)
-        if lanes.ended[lane]:
-            any_ended = True
-            out_of_stock |= world.stock.loaded[lane] == lanes.episode[lane] + 1
+    for lane in range(len(lanes.position)):
+        j = np.uint32(lanes.customer_class[lane])
+        if j < len(network.prices):
+            lanes.action_mask[lane, 1] = fits(network.usage, j, lanes.remaining[lane])
+            continue
+        lanes.action_mask[lane, 1] = False
+        # An episode without requests waits for its one step.
+        if lanes.ended[lane] or lanes.position[lane] % slot_length(stock) > 0:
+            lanes.ended[lane] = any_ended = True
+            lanes.revenue[lane] = worth(network.prices, lanes.sales[lane])
+            lanes.hindsight[lane] = stock.hindsight[slot_of(lane, lanes.episode[lane])]
+            out_of_stock |= stock.loaded[lane] == lanes.episode[lane] + 1
+    observe(observer, network, lanes.time, lanes.customer_class, lanes.remaining, observations)
     return any_ended, out_of_stock
 
 
 @kernel
-def step_first(world: World, oracle: Oracle | None, action: int) -> tuple[float, bool, float, int]:
+def restart(world: World, oracle: Oracle | None, chosen: Ints, observations: Singles) -> None:
+    for lane in chosen:
+        _begin_episode(world, oracle, lane)
+    _show_requests(world, observations)
+
+
+@expand
+def _step(world: World, oracle: Oracle | None, lane: int, action: int) -> None:
+    lanes = world.lanes
+    if lanes.customer_class[lane] < len(world.network.prices):
+        _decide(world, oracle, lane, action)
+    elif lanes.ended[lane]:
+        _begin_episode(world, oracle, lane)
+    else:
+        lanes.ended[lane] = True
+
+
+@kernel
+def step_all(
+    world: World, oracle: Oracle | None, actions: Ints, observations: Singles
+) -> tuple[bool, bool]:
+    """Step each lane, or restart it if it had ended. Returns what `_show_requests` does."""
+    every_bit = 0
+    for lane in range(len(actions)):
+        every_bit |= actions[lane]
+    if every_bit >> 1:
+        raise InvalidActionError
+    for lane in range(len(actions)):
+        _step(world, oracle, lane, actions[lane])
+    return _show_requests(world, observations)
+
+
+@kernel
+def step_first(
+    world: World, oracle: Oracle | None, observations: Singles, action: int
+) -> tuple[float, bool, float, int]:
     """Step lane 0, and return its reward, whether it has ended, and its next time and class."""
     lanes = world.lanes
-    _decide(world, oracle, 0, action)
-    _show_request(world, 0)
+    _step(world, oracle, 0, action)
+    _show_requests(world, observations)
     return lanes.reward[0], lanes.ended[0], lanes.time[0], lanes.customer_class[0]

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from rm_gym.model.forecast import Forecast, demand_after, piece_at, tabulate
-from rm_gym.model.network import Network
+from rm_gym.model.network import Network, span
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.support.jit import inline, kernel
@@ -32,7 +32,7 @@ def new_observer(problem: Problem, kind: str) -> Observer:
         kind == "features",
         Forecast(ends, frozen(load.later * per_unit), frozen(load.rates * per_unit)),
         frozen(problem.prices / (problem.prices.mean() or 1.0)),
-        frozen(problem.usage.max(axis=1)),
+        frozen(np.where(problem.usage.any(axis=1), problem.usage.max(axis=1), 1.0)),
     )
 
 
@@ -81,12 +81,12 @@ class BatchObserver:
         if self._kind == "dict":
             return dict_observation(times, classes, remaining)
         out = np.empty((len(times), vector_width(self._problem, self._kind)), np.float32)
-        _observe_all(self._observer, self._problem._network, times, classes, remaining, out)
+        observe(self._observer, self._problem._network, times, classes, remaining, out)
         return out
 
 
 @kernel
-def _observe_all(
+def observe(
     observer: Observer,
     network: Network,
     times: Floats,
@@ -94,28 +94,25 @@ def _observe_all(
     remaining: Floats,
     out: Singles,
 ) -> None:
-    for row in range(len(times)):
-        observe(observer, network, times[row], classes[row], remaining[row], out[row])
-
-
-@inline
-def observe(
-    observer: Observer, network: Network, time: float, j: int, remaining: Floats, out: Singles
-) -> None:
-    """Write the "flat" or "features" vector. After the last request, j is the number of classes."""
-    resources, classes = len(remaining), len(network.prices)
-    out[:] = 0.0
+    """Write a "flat" or "features" vector per row. A class past the last means no request."""
+    resources, no_request = len(network.capacities), len(network.prices)
+    cells = out.flat
+    for cell in range(out.size):
+        cells[cell] = 0.0
     for resource in range(resources):
-        if network.capacities[resource] > 0.0:
-            out[resource] = remaining[resource] / network.capacities[resource]
-    out[resources] = 1.0 - time
-    if j < classes:
-        out[resources + 1 + j] = 1.0
+        unit_share = 1.0 / max(network.capacities[resource], 1e-300)
+        for row in range(len(times)):
+            out[row, resource] = remaining[row, resource] * unit_share
+    for row in range(len(times)):
+        out[row, resources] = 1.0 - times[row]
+        if classes[row] < no_request:
+            out[row, np.uint32(resources + 1 + classes[row])] = 1.0
     if observer.with_features:
-        features = out[resources + 1 + classes :]
-        _write_pace(observer.pace, time, remaining, features)
-        if j < classes:
-            _write_request(observer, network, j, features[2 * resources :])
+        for row in range(len(times)):
+            features = out[row][resources + 1 + no_request :]
+            _write_pace(observer.pace, times[row], remaining[row], features)
+            if classes[row] < no_request:
+                _write_request(observer, network, classes[row], features[2 * resources :])
 
 
 @inline
@@ -132,6 +129,6 @@ def _write_pace(paces: Forecast, time: float, remaining: Floats, out: Singles) -
 def _write_request(observer: Observer, network: Network, j: int, out: Singles) -> None:
     usage = network.usage
     out[0] = observer.relative_prices[j]
-    for entry in range(usage.starts[j], usage.starts[j + 1]):
+    for entry in range(*span(usage, j)):
         resource = usage.resources[entry]
         out[1 + resource] = usage.amounts[entry] / observer.largest_usage[resource]

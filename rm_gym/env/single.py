@@ -70,10 +70,10 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
             raise unknown("reset option", option, (), "This env takes none.")
         if seed is not None:
             super().reset(seed=check_seed(seed))
-            self._engine.seed(0, seed)
+            self._engine.seed([0], [seed])
         elif self._np_random is None:
             super().reset(seed=int(self._engine.seeds[0]))
-        self._engine.restart(np.zeros(1, np.int64))
+        self._engine.first_vector[:] = self._engine.restart(np.zeros(1, np.int64))
         self._resets += 1
         self._playing = True
         lanes = self._engine.lanes
@@ -114,7 +114,7 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
             self.render()
         if self._engine.observation == "dict":
             return dict_observation(time, customer_class, remaining), info
-        return lanes.observation.flatten(), info
+        return self._engine.first_vector.flatten(), info
 
 
 _WHOLE_NUMBERS = (int, np.integer, np.bool_)

@@ -11,11 +11,12 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from rm_gym.env.engine import Engine
+from rm_gym.env.lanes import InvalidActionError
 from rm_gym.env.observations import dict_observation, observation_space
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
-from rm_gym.support.arrays import Bools, Floats, Ints
+from rm_gym.support.arrays import Bools, Floats, Singles
 from rm_gym.support.errors import InputError, InputWarning, one_of, shown, whole_number
 
 
@@ -71,14 +72,15 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Start the next episode of every env, or of those in `options["reset_mask"]`."""
         mask = self._reset_mask(options or {})
+        if not (self._started or mask.all()):
+            raise ResetNeeded("No episode has started; call reset() without a reset_mask first.")
         seeds = self._seeds(seed)
         chosen = np.flatnonzero(mask)
-        for lane in chosen.tolist():
-            if (lane_seed := seeds[lane]) is not None:
-                self._engine.seed(lane, lane_seed)
-        self._engine.restart(chosen)
-        self._started = bool((self._engine.lanes.episode >= 0).all())
-        return self._observations(), self._infos(mask)
+        given = {lane: one for lane in chosen.tolist() if (one := seeds[lane]) is not None}
+        self._engine.seed(list(given), list(given.values()))
+        vectors = self._engine.restart(chosen)
+        self._started = True
+        return self._observations(vectors), self._infos_of(mask)
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         lanes = self._engine.lanes
@@ -89,15 +91,16 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
                 f"The episode of env {lanes.ended.argmax()} has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated}) before step()."
             )
-        any_ended = self._engine.step_all(self._checked(actions))
-        rewards, ended = lanes.reward.copy(), lanes.ended.copy()
-        if not any_ended:
-            infos = self._infos()
-        elif self.autoreset_mode is AutoresetMode.SAME_STEP:
-            infos = self._restart_at_once(ended)
-        else:
-            infos = self._infos() | self._totals(ended)
-        return self._observations(), rewards, ended, np.zeros(self.num_envs, np.bool_), infos
+        vectors, any_ended = self._advance(actions)
+        rewards, ended, truncated = lanes.reward.copy(), lanes.ended.copy(), ~self._everyone
+        infos = {}
+        if any_ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            infos = self._last_step(vectors, ended)
+            vectors = self._engine.restart(np.flatnonzero(ended))
+        elif any_ended:
+            infos = self._totals(ended)
+        infos |= self._infos(self._everyone)
+        return self._observations(vectors), rewards, ended, truncated, infos
 
     def action_masks(self) -> Bools:
         """For each env, which actions have an effect."""
@@ -111,67 +114,75 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
             for lane in range(self.num_envs)
         )
 
-    def _restart_at_once(self, ended: Bools) -> dict[str, Any]:
-        chosen = np.flatnonzero(ended)
-        last_observations = np.full(self.num_envs, None, object)
-        for lane in chosen.tolist():
-            last_observations[lane] = self._observations(lane)
-        last_infos = self._infos(ended) | self._totals(ended)
-        self._engine.restart(chosen)
-        return self._infos() | _masked(ended, final_obs=last_observations, final_info=last_infos)
-
-    def _observations(self, chosen: int | slice = slice(None)) -> Any:
-        lanes = self._engine.lanes
-        if self._engine.observation == "dict":
-            return dict_observation(
-                lanes.time[chosen], lanes.customer_class[chosen], lanes.remaining[chosen]
-            )
-        return lanes.observation[chosen].copy()
-
-    def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
-        lanes = self._engine.lanes
-        infos: dict[str, Any] = {
-            "time": lanes.time.copy(),
-            "class": lanes.customer_class.copy(),
-            "remaining": lanes.remaining.copy(),
-            "action_mask": lanes.action_mask.copy(),
+    def _last_step(self, vectors: Singles, ended: Bools) -> dict[str, Any]:
+        """What the envs that have ended show before they restart in the same step."""
+        observations = np.full(self.num_envs, None, object)
+        for lane in np.flatnonzero(ended).tolist():
+            observations[lane] = self._observations(vectors, lane)
+        infos, mask = self._infos_of(ended) | self._totals(ended), ended.copy()
+        return {
+            "final_obs": observations,
+            "final_info": infos,
+            "_final_obs": mask,
+            "_final_info": mask,
         }
-        if mask is None:
-            return _masked(self._everyone, **infos)
+
+    def _observations(self, vectors: Singles, chosen: int | slice = slice(None)) -> Any:
+        if self._engine.observation != "dict":
+            return vectors[chosen]
+        lanes = self._engine.lanes
+        return dict_observation(
+            lanes.time[chosen], lanes.customer_class[chosen], lanes.remaining[chosen]
+        )
+
+    def _infos(self, mask: Bools) -> dict[str, Any]:
+        """Gymnasium pairs each batched `key` with `_key`, which marks the envs that have it."""
+        lanes, mask = self._engine.lanes, mask.copy()
+        return {
+            "time": lanes.time.copy(), "_time": mask,
+            "class": lanes.customer_class.copy(), "_class": mask,
+            "remaining": lanes.remaining.copy(), "_remaining": mask,
+            "action_mask": lanes.action_mask.copy(), "_action_mask": mask,
+        }  # fmt: skip
+
+    def _infos_of(self, mask: Bools) -> dict[str, Any]:
+        infos = self._infos(mask)
         for values in infos.values():
             values[~mask] = 0
-        return _masked(mask, **infos)
+        return infos
 
     def _totals(self, ended: Bools) -> dict[str, Any]:
-        lanes = self._engine.lanes
-        revenue, hindsight = lanes.revenue.copy(), lanes.hindsight.copy()
-        return _masked(ended, revenue=revenue, hindsight=hindsight, regret=hindsight - revenue)
+        lanes, mask = self._engine.lanes, ended.copy()
+        return {
+            "revenue": lanes.revenue.copy(), "_revenue": mask,
+            "hindsight": lanes.hindsight.copy(), "_hindsight": mask,
+            "regret": lanes.hindsight - lanes.revenue, "_regret": mask,
+        }  # fmt: skip
 
-    def _checked(self, actions: Any) -> Ints:
+    def _advance(self, actions: Any) -> tuple[Singles, bool]:
         array = np.asarray(actions)
         if array.shape != (self.num_envs,) or array.dtype.kind not in "biu":
             raise InputError(
                 f"actions has shape {array.shape} and dtype {array.dtype}; "
                 f"give {self.num_envs} integers, 0 to reject or 1 to accept."
             )
-        array = array.astype(np.int64)
-        if np.bitwise_or.reduce(array) not in (0, 1):
+        try:
+            return self._engine.step_all(np.ascontiguousarray(array, np.int64))
+        except InvalidActionError:
             lane = np.flatnonzero(array >> 1)[0]
             raise InputError(
                 f"Invalid action {array[lane]} for env {lane}; use 0 to reject or 1 to accept."
-            )
-        return array
+            ) from None
 
-    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
+    def _seeds(self, seed: Any) -> Sequence[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        if np.ndim(seed) == 0:  # type: ignore[arg-type]
+        if np.ndim(seed) == 0:
             first = check_seed(seed)
-            seed = range(first, first + self.num_envs)
-        seeds = [None if one is None else check_seed(one) for one in seed]  # type: ignore[union-attr]
-        if len(seeds) != self.num_envs:
-            raise InputError(f"seed has {len(seeds)} entries; give one, or {self.num_envs}.")
-        return seeds
+            return range(first, check_seed(first + self.num_envs - 1) + 1)
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed has {len(seed)} entries; give one, or {self.num_envs}.")
+        return [None if one is None else check_seed(one) for one in seed]
 
     def _reset_mask(self, options: dict[str, Any]) -> Bools:
         for option in options:
@@ -180,8 +191,3 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
             raise InputError(f"reset_mask is {shown(mask)}; give {self.num_envs} booleans.")
         return mask
-
-
-def _masked(mask: Bools, **entries: Any) -> dict[str, Any]:
-    """Gymnasium pairs each batched info `key` with `_key`, which marks the envs that have it."""
-    return entries | {f"_{key}": mask.copy() for key in entries}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.lp.hindsight import Oracle, charge, foresee, new_oracle
-from rm_gym.model.episodes import Episodes, EpisodeSource, requests_of
+from rm_gym.model.episodes import Episodes, EpisodeSource, count_classes, requests_of
 from rm_gym.model.network import Network, copy_into
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.selling import sell
@@ -69,7 +69,8 @@ def _replay(
     for episode in range(len(episodes.coin_keys)):
         times, classes = requests_of(episodes, episode)
         copy_into(remaining, network.capacities)
-        foresee(oracle, 0, classes, remaining)
+        count_classes(classes, oracle.future[0])
+        foresee(oracle, 0, remaining)
         number = 0
         for time_bin in range(TIME_BINS):
             while number < len(times) and times[number] <= (time_bin + 1) / TIME_BINS:

@@ -80,9 +80,8 @@ def new_oracle(problem: Problem, lanes: int) -> Oracle:
 
 
 @expand
-def foresee(oracle: Oracle, lane: int, classes: Indices, capacities: Floats) -> None:
-    """Begin to follow an episode."""
-    count_classes(classes, oracle.future[lane])
+def foresee(oracle: Oracle, lane: int, capacities: Floats) -> None:
+    """Begin to follow an episode, whose requests the caller has counted into `future`."""
     copy_basis(basis_at(oracle.bases, lane), oracle.solver.root)
     _replan(oracle, lane, capacities)
 

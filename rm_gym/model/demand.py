@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from rm_gym.model.forecast import Forecast, forecast_from, tabulate
 from rm_gym.model.samplers import (
     PeriodSampler,
-    PoissonSampler,
     RenewalSampler,
     Sampler,
     alias_table,
+    poisson_sampler,
 )
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, amounts, frozen
@@ -50,9 +50,7 @@ class BuiltInDemand(ABC):
         return forecast_from(np.ones(1), rates[None, :])
 
     def _sampler(self, rates: Floats) -> Sampler:
-        forecast = self._forecast(rates)
-        total_rates = frozen(forecast.rates.sum(axis=1))
-        return PoissonSampler(forecast.ends, total_rates, alias_table(forecast.rates))
+        return poisson_sampler(self._forecast(rates))
 
     def expected_after(self, rates: Floats, time: float) -> Floats:
         """The expected demand of each class after `time`."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.problem import Problem
-from rm_gym.model.samplers import Sampler, draw_all
+from rm_gym.model.samplers import BLOCK, Sampler, draw_all
 from rm_gym.model.streams import SPLITS, fill_keys
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, amounts, working_copy
@@ -77,7 +77,7 @@ class EpisodeSource:
 
     def _sample(self, sampler: Sampler, keys: Keys) -> tuple[Floats, Indices, Ints]:
         expected = self.mean_requests * len(keys)
-        room = int(expected + 6 * math.sqrt(expected)) + 16
+        room = int(expected + 6 * math.sqrt(expected)) + BLOCK
         starts = np.zeros(len(keys) + 1, np.int64)
         while True:
             times, classes = np.empty(room), np.empty(room, np.uint32)

@@ -1,11 +1,14 @@
 """A problem's prices, capacities and usage in the sparse form that kernels read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rm_gym.support.arrays import Floats, Indices, frozen
-from rm_gym.support.jit import inline
+from rm_gym.support.jit import inline, method
+
+_WIDEST_PADDING = 4
 
 
 class Usage(NamedTuple):
@@ -15,15 +18,44 @@ class Usage(NamedTuple):
     resources: Indices  # [entry]
     amounts: Floats  # [entry]
 
+    def span(self, j: int) -> tuple[int, int]:
+        return self.starts[j], self.starts[j + 1]
+
+
+class EvenUsage(NamedTuple):
+    """Padded usage whose width is part of its type, so that loops over a class's entries unroll.
+
+    Each width is compiled separately, which pays only in the env's short step.
+    """
+
+    width: tuple[int, ...]  # only its length matters
+    resources: Indices
+    amounts: Floats
+
+    def span(self, j: int) -> tuple[int, int]:
+        return j * len(self.width), (j + 1) * len(self.width)
+
+
+@method
+def span(usage: Usage | EvenUsage, j: int) -> tuple[int, int]:
+    """The first entry of class j, and the one after its last."""
+    return usage.span(j)
+
 
 class Network(NamedTuple):
     prices: Floats
     capacities: Floats
-    usage: Usage
+    usage: Usage | EvenUsage  # padded
 
 
-def sparse_usage(matrix: Floats) -> Usage:
-    classes, resources = np.nonzero(matrix.T)
+def sparse_usage(matrix: Floats, padded: bool = False) -> Usage:
+    """`padded` adds zeros so that, on a network of short routes, all classes have equally many
+    entries. A loop over a random class's entries is then never mispredicted."""
+    listed = matrix > 0
+    counts = listed.sum(axis=0)
+    if padded and counts.max() <= _WIDEST_PADDING:
+        listed |= np.cumsum(~listed, axis=0) <= counts.max() - counts
+    classes, resources = np.nonzero(listed.T)
     starts = np.searchsorted(classes, np.arange(matrix.shape[1] + 1))
     return Usage(
         frozen(starts.astype(np.uint32)),
@@ -32,16 +64,26 @@ def sparse_usage(matrix: Floats) -> Usage:
     )
 
 
+def unrolled(network: Network) -> Network:
+    """The network with `EvenUsage`, if it was padded."""
+    usage = network.usage
+    if isinstance(usage, Usage):
+        counts = np.unique(np.diff(usage.starts))
+        if len(counts) == 1 and 0 < counts[0] <= _WIDEST_PADDING:
+            usage = EvenUsage((0,) * int(counts[0]), usage.resources, usage.amounts)
+    return network._replace(usage=usage)
+
+
 def entry_classes(usage: Usage) -> Indices:
     """The class of each entry."""
     return np.repeat(np.arange(len(usage.starts) - 1, dtype=np.uint32), np.diff(usage.starts))
 
 
 @inline
-def cost_of(usage: Usage, j: int, unit_prices: Floats) -> float:
+def cost_of(usage: Usage | EvenUsage, j: int, unit_prices: Floats) -> float:
     """What the resources of class j cost at `unit_prices`."""
     cost = 0.0
-    for entry in range(usage.starts[j], usage.starts[j + 1]):
+    for entry in range(*span(usage, j)):
         cost += usage.amounts[entry] * unit_prices[usage.resources[entry]]
     return cost
 
@@ -56,7 +98,7 @@ def worth(prices: Floats, quantities: Floats) -> float:
 
 
 @inline
-def copy_into(target: Floats, source: Floats) -> None:
+def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
     """`target[:] = source`, which kernels cannot write because it may allocate."""
     for index in range(len(source)):
         target[index] = source[index]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rm_gym.model.demand import BuiltInDemand, Demand, Periods, Poisson
 from rm_gym.model.forecast import Forecast, forecast_from
-from rm_gym.model.network import Network, sparse_usage
+from rm_gym.model.network import Network, Usage, sparse_usage
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, amounts
 from rm_gym.support.errors import InputError, positive_number, shown
@@ -138,7 +138,11 @@ class Problem:
 
     @cached_property
     def _network(self) -> Network:
-        return Network(self.prices, self.capacities, sparse_usage(self.usage))
+        return Network(self.prices, self.capacities, sparse_usage(self.usage, padded=True))
+
+    @cached_property
+    def _usage(self) -> Usage:
+        return sparse_usage(self.usage)
 
     @cached_property
     def _forecast(self) -> Forecast:

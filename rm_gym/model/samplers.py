@@ -9,18 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.model.streams import gamma, normal, substream, uniform
+from rm_gym.model.forecast import Forecast
+from rm_gym.model.streams import exponential, gamma, normal, substream, uniform, word
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
 from rm_gym.support.jit import inline, kernel, method, subroutine
 
 OUT_OF_ROOM = -1
+BLOCK = 64  # Gaps are drawn this many at a time; it does not affect their values.
 
 
 class AliasTable(NamedTuple):
     """Walker's table for drawing a column in constant time, with weights for each piece."""
 
-    keep: Floats  # [piece, column] chance of keeping a uniformly drawn column
-    alias: Indices  # [piece, column] the column to take otherwise
+    keep: Ints  # [piece, column] the chance of keeping a uniformly drawn column, times 2^32
+    outcomes: Indices  # [piece, 2 * column] each column, then the alias to take otherwise
 
 
 def alias_table(weights: Floats) -> AliasTable:
@@ -30,7 +32,9 @@ def alias_table(weights: Floats) -> AliasTable:
     # Rounding can leave a column unpaired; its alias must still be a column with weight.
     alias = np.repeat(weights.argmax(axis=1)[:, None], weights.shape[1], axis=1).astype(np.uint32)
     _pair_columns(keep, alias, np.argsort(keep, axis=1, kind="stable"))
-    return AliasTable(frozen(keep), frozen(alias))
+    columns = np.broadcast_to(np.arange(weights.shape[1], dtype=np.uint32), alias.shape)
+    outcomes = np.stack([columns, alias], axis=2).reshape(len(weights), -1)
+    return AliasTable(frozen(np.rint(keep * 2**32).astype(np.int64)), frozen(outcomes))
 
 
 @kernel
@@ -52,34 +56,52 @@ def _pair_columns(keep: Floats, alias: Indices, ascending: Ints) -> None:
 
 
 @inline
-def _pick(table: AliasTable, piece: int, chance: float) -> int:
-    spot = chance * table.keep.shape[1]
-    column = np.uint32(spot)
-    alias = table.alias[piece, column]
-    return int(column if spot - column < table.keep[piece, column] else alias)
+def _pick(keep: Ints, outcomes: Indices, random_word: np.uint32) -> int:
+    """A column, by one piece's rows of an alias table."""
+    spot = np.int64(random_word) * len(keep)
+    column = np.uint32(spot >> 32)
+    # A look-up, since a branch here would be mispredicted half of the time.
+    return int(outcomes[2 * column + ((spot & 0xFFFFFFFF) >= keep[column])])
 
 
 class PoissonSampler(NamedTuple):
+    """Runs a unit-rate process on a clock that counts expected requests."""
+
     ends: Floats  # [piece]
-    total_rates: Floats  # [piece]
+    clock_ends: Floats  # [piece] requests expected by its end
+    mean_gaps: Floats  # [piece]
     mix: AliasTable
 
     def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
-        count, position, time = 0, 0, 0.0
-        for piece in range(len(self.ends)):
-            end, mean_gap = self.ends[piece], 1.0 / self.total_rates[piece]
-            while True:
-                time -= math.log(uniform(key, position)) * mean_gap
-                position += 2
-                if time >= end:
-                    break
-                if count == len(times):
-                    return OUT_OF_ROOM
-                times[count] = time
-                classes[count] = _pick(self.mix, piece, uniform(key, position - 1))
-                count += 1
-            time = end
-        return count
+        gap_key, class_key = substream(key, 0), substream(key, 1)
+        piece, clock = 0, 0.0
+        end, clock_end, mean_gap = self.ends[0], self.clock_ends[0], self.mean_gaps[0]
+        keep, outcomes = self.mix.keep[0], self.mix.outcomes[0]
+        for first in range(0, len(times) - BLOCK + 1, BLOCK):
+            block, block_classes = times[first : first + BLOCK], classes[first : first + BLOCK]
+            for at in range(len(block)):
+                block[at] = exponential(gap_key, first + at)
+                block_classes[at] = word(class_key, first + at)
+            for at in range(len(block)):
+                clock += block[at]
+                while clock >= clock_end:
+                    piece += 1
+                    if piece == len(self.ends):
+                        return first + at
+                    end, clock_end = self.ends[piece], self.clock_ends[piece]
+                    mean_gap = self.mean_gaps[piece]
+                    keep, outcomes = self.mix.keep[piece], self.mix.outcomes[piece]
+                block[at] = max(end - (clock_end - clock) * mean_gap, 0.0)
+                block_classes[at] = _pick(keep, outcomes, block_classes[at])
+        return OUT_OF_ROOM
+
+
+def poisson_sampler(forecast: Forecast) -> PoissonSampler:
+    rates = forecast.rates.sum(axis=1)
+    clock_ends = np.cumsum(rates * np.diff(forecast.ends, prepend=0.0))
+    mean_gaps = 1.0 / np.where(rates > 0, rates, 1.0)
+    mix = alias_table(forecast.rates)
+    return PoissonSampler(forecast.ends, frozen(clock_ends), frozen(mean_gaps), mix)
 
 
 class PeriodSampler(NamedTuple):
@@ -91,7 +113,8 @@ class PeriodSampler(NamedTuple):
         periods = rows * self.repeats
         count = 0
         for period in range(periods):
-            column = _pick(self.mix, period // self.repeats, uniform(key, period))
+            row = period // self.repeats
+            column = _pick(self.mix.keep[row], self.mix.outcomes[row], word(key, period))
             if column < columns - 1:
                 if count == len(times):
                     return OUT_OF_ROOM

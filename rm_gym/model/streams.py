@@ -16,6 +16,9 @@ from rm_gym.support.jit import inline, kernel
 # Each split has episodes of its own. Policies draw on "planning" when they sample demand.
 SPLITS = ("evaluation", "train", "validation", "planning")
 
+_LOG_2 = 0.6931471805599453
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+
 
 def check_seed(seed: object) -> int:
     return whole_number("seed", seed, most=2**64 - 1)
@@ -38,6 +41,29 @@ def substream(key: np.uint64, number: int) -> np.uint64:
 def uniform(key: np.uint64, position: int) -> float:
     """Uniform on the open interval (0, 1)."""
     return (float(np.int64(_bits(key, position) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
+def word(key: np.uint64, position: int) -> np.uint32:
+    """32 random bits."""
+    return np.uint32(_bits(key, position) >> np.uint64(32))
+
+
+@inline
+def exponential(key: np.uint64, position: int) -> float:
+    """Standard exponential, as -log(uniform).
+
+    The logarithm is spelt out so that a loop over it vectorises. With `math.log` it would take
+    half of the sampling time.
+    """
+    bits = np.float64(uniform(key, position)).view(np.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # from 1 / √2 to √2
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    series = 0.0  # log(mantissa) = 2 atanh(ratio)
+    for odd in range(19, 0, -2):
+        series = series * (ratio * ratio) + 2.0 / odd
+    return float(-exponent * _LOG_2 - ratio * series)
 
 
 @inline

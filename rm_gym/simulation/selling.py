@@ -1,6 +1,6 @@
 """The one rule for selling a request, shared by the env, the vector env and the harness."""
 
-from rm_gym.model.network import Usage
+from rm_gym.model.network import EvenUsage, Usage, span
 from rm_gym.support.arrays import Floats
 from rm_gym.support.jit import inline
 
@@ -9,21 +9,30 @@ FIT_TOLERANCE = 1e-9
 
 
 @inline
-def fits(usage: Usage, j: int, remaining: Floats) -> bool:
+def fits(usage: Usage | EvenUsage, j: int, remaining: Floats) -> bool:
     enough = True
-    for entry in range(usage.starts[j], usage.starts[j + 1]):
+    for entry in range(*span(usage, j)):
         needed = usage.amounts[entry] * (1.0 - FIT_TOLERANCE)
         enough &= remaining[usage.resources[entry]] >= needed
     return enough
 
 
 @inline
-def sell(usage: Usage, j: int, accepted: bool, remaining: Floats, sales: Floats) -> bool:
+def sell(
+    usage: Usage | EvenUsage, j: int, accepted: bool, remaining: Floats, sales: Floats
+) -> bool:
     """Sell an accepted request of class j if it fits, and say whether it was sold."""
-    if not (accepted and fits(usage, j, remaining)):
-        return False
-    for entry in range(usage.starts[j], usage.starts[j + 1]):
+    sold = accepted & fits(usage, j, remaining)
+    book(usage, j, sold, remaining, sales)
+    return sold
+
+
+@inline
+def book(usage: Usage | EvenUsage, j: int, sold: bool, remaining: Floats, sales: Floats) -> None:
+    """The second half of `sell`, for a caller that has already asked `fits`."""
+    # No branch on the decision: the processor could not predict it.
+    count = float(sold)
+    for entry in range(*span(usage, j)):
         resource = usage.resources[entry]
-        remaining[resource] = max(remaining[resource] - usage.amounts[entry], 0.0)
-    sales[j] += 1.0
-    return True
+        remaining[resource] = max(remaining[resource] - count * usage.amounts[entry], 0.0)
+    sales[j] += count
