@@ -84,6 +84,14 @@ def load(
         stock.loaded[lane] += 1
 
 
+@inline
+def _count_classes(stock: Stock, position: int, counts: Floats) -> None:
+    counts[:] = 0.0
+    while stock.requests[position]["class"] < len(counts):
+        counts[stock.requests[position]["class"]] += 1.0
+        position += 1
+
+
 @expand
 def _begin_episode(world: World, oracle: Oracle | None, lane: int) -> None:
     network, _, stock, lanes = world
@@ -95,10 +103,7 @@ def _begin_episode(world: World, oracle: Oracle | None, lane: int) -> None:
     lanes.sales[lane][:] = 0.0
     copy_into(lanes.remaining[lane], network.capacities)
     if oracle is not None:
-        oracle.future[lane][:] = 0.0
-        while (j := stock.requests[position]["class"]) < len(network.prices):
-            oracle.future[lane, j] += 1.0
-            position += 1
+        _count_classes(stock, position, oracle.future[lane])
         foresee(oracle, lane, lanes.remaining[lane])
 
 

@@ -28,6 +28,7 @@ CANCELLATION = 1e-10
 class Program(NamedTuple):
     columns: Usage
     objectives: Floats  # [objective, variable]
+    sizes: Floats  # [variable] its column's sum, with each resource in units of its largest use
     bounds: Floats  # [variable]; callers write the demand here
     solution: Floats  # [variable]
     # Work space, one number per resource:
@@ -51,9 +52,12 @@ def new_program(problem: Problem) -> Program:
     resources, classes = problem.usage.shape
     objectives = np.zeros((OBJECTIVES, classes + resources))
     objectives[:, :classes] = problem.prices, -problem.usage.sum(axis=0), uniforms(0, classes)
+    columns = np.hstack([problem.usage, np.eye(resources)])
+    units = np.where(problem.usage.any(axis=1), problem.usage.max(axis=1), 1.0)
     return Program(
-        sparse_usage(np.hstack([problem.usage, np.eye(resources)])),
+        sparse_usage(columns),
         frozen(objectives),
+        frozen((columns / units[:, None]).sum(axis=0)),
         np.concatenate([problem.rates, np.full(resources, np.inf)]),
         np.zeros(classes + resources),
         *(np.zeros(resources) for _ in range(5)),

@@ -24,6 +24,8 @@ from rm_gym.support.jit import expand, inline, subroutine
 _NONE = -1
 _PRIMAL_NOISE = 1e-12
 _DUAL_NOISE = 1e-13
+_SMALL_PIVOT = 1e-5
+_LARGE_ROW = 1e3
 
 
 @expand
@@ -99,22 +101,31 @@ def _restore_feasibility(program: Program, basis: Basis, capacities: Floats) -> 
 @expand
 def _pivot(program: Program, basis: Basis, row: int) -> bool:
     side = AT_ZERO if program.values[row] < 0.0 else AT_BOUND
+    row_size = 0.0
     for resource in range(len(basis.variables)):
-        program.pivot_row[resource] = -side * basis.inverse[resource, row]
-    entering = _entering_variable(program, basis)
+        weight = program.pivot_row[resource] = -side * basis.inverse[resource, row]
+        row_size = max(row_size, abs(weight) / program.sizes[num_classes(program) + resource])
+    entering, slope = _entering_variable(program, basis, row_size)
+    doubtful = entering == _NONE or abs(slope) < _SMALL_PIVOT * row_size * program.sizes[entering]
+    if doubtful and basis.age[0] > 0:
+        # A small pivot may be nothing but drift. Look again with a fresh inverse.
+        rebuild_inverse(program, basis)
+        return True
     if entering == _NONE:
         return False
+    # Leaving an ill-conditioned basis cancels large numbers, and their error would stay behind.
+    lossy = row_size * program.sizes[basis.variables[row]] > _LARGE_ROW
     basis.sides[basis.variables[row]] = side
     basis.sides[entering] = BASIC
     load_column(program, basis, entering)
     exchange(program, basis, row, entering)
-    if basis.age[0] > 50 + 2 * len(basis.variables):
+    if lossy or basis.age[0] > 50 + 2 * len(basis.variables):
         rebuild_inverse(program, basis)
     return True
 
 
 @inline
-def _entering_variable(program: Program, basis: Basis) -> int:
+def _entering_variable(program: Program, basis: Basis, row_size: float) -> tuple[int, float]:
     """The ratio test: of the variables that can repair the pivot row, the cheapest."""
     columns = program.columns
     best, best_slope = _NONE, 0.0
@@ -124,12 +135,13 @@ def _entering_variable(program: Program, basis: Basis) -> int:
             term = columns.amounts[entry] * program.pivot_row[columns.resources[entry]]
             slope += term
             size += abs(term)
-        repairs = slope * basis.sides[variable] > CANCELLATION * size
+        noise = max(CANCELLATION * size, _PRIMAL_NOISE * row_size * program.sizes[variable])
+        repairs = slope * basis.sides[variable] > noise
         if repairs and (
             best == _NONE or _cheaper(program, basis, variable, slope, best, best_slope)
         ):
             best, best_slope = variable, slope
-    return best
+    return best, best_slope
 
 
 @inline

@@ -31,7 +31,7 @@ def sell(
 def book(usage: Usage | EvenUsage, j: int, sold: bool, remaining: Floats, sales: Floats) -> None:
     """The second half of `sell`, for a caller that has already asked `fits`."""
     # No branch on the decision: the processor could not predict it.
-    count = float(sold)
+    count = 1.0 * sold
     for entry in range(*span(usage, j)):
         resource = usage.resources[entry]
         remaining[resource] = max(remaining[resource] - count * usage.amounts[entry], 0.0)

@@ -1,0 +1,90 @@
+"""Problems, independent solvers and ways to play that several test files use."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+from scipy.optimize import linprog
+
+import rm_gym
+from rm_gym import Periods, Problem, Renewal, TimeVarying
+
+ENV = "rm_gym/NetworkRM-v0"
+ROOT = Path(__file__).parents[1]
+EXAMPLES, FIXTURES = ROOT / "examples", ROOT / "tests" / "fixtures"
+BUILT_IN_DEMANDS = ["poisson", "gamma", "lognormal", "time-varying", "periods"]
+DEMANDS = [*BUILT_IN_DEMANDS, "own"]
+
+
+class Correlated:
+    """All classes are busy, or quiet, together."""
+
+    def sample(self, rates, rng):
+        counts = rng.poisson(rates * rng.choice([0.5, 1.5]))
+        return rng.random(counts.sum()), np.repeat(np.arange(len(rates)), counts)
+
+    def expected_after(self, rates, time):
+        return rates * (1 - time)
+
+
+def small_problem(demand="poisson", seed=0):
+    """Two resources and five classes, with fractional usage."""
+    rng = np.random.default_rng(seed)
+    usage = rng.choice([0, 0.5, 1, 1, 2], size=(2, 5))
+    rates = rng.uniform(2, 8, 5)
+    models = {
+        "poisson": None,
+        "gamma": Renewal([0, 0.5, 1, 2, 0.3]),
+        "lognormal": Renewal(0.8, "lognormal"),
+        "time-varying": TimeVarying(
+            rng.integers(0, 3, (3, 5)) + np.eye(3, 5, 0)[:, [0, 1, 2, 0, 1]], [0.2, 0.7]
+        ),
+        "periods": Periods(rng.dirichlet(np.ones(6), 30)[:, :5]),
+        "own": Correlated(),
+    }
+    rates = None if demand == "periods" else rates
+    return Problem(rng.integers(10, 100, 5), rates, [9, 7.5], usage, demand=models[demand])
+
+
+def one_leg(prices, rates, capacity, **more):
+    return Problem(prices, rates, [capacity], [[1] * len(prices)], **more)
+
+
+def highs_value(problem, capacities, demand):
+    bounds = np.column_stack([np.zeros(len(demand)), demand])
+    exact = {"dual_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
+    for options in (exact, {}):  # HiGHS gives up on some LPs at its tightest tolerances.
+        found = linprog(-problem.prices, problem.usage, capacities, bounds=bounds, options=options)
+        if found.success:
+            break
+    return -found.fun
+
+
+def play(agent, env, seed=None):
+    """The action, reward and following info of each step of one episode."""
+    observation, info = env.reset(seed=seed)
+    steps, ended = [], False
+    while not ended:
+        action = agent.act(observation, info)
+        observation, reward, ended, _, info = env.step(action)
+        steps.append((action, reward, info))
+    return steps
+
+
+def decisions(policy, problem, times, classes):
+    env = gymnasium.make(ENV, problem=problem, arrivals=[(times, classes)])
+    return [action for action, _, _ in play(rm_gym.as_agent(policy, env), env, seed=0)]
+
+
+def run_python(code, *arguments, **options):
+    done = subprocess.run(
+        [sys.executable, *(["-c", code] if code else []), *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        check=False,
+        **options,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -1,0 +1,213 @@
+import copy
+import pickle
+import random
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from helpers import DEMANDS, ENV, EXAMPLES, highs_value, one_leg, run_python, small_problem
+
+import rm_gym
+from rm_gym import InputError
+
+KINDS = ["flat", "dict", "features"]
+
+
+def run_out(env, action=1):
+    steps = [env.step(action)]
+    while not steps[-1][2]:
+        steps.append(env.step(action))
+    return steps
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("problem", ["reiman-wang", small_problem().replace(capacities=[0, 4])])
+def test_gymnasiums_checker_passes_without_warnings(kind, problem):
+    check_env(gymnasium.make(ENV, problem=problem, observation=kind).unwrapped)
+
+
+def test_an_episode_worked_by_hand():
+    problem = rm_gym.Problem([10, 4], [2, 6], [2, 3], [[1, 2], [0, 0.5]])
+    arrivals = [([0.25, 0.5, 0.75], [0, 1, 0])]
+    env = gymnasium.make(ENV, problem=problem, arrivals=arrivals, observation="features")
+    env.reset()
+    observation, reward, ended, _, info = env.step(1)
+    assert (reward, ended, info["action_mask"].tolist()) == (10, False, [1, 0])
+    assert env.action_masks().tolist() == [True, False]
+    surpluses, ratios = [0, 1.5 / 2.5**0.5 / 2], [0, np.log(4 / 2.5)]
+    expected = [0.5, 1, 0.5, 0, 1, *surpluses, *ratios, 4 / 7, 1, 1]
+    np.testing.assert_allclose(observation, expected, rtol=1e-6)
+    assert env.step(1)[1] == 0  # It does not fit.
+    observation, reward, ended, truncated, info = env.step(0)
+    assert (reward, ended, truncated) == (0, True, False)
+    assert observation[:5].tolist() == [0.5, 1, 0, 0, 0]
+    assert [info[key] for key in ("class", "revenue", "hindsight", "regret")] == [2, 10, 20, 10]
+
+
+def test_an_episode_without_requests_ends_at_its_first_step():
+    env = gymnasium.make(ENV, problem=one_leg([5], [0], 1))
+    assert env.reset(seed=0)[1]["class"] == 1
+    _, reward, ended, _, info = env.step(1)
+    assert (reward, ended, info["regret"]) == (0, True, 0)
+
+
+def test_rejecting_changes_no_later_arrival():
+    env, seen = gymnasium.make(ENV), []
+    for action in (0, 1):
+        env.reset(seed=2)
+        steps = run_out(env, action)
+        seen.append(
+            [(step[4]["time"], step[4]["class"]) for step in steps] + [env.reset()[1]["time"]]
+        )
+    assert seen[0] == seen[1]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("demand", DEMANDS)
+def test_observations_stay_in_the_space_and_infos_keep_their_types(kind, demand):
+    env = gymnasium.make(ENV, problem=small_problem(demand), observation=kind)
+    first, info = env.reset(seed=0)
+    for observation, reward, *_, info in [(first, 0.0, info), *run_out(env)]:  # noqa: B020
+        assert observation in env.observation_space
+        parts = observation.items() if kind == "dict" else [(None, observation)]
+        for key, part in parts:
+            assert (
+                part.dtype == (env.observation_space[key] if key else env.observation_space).dtype
+            )
+        assert (type(reward), type(info["time"]), type(info["class"])) == (float, float, int)
+        assert (info["remaining"].dtype, info["action_mask"].dtype) == (np.float64, np.int8)
+    assert {type(info[key]) for key in ("revenue", "hindsight", "regret")} == {float}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_what_the_caller_keeps_is_never_overwritten(kind):
+    env = gymnasium.make(ENV, observation=kind)
+    kept = [env.reset(seed=0), env.step(1), env.action_masks()]
+    before = copy.deepcopy(kept)
+    run_out(env)
+    env.reset()
+    assert data_equivalence(kept, before, exact=True)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("reward", ["revenue", "regret"])
+@pytest.mark.parametrize("demand", ["poisson", "gamma", "own"])
+def test_a_copy_made_mid_episode_plays_on_identically(duplicate, reward, demand):
+    env = gymnasium.make(ENV, problem=small_problem(demand), reward=reward)
+    env.reset(seed=1)
+    env.step(1)
+    futures = [(run_out(one), one.reset(), run_out(one)) for one in (duplicate(env), env)]
+    assert data_equivalence(*futures, exact=True)
+
+
+def test_seeded_runs_leave_the_global_generators_alone_and_unseeded_envs_differ():
+    before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    env = gymnasium.make(ENV)
+    env.reset(seed=0)
+    run_out(env)
+    assert gymnasium.make(ENV).reset()[1]["time"] != gymnasium.make(ENV).reset()[1]["time"]
+    assert before == (random.getstate(), np.random.get_state()[1].tolist())  # noqa: NPY002
+
+
+def test_each_regret_reward_is_the_hindsight_revenue_given_up():
+    problem, rng = small_problem(), np.random.default_rng(0)
+    env = gymnasium.make(ENV, problem=problem, reward="regret")
+    for episode, (_, classes) in enumerate(rm_gym.sample_arrivals(problem, 4)):
+        _, info = env.reset(seed=0 if episode == 0 else None)
+        before = highs_value(problem, problem.capacities, np.bincount(classes, minlength=5))
+        total = 0
+        for number, j in enumerate(classes, 1):
+            action, fits = rng.integers(2), info["action_mask"][1]
+            _, reward, _, _, info = env.step(action)
+            after = highs_value(
+                problem, info["remaining"], np.bincount(classes[number:], minlength=5)
+            )
+            assert reward == pytest.approx(
+                after + problem.prices[j] * action * fits - before, abs=1e-8
+            )
+            before, total = after, total + reward
+        assert total == pytest.approx(-info["regret"])
+
+
+def test_a_log_is_replayed_in_order_and_shuffled_for_training():
+    options = {"problem": EXAMPLES / "two-legs.csv", "arrivals": EXAMPLES / "requests.csv"}
+    starts = {}
+    for split in ("evaluation", "train"):
+        env = gymnasium.make(ENV, split=split, **options)
+        starts[split] = [env.reset(seed=None if i else 0)[1]["time"] for i in range(40)]
+    recorded = rm_gym.load_arrivals(options["arrivals"], env.problem)
+    assert starts["evaluation"] == [times[0] for times, _ in recorded] * 8 != starts["train"]
+    assert set(starts["train"]) == set(starts["evaluation"])
+
+
+@pytest.mark.parametrize("action", [2, -1, 0.5, "1", None, np.array([0, 1])])
+def test_an_invalid_action_is_an_error_and_changes_nothing(action):
+    env = gymnasium.make(ENV)
+    first = env.reset(seed=0)[1]
+    with pytest.raises(InputError, match=r"Invalid action.*0 to reject or 1 to accept"):
+        env.step(action)
+    assert env.step(np.array(1))[1] == env.problem.prices[first["class"]]
+
+
+def test_stepping_outside_an_episode_is_an_error():
+    env = gymnasium.make(ENV)
+    with pytest.raises(ResetNeeded, match="call reset"):
+        env.step(0)
+    env.reset()
+    run_out(env)
+    with pytest.raises(ResetNeeded, match="has ended; call reset"):
+        env.step(0)
+
+
+@pytest.mark.parametrize(
+    ("option", "nearest"),
+    [
+        ({"observation": "feature"}, "features"),
+        ({"reward": "regrets"}, "regret"),
+        ({"split": "trian"}, "train"),
+    ],
+)
+def test_a_misspelt_option_suggests_the_nearest(option, nearest):
+    with pytest.raises(InputError, match=f"Did you mean '{nearest}'"):
+        gymnasium.make(ENV, **option)
+
+
+def test_rendering_shows_the_time_the_request_and_the_capacity(capsys):
+    problem = one_leg([9], [1], 2, class_names=["$x^$"], resource_names=["[bold]\x1b"])
+    frames = {}
+    for mode in ("ansi", "human", "rgb_array"):
+        env = gymnasium.make(
+            ENV, problem=problem, arrivals=[([0.1, 0.25], [0, 0])], render_mode=mode
+        )
+        env.reset()
+        frames[mode] = [env.render(), env.step(1), env.render()][::2]
+    for part in ("time 0.250", "class $x^$, price 9", r"[bold]\x1b", "1 of 2 left"):
+        assert part in frames["ansi"][1]
+    assert frames["ansi"][1] in capsys.readouterr().out
+    before, after = frames["rgb_array"]
+    assert (before.shape, before.dtype) == ((400, 640, 3), np.uint8)
+    assert (before != after).any()
+
+
+def test_an_agent_repeats_its_answer_and_refuses_stale_info():
+    env = gymnasium.make(ENV, problem=one_leg([5], [40], 20))
+    agent = rm_gym.as_agent("t2,admission=counter", env)
+    observation, info = env.reset(seed=0)
+    assert [agent.act(observation, info) for _ in range(3)] == [0, 0, 0]
+    env.step(0)
+    with pytest.raises(InputError, match="info of the last reset"):
+        agent.act(observation, info)
+
+
+def test_a_fresh_process_finds_the_env_by_its_module_and_needs_no_torch():
+    code = f"""
+import sys, gymnasium
+env = gymnasium.make("rm_gym:{ENV}")
+import rm_gym
+rm_gym.as_agent("ppo", env).act(*env.reset(seed=0))
+rm_gym.evaluate("reiman-wang", ["ppo", "fcfs"], 2)
+print("torch" in sys.modules)
+"""
+    assert run_python(code).strip() == "False"
