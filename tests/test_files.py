@@ -93,6 +93,17 @@ def test_a_code_page_is_read_with_a_warning_or_as_told(written):
         load_problem(written(CLEAN.replace("Zürich", "Москва эконом класс").encode("cp1251")))
 
 
+def test_a_column_of_remarks_is_left_out_with_a_warning(written):
+    with pytest.warns(InputWarning, match="column 'Remarks'.*left out"):
+        remarked = CLEAN.replace("BC\n", "BC,Remarks\n").replace("1,1\n", "1,1,checked\n")
+        assert load_problem(written(remarked)) == EXPECTED
+
+
+def test_a_whole_format_number_may_have_a_decimal_point(written):
+    text = (EXAMPLES / "two-legs.json").read_text().replace('"format": 1', '"format": 1.0')
+    assert load_problem(written(text, "net.json")).name == "two legs"
+
+
 def test_a_number_that_nothing_settles_is_never_read_silently(written):
     unsettled = written(EUROPEAN.replace("90,5", "1.250"))
     with pytest.raises(InputError, match=r"net.csv, row 3, column 'price': '1.250' is ambiguous"):
@@ -126,7 +137,9 @@ def test_a_number_that_nothing_settles_is_never_read_silently(written):
         (FIRST + HEADER + SECOND + CAPACITY, "row 1.*above the header"),
         (CLEAN.replace("price", "prize"), "no header row"),
         ("", "no header row"),
-        (bytes(range(256)), "net.csv"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(40), "net.csv"),
+        (CLEAN.replace("flex", "fl\0ex"), "line 3: a NUL byte"),
+        ((CLEAN + "é,1,1\n").encode() + b"\xe9,1,1", "line 6: not valid utf-8"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
     ],
 )

@@ -1,7 +1,9 @@
 """From a file's bytes to its text."""
 
 import codecs
+import re
 import warnings
+from itertools import islice
 from pathlib import Path
 
 from rm_gym.support.errors import InputError, InputWarning, shown
@@ -36,30 +38,41 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
             f"{path}, line {line}: not valid {encoding}. Save the file as UTF-8."
         ) from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as CSV in UTF-8, or as xlsx.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: a NUL byte is not text. Save the file as UTF-8.")
     # Old Windows tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _detect(content: bytes, path: Path) -> str:
     head = content[:4096]
-    if b"\0" in head:
+    if head.count(0) > len(head) // 8:
         return "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
         content.decode()
-    except UnicodeDecodeError as error:
-        start = content.rfind(b"\n", 0, error.start) + 1
+    except UnicodeDecodeError:
+        sample = _foreign_words(content)
     else:
         return "utf-8"
-    encoding = _code_page(content[start : start + 65536].rsplit(b"\n", 1)[0])
-    line = content[start : start + 200].splitlines()[0].decode(encoding, "replace")
+    attempt = sample.decode(errors="replace")
+    strays = attempt.count("\ufffd")
+    if sum(not letter.isascii() for letter in attempt) - strays >= 2 * strays:
+        return "utf-8"  # Damaged rather than a code page; decoding it names the line.
+    encoding = _code_page(sample)
+    example = sample.decode(encoding, "replace").splitlines()[0]
     warnings.warn(
-        f"{path} is not UTF-8, so it was read as {encoding}. If {shown(line)} looks wrong, "
+        f"{path} is not UTF-8, so it was read as {encoding}. If {shown(example)} looks wrong, "
         "name the encoding (--encoding) or save the file as UTF-8.",
         InputWarning,
         stacklevel=2,
     )
     return encoding
+
+
+def _foreign_words(content: bytes) -> bytes:
+    """The cells that are not ASCII; numbers and headings would drown them in a detector."""
+    cells = (found[0] for found in re.finditer(rb'[^,;\t"\r\n]+', content))
+    return b"\n".join(dict.fromkeys(islice((cell for cell in cells if not cell.isascii()), 2000)))
 
 
 def _code_page(sample: bytes) -> str:

@@ -1,6 +1,8 @@
 """A problem as a table: a row per class, a column per resource, and a row of capacities."""
 
+import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from rm_gym.model.problem import Problem, check_size
 from rm_gym.problems.numbers import NumberReader, readings
 from rm_gym.problems.tables import Row, Table, find_table, folded, text_of
 from rm_gym.support import limits
-from rm_gym.support.errors import InputError
+from rm_gym.support.errors import InputError, InputWarning
 
 _HEADINGS = {
     "class": "class",
@@ -28,9 +30,10 @@ def read_problem_table(
     table = find_table(content, path, encoding, _HEADINGS, ("class", "rate", "price"))
     resources = _resource_columns(table)
     (capacity_row, capacities), classes = _split_rows(table)
+    written = [capacities, *(cells for _, cells in classes.values())]
+    resources = _without_remarks(table, resources, written)
     check_size(len(resources), len(classes))
     rate, price = table.columns["rate"], table.columns["price"]
-    written = [capacities, *(cells for _, cells in classes.values())]
     numbers = NumberReader(
         table, {cells[column] for cells in written for column in (rate, price, *resources)}, decimal
     )
@@ -69,6 +72,20 @@ def _resource_columns(table: Table) -> list[int]:
         raise InputError(f"{table.place} has no resources; add a column for each.")
     limits.RESOURCES.check(len(columns), table.place)
     return list(columns.values())
+
+
+def _without_remarks(table: Table, columns: list[int], rows: list[list[Any]]) -> list[int]:
+    """A column without a single number, not even a capacity, is no resource."""
+    kept = []
+    for column in columns:
+        cells = (row[column] for row in rows)
+        if any(not isinstance(cell, str) or readings(cell)[0] for cell in cells):
+            kept.append(column)
+        else:
+            cause = "has no numbers under it, so the column was left out"
+            message = table.message(table.header_row, column, table.headers[column], cause)
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return kept
 
 
 def _split_rows(table: Table) -> tuple[Row, dict[str, Row]]:

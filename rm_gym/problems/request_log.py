@@ -96,7 +96,7 @@ def _time(table: Table, row: int, column: int, cell: Any) -> float:
         time = min(readings(str(cell))[0].values(), default=np.nan)
     if not 0 <= time <= 1 or isinstance(cell, bool):
         cause = "is not a time from 0 to 1; divide elapsed time by the length of the horizon"
-        raise table.error(row, column, cell, cause)
+        raise table.error(row, column, cell, cause if text_of(cell) else "is empty; fill it in")
     return time
 
 

@@ -79,8 +79,8 @@ def positive_number(name: str, value: object, below: float = math.inf) -> float:
 
 def check_format(found: object, newest: int, place: object) -> None:
     """Refuse a stored file whose format number this release does not know."""
-    if type(found) is not int or found < 1:
-        raise InputError(f"{place}: format is {shown(found)}; it should be {newest}.")
+    if not isinstance(found, int | float) or isinstance(found, bool) or found < 1 or found % 1:
+        raise InputError(f"{place}: format is {shown(found)}; use the number {newest}.")
     if found > newest:
         raise InputError(
             f"{place} has format {found}, and this release reads up to format {newest}. "
