@@ -25,8 +25,8 @@ class OpenAdmission(NamedTuple):
     planner: Planner
     trigger: Trigger
     binary: Bools  # [1] whether the plan serves each class fully or not at all
-    needed: Floats  # [resource] capacity that the rest of the plan needs
-    thresholds: Floats  # [resource]
+    sales_to_come: Floats  # [class] under the plan
+    unplanned: Floats  # [class] infinite for a class outside the plan, which sets no threshold
 
     def start(self) -> None:
         restart_plan(self.planner)
@@ -56,27 +56,29 @@ def _is_binary(rule: OpenAdmission) -> bool:
 
 @inline
 def _is_overloaded(rule: OpenAdmission, time: float, remaining: Floats) -> bool:
-    forecast, usage = rule.planner.forecast, rule.planner.solver.program.columns
+    forecast, rows = rule.planner.forecast, rule.planner.solver.program.rows
     piece = piece_at(forecast.ends, time)
-    for resource in range(len(remaining)):
-        rule.needed[resource], rule.thresholds[resource] = 0.0, math.inf
     for j in range(len(rule.trigger.sales_at_solve)):
         planned, demand = plan_for(rule.planner, j)
-        if planned > 0.0:
-            sales_to_come = demand_after(forecast, piece, time, j) / demand * planned
-            for entry in range(usage.starts[j], usage.starts[j + 1]):
-                resource, need = usage.resources[entry], usage.amounts[entry] * sales_to_come
-                rule.needed[resource] += need  # Γ + remaining, (85)
-                rule.thresholds[resource] = min(rule.thresholds[resource], need)  # s, (86)
-    overloaded = False
+        to_come = demand_after(forecast, piece, time, j) / demand
+        rule.sales_to_come[j] = to_come * planned if planned > 0.0 else 0.0
+        rule.unplanned[j] = 0.0 if planned > 0.0 else math.inf
     for resource in range(len(remaining)):
-        overloaded |= rule.needed[resource] - remaining[resource] >= rule.thresholds[resource]
-    return overloaded
+        needed, threshold = 0.0, math.inf
+        # A row's last entry is its slack.
+        for entry in range(rows.starts[resource], rows.starts[resource + 1] - 1):
+            j = rows.resources[entry]
+            need = rows.amounts[entry] * rule.sales_to_come[j]
+            needed += need
+            threshold = min(threshold, need + rule.unplanned[j])  # s, (86)
+        if needed - remaining[resource] >= threshold:  # Γ, (85)
+            return True
+    return False
 
 
 def oa(problem: Problem, *, alpha: float | None = None) -> CompiledPolicy:
     """Accept every class in the plan; re-solve when a resource is overloaded."""
     trigger, note = new_trigger(problem, alpha)
-    needed, thresholds = np.zeros(problem.num_resources), np.zeros(problem.num_resources)
-    rule = OpenAdmission(new_planner(problem), trigger, np.zeros(1, np.bool_), needed, thresholds)
+    per_class = np.zeros(problem.num_classes), np.zeros(problem.num_classes)
+    rule = OpenAdmission(new_planner(problem), trigger, np.zeros(1, np.bool_), *per_class)
     return CompiledPolicy(rule, {"alpha": trigger.alpha}, note)

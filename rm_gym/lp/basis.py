@@ -23,16 +23,30 @@ AT_ZERO, BASIC, AT_BOUND = -1.0, 0.0, 1.0
 
 # A sum this small beside its terms is rounding error. Being relative, it suits any units.
 CANCELLATION = 1e-10
+_STALE = 200.0
+
+
+class Candidates(NamedTuple):
+    """The ratio test's work space."""
+
+    variables: Indices  # [place]
+    slopes: Floats  # [place] the variable's entry in the pivot row
+    floors: Floats  # [place] its cost in revenue per unit of repair, less rounding error
+    sums: Floats  # [variable] slopes while they are summed; otherwise 0
+    sum_sizes: Floats  # [variable] the summed size of their terms
 
 
 class Program(NamedTuple):
     columns: Usage
+    rows: Usage  # its transpose: for each resource, the variables that use it
     objectives: Floats  # [objective, variable]
     sizes: Floats  # [variable] its column's sum, with each resource in units of its largest use
     bounds: Floats  # [variable]; callers write the demand here
     solution: Floats  # [variable]
+    candidates: Candidates
+    reduced: Floats  # [objective] the entering variable's reduced cost
+    reduced_sizes: Floats  # [objective] the summed size of its terms
     # Work space, one number per resource:
-    load: Floats  # capacity taken by the classes at their bound
     values: Floats  # of the basic variables
     noise: Floats  # rounding error that each value may carry
     pivot_row: Floats
@@ -54,13 +68,17 @@ def new_program(problem: Problem) -> Program:
     objectives[:, :classes] = problem.prices, -problem.usage.sum(axis=0), uniforms(0, classes)
     columns = np.hstack([problem.usage, np.eye(resources)])
     units = np.where(problem.usage.any(axis=1), problem.usage.max(axis=1), 1.0)
+    places = classes + resources + 1
     return Program(
         sparse_usage(columns),
+        sparse_usage(columns.T),
         frozen(objectives),
         frozen((columns / units[:, None]).sum(axis=0)),
         np.concatenate([problem.rates, np.full(resources, np.inf)]),
         np.zeros(classes + resources),
-        *(np.zeros(resources) for _ in range(5)),
+        Candidates(np.zeros(places, np.uint32), *(np.zeros(places) for _ in range(4))),
+        *(np.zeros(OBJECTIVES) for _ in range(2)),
+        *(np.zeros(resources) for _ in range(4)),
     )
 
 
@@ -146,9 +164,8 @@ def rebuild_inverse(program: Program, basis: Basis) -> None:
 
 
 @inline
-def _difference(first: float, second: float) -> float:
-    difference = first - second
-    return difference if abs(difference) > CANCELLATION * abs(first) else 0.0
+def difference(first: float, second: float) -> float:
+    return first - second if abs(first - second) > CANCELLATION * abs(first) else 0.0
 
 
 @inline
@@ -159,13 +176,17 @@ def load_column(program: Program, basis: Basis, variable: int) -> None:
     for entry in range(columns.starts[variable], columns.starts[variable + 1]):
         inverse = basis.inverse[columns.resources[entry]]
         for row in range(len(column)):
-            column[row] = _difference(column[row], -columns.amounts[entry] * inverse[row])
+            column[row] = difference(column[row], -columns.amounts[entry] * inverse[row])
 
 
 @subroutine
 def exchange(program: Program, basis: Basis, leaving_row: int, entering: int) -> None:
     """Pivot on the loaded column."""
-    column = program.pivot_column
+    column, reduced, sizes = program.pivot_column, program.reduced, program.reduced_sizes
+    for objective in range(OBJECTIVES):
+        cost, size = _weigh(program, basis, objective, column)
+        reduced[objective] = program.objectives[objective, entering] - cost
+        sizes[objective] = abs(program.objectives[objective, entering]) + size
     basis.variables[leaving_row] = entering
     basis.age[0] += 1
     for resource in range(len(column)):
@@ -173,20 +194,30 @@ def exchange(program: Program, basis: Basis, leaving_row: int, entering: int) ->
         if inverse[leaving_row] != 0.0:
             factor = inverse[leaving_row] / column[leaving_row]
             for row in range(len(column)):
-                inverse[row] = _difference(inverse[row], factor * column[row])
+                inverse[row] = difference(inverse[row], factor * column[row])
             inverse[leaving_row] = factor
-            _update_duals(program, basis, resource)
+            _update_duals(program, basis, resource, factor)
 
 
 @inline
-def _update_duals(program: Program, basis: Basis, resource: int) -> None:
-    # Summed afresh: an update would keep the rounding error of large prices that have left.
+def _update_duals(program: Program, basis: Basis, resource: int, factor: float) -> None:
+    duals, sizes = basis.duals, basis.dual_sizes
     for objective in range(OBJECTIVES):
-        basis.duals[objective, resource] = basis.dual_sizes[objective, resource] = 0.0
-    for row in range(len(basis.variables)):
-        weight = basis.inverse[resource, row]
-        if weight != 0.0:
-            for objective in range(OBJECTIVES):
-                term = weight * program.objectives[objective, basis.variables[row]]
-                basis.duals[objective, resource] += term
-                basis.dual_sizes[objective, resource] += abs(term)
+        duals[objective, resource] += factor * program.reduced[objective]
+        sizes[objective, resource] += abs(factor) * program.reduced_sizes[objective]
+    # An update keeps the rounding error of large prices that have left, so sum afresh at times.
+    if sizes[REVENUE, resource] > _STALE * abs(duals[REVENUE, resource]):
+        for objective in range(OBJECTIVES):
+            fresh = _weigh(program, basis, objective, basis.inverse[resource])
+            duals[objective, resource], sizes[objective, resource] = fresh
+
+
+@inline
+def _weigh(program: Program, basis: Basis, objective: int, weights: Floats) -> tuple[float, float]:
+    """The basic variables' objective under `weights`, and the summed size of its terms."""
+    total = size = 0.0
+    for row in range(len(weights)):
+        term = weights[row] * program.objectives[objective, basis.variables[row]]
+        total += term
+        size += abs(term)
+    return total, size

@@ -4,26 +4,28 @@ Between re-solves only capacities and demand change, so the last basis stays dua
 usually still optimal. Confirming that is over a hundred times faster than a call to HiGHS.
 """
 
+import math
+
 from rm_gym.lp.basis import (
     AT_BOUND,
     AT_ZERO,
     BASIC,
-    CANCELLATION,
-    OBJECTIVES,
     Basis,
     Program,
+    difference,
     exchange,
     load_column,
     num_classes,
     rebuild_inverse,
     start_cold,
 )
+from rm_gym.lp.ratio_test import ratio_test
+from rm_gym.model.network import cost_of
 from rm_gym.support.arrays import Floats
 from rm_gym.support.jit import expand, inline, subroutine
 
 _NONE = -1
 _PRIMAL_NOISE = 1e-12
-_DUAL_NOISE = 1e-13
 _SMALL_PIVOT = 1e-5
 _LARGE_ROW = 1e3
 
@@ -31,15 +33,14 @@ _LARGE_ROW = 1e3
 @expand
 def solve(program: Program, basis: Basis, capacities: Floats) -> None:
     """Move `basis` to the optimum for `capacities` and `program.bounds`, and write the solution."""
-    if _infeasible_row(program, basis, capacities, False) != _NONE:
+    _compute_values(program, basis, capacities)
+    if _infeasible_row(program, basis, False) != _NONE:
         _restore_feasibility(program, basis, capacities)
-    _write_solution(program, basis)
+    _write_basic_values(program, basis)
 
 
 @inline
-def _write_solution(program: Program, basis: Basis) -> None:
-    for j in range(num_classes(program)):
-        program.solution[j] = program.bounds[j] if basis.sides[j] == AT_BOUND else 0.0
+def _write_basic_values(program: Program, basis: Basis) -> None:
     for row in range(len(basis.variables)):
         variable, value = basis.variables[row], program.values[row]
         # Policies ask whether X is exactly 0 or U.
@@ -52,16 +53,15 @@ def _write_solution(program: Program, basis: Basis) -> None:
 
 @inline
 def _compute_values(program: Program, basis: Basis, capacities: Floats) -> None:
-    columns, load, values, noise = program.columns, program.load, program.values, program.noise
+    """Set the solution's variables that are on a bound, and find the basic ones' values."""
+    solution, values, noise = program.solution, program.values, program.noise
+    for variable in range(len(solution)):
+        solution[variable] = program.bounds[variable] if basis.sides[variable] == AT_BOUND else 0.0
     for row in range(len(values)):
-        load[row] = values[row] = noise[row] = 0.0
-    for j in range(num_classes(program)):
-        if basis.sides[j] == AT_BOUND:
-            for entry in range(columns.starts[j], columns.starts[j + 1]):
-                load[columns.resources[entry]] += columns.amounts[entry] * program.bounds[j]
+        values[row] = noise[row] = 0.0
     for resource in range(len(values)):
-        spare = capacities[resource] - load[resource]
-        error = _PRIMAL_NOISE * (capacities[resource] + load[resource])
+        load = cost_of(program.rows, resource, solution)
+        spare, error = capacities[resource] - load, _PRIMAL_NOISE * (capacities[resource] + load)
         for row in range(len(values)):
             weight = basis.inverse[resource, row]
             values[row] += weight * spare
@@ -69,15 +69,17 @@ def _compute_values(program: Program, basis: Basis, capacities: Floats) -> None:
 
 
 @inline
-def _infeasible_row(program: Program, basis: Basis, capacities: Floats, bland: bool) -> int:
-    """The row furthest outside its bounds or, by Bland's rule, that of the lowest variable."""
-    _compute_values(program, basis, capacities)
+def _infeasible_row(program: Program, basis: Basis, bland: bool) -> int:
+    """A row outside its bounds: by steepest edge, or by Bland's rule the lowest variable's."""
     chosen, highest = _NONE, 0.0
     for row in range(len(basis.variables)):
         variable, value = basis.variables[row], program.values[row]
         excess = max(-value, value - program.bounds[variable])
         if not excess <= program.noise[row]:
-            priority = 1.0 / (1.0 + variable) if bland else excess
+            length = 0.0
+            for resource in range(len(basis.variables)):
+                length += basis.inverse[resource, row] ** 2
+            priority = 1.0 / (1.0 + variable) if bland else excess / math.sqrt(length)
             if not priority <= highest:
                 chosen, highest = row, priority
     return chosen
@@ -86,86 +88,66 @@ def _infeasible_row(program: Program, basis: Basis, capacities: Floats, bland: b
 @subroutine
 def _restore_feasibility(program: Program, basis: Basis, capacities: Floats) -> None:
     # The tie-break rules out cycling in exact arithmetic. Should rounding cause it anyway, or
-    # spoil the basis, start again with the rule that is slow but sure.
+    # spoil the basis, start cold and pick rows by another rule.
     for bland in (False, True):
+        updated = False  # Pivots update the values; only fresh ones can end the search.
         for _ in range(1000 + (1000 if bland else 20) * len(program.bounds)):
-            row = _infeasible_row(program, basis, capacities, bland)
+            row = _infeasible_row(program, basis, bland)
             if row == _NONE:
-                return
-            if not _pivot(program, basis, row):
+                if not updated:
+                    return
+            elif _pivot(program, basis, row):
+                updated = True
+                continue
+            elif basis.age[0] > 0:
+                rebuild_inverse(program, basis)
+            else:
                 break
+            _compute_values(program, basis, capacities)
+            updated = False
         start_cold(program, basis)
+        _compute_values(program, basis, capacities)
     raise ArithmeticError("The LP is too ill-conditioned; bring the usage to similar magnitudes.")
 
 
 @expand
 def _pivot(program: Program, basis: Basis, row: int) -> bool:
+    """Pivot an infeasible row's variable out. False if the inverse needs rebuilding first."""
+    leaving, candidates = basis.variables[row], program.candidates
     side = AT_ZERO if program.values[row] < 0.0 else AT_BOUND
+    target = program.bounds[leaving] if side == AT_BOUND else 0.0
     row_size = 0.0
     for resource in range(len(basis.variables)):
         weight = program.pivot_row[resource] = -side * basis.inverse[resource, row]
         row_size = max(row_size, abs(weight) / program.sizes[num_classes(program) + resource])
-    entering, slope = _entering_variable(program, basis, row_size)
-    doubtful = entering == _NONE or abs(slope) < _SMALL_PIVOT * row_size * program.sizes[entering]
-    if doubtful and basis.age[0] > 0:
-        # A small pivot may be nothing but drift. Look again with a fresh inverse.
-        rebuild_inverse(program, basis)
-        return True
-    if entering == _NONE:
+    place, count = ratio_test(program, basis, abs(program.values[row] - target), row_size)
+    if count == 0 or basis.age[0] > 50 + 2 * len(basis.variables):
         return False
-    # Leaving an ill-conditioned basis cancels large numbers, and their error would stay behind.
-    lossy = row_size * program.sizes[basis.variables[row]] > _LARGE_ROW
-    basis.sides[basis.variables[row]] = side
-    basis.sides[entering] = BASIC
+    entering = candidates.variables[place]
+    # A small pivot may be nothing but drift, unless the inverse is fresh.
+    small = abs(candidates.slopes[place]) < _SMALL_PIVOT * row_size * program.sizes[entering]
+    if small and basis.age[0] > 0:
+        return False
+    for flipping in candidates.variables[place + 1 : count]:
+        load_column(program, basis, flipping)
+        basis.sides[flipping] = -basis.sides[flipping]
+        _move_values(program, basis.sides[flipping] * program.bounds[flipping])
     load_column(program, basis, entering)
+    step = (program.values[row] - target) / program.pivot_column[row]
+    _move_values(program, step)
+    start = program.bounds[entering] if basis.sides[entering] == AT_BOUND else 0.0
+    program.values[row] = difference(start, -step)
+    basis.sides[leaving], basis.sides[entering] = side, BASIC
     exchange(program, basis, row, entering)
-    if lossy or basis.age[0] > 50 + 2 * len(basis.variables):
+    # Leaving an ill-conditioned basis cancels large numbers, and their error would stay behind.
+    if row_size * program.sizes[leaving] > _LARGE_ROW:
         rebuild_inverse(program, basis)
+        program.values[:] = 0.0  # The rows have moved. Looking feasible gets them recomputed.
     return True
 
 
 @inline
-def _entering_variable(program: Program, basis: Basis, row_size: float) -> tuple[int, float]:
-    """The ratio test: of the variables that can repair the pivot row, the cheapest."""
-    columns = program.columns
-    best, best_slope = _NONE, 0.0
-    for variable in range(len(program.bounds)):
-        slope = size = 0.0
-        for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-            term = columns.amounts[entry] * program.pivot_row[columns.resources[entry]]
-            slope += term
-            size += abs(term)
-        noise = max(CANCELLATION * size, _PRIMAL_NOISE * row_size * program.sizes[variable])
-        repairs = slope * basis.sides[variable] > noise
-        if repairs and (
-            best == _NONE or _cheaper(program, basis, variable, slope, best, best_slope)
-        ):
-            best, best_slope = variable, slope
-    return best, best_slope
-
-
-@inline
-def _cheaper(
-    program: Program, basis: Basis, variable: int, slope: float, rival: int, rival_slope: float
-) -> bool:
-    for objective in range(OBJECTIVES):
-        ratio, size = _ratio(program, basis, objective, variable, slope)
-        rival_ratio, rival_size = _ratio(program, basis, objective, rival, rival_slope)
-        if abs(ratio - rival_ratio) > _DUAL_NOISE * (size + rival_size):
-            return ratio < rival_ratio
-    return False
-
-
-@inline
-def _ratio(
-    program: Program, basis: Basis, objective: int, variable: int, slope: float
-) -> tuple[float, float]:
-    """The reduced cost per unit of repair, and the summed size of its terms."""
-    columns = program.columns
-    reduced = program.objectives[objective, variable]
-    size = abs(reduced)
-    for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-        resource = columns.resources[entry]
-        reduced -= columns.amounts[entry] * basis.duals[objective, resource]
-        size += columns.amounts[entry] * basis.dual_sizes[objective, resource]
-    return reduced / slope, size / abs(slope)
+def _move_values(program: Program, step: float) -> None:
+    """Follow a rise of `step` in the variable whose column is loaded."""
+    for row in range(len(program.values)):
+        program.values[row] = difference(program.values[row], step * program.pivot_column[row])
