@@ -111,7 +111,7 @@ def _time_steps(problem: Problem, states: int, steps: int | None) -> TimeGrid:
         steps = snapshots = problem.demand.periods + 1
     else:
         if steps is None:
-            steps = max(2 * fewest, min(5000, int(_CHEAP_UPDATES) // updates))
+            steps = max(3 * fewest, min(5000, int(_CHEAP_UPDATES) // updates))
         steps = max(whole_number("steps", steps, fewest, 10**8), len(problem._forecast.ends))
         snapshots = _FEWEST_SNAPSHOTS
     if states * snapshots > _MOST_CELLS or updates * steps > _MOST_UPDATES:

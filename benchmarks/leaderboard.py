@@ -34,9 +34,9 @@ python benchmarks/leaderboard.py --topaloglu FOLDER
 
 ## The suite
 
-Mean regret over {episodes:,} episodes with seed 0, and its 95% half-width. Lower is better. Policies
-have their default options and are sorted by their mean rank. A dash means that the policy refuses
-the problem. Each PPO agent is one run of `rm-gym train` with its defaults.
+Mean regret over {episodes:,} episodes with seed 0, and its 95% half-width. Lower is better.
+Policies have their default options and are sorted by their mean rank. A dash means that the policy
+refuses the problem. Each PPO agent is one run of `rm-gym train` with its defaults.
 
 {suite}
 

@@ -31,7 +31,7 @@ def regret(policy: object) -> str:
 
 def run(algorithm: str, seed: int) -> list[str]:
     in_env: list[float] = []
-    methods = {
+    methods: dict[str, Any] = {
         name: timed(getattr(NetworkRMVecEnv, name), in_env) for name in ("step", "env_method")
     }
     with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(NetworkRMVecEnv, **methods):

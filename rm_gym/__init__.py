@@ -41,7 +41,8 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from rm_gym.agents.training import Training, train
+    from rm_gym.agents.training import Training as Training
+    from rm_gym.agents.training import train as train
     from rm_gym.baselines.agent import Agent, as_agent
     from rm_gym.baselines.network_agent import TrainedAgent
     from rm_gym.env.single import NetworkRMEnv
@@ -75,6 +76,7 @@ else:
         return __all__
 
 
+# `train` and `Training` are public too, but a star import must not need torch.
 __all__ = [
     "Agent",
     "BatchPolicy",
@@ -99,7 +101,6 @@ __all__ = [
     "Scaling",
     "TimeVarying",
     "TrainedAgent",
-    "Training",
     "as_agent",
     "bounds",
     "evaluate",
@@ -112,7 +113,6 @@ __all__ = [
     "save_problem",
     "scaling",
     "solve_fluid",
-    "train",
     "write_report",
 ]
 

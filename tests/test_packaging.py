@@ -28,7 +28,7 @@ def test_imports_run_one_way(layer):
 
 def test_every_public_name_loads():
     lazy = {name for names in rm_gym._HOMES.values() for name in names}
-    assert lazy <= set(rm_gym.__all__)
+    assert lazy - set(rm_gym.__all__) == {"train", "Training"}
     assert all(getattr(rm_gym, name) for name in rm_gym.__all__)
 
 

@@ -85,6 +85,12 @@ def load(
 
 
 @inline
+def _class_of(lanes: Lanes, lane: int) -> Any:
+    """Unsigned, so that indexing with it skips the test for negative indices."""
+    return np.uint32(lanes.customer_class[lane])
+
+
+@inline
 def _count_classes(stock: Stock, position: int, counts: Floats) -> None:
     counts[:] = 0.0
     while stock.requests[position]["class"] < len(counts):
@@ -110,7 +116,7 @@ def _begin_episode(world: World, oracle: Oracle | None, lane: int) -> None:
 @expand
 def _decide(world: World, oracle: Oracle | None, lane: int, action: int) -> None:
     network, _, _, lanes = world
-    j, remaining = np.uint32(lanes.customer_class[lane]), lanes.remaining[lane]
+    j, remaining = _class_of(lanes, lane), lanes.remaining[lane]
     sold = action & lanes.action_mask[lane, 1]
     book(network.usage, j, sold, remaining, lanes.sales[lane])
     if oracle is None:
@@ -129,7 +135,7 @@ def _show_requests(world: World, observations: Singles) -> tuple[bool, bool]:
         lanes.time[lane], lanes.customer_class[lane] = request["time"], request["class"]
     any_ended = out_of_stock = False
     for lane in range(len(lanes.position)):
-        j = np.uint32(lanes.customer_class[lane])
+        j = _class_of(lanes, lane)
         if j < len(network.prices):
             lanes.action_mask[lane, 1] = fits(network.usage, j, lanes.remaining[lane])
             continue

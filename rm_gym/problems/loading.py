@@ -117,6 +117,8 @@ def _read(path: Path, encoding: str | None, decimal: str | None) -> Problem:
 
 
 def _parse(text: str, path: Path) -> object:
+    # Parsing this many classes would take longer than a refusal should.
+    limits.CLASSES.check(text.count("[[classes]]"), path)
     check_nesting(text, path)
     language = path.suffix[1:].upper()
     try:

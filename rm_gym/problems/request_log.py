@@ -30,6 +30,7 @@ def load_arrivals(
     """
     path = Path(path)
     content = read_bytes(path, limits.DATA_BYTES)
+    limits.LOG_ROWS.check(content.count(b"\n"), path)
     table = find_table(content, path, encoding, _HEADINGS, ("time", "class"))
     _check_layout(table)
     time_column, class_column = table.columns["time"], table.columns["class"]
@@ -54,7 +55,6 @@ def load_arrivals(
         raise InputError(f"{table.place} has no requests; add a row for each.")
     ranks = _ranks(labels)[np.asarray(episodes)] if labels else np.zeros(len(times), np.int64)
     lengths = np.bincount(ranks)
-    limits.REQUESTS.check(lengths.max(), table.place)
     order, cuts = np.lexsort((np.asarray(times), ranks)), np.cumsum(lengths)[:-1]
     return list(
         map(

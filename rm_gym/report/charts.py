@@ -58,7 +58,7 @@ def capacity(problem: Problem, breakdowns: Mapping[str, Breakdown], resource: in
             left = [problem.capacities[resource], *breakdown.remaining[:, resource]]
             axes.plot(_TIMES, left, markevery=2, **looks[policy])
         axes.set(xlabel="Time", ylabel="Mean capacity left", xlim=(0, 1), ylim=(0, None))
-        axes.set_title(label(name, 45))
+        axes.set_title(f"Resource {label(name, 40)}")
         names = [label(policy, 22) for policy in breakdowns]
         figure.legend(axes.get_lines(), names, loc="outside lower center", ncols=2)
         return picture(figure, f"Capacity left on resource {name}.")

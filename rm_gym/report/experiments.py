@@ -19,16 +19,25 @@ from rm_gym.support.terminal import progress_bar
 COUNTER = "t2,admission=counter"
 BEST_LIMIT = "best fixed limit"
 
-_LARGEST_EXTRA_SCALE = 1024  # Renewal demand is slower to sample, and the trends show by then.
+_LARGEST_EXTRA_SCALE = 1024  # For what the paper does not plot. The trends show by then.
 
 
 class Experiments(NamedTuple):
     paper: Scaling
+    variants: Scaling  # of T², on the same episodes
     theorem: Mapping[str, Scaling]  # by how the high class arrives
     renewal: Mapping[str, Scaling]  # by the coefficient of variation
 
     def by_name(self) -> dict[str, Scaling]:
-        return {"reiman-wang": self.paper, **self.theorem, **self.renewal}
+        return {
+            "reiman-wang": self.paper,
+            "variants of T²": self.variants,
+            **self.theorem,
+            **self.renewal,
+        }
+
+    def result_with(self, policy: str, k: int) -> Result:
+        return (self.paper if policy in self.paper.policies else self.variants).results[k]
 
 
 def best_low_class_limit(problem: Problem) -> float:
@@ -50,7 +59,7 @@ def run_experiments(
 ) -> Experiments:
     scales = [2**power for power in range(largest_scale.bit_length())]
     fewer = [k for k in scales if k <= _LARGEST_EXTRA_SCALE]
-    with progress_bar("Scales, weighted by k", sum(scales) + 4 * sum(fewer), progress) as advance:
+    with progress_bar("Scales, weighted by k", sum(scales) + 5 * sum(fewer), progress) as advance:
 
         def study(
             problem: Problem, ks: list[int], choose: Callable[[Problem], Policies]
@@ -63,9 +72,8 @@ def run_experiments(
                 advance(k)
             return Scaling(results)
 
-        paper = study(
-            reiman_wang(), scales, lambda _: ["t2", "lp", COUNTER, "fp", "oa", "relaxed-t2"]
-        )
+        paper = study(reiman_wang(), scales, lambda _: ["t2", "lp", "fp", "oa"])
+        variants = study(reiman_wang(), fewer, lambda _: [COUNTER, "relaxed-t2"])
         arrivals = {"Poisson high class": None, "evenly spaced high class": Renewal([0, 1])}
         theorem = {
             name: study(two_class().replace(demand=demand), fewer, _theorem_policies)
@@ -77,4 +85,4 @@ def run_experiments(
             )
             for cv in (0.5, 2.0)
         }
-    return Experiments(paper, theorem, renewal)
+    return Experiments(paper, variants, theorem, renewal)

@@ -4,8 +4,9 @@ import numpy as np
 
 from rm_gym.evaluation.result import Result
 from rm_gym.evaluation.scaling import Scaling
-from rm_gym.evaluation.statistics import Comparison, Estimate, estimate, paired_test
+from rm_gym.evaluation.statistics import Estimate, estimate, paired_test
 from rm_gym.report.experiments import COUNTER, Experiments
+from rm_gym.support.arrays import Floats
 from rm_gym.support.sheets import Sheet, number, p_value, with_error
 
 # From section 5 of the paper.
@@ -33,32 +34,32 @@ def resolve_time(result: Result) -> Estimate:
     return estimate(np.nan_to_num(result.first_resolve["t2"], nan=1.0))
 
 
-def quoted_figures(paper: Scaling) -> Sheet:
-    result = paper.results[1]
+def _index(experiments: Experiments, policy: str, k: int) -> Floats:
+    return 100 * experiments.result_with(policy, k).index[policy]
+
+
+def quoted_figures(experiments: Experiments) -> Sheet:
     rows = [
-        [f"Index of {name}, %", number(quoted), _cell(estimate(100 * result.index[name]), 2)]
+        [f"Index of {name}, %", number(quoted), _cell(estimate(_index(experiments, name, 1)), 2)]
         for name, quoted in _INDEX.items()
     ]
     for name, quoted in (("oa", "fewer"), ("relaxed-t2", "more")):
+        resolves = experiments.result_with(name, 1).resolves[name]
         rows.append(
             [
                 f"Re-solves of {name}",
                 quoted,
-                _cell(estimate(result.resolves[name].astype(float)), 1),
+                _cell(estimate(resolves.astype(float)), 1),
             ]
         )
     return Sheet(["at k = 1", "paper", "ours (95%)"], rows)
 
 
-def paired_tests(paper: Scaling) -> Sheet:
-    def test(first: str, second: str, k: int) -> Comparison:
-        index = paper.results[k].index
-        return paired_test(100 * index[first], 100 * index[second])
-
+def paired_tests(experiments: Experiments) -> Sheet:
     rows = []
     for first, second, k, quoted in _TESTS:
-        if k in paper.results:
-            ours = test(first, second, k)
+        if k in experiments.paper.results:
+            ours = paired_test(_index(experiments, first, k), _index(experiments, second, k))
             statistics = [_cell(ours, 2, "+"), number(ours.t_statistic, 2), p_value(ours.p_value)]
             rows.append([f"{first} less {second}", str(k), quoted, *statistics])
     note = (

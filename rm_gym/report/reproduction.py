@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rm_gym.evaluation.result import EPISODE_COLUMNS, Result
+from rm_gym.evaluation.result import EPISODE_COLUMNS
 from rm_gym.evaluation.scaling import Scaling
 from rm_gym.evaluation.statistics import estimate
 from rm_gym.model.streams import check_seed
@@ -16,6 +16,7 @@ from rm_gym.report.experiments import Experiments, run_experiments
 from rm_gym.report.figures import drawing, plain_ticks, save_for_print, styles
 from rm_gym.report.scaling_figure import PANELS_SIZE, draw_panels, draw_regret, legend_below
 from rm_gym.support import limits
+from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import whole_number
 from rm_gym.support.files import PathLike, check_writable, make_folder
 from rm_gym.support.sheets import Sheet, write_csv
@@ -61,7 +62,8 @@ def reproduce(
 
 
 def _sections(experiments: Experiments, folder: Path) -> list[Section]:
-    paper, base = experiments.paper, experiments.paper.results[1]
+    paper = experiments.paper
+    base = paper.results[1].revenue | experiments.variants.results[1].revenue
     headers = ["k", "paper", "resolve_time", "halfwidth"]
     write_csv(folder / "table-2.csv", headers, paper_tables.table_2_data(paper))
     return [
@@ -69,8 +71,8 @@ def _sections(experiments: Experiments, folder: Path) -> list[Section]:
             "The figures that the paper quotes",
             "The index is revenue as a share of the hindsight optimum. Tests are paired.",
             [
-                _kept(paper_tables.quoted_figures(paper), folder / "quoted.csv"),
-                _kept(paper_tables.paired_tests(paper), folder / "t-tests.csv"),
+                _kept(paper_tables.quoted_figures(experiments), folder / "quoted.csv"),
+                _kept(paper_tables.paired_tests(experiments), folder / "t-tests.csv"),
             ],
         ),
         Section("Table 2", "T²'s mean time of re-solving.", [paper_tables.table_2(paper)]),
@@ -150,16 +152,18 @@ def _pair(studies: Mapping[str, Scaling], stem: Path, caption: str) -> Picture:
         return picture(figure, caption)
 
 
-def _paths(result: Result, pairs: list[tuple[str, str]], folder: Path, number: int) -> Picture:
+def _paths(
+    revenues: Mapping[str, Floats], pairs: list[tuple[str, str]], folder: Path, number: int
+) -> Picture:
     """Revenue in each episode, sorted by the first policy's."""
     stem, rows = folder / f"figure-{number}", []
-    ranks = np.arange(1, result.episodes + 1)
+    ranks = np.arange(1, len(revenues["t2"]) + 1)
     with drawing(5.0 * len(pairs), 3.4) as figure:
         panels = figure.subplots(1, len(pairs), squeeze=False, sharey=True)[0]
         for letter, axes, (first, second) in zip("ab", panels, pairs, strict=False):
-            order, looks = np.argsort(result.revenue[first], kind="stable"), styles([first, second])
+            order, looks = np.argsort(revenues[first], kind="stable"), styles([first, second])
             for name, line in ((first, "-"), (second, "")):
-                revenue = result.revenue[name][order]
+                revenue = revenues[name][order]
                 axes.plot(ranks, revenue, linestyle=line, markersize=3, label=name, **looks[name])
                 axes.axhspan(
                     *estimate(revenue).interval, color=looks[name]["color"], alpha=0.2, lw=0

@@ -29,6 +29,7 @@ VECTOR_CELLS = Limit(
 )
 PROBLEM_BYTES = Limit(32 * 2**20, "bytes", "Check that this is a problem file.")
 DATA_BYTES = Limit(256 * 2**20, "bytes", "Split the file.")
+LOG_ROWS = Limit(10_000_000, "rows", "Split the file.")
 RESULT_BYTES = Limit(4 * 2**30, "bytes", "Check that this is a saved result.")
 TABLE_CELLS = Limit(50_000_000, "cells", "Remove unused rows and columns.")
 NESTING = Limit(32, "levels of nesting", "The formats need at most 6.")
