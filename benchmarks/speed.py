@@ -65,7 +65,7 @@ def stepping(env: gymnasium.Env[Any, Any]) -> Work:
 def vector_stepping(name: str) -> Work:
     envs = gymnasium.make_vec(name, 1024, vectorization_mode="vector_entry_point")
     # A few batches in turn: a policy's fresh actions are in the processor's cache too.
-    actions = list(np.random.default_rng(0).integers(0, 2, (10, 1024))) * 300
+    actions = list(np.random.default_rng(0).integers(0, 2, (10, 1024))) * 600
 
     def work() -> float:
         envs.reset(seed=0)

@@ -78,7 +78,7 @@ print(uniforms(0, 1)[0])
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     first, second = (run_installed(site, code, **cache) for _ in range(2))
     assert ("Compiling" in first, "Compiling" in second) == (True, False)
-    with (site / "rm_gym" / "baselines" / "t2.py").open("a") as file:
+    with (site / "rm_gym" / "baselines" / "booking_limits.py").open("a") as file:
         file.write("# An edit to any file with compiled code.\n")
     assert run_installed(site, code, **cache) == first
     (tmp_path / "blocked").touch()

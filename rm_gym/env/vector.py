@@ -19,6 +19,8 @@ from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.support.arrays import Bools, Floats, Singles
 from rm_gym.support.errors import InputError, InputWarning, one_of, shown, whole_number
 
+_SAME_STEP, _DISABLED = AutoresetMode.SAME_STEP, AutoresetMode.DISABLED  # Slow to look up.
+
 
 class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `NetworkRMEnv`, stepped by one compiled call.
@@ -62,6 +64,7 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._everyone = np.ones(self.num_envs, np.bool_)
+        self._as_dict = observation == "dict"
         self._started = False
 
     def reset(
@@ -86,21 +89,23 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         lanes = self._engine.lanes
         if not self._started:
             raise ResetNeeded("No episode has started; call reset() before step().")
-        if self.autoreset_mode is AutoresetMode.DISABLED and lanes.ended.any():
+        if self.autoreset_mode is _DISABLED and lanes.ended.any():
             raise ResetNeeded(
                 f"The episode of env {lanes.ended.argmax()} has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated}) before step()."
             )
         vectors, any_ended = self._advance(actions)
-        rewards, ended, truncated = lanes.reward.copy(), lanes.ended.copy(), ~self._everyone
-        infos = {}
-        if any_ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            infos = self._last_step(vectors, ended)
+        rewards, ended = lanes.reward.copy(), lanes.ended.copy()
+        if not any_ended:
+            infos = self._infos(self._everyone)
+        elif self.autoreset_mode is _SAME_STEP:
+            last_step = self._last_step(vectors, ended)
             vectors = self._engine.restart(np.flatnonzero(ended))
-        elif any_ended:
-            infos = self._totals(ended)
-        infos |= self._infos(self._everyone)
-        return self._observations(vectors), rewards, ended, truncated, infos
+            infos = self._infos(self._everyone) | last_step
+        else:
+            infos = self._infos(self._everyone) | self._totals(ended)
+        observations = self._observations(vectors) if self._as_dict else vectors
+        return observations, rewards, ended, np.zeros(self.num_envs, np.bool_), infos
 
     def action_masks(self) -> Bools:
         """For each env, which actions have an effect."""
@@ -128,7 +133,7 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         }
 
     def _observations(self, vectors: Singles, chosen: int | slice = slice(None)) -> Any:
-        if self._engine.observation != "dict":
+        if not self._as_dict:
             return vectors[chosen]
         lanes = self._engine.lanes
         return dict_observation(

@@ -47,7 +47,7 @@ class Table:
         unheaded = [column for column, header in enumerate(self.headers) if not header]
         width = len(self.headers)
         for number, cells in self.below:
-            if not any(str(cell).strip() for cell in cells):
+            if not "".join(map(str, cells) if self.delimiter is None else cells).strip():
                 continue
             if unheaded or len(cells) != width:
                 cells = self.padded(cells)
@@ -126,7 +126,9 @@ def find_table(
 
 
 def _delimited_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    # StringIO would take four bytes per character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = lines_read = 0
     try:
         for number, cells in enumerate(reader, 1):

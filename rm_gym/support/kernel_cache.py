@@ -69,6 +69,7 @@ def _sources_digest() -> str:
     sources = {path.read_bytes() for folder in folders for path in folder.rglob("*.py")}
     digest = hashlib.sha256(f"{sys.version}{numba.__version__}{np.__version__}".encode())
     for source in sorted(sources):
-        if b"support.jit import" in source or b"import numba" in source:
+        # Compiled code is either decorated, or a method of a named tuple.
+        if any(sign in source for sign in (b"support.jit", b"numba", b"NamedTuple")):
             digest.update(source)
     return digest.hexdigest()[:20]
