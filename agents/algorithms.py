@@ -50,7 +50,7 @@ _SET_BY_TRAIN = ("policy", "env", "seed", "tensorboard_log", "_init_setup_model"
 
 @dataclass(frozen=True)
 class _Annealed:
-    """A learning rate that falls linearly to 0."""
+    """A learning rate that falls linearly to 0. Saved models refer to it by this name."""
 
     initial: float
 

@@ -4,6 +4,7 @@ Importing the package registers `rm_gym/NetworkRM-v0` with Gymnasium. The names 
 use, which keeps that import, and `rm-gym --help`, quick.
 """
 
+import importlib
 import pkgutil
 from typing import TYPE_CHECKING
 
@@ -31,7 +32,6 @@ _HOMES = {
     "lp.fluid": ["FluidSolution", "Resolver", "solve_fluid"],
     "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying"],
     "model.problem": ["Problem"],
-    "problems": ["generators"],
     "problems.loading": ["load_problem", "sample_arrivals", "save_problem"],
     "problems.request_log": ["load_arrivals"],
     "report.page": ["write_report"],
@@ -41,6 +41,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from rm_gym import generators
     from rm_gym.agents.training import Training as Training
     from rm_gym.agents.training import train as train
     from rm_gym.baselines.agent import Agent, as_agent
@@ -56,7 +57,6 @@ if TYPE_CHECKING:
     from rm_gym.lp.fluid import FluidSolution, Resolver, solve_fluid
     from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying
     from rm_gym.model.problem import Problem
-    from rm_gym.problems import generators
     from rm_gym.problems.loading import load_problem, sample_arrivals, save_problem
     from rm_gym.problems.request_log import load_arrivals
     from rm_gym.report.page import write_report
@@ -66,9 +66,11 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "generators":
+            return importlib.import_module("rm_gym.generators")
         for home, names in _HOMES.items():
             if name in names:
-                globals()[name] = getattr(__import__(f"rm_gym.{home}", fromlist=[name]), name)
+                globals()[name] = getattr(importlib.import_module(f"rm_gym.{home}"), name)
                 return globals()[name]
         raise AttributeError(f"module 'rm_gym' has no attribute {name!r}")
 

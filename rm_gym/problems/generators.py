@@ -1,4 +1,4 @@
-"""Seeded generators of benchmark problems. With their defaults they give the built-in suite.
+"""The generators that `rm_gym.generators` offers.
 
 `load` is expected demand over capacity. A seed gives the same problem in every release.
 """
@@ -13,8 +13,6 @@ from rm_gym.model.problem import Problem, check_size
 from rm_gym.model.streams import check_seed, uniforms
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import positive_number, whole_number
-
-__all__ = ["bandwidth", "degenerate", "hotel", "hub_and_spoke", "random_network", "single_leg"]
 
 
 def single_leg(fares: int = 6, capacity: int = 100, load: float = 1.6, seed: int = 0) -> Problem:

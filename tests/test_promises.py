@@ -1,0 +1,108 @@
+"""Programs keep working, and stored data keeps opening. Never regenerate these fixtures."""
+
+import hashlib
+import inspect
+import json
+import shutil
+
+import numpy as np
+import pytest
+import typer
+from helpers import FIXTURES
+
+import rm_gym
+import rm_gym.agents
+from rm_gym.baselines.options import options_of
+from rm_gym.baselines.table import BASELINES
+from rm_gym.cli import _app
+
+STORED = FIXTURES / "format-1"
+DEMANDS = ["poisson", "gamma", "lognormal", "time-varying", "periods"]
+
+
+def pinned(name):
+    return json.loads((FIXTURES / f"{name}.json").read_text())
+
+
+def interface():
+    """The arguments of each public function and class, policy and command."""
+    found = {}
+    for module in (rm_gym, rm_gym.agents, rm_gym.generators):
+        for name in module.__all__:
+            member = getattr(module, name)
+            is_error = inspect.isclass(member) and issubclass(member, Exception)
+            takes = (
+                inspect.signature(member).parameters if callable(member) and not is_error else ()
+            )
+            found[f"{module.__name__}.{name}"] = [one for one in takes if one[0] != "_"]
+    found |= {f"policy {name}": list(options_of(name)) for name in BASELINES}
+    for name, command in typer.main.get_command(_app).commands.items():
+        found[f"command {name}"] = [flag for option in command.params for flag in option.opts]
+    return found
+
+
+def first_episodes(demand, seed):
+    problem = rm_gym.load_problem(STORED / f"{demand}.toml")
+    return {
+        "requests": [
+            [len(times), times[:3].tolist(), classes[:12].tolist()]
+            for times, classes in rm_gym.sample_arrivals(problem, 2, seed)
+        ],
+        "thinning": rm_gym.evaluate(problem, ["thinning"], 4, seed).revenue["thinning"].tolist(),
+    }
+
+
+def fingerprint(name):
+    problem = rm_gym.load_problem(name)
+    parts = [
+        problem.prices,
+        problem.capacities,
+        problem.usage,
+        problem.expected_after(0.3).round(6),
+    ]
+    text = json.dumps([problem.class_names, *(part.tolist() for part in parts)])
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def test_every_released_name_keeps_its_arguments_in_order():
+    now = interface()
+    for name, arguments in pinned("interface").items():
+        assert [one for one in now[name] if one in arguments] == arguments, name
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**63])
+@pytest.mark.parametrize("demand", DEMANDS)
+def test_the_first_episodes_and_coin_flips_stay_the_same(demand, seed):
+    now, then = first_episodes(demand, seed), pinned("episodes")[f"{demand} {seed}"]
+    assert now["thinning"] == then["thinning"]
+    for (count, times, classes), expected in zip(now["requests"], then["requests"], strict=True):
+        assert [count, pytest.approx(times, abs=1e-12), classes] == expected
+
+
+def test_built_in_problems_stay_the_same():
+    assert {name: fingerprint(name) for name in pinned("problems")} == pinned("problems")
+
+
+def test_a_format_1_result_opens_whole(tmp_path):
+    result = rm_gym.Result.load(STORED / "result.json")
+    result.save(tmp_path / "again.json")
+    before, after = (
+        json.loads(path.read_text()) for path in (STORED / "result.json", tmp_path / "again.json")
+    )
+    assert after == before
+    assert result.problem == rm_gym.load_problem(STORED / "problem.json")
+    replayed = rm_gym.evaluate(result.problem, ["t2"], result.episodes, result.seed)
+    np.testing.assert_array_equal(replayed.revenue["t2"], result.revenue["t2"])
+    rm_gym.write_report(result, tmp_path / "page.html")
+
+
+def test_a_format_1_agent_earns_what_it_did():
+    revenue = rm_gym.evaluate("two-class", {"agent": STORED / "agent"}, 20).revenue["agent"]
+    assert revenue.tolist() == pinned("agent-revenue")
+
+
+def test_a_format_1_run_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "agent", tmp_path / "run")
+    saved = rm_gym.TrainedAgent.load(folder).training["planned_steps"]
+    history = rm_gym.train("two-class", folder, resume=True, steps=saved + 2000).history
+    assert history[0].steps < saved < history[-1].steps
