@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import PathLike, atomic_file, check_writable
@@ -81,8 +81,6 @@ def plain_ticks(axis: Any) -> None:
 
 def log_y(axes: Axes) -> None:
     """A logarithmic y axis, labelled with plain numbers."""
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
-
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     if high / low < 5:
