@@ -40,7 +40,8 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, cli)
                 _, *arguments = shlex.split(line, comments=True)
                 done = cli(*arguments, *SHORTER.get(arguments[0], "").split())
                 assert done.code == 0, done.err
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+    prose = re.sub(r"`[^`\n]*`", "", page.read_text())
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", prose):
         assert (page.parent / target).exists(), target
         if anchor:
             headings = (page.parent / target).read_text().lower().replace(" ", "-")

@@ -59,7 +59,7 @@ class Basis(NamedTuple):
     inverse: Floats  # [resource, row]; transposed, so that the inner loops vectorise
     duals: Floats  # [objective, resource]
     dual_sizes: Floats  # [objective, resource] summed size of each dual's terms
-    age: Ints  # [1] pivots since the inverse was rebuilt
+    age: Ints  # [1] wear since the inverse was rebuilt, in pivots
 
 
 def new_program(problem: Problem) -> Program:

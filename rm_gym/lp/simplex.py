@@ -27,7 +27,8 @@ from rm_gym.support.jit import expand, inline, subroutine
 _NONE = -1
 _PRIMAL_NOISE = 1e-12
 _SMALL_PIVOT = 1e-5
-_LARGE_ROW = 1e3
+_NOTABLE_ROW, _LARGE_ROW = 30.0, 1e3
+_WEAR = 25
 
 
 @expand
@@ -121,7 +122,7 @@ def _pivot(program: Program, basis: Basis, row: int) -> bool:
         weight = program.pivot_row[resource] = -side * basis.inverse[resource, row]
         row_size = max(row_size, abs(weight) / program.sizes[num_classes(program) + resource])
     place, count = ratio_test(program, basis, abs(program.values[row] - target), row_size)
-    if count == 0 or basis.age[0] > 50 + 2 * len(basis.variables):
+    if count == 0 or _is_worn(basis):
         return False
     entering = candidates.variables[place]
     # A small pivot may be nothing but drift, unless the inverse is fresh.
@@ -140,10 +141,19 @@ def _pivot(program: Program, basis: Basis, row: int) -> bool:
     basis.sides[leaving], basis.sides[entering] = side, BASIC
     exchange(program, basis, row, entering)
     # Leaving an ill-conditioned basis cancels large numbers, and their error would stay behind.
-    if row_size * program.sizes[leaving] > _LARGE_ROW:
+    # That error compounds, so such a pivot also ages the inverse by more than one.
+    growth = row_size * program.sizes[leaving]
+    if growth > _NOTABLE_ROW:
+        basis.age[0] += _WEAR
+    if growth > _LARGE_ROW or (growth > _NOTABLE_ROW and _is_worn(basis)):
         rebuild_inverse(program, basis)
         program.values[:] = 0.0  # The rows have moved. Looking feasible gets them recomputed.
     return True
+
+
+@inline
+def _is_worn(basis: Basis) -> bool:
+    return bool(basis.age[0] > 50 + 2 * len(basis.variables))
 
 
 @inline
