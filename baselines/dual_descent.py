@@ -37,14 +37,13 @@ class DualDescent(NamedTuple):
 def dual_descent(problem: Problem, *, step: float = 1.0) -> CompiledPolicy:
     """Bid prices learnt online; needs only the expected total of requests."""
     requests = max(float(problem.rates.sum()), 1.0)
-    largest = problem.usage.max(axis=1)
     # These factors make `step` independent of the currency and of each resource's unit.
     steps = positive_number("step", step) * problem.prices.mean() / math.sqrt(requests)
     return CompiledPolicy(
         DualDescent(
             problem._network,
             frozen(problem.capacities / requests),
-            frozen(steps / np.where(largest > 0, largest, 1.0) ** 2),
+            frozen(steps / problem._largest_usage**2),
             np.zeros(problem.num_resources),
         )
     )

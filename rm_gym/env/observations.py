@@ -32,7 +32,7 @@ def new_observer(problem: Problem, kind: str) -> Observer:
         kind == "features",
         Forecast(ends, frozen(load.later * per_unit), frozen(load.rates * per_unit)),
         frozen(problem.prices / (problem.prices.mean() or 1.0)),
-        frozen(np.where(problem.usage.any(axis=1), problem.usage.max(axis=1), 1.0)),
+        problem._largest_usage,
     )
 
 

@@ -67,13 +67,12 @@ def new_program(problem: Problem) -> Program:
     objectives = np.zeros((OBJECTIVES, classes + resources))
     objectives[:, :classes] = problem.prices, -problem.usage.sum(axis=0), uniforms(0, classes)
     columns = np.hstack([problem.usage, np.eye(resources)])
-    units = np.where(problem.usage.any(axis=1), problem.usage.max(axis=1), 1.0)
     places = classes + resources + 1
     return Program(
         sparse_usage(columns),
         sparse_usage(columns.T),
         frozen(objectives),
-        frozen((columns / units[:, None]).sum(axis=0)),
+        frozen((columns / problem._largest_usage[:, None]).sum(axis=0)),
         np.concatenate([problem.rates, np.full(resources, np.inf)]),
         np.zeros(classes + resources),
         Candidates(np.zeros(places, np.uint32), *(np.zeros(places) for _ in range(4))),

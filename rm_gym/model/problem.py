@@ -13,7 +13,7 @@ from rm_gym.model.demand import BuiltInDemand, Demand, Periods, Poisson
 from rm_gym.model.forecast import Forecast, forecast_from
 from rm_gym.model.network import Network, Usage, sparse_usage
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, amounts
+from rm_gym.support.arrays import Floats, amounts, frozen
 from rm_gym.support.errors import InputError, positive_number, shown
 
 _PIECES_FOR_OWN_DEMAND = 200
@@ -143,6 +143,11 @@ class Problem:
     @cached_property
     def _usage(self) -> Usage:
         return sparse_usage(self.usage)
+
+    @cached_property
+    def _largest_usage(self) -> Floats:
+        """The most that one sale takes of each resource; 1 if none takes any, so it can divide."""
+        return frozen(np.where(self.usage.any(axis=1), self.usage.max(axis=1), 1.0))
 
     @cached_property
     def _forecast(self) -> Forecast:
