@@ -9,11 +9,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from rm_gym.agents.export import export_agent
 from rm_gym.agents.run_folder import RunFolder, Settings, save_model
-from rm_gym.baselines.network_agent import TrainedAgent
-from rm_gym.baselines.resolving import resolve
+from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.statistics import Estimate, estimate, finite_or_none
 from rm_gym.model.episodes import EpisodeSource
+from rm_gym.policies.loading import load_policy
 from rm_gym.support.terminal import Advance
 from rm_gym.support.version import VERSION
 
@@ -37,7 +37,7 @@ class Validator:
         self.t2 = self.regret("t2")
 
     def regret(self, policy: object) -> Estimate:
-        playable = resolve(policy, self.problem, "agent").policy
+        playable = load_policy(policy, self.problem, "agent").policy
         job = Job(self._source, self.problem, {"agent": playable}, self._episodes, self._seed)
         chunks = map(job.run, job.chunks())
         return estimate(np.concatenate([c.hindsight - c.played["agent"].revenue for c in chunks]))

@@ -7,8 +7,8 @@ import numpy as np
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
-from rm_gym.baselines.live_models import normalizer_of, observation_kind
-from rm_gym.baselines.network_agent import TrainedAgent
+from rm_gym.baselines.learned.network_agent import TrainedAgent
+from rm_gym.policies.live_models import normalizer_of, observation_kind
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.support.errors import InputError
 

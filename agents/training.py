@@ -18,12 +18,12 @@ from rm_gym.agents.checkpoints import Checkpoints, Validation, Validator, histor
 from rm_gym.agents.export import export_agent
 from rm_gym.agents.run_folder import RunFolder, Settings, as_stored
 from rm_gym.agents.vec_env import NetworkRMVecEnv
-from rm_gym.baselines.network_agent import TrainedAgent
+from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
 from rm_gym.evaluation.result import Result
+from rm_gym.files.documents import to_document
 from rm_gym.model.episodes import EpisodeSource, Requests
 from rm_gym.model.streams import check_seed
-from rm_gym.problems.documents import to_document
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.report.learning_curve import plot_learning_curve
 from rm_gym.support.errors import InputError, one_of, shown, whole_number

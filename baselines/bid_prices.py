@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planner import (
+from rm_gym.baselines.planning.planner import (
     Planner,
     Timetable,
     bid_price_of,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.model.network import Network, cost_of, span
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, largest_usage_of, network_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import positive_number
@@ -41,9 +41,9 @@ def dual_descent(problem: Problem, *, step: float = 1.0) -> CompiledPolicy:
     steps = positive_number("step", step) * problem.prices.mean() / math.sqrt(requests)
     return CompiledPolicy(
         DualDescent(
-            problem._network,
+            network_of(problem),
             frozen(problem.capacities / requests),
-            frozen(steps / problem._largest_usage**2),
+            frozen(steps / largest_usage_of(problem) ** 2),
             np.zeros(problem.num_resources),
         )
     )

@@ -8,7 +8,7 @@ from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.demand import Renewal
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.network import Usage, entry_classes
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, forecast_of, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, frozen
@@ -36,13 +36,13 @@ class Protection(NamedTuple):
 
 def emsr(problem: Problem, *, stages: int = 100) -> CompiledPolicy:
     """EMSR-b protection levels per resource, renewed at each stage of the horizon."""
-    usage, bids = problem._usage, solve_fluid(problem).bid_prices
+    usage, bids = usage_of(problem), solve_fluid(problem).bid_prices
     classes = entry_classes(usage)
     stages = whole_number("stages", stages, least=1)
     _LEVELS.check(stages * max(len(classes), problem.num_classes), "The policy")
     margins = problem.prices - bids @ problem.usage
     unit_fares = margins[classes] / usage.amounts + bids[usage.resources]
-    demand = tabulate(problem._forecast, np.arange(stages) / stages)
+    demand = tabulate(forecast_of(problem), np.arange(stages) / stages)
     dispersion = problem.demand.cv**2 if isinstance(problem.demand, Renewal) else 1.0
     means = demand[:, classes] * usage.amounts
     variances = (demand * dispersion)[:, classes] * usage.amounts**2

@@ -2,7 +2,14 @@
 
 from typing import NamedTuple
 
-from rm_gym.baselines.planner import TIE, Planner, new_planner, planned_share, replan, restart_plan
+from rm_gym.baselines.planning.planner import (
+    TIE,
+    Planner,
+    new_planner,
+    planned_share,
+    replan,
+    restart_plan,
+)
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 

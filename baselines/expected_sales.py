@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.baselines.booking_limits import with_limits
+from rm_gym.baselines.lp import with_limits
 from rm_gym.model.counts import Tail, demand_tails
 from rm_gym.model.network import entry_classes
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, usage_of
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.arrays import Floats
 
@@ -36,7 +36,7 @@ def fp(problem: Problem) -> CompiledPolicy:
     from scipy import sparse
 
     tails, note = _tails(problem)
-    usage, classes = problem._usage, problem.num_classes
+    usage, classes = usage_of(problem), problem.num_classes
     entries = len(usage.amounts)
     # A row per class on each resource: its own limit, plus the others' expected sales.
     own = sparse.csr_array(

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planner import TIE
+from rm_gym.baselines.planning.planner import TIE
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.network import Usage, copy_into, entry_classes
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, Ints, frozen
@@ -41,7 +41,7 @@ class Nested(NamedTuple):
 
 def nested(problem: Problem) -> CompiledPolicy:
     """Booking limits nested by price less bid prices."""
-    fluid, usage = solve_fluid(problem), problem._usage
+    fluid, usage = solve_fluid(problem), usage_of(problem)
     classes = entry_classes(usage)
     margins = problem.prices - fluid.bid_prices @ problem.usage
     # Classes whose margins tie share a rank.

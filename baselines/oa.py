@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planner import (
+from rm_gym.baselines.planning.planner import (
     Planner,
     new_planner,
     plan_for,

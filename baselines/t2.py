@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.alpha import find_alpha
-from rm_gym.baselines.planner import (
+from rm_gym.baselines.planning.alpha import find_alpha
+from rm_gym.baselines.planning.planner import (
     TIE,
     Planner,
     new_planner,
@@ -21,7 +21,7 @@ from rm_gym.baselines.planner import (
 )
 from rm_gym.model.forecast import demand_after, piece_at
 from rm_gym.model.network import copy_into
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import positive_number
@@ -113,7 +113,7 @@ def restart_trigger(trigger: Trigger, ledger: Ledger) -> None:
 def new_trigger(problem: Problem, alpha: float | None) -> tuple[Trigger, str]:
     """The trigger, and a caveat if its alpha had to be estimated."""
     alpha, note = find_alpha(problem) if alpha is None else (positive_number("alpha", alpha), "")
-    peak_rate = float(problem._forecast.rates.sum(axis=1).max())
+    peak_rate = float(forecast_of(problem).rates.sum(axis=1).max())
     return Trigger(alpha, peak_rate, np.zeros(problem.num_classes), np.zeros(1), np.zeros(1)), note
 
 

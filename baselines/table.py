@@ -6,17 +6,17 @@ A builder's keyword arguments are the policy's options, and `rm-gym list` prints
 from collections.abc import Callable
 
 from rm_gym.baselines.bid_prices import bid_price, randomized_lp
-from rm_gym.baselines.booking_limits import fcfs, lp
-from rm_gym.baselines.decomposition import decomposition
 from rm_gym.baselines.dual_descent import dual_descent
+from rm_gym.baselines.dynamic.decomposition import decomposition
+from rm_gym.baselines.dynamic.exact_dp import exact_dp
+from rm_gym.baselines.dynamic.lagrangian import lagrangian
+from rm_gym.baselines.dynamic.mean_field import mean_field
 from rm_gym.baselines.emsr import emsr
 from rm_gym.baselines.every_request import bayes, frequent
-from rm_gym.baselines.exact_dp import exact_dp
 from rm_gym.baselines.expected_sales import fp, probabilistic
-from rm_gym.baselines.lagrangian import lagrangian
-from rm_gym.baselines.mean_field import mean_field
+from rm_gym.baselines.learned.network_agent import ppo
+from rm_gym.baselines.lp import fcfs, lp
 from rm_gym.baselines.nested import nested
-from rm_gym.baselines.network_agent import ppo
 from rm_gym.baselines.oa import oa
 from rm_gym.baselines.t2 import relaxed_t2, t2
 from rm_gym.baselines.thinning import irt, open_loop, thinning

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planner import (
+from rm_gym.baselines.planning.planner import (
     Planner,
     Timetable,
     is_due,
@@ -16,7 +16,7 @@ from rm_gym.baselines.planner import (
     timetable,
 )
 from rm_gym.model.forecast import tabulate
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import positive_number
@@ -60,8 +60,8 @@ def irt(problem: Problem) -> CompiledPolicy:
     # The last stretch is the first in which at most e requests are expected.
     last = math.ceil(math.log(math.log(total)) / math.log(6 / 5))
     to_come = total ** ((5 / 6) ** np.arange(last + 1))
-    knots = np.append(0.0, problem._forecast.ends)
-    expected = tabulate(problem._forecast, knots).sum(axis=1)
+    knots = np.append(0.0, forecast_of(problem).ends)
+    expected = tabulate(forecast_of(problem), knots).sum(axis=1)
     times = np.interp(-to_come[1:], -expected, knots)
     return _build(problem, times, np.append(to_come[:-1] ** -0.25, 0.0))
 

@@ -19,8 +19,7 @@ __version__ = VERSION
 
 _HOMES = {
     "agents.training": ["Training", "train"],
-    "baselines.agent": ["Agent", "as_agent"],
-    "baselines.network_agent": ["TrainedAgent"],
+    "baselines.learned.network_agent": ["TrainedAgent"],
     "env.single": ["NetworkRMEnv"],
     "env.vector": ["NetworkRMVectorEnv"],
     "evaluation.bounds": ["Bounds", "bounds"],
@@ -33,7 +32,8 @@ _HOMES = {
     "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying"],
     "model.problem": ["Problem"],
     "problems.loading": ["load_problem", "sample_arrivals", "save_problem"],
-    "problems.request_log": ["load_arrivals"],
+    "files.request_log": ["load_arrivals"],
+    "policies.agent": ["Agent", "as_agent"],
     "report.page": ["write_report"],
     "report.reproduction": ["reproduce"],
     "report.scaling_figure": ["plot_scaling"],
@@ -44,8 +44,7 @@ if TYPE_CHECKING:
     from rm_gym import generators
     from rm_gym.agents.training import Training as Training
     from rm_gym.agents.training import train as train
-    from rm_gym.baselines.agent import Agent, as_agent
-    from rm_gym.baselines.network_agent import TrainedAgent
+    from rm_gym.baselines.learned.network_agent import TrainedAgent
     from rm_gym.env.single import NetworkRMEnv
     from rm_gym.env.vector import NetworkRMVectorEnv
     from rm_gym.evaluation.bounds import Bounds, bounds
@@ -54,11 +53,12 @@ if TYPE_CHECKING:
     from rm_gym.evaluation.result import Result
     from rm_gym.evaluation.scaling import Scaling, scaling
     from rm_gym.evaluation.statistics import Comparison, Estimate
+    from rm_gym.files.request_log import load_arrivals
     from rm_gym.lp.fluid import FluidSolution, Resolver, solve_fluid
     from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying
     from rm_gym.model.problem import Problem
+    from rm_gym.policies.agent import Agent, as_agent
     from rm_gym.problems.loading import load_problem, sample_arrivals, save_problem
-    from rm_gym.problems.request_log import load_arrivals
     from rm_gym.report.page import write_report
     from rm_gym.report.reproduction import reproduce
     from rm_gym.report.scaling_figure import plot_scaling

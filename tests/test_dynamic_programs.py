@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import rm_gym
 from rm_gym import InputError, Periods, Problem
-from rm_gym.baselines import exact_dp
+from rm_gym.baselines.dynamic import exact_dp
 
 
 def exact(problem):

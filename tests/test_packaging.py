@@ -10,14 +10,14 @@ from helpers import ROOT, run_python
 import rm_gym
 
 LAYERS = [
-    "support", "model", "lp", "problems", "simulation", "env",
-    "baselines", "evaluation", "report", "agents", "cli",
+    "support", "model", "lp", "files", "problems", "simulation", "env",
+    "baselines", "policies", "evaluation", "report", "agents", "cli",
 ]  # fmt: skip
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    paths = [*(ROOT / "rm_gym" / layer).glob("*.py"), *(ROOT / layer).glob("*.py")]
+    paths = [*(ROOT / "rm_gym" / layer).rglob("*.py"), *(ROOT / layer).rglob("*.py")]
     assert paths
     for path in paths:
         for node in ast.walk(ast.parse(path.read_text())):
@@ -78,7 +78,7 @@ print(uniforms(0, 1)[0])
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     first, second = (run_installed(site, code, **cache) for _ in range(2))
     assert ("Compiling" in first, "Compiling" in second) == (True, False)
-    with (site / "rm_gym" / "baselines" / "booking_limits.py").open("a") as file:
+    with (site / "rm_gym" / "baselines" / "lp.py").open("a") as file:
         file.write("# An edit to any file with compiled code.\n")
     assert run_installed(site, code, **cache) == first
     (tmp_path / "blocked").touch()

@@ -7,8 +7,8 @@ from helpers import DEMANDS, ENV, decisions, play, small_problem
 
 import rm_gym
 from rm_gym import InputError, Problem
-from rm_gym.baselines.options import options_of
 from rm_gym.baselines.table import BASELINES
+from rm_gym.policies.options import options_of
 
 POLICIES = [
     *BASELINES,

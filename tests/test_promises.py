@@ -12,9 +12,9 @@ from helpers import FIXTURES
 
 import rm_gym
 import rm_gym.agents
-from rm_gym.baselines.options import options_of
 from rm_gym.baselines.table import BASELINES
 from rm_gym.cli import _app
+from rm_gym.policies.options import options_of
 
 STORED = FIXTURES / "format-1"
 DEMANDS = ["poisson", "gamma", "lognormal", "time-varying", "periods"]

@@ -9,7 +9,7 @@ from scipy import stats
 
 import rm_gym
 from rm_gym import InputError, Problem
-from rm_gym.baselines.alpha import find_alpha
+from rm_gym.baselines.planning.alpha import find_alpha
 from rm_gym.baselines.table import BASELINES
 
 # The fluid LP sells all 2 of the high class and 2 of the 4 low; the bid price is 5.

@@ -26,6 +26,7 @@ from rm_gym.env.observations import new_observer, vector_width
 from rm_gym.lp.hindsight import hindsight_values, new_oracle
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.network import unrolled
+from rm_gym.model.problem import network_of
 from rm_gym.simulation.policy import OBSERVATIONS
 from rm_gym.support import limits
 from rm_gym.support.arrays import Ints, Singles
@@ -69,7 +70,7 @@ class Engine:
             loaded=np.zeros(count, np.int64),
         )
         self._world = World(
-            unrolled(problem._network), new_observer(problem, observation), stock, self.lanes
+            unrolled(network_of(problem)), new_observer(problem, observation), stock, self.lanes
         )
 
     def seed(self, chosen: list[int], seeds: list[int]) -> None:

@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from rm_gym.model.forecast import Forecast, demand_after, piece_at, tabulate
 from rm_gym.model.network import Network, span
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, forecast_of, largest_usage_of, network_of
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.support.jit import inline, kernel
 
@@ -24,7 +24,7 @@ class Observer(NamedTuple):
 
 
 def new_observer(problem: Problem, kind: str) -> Observer:
-    ends, later, rates = problem._forecast
+    ends, later, rates = forecast_of(problem)
     load = Forecast(ends, frozen(later @ problem.usage.T), frozen(rates @ problem.usage.T))
     total = tabulate(load, np.zeros(1))[0]
     per_unit = problem.capacities / np.where(total > 0, total, np.inf)
@@ -32,7 +32,7 @@ def new_observer(problem: Problem, kind: str) -> Observer:
         kind == "features",
         Forecast(ends, frozen(load.later * per_unit), frozen(load.rates * per_unit)),
         frozen(problem.prices / (problem.prices.mean() or 1.0)),
-        problem._largest_usage,
+        largest_usage_of(problem),
     )
 
 
@@ -81,7 +81,7 @@ class BatchObserver:
         if self._kind == "dict":
             return dict_observation(times, classes, remaining)
         out = np.empty((len(times), vector_width(self._problem, self._kind)), np.float32)
-        observe(self._observer, self._problem._network, times, classes, remaining, out)
+        observe(self._observer, network_of(self._problem), times, classes, remaining, out)
         return out
 
 

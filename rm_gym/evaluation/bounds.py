@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rm_gym.baselines.exact_dp import exact_value
-from rm_gym.baselines.lagrangian import lagrangian_bound
+from rm_gym.baselines.dynamic.exact_dp import exact_value
+from rm_gym.baselines.dynamic.lagrangian import lagrangian_bound
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.statistics import Estimate, estimate
 from rm_gym.lp.fluid import solve_fluid

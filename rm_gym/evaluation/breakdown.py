@@ -8,7 +8,7 @@ import numpy as np
 from rm_gym.lp.hindsight import Oracle, charge, foresee, new_oracle
 from rm_gym.model.episodes import Episodes, EpisodeSource, count_classes, requests_of
 from rm_gym.model.network import Network, copy_into
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.selling import sell
 from rm_gym.support.arrays import Bools, Bytes, Floats
 from rm_gym.support.jit import kernel
@@ -52,7 +52,7 @@ class Decisions:
                 episodes = self.source.consecutive(self.seed, numbers)
                 for name, bits in packed.items():
                     sold = np.unpackbits(bits, count=len(episodes.times)).astype(np.bool_)
-                    _replay(problem._network, oracle, episodes, sold, remaining, totals[name])
+                    _replay(network_of(problem), oracle, episodes, sold, remaining, totals[name])
                 advance(len(numbers))
         return {name: Breakdown(*(part / count for part in sums)) for name, sums in totals.items()}
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.baselines.resolving import default_name, resolve
 from rm_gym.evaluation.bounds import planned_bounds
 from rm_gym.evaluation.breakdown import Decisions
 from rm_gym.evaluation.job import Job
@@ -17,6 +16,7 @@ from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
+from rm_gym.policies.loading import default_name, load_policy
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support import limits
@@ -77,9 +77,9 @@ def evaluate(
     if (gap or exact) and source.recorded:
         raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
     with connected(scheduler) as client:
-        resolved = {name: resolve(policy, expected, name) for name, policy in named.items()}
+        loaded = {name: load_policy(policy, expected, name) for name, policy in named.items()}
         found, notes = planned_bounds(source.problem, exact) if gap or exact else (None, [])
-        playable = {name: entry.policy for name, entry in resolved.items()}
+        playable = {name: entry.policy for name, entry in loaded.items()}
         compiled = {name: one for name, one in playable.items() if isinstance(one, CompiledPolicy)}
         result = Result(
             problem=source.problem,
@@ -90,7 +90,7 @@ def evaluate(
             resolves={name: np.zeros(count, np.int64) for name in compiled},
             first_resolve={name: np.zeros(count) for name in compiled},
             policies={
-                name: PolicyInfo(one.source, dict(one.options)) for name, one in resolved.items()
+                name: PolicyInfo(one.source, dict(one.options)) for name, one in loaded.items()
             },
             forecast=None if expected == source.problem else expected,
             replayed=bool(source.recorded),

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.resolving import Playable
 from rm_gym.evaluation.lockstep import play_batched
 from rm_gym.lp.hindsight import hindsight_values
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.episodes import Episodes, EpisodeSource, batches
 from rm_gym.model.problem import Problem
+from rm_gym.policies.loading import Playable
 from rm_gym.simulation.play import Outcome, play_compiled, play_python
 from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy
 from rm_gym.support.arrays import Bytes, Floats, Ints

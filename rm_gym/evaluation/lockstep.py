@@ -7,7 +7,7 @@ import numpy as np
 from rm_gym.env.observations import BatchObserver
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import Network, copy_into, worth
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.play import Outcome, ask_batch, new_outcome, policy_failure
 from rm_gym.simulation.policy import BatchPolicy
 from rm_gym.simulation.selling import fits, sell
@@ -44,7 +44,7 @@ def play_batched(
         np.tile(problem.capacities, (count, 1)),
     )
     sales, accepted = np.zeros((count, problem.num_classes)), np.zeros(count, np.bool_)
-    state = problem._network, episodes, waiting, sales, outcome
+    state = network_of(problem), episodes, waiting, sales, outcome
     advance = bind(_advance, *state, example=(accepted,))
 
     def decide(rows: slice) -> Any:

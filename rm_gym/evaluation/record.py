@@ -130,3 +130,8 @@ class Record:
             "gap_halfwidth": gap and finite_or_none(gap.halfwidth),
             "options": self.policies[name].options,
         }
+
+
+def forget_decisions(record: Record) -> None:
+    """Free the memory that `breakdown` would need."""
+    record._losses = {}

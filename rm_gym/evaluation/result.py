@@ -41,7 +41,7 @@ class Result(Record):
 
     def to_csv(self, path: PathLike) -> None:
         """Write a row per policy and episode."""
-        write_csv(path, EPISODE_COLUMNS, self._rows())
+        write_csv(path, EPISODE_COLUMNS, self.episode_rows())
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row per policy and episode."""
@@ -52,7 +52,7 @@ class Result(Record):
         columns = map(np.concatenate, zip(*self._blocks(), strict=True))
         return pandas.DataFrame(dict(zip(EPISODE_COLUMNS, columns, strict=True)))
 
-    def _rows(self) -> Iterator[tuple[object, ...]]:
+    def episode_rows(self) -> Iterator[tuple[object, ...]]:
         for block in self._blocks():
             yield from zip(*(column.tolist() for column in block), strict=True)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from rm_gym.evaluation.breakdown import Breakdown, breakdown_shapes
 from rm_gym.evaluation.record import PolicyInfo, Record
+from rm_gym.files.documents import from_document, to_document
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.problem import Problem
-from rm_gym.problems.documents import from_document, to_document
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, shown

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.model.network import Usage, copy_into, sparse_usage
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, largest_usage_of
 from rm_gym.model.streams import uniforms
 from rm_gym.support.arrays import Floats, Indices, Ints, frozen
 from rm_gym.support.jit import inline, subroutine
@@ -72,7 +72,7 @@ def new_program(problem: Problem) -> Program:
         sparse_usage(columns),
         sparse_usage(columns.T),
         frozen(objectives),
-        frozen((columns / problem._largest_usage[:, None]).sum(axis=0)),
+        frozen((columns / largest_usage_of(problem)[:, None]).sum(axis=0)),
         np.concatenate([problem.rates, np.full(resources, np.inf)]),
         np.zeros(classes + resources),
         Candidates(np.zeros(places, np.uint32), *(np.zeros(places) for _ in range(4))),

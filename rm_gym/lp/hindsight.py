@@ -9,7 +9,7 @@ from rm_gym.lp.fluid import Solver, new_solver
 from rm_gym.lp.simplex import solve
 from rm_gym.model.episodes import Episodes, count_classes, requests_of
 from rm_gym.model.network import Network, copy_into, worth
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, network_of
 from rm_gym.support.arrays import Bools, Floats, Indices
 from rm_gym.support.jit import expand, kernel, subroutine
 
@@ -20,7 +20,7 @@ def hindsight_values(problem: Problem, episodes: Episodes, integer: bool = False
     """The best revenue of each episode for a seller who knows all its requests."""
     values = np.empty(len(episodes.coin_keys))
     fractional = np.empty(len(values), np.bool_)
-    network = problem._network._replace(capacities=problem.capacities.copy())
+    network = network_of(problem)._replace(capacities=problem.capacities.copy())
     _solve_episodes(new_solver(problem), network, episodes, values, fractional)
     if integer:
         for episode in np.flatnonzero(fractional):

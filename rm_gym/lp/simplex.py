@@ -19,7 +19,7 @@ from rm_gym.lp.basis import (
     rebuild_inverse,
     start_cold,
 )
-from rm_gym.lp.ratio_test import ratio_test
+from rm_gym.lp.entering import choose_entering
 from rm_gym.model.network import cost_of
 from rm_gym.support.arrays import Floats
 from rm_gym.support.jit import expand, inline, subroutine
@@ -121,7 +121,7 @@ def _pivot(program: Program, basis: Basis, row: int) -> bool:
     for resource in range(len(basis.variables)):
         weight = program.pivot_row[resource] = -side * basis.inverse[resource, row]
         row_size = max(row_size, abs(weight) / program.sizes[num_classes(program) + resource])
-    place, count = ratio_test(program, basis, abs(program.values[row] - target), row_size)
+    place, count = choose_entering(program, basis, abs(program.values[row] - target), row_size)
     if count == 0 or _is_worn(basis):
         return False
     entering = candidates.variables[place]

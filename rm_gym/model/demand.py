@@ -40,7 +40,7 @@ class BuiltInDemand(ABC):
     model: ClassVar[str]
 
     @abstractmethod
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         """The constructor's arguments, as plain values."""
 
     def _check(self, rates: Floats) -> None:  # noqa: B027
@@ -64,16 +64,16 @@ class BuiltInDemand(ABC):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, BuiltInDemand):
             return NotImplemented
-        return self.model == other.model and self._settings() == other._settings()
+        return self.model == other.model and self.settings() == other.settings()
 
     def __hash__(self) -> int:
         return hash(self.model)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._settings().values())
+        return type(self), tuple(self.settings().values())
 
     def __repr__(self) -> str:
-        settings = ", ".join(f"{key}={shown(value)}" for key, value in self._settings().items())
+        settings = ", ".join(f"{key}={shown(value)}" for key, value in self.settings().items())
         return f"{type(self).__name__}({settings})"
 
 
@@ -82,7 +82,7 @@ class Poisson(BuiltInDemand):
 
     model = "poisson"
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         return {}
 
 
@@ -101,7 +101,7 @@ class Renewal(BuiltInDemand):
         if (self.cv > _LARGEST_CV).any():
             raise InputError(f"cv is {self.cv.max():g}; use at most {_LARGEST_CV:g}.")
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         return {"cv": self.cv.tolist(), "distribution": self.distribution}
 
     def _check(self, rates: Floats) -> None:
@@ -139,7 +139,7 @@ class TimeVarying(BuiltInDemand):
                 f"{pieces - 1} rising times strictly between 0 and 1."
             )
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         return {"profile": self.profile.tolist(), "breaks": self.breaks.tolist()}
 
     def _check(self, rates: Floats) -> None:
@@ -182,7 +182,7 @@ class Periods(BuiltInDemand):
         periods_over = math.floor(time * self.periods + 1e-9)
         return super().expected_after(rates, periods_over / self.periods)
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         return {"probabilities": self.probabilities.tolist(), "repeats": self.repeats}
 
     def _check(self, rates: Floats) -> None:

@@ -212,6 +212,23 @@ class Problem:
         )
 
 
+def network_of(problem: Problem) -> Network:
+    """The problem as kernels read it."""
+    return problem._network
+
+
+def usage_of(problem: Problem) -> Usage:
+    return problem._usage
+
+
+def largest_usage_of(problem: Problem) -> Floats:
+    return problem._largest_usage
+
+
+def forecast_of(problem: Problem) -> Forecast:
+    return problem._forecast
+
+
 def check_size(resources: int, classes: int) -> None:
     """Refuse a network past the limits. Call it before building the usage matrix."""
     limits.RESOURCES.check(resources, "The problem")

@@ -1,1 +1,1 @@
-"""Built-in problems, generators and file readers."""
+"""Built-in problems, generators, and opening a problem by its name or file."""

@@ -7,17 +7,17 @@ from collections.abc import Iterable, Sized
 from pathlib import Path
 from typing import Any
 
+from rm_gym.files.decoding import decode
+from rm_gym.files.documents import from_document, to_document
+from rm_gym.files.problem_table import read_problem_table
+from rm_gym.files.request_log import load_arrivals
+from rm_gym.files.tables import is_workbook
+from rm_gym.files.topaloglu import is_topaloglu, read_topaloglu
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.episodes import Arrivals, EpisodeSource, Requests, checked_requests, requests_of
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.builtin import PROBLEMS
-from rm_gym.problems.decoding import decode
-from rm_gym.problems.documents import from_document, to_document
-from rm_gym.problems.problem_table import read_problem_table
-from rm_gym.problems.request_log import load_arrivals
-from rm_gym.problems.tables import is_workbook
-from rm_gym.problems.topaloglu import is_topaloglu, read_topaloglu
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, unknown, whole_number
 from rm_gym.support.files import PathLike, check_nesting, read_bytes, write_json, write_text

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.booking_limits import with_limits
+from rm_gym.baselines.lp import with_limits
 from rm_gym.evaluation.evaluate import Policies, evaluate
+from rm_gym.evaluation.record import forget_decisions
 from rm_gym.evaluation.result import Result
 from rm_gym.evaluation.scaling import Scaling
 from rm_gym.model.counts import demand_tails
@@ -68,7 +69,7 @@ def run_experiments(
             for k in ks:
                 scaled = problem.scaled(k)
                 results[k] = evaluate(scaled, choose(scaled), episodes, seed, workers=workers)
-                results[k]._losses = {}  # Nothing here replays the decisions, so free them.
+                forget_decisions(results[k])  # Nothing here replays them.
                 advance(k)
             return Scaling(results)
 

@@ -3,14 +3,14 @@
 import inspect
 from typing import Any
 
-from rm_gym.baselines.options import options_of
 from rm_gym.baselines.table import BASELINES
 from rm_gym.evaluation.bounds import Bounds
 from rm_gym.evaluation.statistics import finite_or_none
+from rm_gym.files.documents import to_document
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.problem import Problem
+from rm_gym.policies.options import options_of
 from rm_gym.problems.builtin import PROBLEMS
-from rm_gym.problems.documents import to_document
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
 
 _FORMAT = 1

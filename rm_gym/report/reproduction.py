@@ -117,7 +117,7 @@ def _kept(sheet: Sheet, path: Path) -> Sheet:
 def _rows(experiments: Experiments) -> Iterator[tuple[object, ...]]:
     for name, study in experiments.by_name().items():
         for k, result in study.results.items():
-            yield from ((name, k, *row) for row in result._rows())
+            yield from ((name, k, *row) for row in result.episode_rows())
 
 
 def _write_regrets(stem: Path, studies: Mapping[str, Scaling], policies: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rm_gym.model.episodes import Episodes, requests_of
 from rm_gym.model.network import Network, copy_into, worth
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.policy import (
     BatchPolicy,
     CompiledPolicy,
@@ -44,7 +44,7 @@ def new_outcome(episodes: Episodes) -> Outcome:
 
 def play_compiled(policy: CompiledPolicy, problem: Problem, episodes: Episodes) -> Outcome:
     outcome = new_outcome(episodes)
-    _play(working_copy(policy.rule), problem._network, new_ledger(problem), episodes, outcome)
+    _play(working_copy(policy.rule), network_of(problem), new_ledger(problem), episodes, outcome)
     return outcome
 
 
@@ -106,7 +106,7 @@ def play_python(
     """Play `problem` with a policy that is told about `forecast`."""
     outcome = new_outcome(episodes)
     remaining, sales, *_ = new_ledger(problem)
-    sell_one = bind(_sell, problem._network, remaining, sales, example=(0,))
+    sell_one = bind(_sell, network_of(problem), remaining, sales, example=(0,))
     for episode, coin_key in enumerate(episodes.coin_keys.tolist()):
         remaining[:], sales[:] = problem.capacities, 0.0
         times, classes = requests_of(episodes, episode)

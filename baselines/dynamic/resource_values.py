@@ -8,12 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.grids import CapacityGrid, TimeGrid, capacity_grid, level_of, time_grid
-from rm_gym.baselines.planner import TIE
+from rm_gym.baselines.dynamic.grids import (
+    CapacityGrid,
+    TimeGrid,
+    capacity_grid,
+    level_of,
+    time_grid,
+)
+from rm_gym.baselines.planning.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
 from rm_gym.model.network import copy_into
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.simulation.policy import Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
@@ -58,7 +64,7 @@ def new_layout(problem: Problem, periods: int | None, pieces: int = 1) -> Layout
 
 def _fewest_periods(problem: Problem) -> int:
     """With fewer, some resource would expect more than one request in a period."""
-    rates = problem._forecast.rates
+    rates = forecast_of(problem).rates
     total = rates.sum(axis=1)
     busiest = (rates @ (problem.usage > 0).T).max(axis=1) / np.where(total > 0, total, 1.0)
     return int(busiest.max() * problem.rates.sum()) + 1

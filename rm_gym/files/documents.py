@@ -40,7 +40,7 @@ def to_document(problem: Problem) -> dict[str, Any]:
     if problem.scale != 1:
         document["scale"] = problem.scale
     if isinstance(problem.demand, BuiltInDemand):
-        settings = problem.demand._settings()
+        settings = problem.demand.settings()
         for key in _DEMAND_KEYS[problem.demand.model][1]:
             if np.ndim(settings[key]):
                 for entry, values in zip(classes, np.transpose(settings.pop(key)), strict=True):

@@ -5,9 +5,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from rm_gym.baselines.resolving import Playable, default_name, resolve
 from rm_gym.env.observations import BatchObserver
 from rm_gym.env.single import NetworkRMEnv
+from rm_gym.model.problem import network_of
+from rm_gym.policies.loading import Playable, default_name, load_policy
 from rm_gym.simulation.play import ask_batch, ask_policy, reset_policy, serve_one
 from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy, Request, new_ledger
 from rm_gym.support.arrays import working_copy
@@ -22,7 +23,7 @@ class Agent:
         self._policy, self._env = policy, env
         self._turn, self._action = (0, 0), 0
         if isinstance(policy, CompiledPolicy):
-            state = working_copy(policy.rule), env.problem._network, new_ledger(env.problem)
+            state = working_copy(policy.rule), network_of(env.problem), new_ledger(env.problem)
             example = Request(0.0, 0, 0, np.uint64(0)), env.problem.capacities.copy(), True
             self._serve = bind(serve_one, *state, example=example)
         elif isinstance(policy, BatchPolicy):
@@ -62,4 +63,4 @@ def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:
     inner = getattr(env, "unwrapped", env)
     if not isinstance(inner, NetworkRMEnv):
         raise InputError(f'env is {shown(env)}; use gymnasium.make("rm_gym/NetworkRM-v0").')
-    return Agent(resolve(policy, inner.problem, default_name(policy)).policy, inner)
+    return Agent(load_policy(policy, inner.problem, default_name(policy)).policy, inner)

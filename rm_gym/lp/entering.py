@@ -10,7 +10,9 @@ _DUAL_NOISE = 1e-13
 
 
 @subroutine
-def ratio_test(program: Program, basis: Basis, excess: float, row_size: float) -> tuple[int, int]:
+def choose_entering(
+    program: Program, basis: Basis, excess: float, row_size: float
+) -> tuple[int, int]:
     """Repair the pivot row's `excess` with the cheapest variables.
 
     Returns the entering variable's place among the candidates, and their count. Those after it are

@@ -5,19 +5,19 @@ import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rm_gym.baselines.importing import import_object
-from rm_gym.baselines.live_models import is_model, model_policy
-from rm_gym.baselines.network_agent import TrainedAgent, agent_policy
-from rm_gym.baselines.options import parse_options
+from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
 from rm_gym.baselines.table import BASELINES
 from rm_gym.model.problem import Problem
+from rm_gym.policies.importing import import_object
+from rm_gym.policies.live_models import is_model, model_policy
+from rm_gym.policies.options import parse_options
 from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy, Policy
 from rm_gym.support.errors import InputError, shown, unknown
 
 Playable = CompiledPolicy | BatchPolicy | Policy
 
 
-class Resolved(NamedTuple):
+class LoadedPolicy(NamedTuple):
     policy: Playable
     source: str  # the baseline's name, or else where the policy came from
     options: Mapping[str, Any]
@@ -29,7 +29,7 @@ def default_name(policy: object) -> str:
     return str(getattr(policy, "__name__", type(policy).__name__))
 
 
-def resolve(policy: object, problem: Problem, name: str) -> Resolved:
+def load_policy(policy: object, problem: Problem, name: str) -> LoadedPolicy:
     """Plan `policy` for `problem`. Errors call it `name`."""
     try:
         if isinstance(policy, str):
@@ -37,18 +37,18 @@ def resolve(policy: object, problem: Problem, name: str) -> Resolved:
             if baseline in BASELINES:
                 return _baseline(baseline, settings, problem)
         found = _from_text(policy) if isinstance(policy, str | os.PathLike) else policy
-        return Resolved(_playable(found, problem), default_name(policy), {})
+        return LoadedPolicy(_playable(found, problem), default_name(policy), {})
     except InputError as error:
         if str(error).startswith("Unknown policy"):
             raise
         raise InputError(f"Policy {shown(name)}: {error}") from error.__cause__
 
 
-def _baseline(baseline: str, settings: list[str], problem: Problem) -> Resolved:
+def _baseline(baseline: str, settings: list[str], problem: Problem) -> LoadedPolicy:
     options = parse_options(baseline, settings)
     built = BASELINES[baseline](problem, **options)
     chosen = built.chosen if isinstance(built, CompiledPolicy) else {}
-    return Resolved(built, baseline, {**options, **chosen})
+    return LoadedPolicy(built, baseline, {**options, **chosen})
 
 
 def _from_text(text: str | os.PathLike[str]) -> object:

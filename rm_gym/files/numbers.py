@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable
 from functools import lru_cache
 
-from rm_gym.problems.tables import Table, text_of
+from rm_gym.files.tables import Table, text_of
 from rm_gym.support.errors import InputWarning, one_of
 from rm_gym.support.limits import LARGEST_VALUE
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.grids import has_memoryless_demand
-from rm_gym.baselines.planner import Timetable, evenly_spaced, is_due
-from rm_gym.baselines.resource_values import (
+from rm_gym.baselines.dynamic.grids import has_memoryless_demand
+from rm_gym.baselines.dynamic.resource_values import (
     Layout,
     Occupancy,
     affordable_passes,
@@ -25,6 +24,7 @@ from rm_gym.baselines.resource_values import (
     next_period,
     start_occupancy,
 )
+from rm_gym.baselines.planning.planner import Timetable, evenly_spaced, is_due
 from rm_gym.model.network import copy_into, entry_classes
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resolve

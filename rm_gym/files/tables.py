@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rm_gym.problems.decoding import decode
-from rm_gym.problems.workbooks import Unreadable, read_sheets
+from rm_gym.files.decoding import decode
+from rm_gym.files.workbooks import Unreadable, read_sheets
 from rm_gym.support.errors import InputError, shown
 
 Row = tuple[int, list[Any]]  # its number as a spreadsheet shows it, and its cells

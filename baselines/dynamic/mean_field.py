@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.decomposition import decomposition
-from rm_gym.baselines.resource_values import (
+from rm_gym.baselines.dynamic.decomposition import decomposition
+from rm_gym.baselines.dynamic.resource_values import (
     Layout,
     Occupancy,
     add_gains,

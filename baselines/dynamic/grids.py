@@ -9,7 +9,7 @@ import numpy as np
 from rm_gym.model.demand import Periods, Poisson, TimeVarying
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.network import Usage
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, forecast_of, usage_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.support.jit import inline
@@ -27,7 +27,7 @@ class CapacityGrid(NamedTuple):
 
 
 def capacity_grid(problem: Problem) -> CapacityGrid:
-    usage = problem._usage
+    usage = usage_of(problem)
     units = np.array([_common_unit(problem, row) for row in range(problem.num_resources)])
     levels = np.minimum(problem.capacities / units + _ROUNDING, 2**53).astype(np.int64)
     takes = np.rint(usage.amounts / units[usage.resources]).astype(np.int64)
@@ -68,7 +68,7 @@ def has_memoryless_demand(problem: Problem) -> bool:
 
 def time_grid(problem: Problem, periods: int, pieces: int = 1) -> TimeGrid:
     """The problem's own periods if it has any; else about `periods`, of equal expected demand."""
-    demand, forecast = problem.demand, problem._forecast
+    demand, forecast = problem.demand, forecast_of(problem)
     if isinstance(demand, Periods):
         ends = np.arange(1, demand.periods + 1) / demand.periods
         rows = np.arange(demand.periods) // demand.repeats

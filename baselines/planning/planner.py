@@ -9,7 +9,7 @@ from rm_gym.lp.fluid import Solver, new_solver
 from rm_gym.lp.simplex import solve
 from rm_gym.model.forecast import Forecast, fill_demand_after
 from rm_gym.model.network import copy_into, cost_of
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.simulation.policy import Ledger, note_resolve
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import whole_number
@@ -29,7 +29,7 @@ class Planner(NamedTuple):
 def new_planner(problem: Problem) -> Planner:
     solver = new_solver(problem)
     bounds, solution = solver.program.bounds, solver.program.solution
-    return Planner(solver, problem._forecast, frozen(bounds.copy()), frozen(solution.copy()))
+    return Planner(solver, forecast_of(problem), frozen(bounds.copy()), frozen(solution.copy()))
 
 
 @inline

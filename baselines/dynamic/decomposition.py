@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planner import (
+from rm_gym.baselines.dynamic.resource_values import (
+    Layout,
+    covers_marginal_values,
+    fill_values,
+    new_layout,
+    new_table,
+    next_period,
+)
+from rm_gym.baselines.planning.planner import (
     Planner,
     Timetable,
     bid_price_of,
@@ -14,14 +22,6 @@ from rm_gym.baselines.planner import (
     new_planner,
     replan,
     restart_plan,
-)
-from rm_gym.baselines.resource_values import (
-    Layout,
-    covers_marginal_values,
-    fill_values,
-    new_layout,
-    new_table,
-    next_period,
 )
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from rm_gym.files.numbers import NumberReader, readings
+from rm_gym.files.tables import Row, Table, find_table, folded, text_of
 from rm_gym.model.problem import Problem, check_size
-from rm_gym.problems.numbers import NumberReader, readings
-from rm_gym.problems.tables import Row, Table, find_table, folded, text_of
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, InputWarning
 

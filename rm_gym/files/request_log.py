@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from rm_gym.files.numbers import readings
+from rm_gym.files.tables import Table, find_table, folded, text_of
 from rm_gym.model.episodes import Requests
 from rm_gym.model.problem import Problem
-from rm_gym.problems.numbers import readings
-from rm_gym.problems.tables import Table, find_table, folded, text_of
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, InputWarning, shown, unknown
 from rm_gym.support.files import PathLike, read_bytes

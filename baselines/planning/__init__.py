@@ -1,0 +1,1 @@
+"""What the LP-based rules share."""

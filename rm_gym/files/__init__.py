@@ -1,0 +1,1 @@
+"""Reading and writing: tables, workbooks, encodings, numbers, documents and logs."""
