@@ -4,23 +4,21 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planning.planner import (
-    Planner,
-    Timetable,
-    bid_price_of,
-    evenly_spaced,
-    is_due,
-    margin,
-    margin_at,
-    new_planner,
-    replan,
-    restart_plan,
-)
+from rm_gym.baselines.planning.replanning import replan
+from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
 from rm_gym.lp.fluid import Resolver
-from rm_gym.lp.simplex import solve
+from rm_gym.lp.planner import (
+    Planner,
+    bid_price_of,
+    margin,
+    new_planner,
+    plan_with,
+    restart_plan,
+    surplus_over,
+)
 from rm_gym.model.episodes import sampled_demand
-from rm_gym.model.network import copy_into
-from rm_gym.model.problem import Problem
+from rm_gym.model.network import Usage, copy_into, cost_of
+from rm_gym.model.problem import Problem, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resolve
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, frozen
@@ -42,7 +40,7 @@ class BidPrice(NamedTuple):
     def accept(self, request: Request, ledger: Ledger) -> bool:
         if is_due(self.timetable, request.time):
             replan(self.planner, request.time, ledger)
-        surplus = margin(self.planner, request.customer_class)
+        surplus = margin(self.planner, request.customer_class, request.price)
         return surplus >= 0.0 if self.accept_ties else surplus > 0.0
 
 
@@ -56,6 +54,7 @@ def bid_price(
 class RandomizedLP(NamedTuple):
     planner: Planner
     timetable: Timetable
+    usage: Usage
     samples: Floats  # [stage, sample, class] demand from the start of the stage
     first_bids: Floats
     bids: Floats
@@ -69,17 +68,16 @@ class RandomizedLP(NamedTuple):
         if is_due(self.timetable, request.time):
             _average_bids(self, ledger.remaining)
             note_resolve(ledger, request.time)
-        return margin_at(self.planner, request.customer_class, self.bids) >= 0.0
+        cost = cost_of(self.usage, request.customer_class, self.bids)
+        return surplus_over(request.price, cost) >= 0.0
 
 
 @expand
 def _average_bids(rule: RandomizedLP, remaining: Floats) -> None:
-    program, basis, _ = rule.planner.solver
     samples = rule.samples[rule.timetable.stage[0]]
     rule.bids[:] = 0.0
     for sample in range(len(samples)):
-        copy_into(program.bounds, samples[sample])
-        solve(program, basis, remaining)
+        plan_with(rule.planner, samples[sample], remaining)
         for resource in range(len(remaining)):
             rule.bids[resource] += bid_price_of(rule.planner, resource) / len(samples)
 
@@ -93,5 +91,7 @@ def randomized_lp(problem: Problem, *, samples: int = 50, resolves: int = 0) -> 
     resolver = Resolver(problem)
     bids = np.mean([resolver.solve(problem.capacities, one).bid_prices for one in demands[0]], 0)
     return CompiledPolicy(
-        RandomizedLP(new_planner(problem), timetable, demands, frozen(bids.copy()), bids)
+        RandomizedLP(
+            new_planner(problem), timetable, usage_of(problem), demands, frozen(bids.copy()), bids
+        )
     )

@@ -23,7 +23,7 @@ class DualDescent(NamedTuple):
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
         usage, j = self.network.usage, request.customer_class
-        accepted: bool = self.network.prices[j] > cost_of(usage, j, self.bids)
+        accepted: bool = request.price > cost_of(usage, j, self.bids)
         if accepted:
             for entry in range(*span(usage, j)):
                 resource = usage.resources[entry]

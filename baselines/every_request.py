@@ -2,14 +2,8 @@
 
 from typing import NamedTuple
 
-from rm_gym.baselines.planning.planner import (
-    TIE,
-    Planner,
-    new_planner,
-    planned_share,
-    replan,
-    restart_plan,
-)
+from rm_gym.baselines.planning.replanning import planned_share, replan
+from rm_gym.lp.planner import TIE, Planner, new_planner, restart_plan
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 
@@ -23,7 +17,7 @@ class EveryRequest(NamedTuple):
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
         replan(self.planner, request.time, ledger)
-        share = planned_share(self.planner, request.customer_class)
+        share = planned_share(self.planner, request)
         return coin(request) < share if self.at_random else share >= 0.5 - TIE
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planning.planner import TIE
 from rm_gym.lp.fluid import solve_fluid
+from rm_gym.lp.planner import TIE
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, frozen

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planning.planner import TIE
 from rm_gym.lp.fluid import solve_fluid
+from rm_gym.lp.planner import TIE
 from rm_gym.model.network import Usage, copy_into, entry_classes
 from rm_gym.model.problem import Problem, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request

@@ -10,15 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rm_gym.baselines.planning.alpha import find_alpha
-from rm_gym.baselines.planning.planner import (
-    TIE,
-    Planner,
-    new_planner,
-    plan_for,
-    planned_share,
-    replan,
-    restart_plan,
-)
+from rm_gym.baselines.planning.replanning import planned_share, replan
+from rm_gym.lp.planner import TIE, Planner, new_planner, plan_for, restart_plan
 from rm_gym.model.forecast import demand_after, piece_at
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem, forecast_of
@@ -57,7 +50,7 @@ class T2(NamedTuple):
             replan(self.planner, request.time, ledger)  # (36)
             restart_trigger(self.trigger, ledger)
         j = request.customer_class
-        share = planned_share(self.planner, j)
+        share = planned_share(self.planner, request)
         if not self.by_counter:
             return coin(request) < share
         self.counters[j] += share

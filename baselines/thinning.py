@@ -5,16 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planning.planner import (
-    Planner,
-    Timetable,
-    is_due,
-    new_planner,
-    planned_share,
-    replan,
-    restart_plan,
-    timetable,
-)
+from rm_gym.baselines.planning.replanning import planned_share, replan
+from rm_gym.baselines.planning.timetable import Timetable, is_due, timetable
+from rm_gym.lp.planner import Planner, new_planner, restart_plan
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
@@ -34,7 +27,7 @@ class Thinning(NamedTuple):
     def accept(self, request: Request, ledger: Ledger) -> bool:
         if is_due(self.timetable, request.time):
             replan(self.planner, request.time, ledger)
-        share = planned_share(self.planner, request.customer_class)
+        share = planned_share(self.planner, request)
         if min(share, 1.0 - share) < self.rounding[self.timetable.stage[0]]:
             return share >= 0.5
         return coin(request) < share

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING
 import gymnasium
 
 from rm_gym.support.errors import InputError, InputWarning, PolicyError
+from rm_gym.support.sources import note_sources
 from rm_gym.support.version import VERSION
 
 # Inside a clone this folder hides the installed one, where `baselines` and `agents` are.
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = VERSION
+note_sources()
 
 _HOMES = {
     "agents.training": ["Training", "train"],

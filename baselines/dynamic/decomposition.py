@@ -12,17 +12,9 @@ from rm_gym.baselines.dynamic.resource_values import (
     new_table,
     next_period,
 )
-from rm_gym.baselines.planning.planner import (
-    Planner,
-    Timetable,
-    bid_price_of,
-    evenly_spaced,
-    is_due,
-    margin,
-    new_planner,
-    replan,
-    restart_plan,
-)
+from rm_gym.baselines.planning.replanning import replan
+from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
+from rm_gym.lp.planner import Planner, bid_price_of, margin, new_planner, restart_plan
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, frozen
@@ -58,7 +50,7 @@ def _net_fares(layout: Layout, planner: Planner, fares: Floats) -> None:
     """Each price less the bid prices of the class's other resources."""
     usage = layout.capacity.usage
     for j in range(len(layout.prices)):
-        surplus = margin(planner, j)
+        surplus = margin(planner, j, layout.prices[j])
         for entry in range(usage.starts[j], usage.starts[j + 1]):
             own_bid = usage.amounts[entry] * bid_price_of(planner, usage.resources[entry])
             fares[:, entry] = surplus + own_bid

@@ -18,7 +18,7 @@ from rm_gym.baselines.dynamic.grids import (
     level_of,
     time_grid,
 )
-from rm_gym.baselines.planning.planner import TIE
+from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
 from rm_gym.model.problem import Problem, forecast_of

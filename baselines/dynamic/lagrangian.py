@@ -5,7 +5,6 @@ resources' values sum to a bound on every policy, and subgradient steps make tha
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +23,13 @@ from rm_gym.baselines.dynamic.resource_values import (
     next_period,
     start_occupancy,
 )
-from rm_gym.baselines.planning.planner import Timetable, evenly_spaced, is_due
+from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
 from rm_gym.model.network import copy_into, entry_classes
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resolve
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.jit import inline, kernel, subroutine
+from rm_gym.support.jit import inline, linked, subroutine
 
 _PIECES = 50  # How often the split may change, where demand has no periods of its own.
 _MOST_ITERATIONS = 1000
@@ -71,7 +70,7 @@ class Lagrangian(NamedTuple):
         return covers_marginal_values(layout, self.later.values, request, remaining)
 
 
-@kernel
+@linked
 def _descend(
     layout: Layout, state: Relaxation, remaining: Floats, period: int, iterations: int, step: float
 ) -> None:
@@ -123,7 +122,7 @@ def _new_relaxation(layout: Layout, fares: Floats, values: Floats) -> Relaxation
     return Relaxation(fares, values, gradient, weights, new_occupancy(layout))
 
 
-@lru_cache(maxsize=1)
+@per_problem(1)
 def _relax(
     problem: Problem, iterations: int | None, periods: int | None
 ) -> tuple[Layout, Floats, Floats]:

@@ -15,7 +15,7 @@ from rm_gym.baselines.dynamic.grids import (
     level_of,
     time_grid,
 )
-from rm_gym.baselines.planning.planner import TIE
+from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
 from rm_gym.model.network import copy_into
@@ -23,7 +23,7 @@ from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.simulation.policy import Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.jit import inline, subroutine
+from rm_gym.support.jit import inline, linked
 
 _MOST_CELLS = 50_000_000
 _COMFORTABLE_CELLS = 10_000_000
@@ -109,7 +109,7 @@ def add_gains(
             out[x] += chance * max(fare - (if_kept[x] - if_sold[x]), 0.0)
 
 
-@subroutine
+@linked
 def fill_values(
     layout: Layout, fares: Floats, remaining: Floats, first_period: int, values: Floats
 ) -> None:
@@ -186,5 +186,5 @@ def covers_marginal_values(
             return False
         cell = layout.offsets[resource] + level
         cost += row[cell] - row[cell - take]
-    covered: bool = layout.prices[j] * (1.0 + TIE) >= cost
+    covered: bool = request.price * (1.0 + TIE) >= cost
     return covered

@@ -1,20 +1,19 @@
 """The constant in T²'s trigger: the largest entry of any submatrix's inverse, and at least 1."""
 
 import math
-from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 
 from rm_gym.lp.fluid import new_solver
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, per_problem
 from rm_gym.support.arrays import Floats
 
 _MOST_SUBMATRICES = 200_000
 _SINGULAR = 1e-10
 
 
-@lru_cache(maxsize=4)
+@per_problem(4)
 def find_alpha(problem: Problem) -> tuple[float, str]:
     """Alpha, and a caveat if it is only an estimate."""
     # No invertible submatrix has a zero or repeated row or column.
@@ -25,7 +24,7 @@ def find_alpha(problem: Problem) -> tuple[float, str]:
         return _rounded(_largest_inverse_entry(usage)), ""
     # The rows of basic classes hold the inverse of the submatrix that the optimal basis picks.
     basis = new_solver(problem).root
-    inverse = basis.inverse[:, basis.variables < problem.num_classes]
+    inverse = basis.inverse[:, basis.rows["variable"] < problem.num_classes]
     alpha = _rounded(np.abs(inverse).max(initial=1.0))
     return alpha, f"alpha = {alpha:g} is an estimate from the optimal basis; alpha=... sets it."
 

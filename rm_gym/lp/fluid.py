@@ -1,25 +1,20 @@
 """The fluid LP, in which every class brings exactly its expected demand."""
 
+import threading
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.lp.basis import (
-    REVENUE,
-    Basis,
-    Program,
-    new_basis,
-    new_program,
-    start_cold,
-)
-from rm_gym.lp.simplex import solve
-from rm_gym.model.problem import Problem
+from rm_gym.lp.basis import Basis, copy_basis, new_basis
+from rm_gym.lp.program import REVENUE, Program, new_program
+from rm_gym.lp.simplex import optimise
+from rm_gym.lp.values import allocation_of
+from rm_gym.model.problem import Problem, per_problem
 from rm_gym.support.arrays import Floats, amounts, frozen, working_copy
 from rm_gym.support.errors import InputError
-from rm_gym.support.jit import kernel
+from rm_gym.support.jit import inline, kernel
 
 
 @dataclass(frozen=True)
@@ -49,19 +44,25 @@ def new_solver(problem: Problem) -> Solver:
     return working_copy(_solved(problem))
 
 
-@lru_cache(maxsize=4)
+@per_problem(4)
 def _solved(problem: Problem) -> Solver:
-    program, basis = new_program(problem), new_basis(problem)
-    _solve(program, basis, problem.capacities.copy(), True)
+    basis = new_basis(program := new_program(problem))
+    program.resources["capacity"] = problem.capacities
+    optimise(program, basis, True)
     return Solver(program, basis, working_copy(basis))
 
 
+@inline
+def restart_solver(solver: Solver) -> None:
+    """Go back to the basis of time 0."""
+    copy_basis(solver.basis, solver.root)
+    solver.program.status[0]["is_current"] = False
+
+
 @kernel
-def _solve(program: Program, basis: Basis, capacities: Floats, cold: bool) -> None:
-    """Callers copy frozen capacities, for which Numba would compile the whole solver again."""
-    if cold:
-        start_cold(program, basis)
-    solve(program, basis, capacities)
+def _read_allocation(program: Program, basis: Basis, allocation: Floats) -> None:
+    for j in range(len(allocation)):
+        allocation[j] = allocation_of(program, basis, j)
 
 
 class Resolver:
@@ -70,6 +71,7 @@ class Resolver:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._solver = new_solver(problem)
+        self._lock = threading.Lock()
 
     def solve(self, capacities: ArrayLike, demand: ArrayLike) -> FluidSolution:
         """Maximise revenue subject to `usage @ x <= capacities` and `0 <= x <= demand`."""
@@ -82,17 +84,22 @@ class Resolver:
                 f"give {resources} and {classes}."
             )
         program, basis, _ = self._solver
-        program.bounds[:classes] = demand
-        _solve(program, basis, capacities.copy(), False)
-        allocation = frozen(program.solution[:classes].copy())
-        return FluidSolution(
-            value=float((self._problem.prices * allocation).sum()),
-            allocation=allocation,
-            bid_prices=frozen(np.maximum(basis.duals[REVENUE], 0.0)),
-        )
+        allocation = np.empty(classes)
+        with self._lock:
+            program.variables["later"][:classes], program.resources["capacity"] = demand, capacities
+            program.status["is_current"] = False
+            try:
+                optimise(program, basis, False)
+            except ArithmeticError:
+                restart_solver(self._solver)
+                raise
+            _read_allocation(program, basis, allocation)
+            bid_prices = np.maximum(basis.duals[REVENUE]["value"], 0.0)
+        value = float((self._problem.prices * allocation).sum())
+        return FluidSolution(value, frozen(allocation), frozen(bid_prices))
 
     def __reduce__(self) -> tuple[type["Resolver"], tuple[Problem]]:
-        return Resolver, (self._problem,)
+        return type(self), (self._problem,)
 
 
 def solve_fluid(problem: Problem) -> FluidSolution:

@@ -4,64 +4,89 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.lp.basis import REVENUE, Basis, basis_at, copy_basis, stacked
+from rm_gym.lp.basis import Basis, basis_at, copy_basis, stacked
 from rm_gym.lp.fluid import Solver, new_solver
-from rm_gym.lp.simplex import solve
+from rm_gym.lp.program import REVENUE, set_demand
+from rm_gym.lp.simplex import optimise
+from rm_gym.lp.values import allocation_of
 from rm_gym.model.episodes import Episodes, count_classes, requests_of
-from rm_gym.model.network import Network, copy_into, worth
+from rm_gym.model.network import FIT_TOLERANCE, Network, worth
 from rm_gym.model.problem import Problem, network_of
-from rm_gym.support.arrays import Bools, Floats, Indices
-from rm_gym.support.jit import expand, kernel, subroutine
+from rm_gym.support.arrays import Bools, Floats
+from rm_gym.support.jit import expand, kernel, linked
 
-_WHOLE = 1e-9
+_WHOLE = 1e-11
+_ROW_SIZE = 1e3
+_MOST_TIGHTENINGS = 10
 
 
 def hindsight_values(problem: Problem, episodes: Episodes, integer: bool = False) -> Floats:
     """The best revenue of each episode for a seller who knows all its requests."""
     values = np.empty(len(episodes.coin_keys))
     fractional = np.empty(len(values), np.bool_)
-    network = network_of(problem)._replace(capacities=problem.capacities.copy())
-    _solve_episodes(new_solver(problem), network, episodes, values, fractional)
+    counts = np.empty(problem.num_classes)
+    _solve_episodes(new_solver(problem), network_of(problem), episodes, counts, values, fractional)
     if integer:
         for episode in np.flatnonzero(fractional):
             classes = requests_of(episodes, int(episode)).classes
-            values[episode] = _integer_optimum(problem, classes)
+            demand = np.bincount(classes, minlength=problem.num_classes).astype(np.float64)
+            whole = integer_optimum(problem.prices, problem.usage, problem.capacities, demand)
+            values[episode] = min(whole, values[episode])
     return values
 
 
-def _integer_optimum(problem: Problem, classes: Indices) -> float:
+def integer_optimum(prices: Floats, usage: Floats, capacities: Floats, demand: Floats) -> float:
+    """The best revenue from whole sales that fit as the env would have them fit."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    found = milp(
-        -problem.prices,
-        integrality=np.ones(problem.num_classes, np.int64),
-        bounds=Bounds(0, np.bincount(classes, minlength=problem.num_classes)),
-        constraints=LinearConstraint(problem.usage, ub=problem.capacities),
-        options={"mip_rel_gap": 0.0},
-    )
-    if found.x is None:
-        raise ArithmeticError(f"HiGHS found no integer optimum: {found.message}")
-    return float(worth(problem.prices, np.round(found.x)))
+    # HiGHS lets a row, or a whole number, be 1e-6 off. Large rows shrink the first error; where
+    # a plan still overfills a resource, it is solved again with less of that resource.
+    unit = np.where(usage.any(axis=1), usage.max(axis=1, initial=0.0), 1.0)
+    allowed, margin = capacities + FIT_TOLERANCE * unit, np.zeros(len(capacities))
+    for _ in range(_MOST_TIGHTENINGS):
+        found = milp(
+            -prices / (prices.max(initial=0.0) or 1.0) * _ROW_SIZE,
+            integrality=np.ones(len(prices), np.int64),
+            bounds=Bounds(0, np.where((usage <= allowed[:, None]).all(axis=0), demand, 0.0)),
+            constraints=LinearConstraint(
+                usage * (_ROW_SIZE / unit)[:, None],
+                ub=np.maximum(allowed - margin, 0.0) * _ROW_SIZE / unit,
+            ),
+            options={"mip_rel_gap": 0.0},
+        )
+        if found.x is None:
+            break
+        sales = np.round(found.x)
+        if not (overfilled := usage @ sales > allowed).any():
+            return float(worth(prices, sales))
+        margin[overfilled] = np.maximum(4 * margin, 1e-7 * unit)[overfilled]
+    raise ArithmeticError(f"HiGHS found no integer optimum that fits: {found.message}")
 
 
 @kernel
 def _solve_episodes(
-    solver: Solver, network: Network, episodes: Episodes, values: Floats, fractional: Bools
+    solver: Solver,
+    network: Network,
+    episodes: Episodes,
+    counts: Floats,
+    values: Floats,
+    fractional: Bools,
 ) -> None:
-    program = solver.program
-    classes = len(network.prices)
+    program, basis, root = solver
+    for resource in range(len(network.capacities)):
+        program.resources[resource]["capacity"] = network.capacities[resource]
     for episode in range(len(values)):
-        count_classes(requests_of(episodes, episode).classes, program.bounds[:classes])
-        copy_basis(solver.basis, solver.root)
-        solve(program, solver.basis, network.capacities)
+        count_classes(requests_of(episodes, episode).classes, counts)
+        set_demand(program, counts)
+        copy_basis(basis, root)
+        optimise(program, basis, False)
         fractional[episode] = False
-        for j in range(classes):
-            whole = np.rint(program.solution[j])
-            if abs(program.solution[j] - whole) <= _WHOLE * whole:
-                program.solution[j] = whole
-            else:
-                fractional[episode] = True
-        values[episode] = worth(network.prices, program.solution)
+        for j in range(len(counts)):
+            sales = allocation_of(program, basis, j)
+            is_whole = abs(sales - np.rint(sales)) <= _WHOLE * sales
+            counts[j] = np.rint(sales) if is_whole else sales
+            fractional[episode] |= not is_whole
+        values[episode] = worth(network.prices, counts)
 
 
 class Oracle(NamedTuple):
@@ -79,7 +104,7 @@ def new_oracle(problem: Problem, lanes: int) -> Oracle:
     return Oracle(solver, stacked(solver.root, lanes), np.zeros(shape), np.zeros(shape))
 
 
-@expand
+@linked
 def foresee(oracle: Oracle, lane: int, capacities: Floats) -> None:
     """Begin to follow an episode, whose requests the caller has counted into `future`."""
     copy_basis(basis_at(oracle.bases, lane), oracle.solver.root)
@@ -101,14 +126,17 @@ def charge(oracle: Oracle, lane: int, j: int, sold: bool, remaining: Floats) -> 
     return _replan(oracle, lane, remaining)
 
 
-@subroutine
+@linked
 def _replan(oracle: Oracle, lane: int, remaining: Floats) -> float:
     """Solve again, and return what the new plan earns less than the old."""
-    program, plan = oracle.solver.program, oracle.plan[lane]
-    copy_into(program.bounds, oracle.future[lane])
-    solve(program, basis_at(oracle.bases, lane), remaining)
+    program, basis, plan = oracle.solver.program, basis_at(oracle.bases, lane), oracle.plan[lane]
+    set_demand(program, oracle.future[lane])
+    for resource in range(len(remaining)):
+        program.resources[resource]["capacity"] = remaining[resource]
+    optimise(program, basis, False)
     loss = 0.0
     for j in range(len(plan)):
-        loss += program.objectives[REVENUE, j] * (plan[j] - program.solution[j])
-        plan[j] = program.solution[j]
+        sales = allocation_of(program, basis, j)
+        loss += program.objectives[REVENUE, j] * (plan[j] - sales)
+        plan[j] = sales
     return max(loss, 0.0)

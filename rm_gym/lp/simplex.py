@@ -4,160 +4,217 @@ Between re-solves only capacities and demand change, so the last basis stays dua
 usually still optimal. Confirming that is over a hundred times faster than a call to HiGHS.
 """
 
-import math
+import numpy as np
 
 from rm_gym.lp.basis import (
     AT_BOUND,
     AT_ZERO,
     BASIC,
+    CANCELLATION,
     Basis,
-    Program,
+    choose_cold_sides,
     difference,
     exchange,
+    list_resources,
     load_column,
-    num_classes,
     rebuild_inverse,
-    start_cold,
+    reduced_cost,
 )
 from rm_gym.lp.entering import choose_entering
-from rm_gym.model.network import cost_of
+from rm_gym.lp.program import FEW_RESOURCES, REVENUE, Program, bound_of, num_classes
+from rm_gym.lp.shortlist import review_shortlist, start_shortlist
+from rm_gym.lp.values import (
+    compute_values,
+    flip,
+    follow_capacities,
+    is_still_feasible,
+    largest_load,
+    move_values,
+    rank_row,
+)
 from rm_gym.support.arrays import Floats
-from rm_gym.support.jit import expand, inline, subroutine
+from rm_gym.support.jit import inline, linked
 
 _NONE = -1
-_PRIMAL_NOISE = 1e-12
+_MOST_UPDATES = 200  # Then the values are computed afresh.
+_MOST_SHORTLISTED_PIVOTS = 300
 _SMALL_PIVOT = 1e-5
 _NOTABLE_ROW, _LARGE_ROW = 30.0, 1e3
 _WEAR = 25
+_MOST_CORRECTIONS = 16
+# What each attempt puts down to rounding:
+_LOAD_ROUNDING = (0.0, 0.0, 1e-15, 1e-13)
+_WRONG_SIDE = (1e-11, 1e-10, 1e-9, 1e-9)
 
 
-@expand
+@inline
 def solve(program: Program, basis: Basis, capacities: Floats) -> None:
-    """Move `basis` to the optimum for `capacities` and `program.bounds`, and write the solution."""
-    _compute_values(program, basis, capacities)
-    if _infeasible_row(program, basis, False) != _NONE:
-        _restore_feasibility(program, basis, capacities)
-    _write_basic_values(program, basis)
+    """Move `basis` to the optimum for `capacities` and the program's bounds."""
+    for resource in range(len(capacities)):
+        program.resources[resource]["capacity"] = capacities[resource]
+    is_quick = program.status[0]["is_current"] and len(capacities) <= FEW_RESOURCES
+    if not (is_quick and is_still_feasible(program, basis)):
+        optimise(program, basis, False)
 
 
-@inline
-def _write_basic_values(program: Program, basis: Basis) -> None:
-    for row in range(len(basis.variables)):
-        variable, value = basis.variables[row], program.values[row]
-        # Policies ask whether X is exactly 0 or U.
-        if value <= program.noise[row]:
-            value = 0.0
-        elif value >= program.bounds[variable] - program.noise[row]:
-            value = program.bounds[variable]
-        program.solution[variable] = value
-
-
-@inline
-def _compute_values(program: Program, basis: Basis, capacities: Floats) -> None:
-    """Set the solution's variables that are on a bound, and find the basic ones' values."""
-    solution, values, noise = program.solution, program.values, program.noise
-    for variable in range(len(solution)):
-        solution[variable] = program.bounds[variable] if basis.sides[variable] == AT_BOUND else 0.0
-    for row in range(len(values)):
-        values[row] = noise[row] = 0.0
-    for resource in range(len(values)):
-        load = cost_of(program.rows, resource, solution)
-        spare, error = capacities[resource] - load, _PRIMAL_NOISE * (capacities[resource] + load)
-        for row in range(len(values)):
-            weight = basis.inverse[resource, row]
-            values[row] += weight * spare
-            noise[row] += abs(weight) * error
-
-
-@inline
-def _infeasible_row(program: Program, basis: Basis, bland: bool) -> int:
-    """A row outside its bounds: by steepest edge, or by Bland's rule the lowest variable's."""
-    chosen, highest = _NONE, 0.0
-    for row in range(len(basis.variables)):
-        variable, value = basis.variables[row], program.values[row]
-        excess = max(-value, value - program.bounds[variable])
-        if not excess <= program.noise[row]:
-            length = 0.0
-            for resource in range(len(basis.variables)):
-                length += basis.inverse[resource, row] ** 2
-            priority = 1.0 / (1.0 + variable) if bland else excess / math.sqrt(length)
-            if not priority <= highest:
-                chosen, highest = row, priority
-    return chosen
-
-
-@subroutine
-def _restore_feasibility(program: Program, basis: Basis, capacities: Floats) -> None:
+@linked
+def optimise(program: Program, basis: Basis, cold: bool) -> None:
+    """Pivot to the optimum, from the basis or else from a `cold` start."""
+    status = program.status[0]
+    is_step = status["is_current"] and len(basis.rows) > FEW_RESOURCES and not status["is_wide"]
+    if not is_step:
+        status["has_shortlist"] = False
+    elif len(program.shortlist) > 0 and not status["has_shortlist"]:
+        start_shortlist(program, basis)
     # The tie-break rules out cycling in exact arithmetic. Should rounding cause it anyway, or
-    # spoil the basis, start cold and pick rows by another rule.
-    for bland in (False, True):
-        updated = False  # Pivots update the values; only fresh ones can end the search.
-        for _ in range(1000 + (1000 if bland else 20) * len(program.bounds)):
-            row = _infeasible_row(program, basis, bland)
-            if row == _NONE:
-                if not updated:
-                    return
-            elif _pivot(program, basis, row):
-                updated = True
-                continue
-            elif basis.age[0] > 0:
-                rebuild_inverse(program, basis)
-            else:
+    # spoil the basis, start cold. Then overlook values that are out of bounds by no more than the
+    # rounding of the largest load, and in the end pick rows by Bland's rule.
+    for attempt in range(4):
+        status["noise_floor"] = _LOAD_ROUNDING[attempt] * largest_load(program) if attempt else 0.0
+        if cold or attempt:
+            choose_cold_sides(program, basis)
+            is_step = status["has_shortlist"] = False
+        status["is_short_step"] = is_step
+        bland, corrections = attempt == 3, 0
+        must_rebuild, must_renew, is_checked = cold or attempt > 0, True, attempt == 0
+        for turn in range(1000 + (1000 if bland else 20) * len(program.variables)):
+            if must_rebuild:
+                if not rebuild_inverse(program, basis):
+                    break
+                status["is_current"] = False
+            if must_renew or must_rebuild:
+                _renew_values(program, basis, is_step)
+            if turn == _MOST_SHORTLISTED_PIVOTS:
+                status["has_shortlist"] = False
+            must_rebuild = must_renew = False
+            row = _infeasible_row(basis, bland)
+            if row != _NONE:
+                was_fresh, is_checked = basis.age[0] == 0 and status["updates"] == 0, False
+                pivoted, must_rebuild = _pivot(program, basis, row)
+                if was_fresh and not pivoted:
+                    break
+            elif status["updates"] > 0 and not is_step:
+                must_renew = True  # Only fresh values end the search.
+            elif is_checked or not status["is_wide"]:
+                return
+            elif corrections == _MOST_CORRECTIONS:
                 break
-            _compute_values(program, basis, capacities)
-            updated = False
-        start_cold(program, basis)
-        _compute_values(program, basis, capacities)
+            elif basis.age[0] > 0:
+                corrections, must_rebuild = corrections + 1, True
+            elif _has_negative_dual(program, basis):
+                break
+            else:
+                corrections += 1
+                must_renew, is_checked = True, _confirm_sides(program, basis, _WRONG_SIDE[attempt])
     raise ArithmeticError("The LP is too ill-conditioned; bring the usage to similar magnitudes.")
 
 
-@expand
-def _pivot(program: Program, basis: Basis, row: int) -> bool:
-    """Pivot an infeasible row's variable out. False if the inverse needs rebuilding first."""
-    leaving, candidates = basis.variables[row], program.candidates
-    side = AT_ZERO if program.values[row] < 0.0 else AT_BOUND
-    target = program.bounds[leaving] if side == AT_BOUND else 0.0
-    row_size = 0.0
-    for resource in range(len(basis.variables)):
-        weight = program.pivot_row[resource] = -side * basis.inverse[resource, row]
-        row_size = max(row_size, abs(weight) / program.sizes[num_classes(program) + resource])
-    place, count = choose_entering(program, basis, abs(program.values[row] - target), row_size)
+@linked
+def _renew_values(program: Program, basis: Basis, may_update: bool) -> None:
+    status = program.status[0]
+    if may_update and status["is_current"] and status["updates"] < _MOST_UPDATES:
+        follow_capacities(program, basis)
+    else:
+        compute_values(program, basis)
+    for row in range(len(basis.rows)):
+        rank_row(program, basis, row)
+
+
+@inline
+def _infeasible_row(basis: Basis, bland: bool) -> int:
+    """A row outside its bounds: by steepest edge, or by Bland's rule the lowest variable's."""
+    chosen, highest = _NONE, 0.0
+    for row in range(len(basis.rows)):
+        priority = basis.rows[row]["priority"]
+        if bland and priority != 0.0:
+            priority = 1.0 / (1.0 + basis.rows[row]["variable"])
+        if not priority <= highest:
+            chosen, highest = row, priority
+    return chosen
+
+
+@inline
+def _pivot(program: Program, basis: Basis, row: int) -> tuple[bool, bool]:
+    """Pivot an infeasible row's variable out. Says if it did, and if to rebuild the inverse."""
+    leaving, value, candidates = (
+        basis.rows[row]["variable"],
+        basis.rows[row]["value"],
+        program.candidates,
+    )
+    side = AT_ZERO if value < 0.0 else AT_BOUND
+    excess = -value if value < 0.0 else value - bound_of(program, leaving)
+    width = list_resources(basis.rows_of, row, program.listed_resources)
+    place, count, row_size = choose_entering(program, basis, row, width, side, excess)
     if count == 0 or _is_worn(basis):
-        return False
-    entering = candidates.variables[place]
+        return False, True
+    entering = np.int64(candidates[place]["variable"])
     # A small pivot may be nothing but drift, unless the inverse is fresh.
-    small = abs(candidates.slopes[place]) < _SMALL_PIVOT * row_size * program.sizes[entering]
-    if small and basis.age[0] > 0:
-        return False
-    for flipping in candidates.variables[place + 1 : count]:
-        load_column(program, basis, flipping)
-        basis.sides[flipping] = -basis.sides[flipping]
-        _move_values(program, basis.sides[flipping] * program.bounds[flipping])
-    load_column(program, basis, entering)
-    step = (program.values[row] - target) / program.pivot_column[row]
-    _move_values(program, step)
-    start = program.bounds[entering] if basis.sides[entering] == AT_BOUND else 0.0
-    program.values[row] = difference(start, -step)
-    basis.sides[leaving], basis.sides[entering] = side, BASIC
-    exchange(program, basis, row, entering)
+    least = _SMALL_PIVOT * row_size * program.variables[entering]["size"]
+    if abs(candidates[place]["slope"]) < least and basis.age[0] > 0:
+        return False, True
+    for flipping in range(place + 1, count):
+        flip(program, basis, np.uint32(candidates[flipping]["variable"]))
+    touched = load_column(program, basis, np.uint32(entering))
+    if not program.column_rows[row >> 6] >> (row & 63) & 1 or program.pivot_column[row] == 0.0:
+        return False, True
+    _enter(program, basis, row, side, entering, touched)
+    exchange(program, basis, row, entering, touched, width)
+    for changed in program.listed_rows[:touched]:
+        rank_row(program, basis, changed)
+    if program.status[0]["has_shortlist"]:
+        review_shortlist(program, basis, program.listed_resources[:width])
     # Leaving an ill-conditioned basis cancels large numbers, and their error would stay behind.
     # That error compounds, so such a pivot also ages the inverse by more than one.
-    growth = row_size * program.sizes[leaving]
+    growth = row_size * program.variables[leaving]["size"]
     if growth > _NOTABLE_ROW:
         basis.age[0] += _WEAR
-    if growth > _LARGE_ROW or (growth > _NOTABLE_ROW and _is_worn(basis)):
-        rebuild_inverse(program, basis)
-        program.values[:] = 0.0  # The rows have moved. Looking feasible gets them recomputed.
-    return True
+    return True, growth > _LARGE_ROW or (growth > _NOTABLE_ROW and _is_worn(basis))
+
+
+@inline
+def _enter(
+    program: Program, basis: Basis, row: int, side: float, entering: int, count: int
+) -> None:
+    """Take the row's variable to its bound on `side`, by moving the one whose column is loaded."""
+    entry, pivot = basis.rows[row], program.pivot_column[row]
+    target, start = program.variables[entry["variable"]], program.variables[entering]
+    later, rate = entry["later"], entry["rate"]
+    if side == AT_BOUND:
+        later, rate = later - target["later"], rate - target["rate"]
+    later, rate = later / pivot, rate / pivot
+    move_values(program, basis, count, later, rate)
+    if basis.places[entering]["side"] == AT_BOUND:
+        later, rate = difference(start["later"], -later), difference(start["rate"], -rate)
+    entry["later"], entry["rate"] = later, rate
+    entry["noise"] *= target["size"] / max(start["size"], 1e-300)
+    basis.places[entry["variable"]]["side"], basis.places[entering]["side"] = side, BASIC
 
 
 @inline
 def _is_worn(basis: Basis) -> bool:
-    return bool(basis.age[0] > 50 + 2 * len(basis.variables))
+    rows = len(basis.rows)
+    return bool(basis.age[0] > 50 + 2 * rows + 4 * max(rows - 64, 0))
 
 
 @inline
-def _move_values(program: Program, step: float) -> None:
-    """Follow a rise of `step` in the variable whose column is loaded."""
-    for row in range(len(program.values)):
-        program.values[row] = difference(program.values[row], step * program.pivot_column[row])
+def _has_negative_dual(program: Program, basis: Basis) -> bool:
+    for resource in range(len(basis.rows)):
+        dual = basis.duals[REVENUE, resource]
+        if dual["value"] < -CANCELLATION * dual["size"]:
+            return True
+    return False
+
+
+@inline
+def _confirm_sides(program: Program, basis: Basis, tolerance: float) -> bool:
+    """Whether each class is on the bound that its reduced cost asks for; moves those that are not.
+
+    Beside a huge dual, two small prices look tied. The difference shows once that dual has gone.
+    """
+    confirmed = True
+    for j in range(num_classes(program)):
+        reduced, size = reduced_cost(program, basis, REVENUE, j)
+        if reduced * basis.places[j]["side"] < -tolerance * size:
+            basis.places[j]["side"] *= -1.0
+            program.status[0]["is_current"] = confirmed = False
+    return confirmed

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sized
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Callable, Iterable, Sized
+from functools import cached_property, lru_cache, partial, wraps
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from rm_gym.support.arrays import Floats, amounts, frozen
 from rm_gym.support.errors import InputError, positive_number, shown
 
 _PIECES_FOR_OWN_DEMAND = 200
+
+_Takes = ParamSpec("_Takes")
+_Gives = TypeVar("_Gives")
 
 
 class Problem:
@@ -190,7 +193,7 @@ class Problem:
         if not isinstance(other, Problem):
             return NotImplemented
         return all(
-            np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else mine == theirs
+            _same(mine, theirs)
             for mine, theirs in zip(
                 self._arguments().values(), other._arguments().values(), strict=True
             )
@@ -210,6 +213,39 @@ class Problem:
             f"<Problem {self.name!r}: {self.num_resources} resources, {self.num_classes} classes, "
             f"scale {self.scale:g}>"
         )
+
+
+def _same(first: object, second: object) -> bool:
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, cast(Any, second))
+    try:
+        return first is second or bool(first == second)
+    except ValueError:  # A dataclass with array fields cannot compare itself.
+        fields, others = getattr(first, "__dict__", None), getattr(second, "__dict__", None)
+        if type(first) is not type(second) or not fields or not others:
+            return False
+        return fields.keys() == others.keys() and all(_same(fields[k], others[k]) for k in fields)
+
+
+def per_problem(size: int) -> Callable[[Callable[_Takes, _Gives]], Callable[_Takes, _Gives]]:
+    """Remember a function's latest answers. Its first argument is a problem.
+
+    A user's demand model can be changed in place, so such a problem counts only as itself.
+    """
+
+    def decorate(function: Callable[_Takes, _Gives]) -> Callable[_Takes, _Gives]:
+        @lru_cache(maxsize=size)
+        def remembered(identity: int, *arguments: Any) -> _Gives:
+            return cast(Any, function)(*arguments)  # type: ignore[no-any-return]
+
+        @wraps(function)
+        def call(problem: Problem, *arguments: Any) -> _Gives:
+            is_own = not isinstance(problem.demand, BuiltInDemand)
+            return remembered(is_own * id(problem), problem, *arguments)
+
+        return cast(Callable[_Takes, _Gives], call)
+
+    return decorate
 
 
 def network_of(problem: Problem) -> Network:

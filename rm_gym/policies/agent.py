@@ -24,7 +24,7 @@ class Agent:
         self._turn, self._action = (0, 0), 0
         if isinstance(policy, CompiledPolicy):
             state = working_copy(policy.rule), network_of(env.problem), new_ledger(env.problem)
-            example = Request(0.0, 0, 0, np.uint64(0)), env.problem.capacities.copy(), True
+            example = Request(0.0, 0, 0, np.uint64(0), 0.0), env.problem.capacities.copy(), True
             self._serve = bind(serve_one, *state, example=example)
         elif isinstance(policy, BatchPolicy):
             self._observer = BatchObserver(env.problem, policy.observation)

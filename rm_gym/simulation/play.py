@@ -72,7 +72,8 @@ def _play(
         times, classes = requests_of(episodes, episode)
         sold, coin_key = outcome.sold[episodes.starts[episode] :], episodes.coin_keys[episode]
         for number in range(len(times)):
-            request = Request(times[number], classes[number], number, coin_key)
+            j = classes[number]
+            request = Request(times[number], j, number, coin_key, network.prices[j])
             sold[number] = _serve(rule, network, ledger, request)
         outcome.revenue[episode] = worth(network.prices, ledger.sales)
         outcome.resolves[episode] = ledger.resolves[0]

@@ -1,7 +1,7 @@
 """The three kinds of policy: a user's own, a batch function, and a compiled rule."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -47,6 +47,7 @@ class Request(NamedTuple):
     customer_class: int
     number: int  # within the episode
     coin_key: np.uint64
+    price: float
 
 
 class Ledger(NamedTuple):
@@ -76,6 +77,9 @@ class CompiledPolicy:
     rule: Any
     chosen: Mapping[str, object] = field(default_factory=dict)  # options that it worked out itself
     note: str = ""  # a caveat to print beside its results
+
+    def noting(self, note: str) -> "CompiledPolicy":
+        return replace(self, note=f"{self.note} {note}".strip())
 
 
 def new_ledger(problem: Problem) -> Ledger:

@@ -1,11 +1,8 @@
 """The one rule for selling a request, shared by the env, the vector env and the harness."""
 
-from rm_gym.model.network import EvenUsage, Usage, span
+from rm_gym.model.network import FIT_TOLERANCE, EvenUsage, Usage, span
 from rm_gym.support.arrays import Floats
 from rm_gym.support.jit import inline
-
-# Three sales of 0.1 must fit a capacity of 0.3, although in floating point they do not quite.
-FIT_TOLERANCE = 1e-9
 
 
 @inline

@@ -16,6 +16,7 @@ Indices = NDArray[np.uint32]  # Unsigned, so that compiled code skips the test f
 Keys = NDArray[np.uint64]
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
+Records = NDArray[Any]  # of a structured type, with named fields
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])

@@ -6,19 +6,46 @@ function can return a view of an array only inside a tuple.
 """
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
+from rm_gym.support.errors import InputError
 from rm_gym.support.kernel_cache import KernelCache
+from rm_gym.support.linking import linkable
+from rm_gym.support.terminal import compile_notice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Return = TypeVar("_Return")
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+if numba.config.DISABLE_JIT:
+    raise InputError("NUMBA_DISABLE_JIT is set, but rm-gym's kernels only run compiled. Unset it.")
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Shows that work is going on while one of the package's kernels compiles."""
+
+    def __init__(self) -> None:
+        self._open: list[ExitStack] = []
+
+    def on_start(self, compilation: Any) -> None:
+        self._open.append(notice := ExitStack())
+        dispatcher = compilation.data["dispatcher"]
+        if len(self._open) == 1 and isinstance(dispatcher._cache, KernelCache):
+            notice.enter_context(compile_notice(dispatcher.py_func.__qualname__))
+
+    def on_end(self, compilation: Any) -> None:
+        self._open.pop().close()
+
+
+event.register("numba:compile", _Announcer())
 
 
 class _Helper(CPUDispatcher):  # type: ignore[misc]
@@ -43,6 +70,11 @@ def kernel(function: _Function) -> _Function:
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(_Function, dispatcher)
+
+
+def linked(function: _Function) -> _Function:
+    """A long kernel that other kernels call too. It is compiled once, not again into each."""
+    return cast(_Function, linkable(kernel(function)))
 
 
 def inline(function: _Function) -> _Function:

@@ -2,18 +2,15 @@
 
 Numba's own cache misses edits to a kernel's callees in other files, and its index file can pair a
 signature with the wrong code when two processes compile at once. Here each signature has its own
-file, in a folder named after the sources of all kernels.
+file, named after all the sources that went into it.
 """
 
 import hashlib
-import logging
 import os
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -25,51 +22,52 @@ from numba.core.serialize import dumps
 
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import atomic_file, make_folder
-
-COMPILE_LOG = logging.getLogger("rm_gym.compile")
+from rm_gym.support.linking import link, links_in
+from rm_gym.support.sources import sources_digest
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
+        self._module, self._name = function.__module__, function.__qualname__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        try:
-            stored = pickle.loads(self._path(signature, context.codegen()).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            COMPILE_LOG.info("Compiling %s", self._name)
+        if (path := self._path(signature, context.codegen())) is None:
             return None
-        return CompileResult._rebuild(context, *stored)
+        try:
+            links, code = pickle.loads(path.read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+        for callee, types in links:
+            link(callee, types)
+        return CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        path = self._path(signature, compiled.codegen)
+        if (path := self._path(signature, compiled.codegen)) is None:
+            return
+        code = dumps(compiled._reduce())
         # Without a writable cache the package still works; it compiles in every process.
         with suppress(InputError):
             make_folder(path.parent)
             with atomic_file(path) as file:
-                file.write(dumps(compiled._reduce()))
+                file.write(pickle.dumps((links_in(code), code)))
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        key = hashlib.sha256(f"{signature}{codegen.magic_tuple()}".encode()).hexdigest()[:20]
-        return _folder() / f"{self._name}-{key}"
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        """None for code that the digest cannot vouch for, such as a rule of the user's."""
+        modules = {self._module, *_modules_of(getattr(signature, "args", signature))}
+        if (sources := sources_digest(modules)) is None:
+            return None
+        versions = sys.version, numba.__version__, np.__version__, codegen.magic_tuple()
+        checks = os.environ.get("NUMBA_BOUNDSCHECK")
+        key = hashlib.sha256(f"{signature}{sources}{versions}{checks}".encode()).hexdigest()[:24]
+        root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+        folder = Path(os.path.expanduser(root)) / "rm-gym"  # noqa: PTH111 (never raises)
+        return folder / f"{self._module}.{self._name}-{key}"
 
 
-@cache
-def _folder() -> Path:
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    return Path(os.path.expanduser(root)) / "rm-gym" / _sources_digest()  # noqa: PTH111
-
-
-def _sources_digest() -> str:
-    folders = [Path(__file__).parents[1]]
-    baselines = find_spec("rm_gym.baselines")
-    if baselines and baselines.origin:
-        folders.append(Path(baselines.origin).parent)
-    sources = {path.read_bytes() for folder in folders for path in folder.rglob("*.py")}
-    digest = hashlib.sha256(f"{sys.version}{numba.__version__}{np.__version__}".encode())
-    for source in sorted(sources):
-        # Compiled code is either decorated, or a method of a named tuple.
-        if any(sign in source for sign in (b"support.jit", b"numba", b"NamedTuple")):
-            digest.update(source)
-    return digest.hexdigest()[:20]
+def _modules_of(types: Any) -> Iterator[str]:
+    """Where the named tuples among the types are defined, since their methods are compiled too."""
+    for one in types:
+        if isinstance(one, numba.types.BaseNamedTuple):
+            yield one.instance_class.__module__
+            yield from _modules_of(one.types)

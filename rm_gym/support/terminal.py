@@ -3,14 +3,19 @@
 import logging
 import re
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 Advance = Callable[[int], None]
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _SECONDS_BETWEEN_LINES = 5.0
+_COMPILE_LOG = logging.getLogger("rm_gym.compile")
+_COMPILING = "Compiling kernels, once for this machine"
+_bars: list[Any] = []  # those on the screen now
 
 
 def printable(text: str) -> str:
@@ -34,7 +39,11 @@ def progress_bar(label: str, total: int, shown: bool, done: int = 0) -> Iterator
 
         with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(escape(printable(label)), total=total, completed=done)
-            yield lambda amount: bar.advance(task, amount)
+            _bars.append(bar)
+            try:
+                yield lambda amount: bar.advance(task, amount)
+            finally:
+                _bars.remove(bar)
     else:
         yield _Lines(label, total, done).advance
 
@@ -51,19 +60,57 @@ class _Lines:
             say(f"{self._label}: {self._done:,} of {self._total:,}")
 
 
-class _CompileNotice(logging.Handler):
+@contextmanager
+def compile_notice(kernel: str) -> Iterator[None]:
+    """While the block runs, show a sign of life if a terminal or a notebook is watching."""
+    _COMPILE_LOG.info("Compiling %s", kernel)
+    if _bars:
+        task = (bar := _bars[-1]).add_task(_COMPILING, total=None)
+        try:
+            yield
+        finally:
+            bar.remove_task(task)
+    elif _is_watched():
+        done = threading.Event()
+        ticker = threading.Thread(target=_tick, args=(kernel, done), daemon=True)
+        ticker.start()
+        try:
+            yield
+        finally:
+            done.set()
+            ticker.join()
+    else:
+        yield
+
+
+def _is_watched() -> bool:
+    stream = sys.stderr
+    return stream is not None and (
+        type(stream).__module__.startswith("ipykernel") or stream.isatty()
+    )
+
+
+def _tick(kernel: str, done: threading.Event) -> None:
+    start, line = time.monotonic(), ""
+    while not done.wait(0.3):
+        line = f"{_COMPILING}: {kernel.strip('_')}, {time.monotonic() - start:.0f} s"
+        print(f"\r{line}", end="", file=sys.stderr, flush=True)
+    if line:
+        print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+
+
+class _CompileLine(logging.Handler):
     given = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        if not self.given:
+        if not (self.given or _bars or _is_watched()):
             self.given = True
             say("Compiling kernels. This happens once; later runs load them from the cache.")
 
 
 def announce_compiling() -> None:
-    """From now on, say so the first time that a kernel has to be compiled."""
-    log = logging.getLogger("rm_gym.compile")
-    if not any(isinstance(handler, _CompileNotice) for handler in log.handlers):
-        log.addHandler(_CompileNotice())
-        log.setLevel(logging.INFO)
-        log.propagate = False
+    """From now on, say so in a log file too, the first time that a kernel has to be compiled."""
+    if not any(isinstance(handler, _CompileLine) for handler in _COMPILE_LOG.handlers):
+        _COMPILE_LOG.addHandler(_CompileLine())
+        _COMPILE_LOG.setLevel(logging.INFO)
+        _COMPILE_LOG.propagate = False

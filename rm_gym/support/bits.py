@@ -1,0 +1,41 @@
+"""Sets of small numbers as bits in 64-bit words, for kernels."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from rm_gym.support.arrays import Indices, Ints
+from rm_gym.support.jit import inline
+
+
+def words_for(count: int) -> int:
+    return -(-count // 64)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def lowest_bit(context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(numba.int64), generate
+
+
+@inline
+def set_member(words: Ints, member: int, present: bool) -> None:
+    word, bit = np.uint32(member >> 6), member & 63
+    words[word] = words[word] & ~(1 << bit) | (np.int64(present) << bit)
+
+
+@inline
+def list_members(words: Ints, out: Indices) -> int:
+    """Write the members in rising order, and return their count."""
+    count = np.uint64(0)
+    for word in range(len(words)):
+        bits = words[word]
+        while bits:
+            out[count] = 64 * word + lowest_bit(bits)
+            count += np.uint64(1)
+            bits &= bits - 1
+    return int(np.int64(count))
