@@ -241,7 +241,6 @@ SAME_LOG = {
     "case and spaces": "Bookings\n" + LOG.upper().replace(",", " , "),
     "labels": LOG.replace("\n2,", "\nday 2,").replace("\n10,", "\nday 10,"),
     "labels as floats": LOG.replace("2,0.75", "2.0,0.75"),
-    "another column": LOG.replace("\n", ",note\n"),
 }
 
 

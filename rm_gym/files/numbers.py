@@ -7,7 +7,8 @@ import warnings
 from collections.abc import Iterable
 from functools import lru_cache
 
-from rm_gym.files.tables import Table, text_of
+from rm_gym.files.cells import Money, text_of
+from rm_gym.files.tables import Table
 from rm_gym.support.errors import InputWarning, one_of
 from rm_gym.support.limits import LARGEST_VALUE
 
@@ -40,6 +41,14 @@ def readings(text: str) -> tuple[dict[str, float], str]:
         elif _PLAIN.fullmatch(spelling):
             values[mark] = sign * float(spelling)
     return values, amount["before"] or amount["after"] or ""
+
+
+def is_money(cell: object) -> bool:
+    return isinstance(cell, Money) or (isinstance(cell, str) and all(readings(cell)))
+
+
+def names_currency(heading: str) -> bool:
+    return bool(re.search(rf"[(\[] ?{_CURRENCY}", heading))
 
 
 class NumberReader:

@@ -1,7 +1,6 @@
 """Request logs: a row per request, with its time, its class and optionally its episode."""
 
 import difflib
-import re
 import warnings
 from array import array
 from collections import Counter
@@ -10,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from rm_gym.files.cells import folded, text_of
+from rm_gym.files.labels import episode_ranks
 from rm_gym.files.numbers import readings
-from rm_gym.files.tables import Table, find_table, folded, text_of
+from rm_gym.files.tables import Table, find_table
 from rm_gym.model.episodes import Requests
 from rm_gym.model.problem import Problem
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, InputWarning, shown, unknown
 from rm_gym.support.files import PathLike, read_bytes
 
-_HEADINGS = {"episode": "episode", "time": "time", "class": "class"}
+_HEADINGS = {
+    "episode": ("episode", "episode id", "episode number"),
+    "time": ("time", "request time", "arrival time"),
+    "class": ("class", "class name", "fare class", "booking class", "product"),
+}
 
 
-def load_arrivals(
-    path: PathLike, problem: Problem, *, encoding: str | None = None
-) -> list[Requests]:
-    """Read a CSV, TSV or xlsx request log as one pair `(times, classes)` per episode.
-
-    Episodes are sorted by their label and requests by time. Equal times keep their order.
-    """
+def read_log(path: PathLike, problem: Problem, encoding: str | None) -> list[Requests]:
     path = Path(path)
     content = read_bytes(path, limits.DATA_BYTES)
     limits.LOG_ROWS.check(content.count(b"\n"), path)
@@ -53,7 +52,10 @@ def load_arrivals(
             episodes.append(episode_of[label])
     if not times:
         raise InputError(f"{table.place} has no requests; add a row for each.")
-    ranks = _ranks(labels)[np.asarray(episodes)] if labels else np.zeros(len(times), np.int64)
+    _name_unused_columns(table)
+    ranks = np.zeros(len(times), np.int64)
+    if labels:
+        ranks = episode_ranks(labels, table.place)[np.asarray(episodes)]
     lengths = np.bincount(ranks)
     order, cuts = np.lexsort((np.asarray(times), ranks)), np.cumsum(lengths)[:-1]
     return list(
@@ -73,19 +75,20 @@ def _check_layout(table: Table) -> None:
             0 <= t <= 1 for t in readings(str(cells[time]))[0].values()
         ):
             raise table.error(row, time, cells[time], "is above the header; move the row below it")
-    others = [header for header in table.headers if header and folded(header) not in _HEADINGS]
-    if "episode" in table.columns or not others:
-        return
-    for header in others:
-        if difflib.get_close_matches(folded(header), ["episode"]):
-            column = table.headers.index(header)
+    for column, header in enumerate(table.headers):
+        if "episode" not in table.columns and difflib.get_close_matches(
+            folded(header), ["episode"], cutoff=0.7
+        ):
             raise table.error(table.header_row, column, header, 'is unknown; write "episode"')
-    warnings.warn(
-        f'{table.place} has no "episode" column, so it was read as one episode, without the '
-        f"columns {shown(others)}.",
-        InputWarning,
-        stacklevel=3,
-    )
+
+
+def _name_unused_columns(table: Table) -> None:
+    used = table.columns.values()
+    if unused := [name for column, name in enumerate(table.headers) if name and column not in used]:
+        message = f"{table.place}: these columns were left out: {', '.join(map(shown, unused))}."
+        if "episode" not in table.columns:
+            message += ' It has no "episode" column, so it was read as one episode.'
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def _time(table: Table, row: int, column: int, cell: Any) -> float:
@@ -95,22 +98,12 @@ def _time(table: Table, row: int, column: int, cell: Any) -> float:
     except (TypeError, ValueError):
         time = min(readings(str(cell))[0].values(), default=np.nan)
     if not 0 <= time <= 1 or isinstance(cell, bool):
-        cause = "is not a time from 0 to 1; divide elapsed time by the length of the horizon"
+        cause = (
+            "is not a time from 0 to 1, when sales open and close. Write elapsed time / horizon "
+            "or, for days before departure, which count down, 1 - days / horizon"
+        )
         raise table.error(row, column, cell, cause if text_of(cell) else "is empty; fill it in")
     return time
-
-
-def _ranks(labels: list[str]) -> Any:
-    """Each label's place in natural order, in which "day 2" precedes "day 10" and 1.0 is 1."""
-
-    def key(label: str) -> tuple[object, ...]:
-        parts = re.split(r"([0-9]+)", re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", label))
-        parts[1::2] = [digits.lstrip("0").rjust(40, "0") for digits in parts[1::2]]
-        return tuple(parts)
-
-    keys = [key(label) for label in labels]
-    places = {one: place for place, one in enumerate(sorted(set(keys)))}
-    return np.array([places[one] for one in keys])
 
 
 class _ClassNames:

@@ -2,34 +2,29 @@
 
 import csv
 import io
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from rm_gym.files.cells import Unreadable, text_of
 from rm_gym.files.decoding import decode
-from rm_gym.files.workbooks import Unreadable, read_sheets
+from rm_gym.files.headings import Headings, match_headings
+from rm_gym.files.workbooks import read_sheets
 from rm_gym.support.errors import InputError, shown
 
 Row = tuple[int, list[Any]]  # its number as a spreadsheet shows it, and its cells
 
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED = 100
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def text_of(cell: object) -> str:
-    """A cell as a name: without stray spaces, and with 7.0 as "7"."""
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    return unicodedata.normalize("NFC", " ".join(str(cell).translate(_INVISIBLE).split()))
+class NoHeaderError(InputError):
+    """No row has the headings. `rows` are the first of the likeliest reading."""
 
-
-def folded(cell: object) -> str:
-    return text_of(cell).casefold()
+    rows: Sequence[Row] = ()
 
 
 @dataclass
@@ -44,7 +39,8 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """The rows under the header that hold anything, each as wide as the header."""
-        unheaded = [column for column, header in enumerate(self.headers) if not header]
+        # pandas and R write their row numbers in a first column without a heading.
+        unheaded = [column for column, header in enumerate(self.headers) if column and not header]
         width = len(self.headers)
         for number, cells in self.below:
             if not "".join(map(str, cells) if self.delimiter is None else cells).strip():
@@ -52,6 +48,8 @@ class Table:
             if unheaded or len(cells) != width:
                 cells = self.padded(cells)
                 self._check_unheaded(number, cells, [*unheaded, *range(width, len(cells))])
+            if not self.headers[0] and not text_of(cells[0]).isdecimal():
+                self._check_unheaded(number, cells, [0])
             yield number, cells
 
     def padded(self, cells: list[Any]) -> list[Any]:
@@ -87,10 +85,10 @@ def find_table(
     content: bytes | str,
     path: Path,
     encoding: str | None,
-    headings: Mapping[str, str],
+    headings: Headings,
     required: Sequence[str],
 ) -> Table:
-    """The table whose header has the `required` headings. `headings` maps spellings to them."""
+    """The table whose header has the `required` meanings. "a or b" asks for either."""
     readings: list[tuple[str, str | None, Iterator[Row]]]
     if isinstance(content, bytes) and is_workbook(content):
         readings = [
@@ -100,10 +98,22 @@ def find_table(
     else:
         text = content if isinstance(content, str) else decode(content, path, encoding)
         readings = [(str(path), mark, _delimited_rows(text, mark, path)) for mark in _DELIMITERS]
+    return table_among(readings, str(path), headings, required)
+
+
+def table_among(
+    readings: Iterable[tuple[str, str | None, Iterator[Row]]],
+    place: str,
+    headings: Headings,
+    required: Sequence[str],
+) -> Table:
+    """The table in one of several readings, each a place, a delimiter and rows."""
     tables, failures = [], []
+    searched: list[list[Row]] = []
     for reading in readings:
+        searched.append([])
         try:
-            table = _under_header(*reading, headings, required)
+            table = _under_header(*reading, headings, required, searched[-1])
         except InputError as error:
             failures.append(error)
             continue
@@ -119,10 +129,30 @@ def find_table(
         return tables[0]
     if failures:
         raise failures[0]
-    raise InputError(
-        f"{path} has no header row with the columns {', '.join(required)} in its first "
-        f"{_ROWS_SEARCHED} rows. Add one, or check the spelling."
+    raise _no_header(place, searched, headings, required)
+
+
+def _missing(found: Collection[str], required: Sequence[str]) -> list[str]:
+    return [need for need in required if not any(one in found for one in need.split(" or "))]
+
+
+def _no_header(
+    place: str, searched: list[list[Row]], headings: Headings, required: Sequence[str]
+) -> NoHeaderError:
+    def likeness(cells: list[Any]) -> tuple[int, int]:
+        return len(match_headings(cells, headings)), sum(bool(text_of(cell)) for cell in cells)
+
+    rows = [(number, cells, reading) for reading in searched for number, cells in reading]
+    number, cells, reading = max(rows, key=lambda row: likeness(row[1]), default=(1, [], []))
+    seen = [shown(text_of(cell)) for cell in cells if text_of(cell)]
+    missing = "; ".join(_missing(match_headings(cells, headings), required))
+    found = f"Row {number} comes nearest, with {', '.join(seen[:20])}" if seen else "It is empty"
+    error = NoHeaderError(
+        f"{place} has no header row with all the columns that it needs. {found}. "
+        f"Missing: {missing}. Add or rename those columns."
     )
+    error.rows = reading
+    return error
 
 
 def _delimited_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
@@ -147,18 +177,19 @@ def _under_header(
     place: str,
     delimiter: str | None,
     rows: Iterator[Row],
-    headings: Mapping[str, str],
+    headings: Headings,
     required: Sequence[str],
+    above: list[Row],
 ) -> Table | None:
-    above: list[Row] = []
     for number, cells in islice(rows, _ROWS_SEARCHED):
-        meanings = [headings.get(folded(cell)) for cell in cells]
-        if not set(required) <= set(meanings):
+        found = match_headings(cells, headings)
+        if _missing(found, required):
             above.append((number, cells))
             continue
         table = Table(place, delimiter, above, number, list(map(text_of, cells)), {}, rows)
-        for column, meaning in enumerate(meanings):
-            if meaning and table.columns.setdefault(meaning, column) != column:
+        for meaning, (first, *others) in found.items():
+            table.columns[meaning] = first
+            for column in others:
                 cause = f"is a second {meaning} column; rename or remove one"
                 raise table.error(number, column, cells[column], cause)
         return table

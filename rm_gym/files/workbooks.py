@@ -5,27 +5,19 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+from rm_gym.files.cells import Money, Unreadable
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_RECALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_CURRENCY_FORMAT = re.compile(r"[€£¥₹]|\[\$[^-\]]|(?<!\[)\$")
 _EXCEL_ROWS = 2**20
-
-
-@dataclass(frozen=True)
-class Unreadable:
-    """A cell that looks empty to a reader, but not to the person who made the sheet."""
-
-    cause: str
-
-    def __str__(self) -> str:
-        return ""
 
 
 _UNCALCULATED = Unreadable("is a formula with no saved value; open the workbook and save it again")
@@ -51,6 +43,9 @@ def _sheets(content: bytes, path: Path) -> Iterator[tuple[str, list[list[Any]]]]
 
     archive = zipfile.ZipFile(io.BytesIO(content))
     limits.DATA_BYTES.check(sum(part.file_size for part in archive.infolist()), f"Unpacked, {path}")
+    # A program that cannot calculate stores 0 for each formula, and asks Excel to do the rest.
+    books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+    placeholder = 0 if any(_RECALCULATE.search(archive.read(name)) for name in books) else None
     sheet: Any
     for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
         if sheet.sheet_state != "visible":
@@ -59,7 +54,9 @@ def _sheets(content: bytes, path: Path) -> Iterator[tuple[str, list[list[Any]]]]
         formulas: Any = repeat(())
         if _FORMULA.search(xml):
             formulas = _rows(load_workbook(io.BytesIO(content), read_only=True)[sheet.title], path)
-        rows = [_values(*pair) for pair in zip(_rows(sheet, path), formulas, strict=False)]
+        rows = [
+            _values(*pair, placeholder) for pair in zip(_rows(sheet, path), formulas, strict=False)
+        ]
         for span in _MERGED.findall(xml):
             _mark_merged(rows, span.decode())
         yield sheet.title, rows
@@ -76,11 +73,18 @@ def _rows(sheet: Any, path: Path) -> Iterator[Any]:
         yield row
 
 
-def _values(cells: Any, formulas: Any) -> list[Any]:
-    values = ["" if cell.value is None else cell.value for cell in cells]
+def _value(cell: Any) -> Any:
+    if type(cell.value) in (int, float) and _CURRENCY_FORMAT.search(cell.number_format):
+        return Money(cell.value)
+    return "" if cell.value is None else cell.value
+
+
+def _values(cells: Any, formulas: Any, placeholder: int | None) -> list[Any]:
+    values = list(map(_value, cells))
     for column, formula in enumerate(formulas):
         saved = cells[column]
-        if formula.data_type == "f" and saved.value is None and saved.data_type != "str":
+        is_missing = saved.value in (None, placeholder) and saved.data_type != "str"
+        if formula.data_type == "f" and is_missing:
             values[column] = _UNCALCULATED
     return values
 

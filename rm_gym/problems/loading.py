@@ -10,7 +10,7 @@ from typing import Any
 from rm_gym.files.decoding import decode
 from rm_gym.files.documents import from_document, to_document
 from rm_gym.files.problem_table import read_problem_table
-from rm_gym.files.request_log import load_arrivals
+from rm_gym.files.request_log import read_log
 from rm_gym.files.tables import is_workbook
 from rm_gym.files.topaloglu import is_topaloglu, read_topaloglu
 from rm_gym.model.demand import BuiltInDemand
@@ -52,8 +52,19 @@ def load_problem(
         raise InputError(f"{path}: {error}") from None
 
 
-def save_problem(problem: Problem, path: PathLike) -> None:
+def load_arrivals(
+    path: PathLike, problem: ProblemLike, *, encoding: str | None = None
+) -> list[Requests]:
+    """Read a CSV, TSV or xlsx request log as one pair `(times, classes)` per episode.
+
+    Episodes are sorted by their label and requests by time. Equal times keep their order.
+    """
+    return read_log(path, load_problem(problem), encoding)
+
+
+def save_problem(problem: ProblemLike, path: PathLike) -> None:
     """Write a problem as TOML or JSON, by the file's ending. `load_problem` reads it back equal."""
+    problem = load_problem(problem)
     if not isinstance(problem.demand, BuiltInDemand):
         raise InputError(
             f"A file cannot hold your own demand model, {type(problem.demand).__name__}. "
