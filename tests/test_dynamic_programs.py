@@ -9,6 +9,8 @@ from scipy.integrate import solve_ivp
 import rm_gym
 from rm_gym import InputError, Periods, Problem
 from rm_gym.baselines.dynamic import exact_dp
+from rm_gym.model.grids import capacity_grid, time_grid
+from rm_gym.simulation.field_tables import field_values
 
 
 def exact(problem):
@@ -113,3 +115,23 @@ def test_resolving_on_one_resource_changes_nothing(policy):
 def test_what_cannot_be_tabulated_is_refused_with_the_reason(problem, policy, message):
     with pytest.raises(InputError, match=message):
         rm_gym.evaluate(problem, [policy], 1)
+
+
+def test_mean_field_takes_its_passes_on_a_large_hotel():
+    hotel = rm_gym.generators.hotel(longest_stay=7, rooms=120, load=1.6)
+    problem = Problem(
+        np.outer(hotel.prices, [0.7, 0.9, 1.1, 1.3]).ravel(), hotel.rates.repeat(4) / 4,
+        hotel.capacities, hotel.usage.repeat(4, axis=1),
+    )  # fmt: skip
+    result = rm_gym.evaluate(problem, ["mean-field", "decomposition,periods=1500"], 600)
+    assert result.policies["mean-field"].options["passes"] == 10
+    assert "bins" in result.notes[0]
+    assert result.compare(*result.revenue).interval[0] > 0
+
+
+def test_binned_values_of_one_resource_match_the_exact_value():
+    problem = rm_gym.load_problem("single-leg")
+    grids = capacity_grid(problem), time_grid(problem, 500)
+    assert field_values(problem, *grids, np.zeros(1), 0)[0, -1] == pytest.approx(
+        exact(problem), rel=2e-5
+    )

@@ -2,11 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import highs_value, one_leg, small_problem
+from helpers import decisions, highs_value, one_leg, small_problem
 from scipy.optimize import linprog
 
 import rm_gym
-from rm_gym import Problem, Resolver
+from rm_gym import InputError, Problem, Resolver
 
 
 def awkward_problem(kind, rng):
@@ -119,3 +119,70 @@ def test_rounding_neither_blocks_the_last_sale_nor_makes_regret():
     problem = one_leg([7], [5], 0.3).replace(usage=[[0.1]])
     result = rm_gym.evaluate(problem, ["fcfs"], arrivals=[([0.1, 0.2, 0.3, 0.4], [0] * 4)])
     assert result.revenue["fcfs"][0] == result.hindsight[0] == 21
+
+
+def test_a_huge_dual_leaves_no_error_behind():
+    resolver = Resolver(Problem([1e7, 1e-3], [1, 1], [1000], [[0.01, 100]]))
+    resolver.solve([0], [1, 2])
+    assert resolver.solve([1000], [0, 5]).allocation.tolist() == [0, 5]
+    with pytest.raises(InputError, match="span 24 orders of magnitude"):
+        Resolver(one_leg([1e12, 1e-12], [1, 1], 1))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_answer_is_proved_by_its_bid_prices_when_scales_span_many_orders(seed):
+    rng = np.random.default_rng(seed)
+    usage = (rng.random((10, 60)) < 0.3) * 10 ** rng.uniform(-3, 3, (10, 60))
+    problem = Problem(rng.choice([1e-3, 2e-3, 1, 1e7], 60), np.ones(60), np.ones(10), usage)
+    resolver = Resolver(problem)
+    for _ in range(300):
+        demand = rng.integers(0, 4, 60) * (rng.random(60) < rng.choice([0.1, 1]))
+        capacities = usage @ (demand * (rng.random(60) < 0.5)) * (rng.random(10) < 0.9)
+        found = resolver.solve(capacities, demand)
+        margins = np.maximum(problem.prices - found.bid_prices @ usage, 0)
+        bound, slack = (
+            found.bid_prices @ capacities + margins @ demand,
+            1e-11 * (problem.prices @ demand),
+        )
+        assert bound == pytest.approx(found.value, rel=1e-8, abs=slack)
+        assert (
+            usage @ found.allocation <= capacities * (1 + 1e-8) + 1e-11 * (usage @ demand)
+        ).all()
+
+
+def test_threads_can_share_a_resolver():
+    from concurrent.futures import ThreadPoolExecutor
+
+    problem, rng = rm_gym.generators.random_network(30, 300), np.random.default_rng(0)
+    sides = [(problem.capacities * rng.random(30), rng.poisson(problem.rates)) for _ in range(300)]
+    resolver = Resolver(problem)
+    with ThreadPoolExecutor(4) as pool:
+        shared = [found.value for found in pool.map(resolver.solve, *zip(*sides, strict=True))]
+    assert shared == pytest.approx([resolver.solve(*pair).value for pair in sides], rel=1e-12)
+
+
+@pytest.mark.parametrize("use", [0.6666667, 0.66666667, 0.666666668])
+def test_the_integer_hindsight_sells_only_what_fits(use):
+    problem, arrivals = Problem([10], [5], [2], [[use]]), [([0.1, 0.2, 0.3, 0.4], [0] * 4)]
+    result = rm_gym.evaluate(problem, ["fcfs"], arrivals=arrivals, integer=True)
+    assert result.hindsight[0] == result.revenue["fcfs"][0] == 20
+
+
+def test_bayes_on_a_large_network_decides_as_fresh_solves_would():
+    problem = rm_gym.generators.random_network(70, 900, 2500)
+    problem = problem.replace(demand=rm_gym.TimeVarying([np.ones(900), np.arange(900) % 3 + 1]))
+    ((times, classes),) = rm_gym.sample_arrivals(problem, 1)
+    resolver, remaining, expected = Resolver(problem), problem.capacities.copy(), []
+    for time, j in zip(times, classes, strict=True):
+        demand, use = problem.expected_after(time), problem.usage[:, j]
+        share = resolver.solve(remaining, demand).allocation[j] / demand[j]
+        expected.append(int(share >= 0.5 - 1e-9 and (use <= remaining).all()))
+        remaining -= expected[-1] * use
+    assert decisions("bayes", problem, times, classes) == expected
+
+
+def test_a_name_serves_wherever_a_problem_does(tmp_path):
+    assert rm_gym.solve_fluid("two-class").value == 5700
+    assert Resolver("two-class").solve([1], [5, 5]).value == 130
+    rm_gym.save_problem("two-class", tmp_path / "p.toml")
+    assert rm_gym.solve_fluid(tmp_path / "p.toml").value == 5700

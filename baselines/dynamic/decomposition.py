@@ -8,6 +8,7 @@ from rm_gym.baselines.dynamic.resource_values import (
     Layout,
     covers_marginal_values,
     fill_values,
+    layout_note,
     new_layout,
     new_table,
     next_period,
@@ -68,12 +69,18 @@ def decomposition(
     problem: Problem, *, resolves: int = 0, periods: int | None = None
 ) -> CompiledPolicy:
     """A dynamic program per resource, on prices less the other bid prices."""
-    timetable = evenly_spaced(resolves)
-    layout, planner = new_layout(problem, periods), new_planner(problem)
+    return with_values(problem, new_layout(problem, periods), None, resolves)
+
+
+def with_values(
+    problem: Problem, layout: Layout, first_values: Floats | None, resolves: int = 0
+) -> CompiledPolicy:
+    """The rule on a table of values, by default the decomposition's own."""
+    timetable, planner = evenly_spaced(resolves), new_planner(problem)
     fares = np.zeros((len(layout.time.probabilities), len(layout.capacity.takes)))
-    first_values = new_table(layout)
-    _first_values(layout, planner, fares, problem.capacities.copy(), first_values)
+    if first_values is None:
+        first_values = new_table(layout)
+        _first_values(layout, planner, fares, problem.capacities.copy(), first_values)
     later_values = new_table(layout, resolves > 0)
-    return CompiledPolicy(
-        Decomposition(layout, planner, timetable, fares, frozen(first_values), later_values)
-    )
+    rule = Decomposition(layout, planner, timetable, fares, frozen(first_values), later_values)
+    return CompiledPolicy(rule, note=layout_note(problem, layout))

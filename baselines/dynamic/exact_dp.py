@@ -5,12 +5,14 @@ which Heun's method solves with an error that falls as 1 / steps².
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.dynamic.grids import (
+from rm_gym.lp.planner import TIE
+from rm_gym.model.demand import Periods
+from rm_gym.model.forecast import piece_at
+from rm_gym.model.grids import (
     CapacityGrid,
     TimeGrid,
     capacity_grid,
@@ -18,10 +20,7 @@ from rm_gym.baselines.dynamic.grids import (
     level_of,
     time_grid,
 )
-from rm_gym.lp.planner import TIE
-from rm_gym.model.demand import Periods
-from rm_gym.model.forecast import piece_at
-from rm_gym.model.problem import Problem, forecast_of
+from rm_gym.model.problem import Problem, forecast_of, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
@@ -123,7 +122,7 @@ def _time_steps(problem: Problem, states: int, steps: int | None) -> TimeGrid:
     return time_grid(problem, steps)
 
 
-@lru_cache(maxsize=1)
+@per_problem(1)
 def _solve(problem: Problem, steps: int | None) -> ExactDP:
     if not has_memoryless_demand(problem):
         raise InputError(
@@ -164,4 +163,7 @@ def exact_dp(problem: Problem, *, steps: int | None = None) -> CompiledPolicy:
     """The optimal policy, for problems of up to about three million states."""
     rule = _solve(problem, steps)
     value = float(rule.values[0, -1])
-    return CompiledPolicy(rule, note=f"Its expected revenue, as planned, is {value:,.1f}.")
+    policy = CompiledPolicy(rule, note=f"Its expected revenue, as planned, is {value:,.1f}.")
+    if len(rule.times) == _MOST_CELLS // rule.values.shape[1]:
+        return policy.noting(f"To fit in memory, it interpolates between {len(rule.times)} times.")
+    return policy

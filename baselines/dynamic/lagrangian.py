@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.dynamic.grids import has_memoryless_demand
 from rm_gym.baselines.dynamic.resource_values import (
     Layout,
     Occupancy,
     affordable_passes,
     covers_marginal_values,
     fill_values,
+    has_links,
+    layout_note,
     move_occupancy,
     new_layout,
     new_occupancy,
@@ -24,6 +25,7 @@ from rm_gym.baselines.dynamic.resource_values import (
     start_occupancy,
 )
 from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
+from rm_gym.model.grids import has_memoryless_demand
 from rm_gym.model.network import copy_into, entry_classes
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resolve
@@ -32,7 +34,7 @@ from rm_gym.support.errors import InputError, whole_number
 from rm_gym.support.jit import inline, linked, subroutine
 
 _PIECES = 50  # How often the split may change, where demand has no periods of its own.
-_MOST_ITERATIONS = 1000
+_MOST_ITERATIONS, _ENOUGH_ITERATIONS = 1000, 50
 _FIRST_STEP = 0.5
 _REFINING_STEP = 0.2
 
@@ -147,6 +149,18 @@ def lagrangian_bound(problem: Problem) -> float:
     return float(values[0, layout.offsets[1:] - 1].sum() + unconstrained)
 
 
+def bound_notes(problem: Problem) -> list[str]:
+    layout = _relax(problem, None, None)[0]
+    if (
+        has_links(layout)
+        and (steps := affordable_passes(layout, _MOST_ITERATIONS)) < _ENOUGH_ITERATIONS
+    ):
+        return [
+            f"For the problem's size, the Lagrangian bound took only {steps} steps; it is loose."
+        ]
+    return []
+
+
 def lagrangian(
     problem: Problem,
     *,
@@ -160,4 +174,9 @@ def lagrangian(
     refinements = whole_number("refinements", refinements, most=100_000)
     layout, fares, values = _relax(problem, iterations, periods)
     later = _new_relaxation(layout, fares.copy(), new_table(layout, resolves > 0))
-    return CompiledPolicy(Lagrangian(layout, timetable, refinements, fares, values, later))
+    rule = Lagrangian(layout, timetable, refinements, fares, values, later)
+    policy = CompiledPolicy(rule, note=layout_note(problem, layout))
+    steps = affordable_passes(layout, _MOST_ITERATIONS)
+    if iterations is None and has_links(layout) and steps < _ENOUGH_ITERATIONS:
+        return policy.noting(f"For its size, it took only {steps} steps; iterations=... sets them.")
+    return policy

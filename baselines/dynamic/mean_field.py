@@ -6,32 +6,38 @@ values and values on levels, so forward and backward passes alternate.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.dynamic.decomposition import decomposition
+from rm_gym.baselines.dynamic.decomposition import with_values
 from rm_gym.baselines.dynamic.resource_values import (
     Layout,
     Occupancy,
     add_gains,
     affordable_passes,
+    has_links,
     move_occupancy,
+    new_layout,
     new_occupancy,
     new_table,
     reachable_cells,
     start_occupancy,
 )
+from rm_gym.lp.fluid import solve_fluid
+from rm_gym.model.demand import Periods
+from rm_gym.model.grids import fewest_periods
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
+from rm_gym.simulation.field_tables import DAMPING, SCENARIOS, field_values
 from rm_gym.simulation.policy import CompiledPolicy
-from rm_gym.support.arrays import Floats, Indices, frozen
+from rm_gym.support.arrays import Floats, Indices
 from rm_gym.support.errors import whole_number
 from rm_gym.support.jit import inline, kernel, subroutine
 
-_SCENARIOS = 16
-_MOST_PASSES = 10
-_DAMPING = 0.5  # Without it the passes can swing between two answers.
+_PASSES = 10
+_PERIODS_PER_REQUEST = 3  # on the busiest resource, where the offers are binned
 
 
 class Field(NamedTuple):
@@ -80,7 +86,7 @@ def _scenarios_for(layout: Layout, period: int, j: int) -> int:
     if layout.time.probabilities[layout.time.pieces[period], j] == 0.0:
         return 0
     starts = layout.capacity.usage.starts
-    return _SCENARIOS if starts[j + 1] > starts[j] + 1 else 1
+    return SCENARIOS if starts[j + 1] > starts[j] + 1 else 1
 
 
 @inline
@@ -106,8 +112,8 @@ def _find_quantiles(layout: Layout, remaining: Floats, occupancy: Floats, cells:
     for resource in range(len(remaining)):
         cell, end = reachable_cells(layout, resource, remaining)
         below = occupancy[cell]
-        for scenario in range(_SCENARIOS):
-            while below < (scenario + 0.5) / _SCENARIOS and cell + 1 < end:
+        for scenario in range(SCENARIOS):
+            while below < (scenario + 0.5) / SCENARIOS and cell + 1 < end:
                 cell += 1
                 below += occupancy[cell]
             cells[resource, scenario] = cell
@@ -117,13 +123,25 @@ def mean_field(
     problem: Problem, *, passes: int | None = None, periods: int | None = None
 ) -> CompiledPolicy:
     """Decomposition with uncertain marginal values in place of fixed bid prices."""
-    rule = decomposition(problem, periods=periods).rule
-    layout, capacities = rule.layout, problem.capacities
+    layout, capacities = new_layout(problem, periods), problem.capacities
     if passes is None:
-        passes = affordable_passes(layout, _MOST_PASSES * _SCENARIOS) // _SCENARIOS
-    cells = np.zeros((len(layout.time.ends), problem.num_resources, _SCENARIOS), np.uint32)
-    field = Field(rule.first_values.copy(), new_table(layout), cells, new_occupancy(layout))
+        passes = _PASSES * has_links(layout)
+        if affordable_passes(layout, _PASSES * SCENARIOS) < passes * SCENARIOS:
+            return _binned(problem, layout, periods)
+    first = with_values(problem, layout, None).rule.first_values
+    cells = np.zeros((len(layout.time.ends), problem.num_resources, SCENARIOS), np.uint32)
+    field = Field(first.copy(), new_table(layout), cells, new_occupancy(layout))
     for number in range(whole_number("passes", passes, most=1000)):
-        _forward(layout, field, capacities, _DAMPING if number else 1.0)
+        _forward(layout, field, capacities, DAMPING if number else 1.0)
         _backward(layout, field, capacities)
-    return CompiledPolicy(rule._replace(first_values=frozen(field.values)), {"passes": passes})
+    return replace(with_values(problem, layout, field.values), chosen={"passes": passes})
+
+
+def _binned(problem: Problem, layout: Layout, periods: int | None) -> CompiledPolicy:
+    if periods is None and not isinstance(problem.demand, Periods):
+        wanted = max(_PERIODS_PER_REQUEST * fewest_periods(problem), 500)
+        layout = new_layout(problem, min(wanted, len(layout.time.ends)))
+    bids = solve_fluid(problem).bid_prices
+    values = field_values(problem, layout.capacity, layout.time, bids, _PASSES)
+    policy = replace(with_values(problem, layout, values), chosen={"passes": _PASSES})
+    return policy.noting("For the problem's size, its passes gather the fares into bins.")

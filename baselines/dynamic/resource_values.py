@@ -8,18 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.dynamic.grids import (
-    CapacityGrid,
-    TimeGrid,
-    capacity_grid,
-    level_of,
-    time_grid,
-)
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
+from rm_gym.model.grids import (
+    CapacityGrid,
+    TimeGrid,
+    capacity_grid,
+    fewest_periods,
+    has_memoryless_demand,
+    level_of,
+    time_grid,
+)
 from rm_gym.model.network import copy_into
-from rm_gym.model.problem import Problem, forecast_of
+from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
@@ -43,14 +45,13 @@ class Layout(NamedTuple):
 def new_layout(problem: Problem, periods: int | None, pieces: int = 1) -> Layout:
     capacity = capacity_grid(problem)
     cells = float((capacity.levels + 1.0).sum())
-    fewest = _fewest_periods(problem)
+    fewest = fewest_periods(problem)
     if isinstance(problem.demand, Periods):
         if periods is not None:
             raise InputError(f"periods is {periods}, but the demand has its own; leave it out.")
         periods = problem.demand.periods
     elif periods is None:
-        wanted = max(_PERIODS_PER_REQUEST * problem.rates.sum(), 1000)
-        periods = max(int(min(wanted, _COMFORTABLE_CELLS / cells)), 2 * fewest)
+        periods = max(int(min(_wanted_periods(problem), _COMFORTABLE_CELLS / cells)), 2 * fewest)
     else:
         periods = whole_number("periods", periods, least=fewest)
     if periods * cells > _MOST_CELLS:
@@ -62,12 +63,30 @@ def new_layout(problem: Problem, periods: int | None, pieces: int = 1) -> Layout
     return Layout(problem.prices, capacity, time_grid(problem, periods, pieces), offsets)
 
 
-def _fewest_periods(problem: Problem) -> int:
-    """With fewer, some resource would expect more than one request in a period."""
-    rates = forecast_of(problem).rates
-    total = rates.sum(axis=1)
-    busiest = (rates @ (problem.usage > 0).T).max(axis=1) / np.where(total > 0, total, 1.0)
-    return int(busiest.max() * problem.rates.sum()) + 1
+def layout_note(problem: Problem, layout: Layout) -> str:
+    """What the tables leave out."""
+    notes = []
+    if not has_memoryless_demand(problem):
+        notes.append("Its tables take the demand as Poisson.")
+    periods = len(layout.time.ends)
+    if periods * layout.offsets[-1] > 0.9 * _COMFORTABLE_CELLS and periods < _wanted_periods(
+        problem
+    ):
+        notes.append(
+            f"Its tables have only {periods:,} periods, for their size; periods=... sets it."
+        )
+    return " ".join(notes)
+
+
+def _wanted_periods(problem: Problem) -> float:
+    if isinstance(problem.demand, Periods):
+        return problem.demand.periods
+    return max(_PERIODS_PER_REQUEST * float(problem.rates.sum()), 1000)
+
+
+def has_links(layout: Layout) -> bool:
+    """Whether some class uses two resources. If none does, the first tables are exact."""
+    return bool(np.diff(layout.capacity.usage.starts).max() > 1)
 
 
 def new_table(layout: Layout, needed: bool = True) -> Floats:
@@ -77,8 +96,8 @@ def new_table(layout: Layout, needed: bool = True) -> Floats:
 def affordable_passes(layout: Layout, most: int) -> int:
     """How often to go over the tables by default."""
     usage = layout.capacity.usage
-    if np.diff(usage.starts).max() <= 1:
-        return 0  # No class links two resources, so the first tables are exact.
+    if not has_links(layout):
+        return 0
     updates = len(layout.time.ends) * (layout.capacity.levels[usage.resources] + 10).sum()
     return int(min(_AFFORDABLE_UPDATES / updates, most))
 

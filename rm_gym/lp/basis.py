@@ -10,7 +10,7 @@ import numpy as np
 
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, num_classes
 from rm_gym.support.arrays import Floats, Indices, Ints, Records
-from rm_gym.support.bits import list_members, lowest_bit, words_for
+from rm_gym.support.bits import list_members, lowest_bit, signed, words_for
 from rm_gym.support.jit import inline, linked
 
 AT_ZERO, BASIC, AT_BOUND = -1.0, 0.0, 1.0
@@ -116,11 +116,11 @@ def rebuild_inverse(program: Program, basis: Basis) -> bool:
             basis.duals[objective, row]["value"] = basis.duals[objective, row]["size"] = 0.0
     for j in range(classes):
         if basis.places[j]["side"] == BASIC:
-            count, best_row, best_size = load_column(program, basis, np.uint32(j)), 0, 0.0
+            count, best_row, best_size = load_column(program, basis, signed(j)), 0, 0.0
             for row in program.listed_rows[:count]:
                 size = abs(program.pivot_column[row])
                 if basis.places[basis.rows[row]["variable"]]["side"] != BASIC and size > best_size:
-                    best_row, best_size = np.int64(row), size
+                    best_row, best_size = signed(row), size
             if best_size == 0.0:
                 return False
             width = list_resources(basis.rows_of, best_row, program.listed_resources)
@@ -186,7 +186,7 @@ def list_resources(rows_of: Ints, row: int, out: Indices) -> int:
     for resource in range(len(rows_of)):
         out[count] = resource
         count += np.uint64(rows_of[resource, word] >> bit & 1)
-    return int(np.int64(count))
+    return signed(count)
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 from rm_gym.lp.basis import BASIC, CANCELLATION, DUAL_NOISE, Basis, reduced_cost
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, bound_of, num_classes
 from rm_gym.support.arrays import Indices, Records
-from rm_gym.support.bits import list_members
+from rm_gym.support.bits import list_members, signed
 from rm_gym.support.jit import inline, linked
 
 _SLOPE_NOISE = 1e-12
@@ -83,7 +83,7 @@ def _list_candidates(
         weight, first = -side * basis.inverse[resource, row], rows.starts[resource]
         slack = program.variables[num_classes(program) + resource]
         row_size = max(row_size, abs(weight) / slack["size"])
-        length = np.int64(rows.starts[resource + 1] - first)
+        length = signed(rows.starts[resource + 1] - first)
         if shortlisted:
             length = list_members(program.shortlist[resource], places)
         for place in range(length):
@@ -118,7 +118,7 @@ def _list_candidates(
         candidate["floor"], candidate["ceiling"] = ratio - noise, ratio + noise
         candidate["repair"] = abs(candidate["slope"]) * bound_of(program, candidate["variable"])
         repair += candidate["repair"]
-    return int(np.int64(count)), row_size, repair
+    return signed(count), row_size, repair
 
 
 @inline

@@ -52,6 +52,12 @@ def _solved(problem: Problem) -> Solver:
     return Solver(program, basis, working_copy(basis))
 
 
+def first_inverse(problem: Problem) -> Floats:
+    """The inverse of the submatrix of the usage that the optimal basis at time 0 picks."""
+    basis = _solved(problem).root
+    return basis.inverse[:, basis.rows["variable"] < problem.num_classes]
+
+
 @inline
 def restart_solver(solver: Solver) -> None:
     """Go back to the basis of time 0."""

@@ -4,7 +4,7 @@ The LP is: maximise r·x subject to a·x + slack = capacities, 0 <= x <= demand,
 Its variables are the classes, then one slack per resource.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -109,12 +109,15 @@ def empty_program(resources: int, classes: int, entries: int, is_wide: bool) -> 
         np.zeros(resources, RESOURCE),
         np.zeros(1, STATUS),
         np.zeros(count + 1, CANDIDATE),
-        *(np.zeros(resources) for _ in range(2)),
-        *(np.zeros(resources, np.uint32) for _ in range(2)),
-        *(np.zeros(count + 1, np.uint32) for _ in range(2)),
-        np.zeros(words_for(resources), np.int64),
-        np.zeros((0, 0), np.int64),
-        np.zeros(0, np.uint32),
+        pivot_column=np.zeros(resources),
+        lengthening=np.zeros(resources),
+        listed_rows=np.zeros(resources, np.uint32),
+        listed_resources=np.zeros(resources, np.uint32),
+        listed_variables=np.zeros(count + 1, np.uint32),
+        listed_entries=np.zeros(count + 1, np.uint32),
+        column_rows=np.zeros(words_for(resources), np.int64),
+        shortlist=np.zeros((0, 0), np.int64),
+        row_places=np.zeros(0, np.uint32),
     )
     program.objectives[TIE_BREAK, :classes] = uniforms(0, classes)
     program.variables["later"][classes:] = np.inf
@@ -129,7 +132,7 @@ def new_program(problem: Problem) -> Program:
     columns = np.hstack([problem.usage, np.eye(resources)])
     for usage, matrix in ((program.columns, columns), (program.rows, columns.T)):
         for target, source in zip(usage, sparse_usage(matrix), strict=True):
-            target[:] = source
+            np.copyto(cast(Any, target), cast(Any, source))
     program.objectives[REVENUE, :classes] = problem.prices
     program.objectives[CAPACITY_USED, :classes] = -problem.usage.sum(axis=0)
     program.variables["size"] = (columns / largest_usage_of(problem)[:, None]).sum(axis=0)

@@ -4,13 +4,11 @@ With dozens of classes on each resource, few are near. A class is left off the l
 margin at the reference duals exceeds what the duals' leeway could change.
 """
 
-import numpy as np
-
 from rm_gym.lp.basis import DUAL_NOISE, Basis, reduced_cost
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, num_classes
 from rm_gym.lp.values import flip
 from rm_gym.support.arrays import Indices
-from rm_gym.support.bits import set_member
+from rm_gym.support.bits import set_member, signed
 from rm_gym.support.jit import inline, linked
 
 
@@ -34,7 +32,7 @@ def review_resource(program: Program, basis: Basis, resource: int) -> None:
         place = row_entry - rows.starts[resource]
         was_listed = program.shortlist[resource, place >> 6] >> (place & 63) & 1 == 1
         if not was_listed and margin * side < _ALMOST * leeway and _is_passed(program, basis, j):
-            flip(program, basis, j)
+            flip(program, basis, signed(j))
             side = -side
         is_listed = at_reference * side <= leeway or j >= num_classes(program)
         if is_listed != was_listed:
@@ -73,4 +71,4 @@ def review_shortlist(program: Program, basis: Basis, moved: Indices) -> None:
     for resource in moved:
         entry = program.resources[resource]
         if abs(basis.duals[REVENUE, resource]["value"] - entry["reference"]) > entry["leeway"]:
-            review_resource(program, basis, np.int64(resource))
+            review_resource(program, basis, signed(resource))

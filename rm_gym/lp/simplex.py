@@ -4,8 +4,6 @@ Between re-solves only capacities and demand change, so the last basis stays dua
 usually still optimal. Confirming that is over a hundred times faster than a call to HiGHS.
 """
 
-import numpy as np
-
 from rm_gym.lp.basis import (
     AT_BOUND,
     AT_ZERO,
@@ -33,9 +31,11 @@ from rm_gym.lp.values import (
     rank_row,
 )
 from rm_gym.support.arrays import Floats
+from rm_gym.support.bits import signed
 from rm_gym.support.jit import inline, linked
 
 _NONE = -1
+_TIED_PRIORITY = 1 + 1e-9  # Rounding must not choose between rows.
 _MOST_UPDATES = 200  # Then the values are computed afresh.
 _MOST_SHORTLISTED_PIVOTS = 300
 _SMALL_PIVOT = 1e-5
@@ -128,7 +128,7 @@ def _infeasible_row(basis: Basis, bland: bool) -> int:
         priority = basis.rows[row]["priority"]
         if bland and priority != 0.0:
             priority = 1.0 / (1.0 + basis.rows[row]["variable"])
-        if not priority <= highest:
+        if not priority <= highest * _TIED_PRIORITY:
             chosen, highest = row, priority
     return chosen
 
@@ -147,14 +147,14 @@ def _pivot(program: Program, basis: Basis, row: int) -> tuple[bool, bool]:
     place, count, row_size = choose_entering(program, basis, row, width, side, excess)
     if count == 0 or _is_worn(basis):
         return False, True
-    entering = np.int64(candidates[place]["variable"])
+    entering = signed(candidates[place]["variable"])
     # A small pivot may be nothing but drift, unless the inverse is fresh.
     least = _SMALL_PIVOT * row_size * program.variables[entering]["size"]
     if abs(candidates[place]["slope"]) < least and basis.age[0] > 0:
         return False, True
     for flipping in range(place + 1, count):
-        flip(program, basis, np.uint32(candidates[flipping]["variable"]))
-    touched = load_column(program, basis, np.uint32(entering))
+        flip(program, basis, signed(candidates[flipping]["variable"]))
+    touched = load_column(program, basis, entering)
     if not program.column_rows[row >> 6] >> (row & 63) & 1 or program.pivot_column[row] == 0.0:
         return False, True
     _enter(program, basis, row, side, entering, touched)

@@ -28,13 +28,14 @@ class CapacityGrid(NamedTuple):
 
 def capacity_grid(problem: Problem) -> CapacityGrid:
     usage = usage_of(problem)
-    units = np.array([_common_unit(problem, row) for row in range(problem.num_resources)])
+    units = np.array([common_unit(problem, row) for row in range(problem.num_resources)])
     levels = np.minimum(problem.capacities / units + _ROUNDING, 2**53).astype(np.int64)
     takes = np.rint(usage.amounts / units[usage.resources]).astype(np.int64)
     return CapacityGrid(usage, frozen(units), frozen(levels), frozen(takes))
 
 
-def _common_unit(problem: Problem, resource: int) -> float:
+def common_unit(problem: Problem, resource: int) -> float:
+    """The largest amount that divides all uses of the resource; infinite if it has none."""
     uses = np.unique(problem.usage[resource][problem.usage[resource] > 0])
     if not len(uses):
         return math.inf
@@ -80,3 +81,11 @@ def time_grid(problem: Problem, periods: int, pieces: int = 1) -> TimeGrid:
     ends = np.interp(np.arange(1, counts.sum() + 1), np.append(0, np.cumsum(counts)), knots)
     rows = np.repeat(np.arange(len(counts)), counts)
     return TimeGrid(frozen(ends), frozen(rows), frozen(within / counts[:, None]))
+
+
+def fewest_periods(problem: Problem) -> int:
+    """With fewer, some resource would expect more than one request in a period."""
+    rates = forecast_of(problem).rates
+    total = rates.sum(axis=1)
+    busiest = (rates @ (problem.usage > 0).T).max(axis=1) / np.where(total > 0, total, 1.0)
+    return int(busiest.max() * problem.rates.sum()) + 1
