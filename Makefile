@@ -3,13 +3,18 @@ PYTHON ?= python3
 RUN := .venv
 DEV := .venv-dev
 
-.PHONY: run test lint bench clean
+.PHONY: run test test-bounds lint bench clean
 
 run: $(RUN)/installed
 	$(RUN)/bin/rm-gym evaluate
 
 test: $(DEV)/installed
 	$(DEV)/bin/pytest -n 2 --dist loadfile
+
+# Kernels check no index. This compiles them again, with Numba's checks.
+test-bounds: $(DEV)/installed
+	NUMBA_BOUNDSCHECK=1 $(DEV)/bin/pytest -n 2 --dist loadfile \
+		-k "env or contract or rules or lp or dynamic or bookings or portable"
 
 # mypy needs the installed shape, in which baselines/ and agents/ are inside rm_gym.
 lint: $(DEV)/installed

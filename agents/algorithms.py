@@ -50,12 +50,24 @@ _SET_BY_TRAIN = ("policy", "env", "seed", "tensorboard_log", "_init_setup_model"
 
 @dataclass(frozen=True)
 class _Annealed:
-    """A learning rate that falls linearly to 0. Saved models refer to it by this name."""
+    """A learning rate that falls linearly towards 0. Saved models refer to it by this name."""
 
     initial: float
+    rollout_share: float = 0.0  # of the run. An update takes the rate at which its rollout began.
 
     def __call__(self, progress_remaining: float) -> float:
-        return self.initial * max(progress_remaining, 0.0)
+        return self.initial * min(max(progress_remaining, 0.0) + self.rollout_share, 1.0)
+
+
+def anneal(model: Any, steps: int) -> None:
+    """Spread the fall of the learning rate over a run of this many steps."""
+    rollout = (
+        model.n_steps
+        if hasattr(model, "n_steps") and not hasattr(model, "train_freq")
+        else model.train_freq.frequency
+    )
+    schedule = _Annealed(model.learning_rate.initial, rollout * model.n_envs / steps)
+    model.learning_rate = model.lr_schedule = schedule
 
 
 def find_algorithm(name: str) -> str:

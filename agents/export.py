@@ -1,6 +1,7 @@
 """From a Stable-Baselines3 model to plain weights."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.policies.live_models import normalizer_of, observation_kind
+from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.support.errors import InputError
 
@@ -16,10 +17,20 @@ _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 
 def export_agent(
-    model: Any, problem: ProblemLike, training: Mapping[str, Any] | None = None
+    model: Any,
+    problem: ProblemLike,
+    training: Mapping[str, Any] | None = None,
+    *,
+    normalizer: Any = None,
 ) -> TrainedAgent:
-    """The greedy policy of a PPO, MaskablePPO, A2C or DQN model with an `MlpPolicy`."""
-    problem, policy = load_problem(problem), model.policy
+    """The greedy policy of a PPO, MaskablePPO, A2C or DQN model with an `MlpPolicy`.
+
+    The model may be a `LiveModel`. `normalizer` is as there, and becomes part of the agent.
+    """
+    live = model if isinstance(model, LiveModel) else LiveModel(model)
+    if normalizer is not None:
+        live = replace(live, normalizer=normalizer)
+    problem, policy = load_problem(problem), live.model.policy
     if hasattr(policy, "q_net"):
         extractor, modules = policy.q_net.features_extractor, list(policy.q_net.q_net)
     elif hasattr(policy, "mlp_extractor") and not hasattr(policy, "lstm_actor"):
@@ -29,18 +40,24 @@ def export_agent(
         raise _unsupported(type(policy).__name__)
     if type(extractor) is not FlattenExtractor:
         raise _unsupported(type(extractor).__name__)
-    if normalizer_of(model) is not None:
-        raise _unsupported("VecNormalize with norm_obs=True")
+    inputs = model_inputs(live, problem)
+    if inputs.frames > 1:
+        raise _unsupported("stacked frames")
+    scaling = None
+    if (scaler := inputs.normalizer) is not None:
+        spread = np.sqrt(scaler.obs_rms.var + scaler.epsilon)
+        scaling = scaler.obs_rms.mean.copy(), spread, float(scaler.clip_obs)
     activations = {type(module) for module in modules[1::2]} or {nn.Tanh}
     if len(activations) > 1 or not activations <= _ACTIVATIONS.keys():
         raise _unsupported(", ".join(sorted(kind.__name__ for kind in activations)))
     return TrainedAgent(
         layers=[(_plain(layer.weight), _plain(layer.bias)) for layer in modules[::2]],
         activation=_ACTIVATIONS[activations.pop()],
-        observation=observation_kind(model, problem),
+        observation=inputs.kind,
         num_resources=problem.num_resources,
         num_classes=problem.num_classes,
         training=dict(training or {}),
+        normalizer=scaling,
     )
 
 
@@ -50,6 +67,6 @@ def _plain(parameter: Any) -> Any:
 
 def _unsupported(part: str) -> InputError:
     return InputError(
-        f"Plain weights cannot express {part}. Use an MlpPolicy with Tanh or ReLU on unscaled "
+        f"Plain weights cannot express {part}. Use an MlpPolicy with Tanh or ReLU on "
         '"flat" or "features" observations, or give the live model to evaluate().'
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, check_format, shown
-from rm_gym.support.files import PathLike, atomic_file, read_json, write_json
+from rm_gym.support.files import PathLike, atomic_file, is_draft, read_json, write_json
 
 _FORMAT = 1
 
@@ -38,7 +38,8 @@ class RunFolder:
         self.result = self.path / "result.json"
 
     def check_unused(self) -> None:
-        if self.path.is_dir() and any(self.path.iterdir()):
+        # A run that was killed during its first write has left only a draft.
+        if self.path.is_dir() and not all(map(is_draft, self.path.iterdir())):
             fix = "Add --resume to go on with it, or choose" if self.settings.exists() else "Choose"
             raise InputError(
                 f"{self.path} is not empty, and is left as it is. {fix} another folder."

@@ -13,7 +13,13 @@ import numpy as np
 import torch
 from stable_baselines3.common.logger import configure
 
-from rm_gym.agents.algorithms import ALGORITHMS, check_hyperparameters, find_algorithm, new_model
+from rm_gym.agents.algorithms import (
+    ALGORITHMS,
+    anneal,
+    check_hyperparameters,
+    find_algorithm,
+    new_model,
+)
 from rm_gym.agents.checkpoints import Checkpoints, Validation, Validator, history_of, plain_agent
 from rm_gym.agents.export import export_agent
 from rm_gym.agents.run_folder import RunFolder, Settings, as_stored
@@ -75,7 +81,7 @@ def train(
         reward: "regret" (the default) or "revenue".
         num_envs: Envs stepped together.
         hyperparameters: Arguments of the algorithm's class, replacing the defaults. The
-            `learning_rate` falls linearly to 0.
+            `learning_rate` falls linearly towards 0.
         arrivals: Recorded episodes. The first 60% train, the next 20% validate, the rest test.
         resume: Go on from the last checkpoint in `out`, with its settings. Only `steps` may change.
         progress: Show progress and validation regret on stderr.
@@ -117,6 +123,10 @@ def train(
         arrivals=for_testing or None,
         progress=progress,
     )
+    if agent.training["steps"] <= (first := getattr(model, "learning_starts", 0)):
+        result.notes.append(
+            f"agent: It is untrained, since learning starts after {first:,} steps. Raise steps."
+        )
     result.save(folder.result)
     return Training(folder.path, agent, best, history, result)
 
@@ -235,6 +245,7 @@ def _learn(
     done = model.num_timesteps
     if done >= settings.steps:
         return
+    anneal(model, settings.steps)
     model.set_logger(configure(str(folder.tensorboard), ["tensorboard"]))
     tell = say if progress else lambda message: None
     try:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from rm_gym.env.options import SETTINGS, fixed_setting
 from rm_gym.env.vector import NetworkRMVectorEnv
 from rm_gym.problems.loading import ProblemLike
-from rm_gym.support.errors import positive_number
+from rm_gym.support.errors import InputError, positive_number
 
-_INFO_KEYS = ("time", "class", "remaining", "action_mask")
-_FINAL_KEYS = (*_INFO_KEYS, "revenue", "hindsight", "regret")
+_USUAL_KEYS = ("time", "class", "remaining", "action_mask")
 
 
 class NetworkRMVecEnv(VecEnv):
@@ -44,9 +44,13 @@ class NetworkRMVecEnv(VecEnv):
         super().__init__(num_envs, envs.single_observation_space, envs.single_action_space)
 
     def reset(self) -> Any:
-        observations, infos = self._envs.reset(seed=self._seeds)
+        options = {key: value for own in self._options for key, value in own.items()}
+        self._reset_options()
+        observations, infos = self._envs.reset(seed=self._seeds, options=options)
         self._reset_seeds()
         self.reset_infos = _split(infos)
+        for info in self.reset_infos:
+            del info["TimeLimit.truncated"]
         self._returns[:], self._lengths[:] = 0.0, 0
         return observations
 
@@ -54,38 +58,52 @@ class NetworkRMVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, batched = self._envs.step(self._actions)
+        observations, rewards, ended, truncated, batched = self._envs.step(self._actions)
         infos = _split(batched)
         self._returns += rewards
         self._lengths += 1
-        for lane in np.flatnonzero(ended).tolist():
-            final = {key: batched["final_info"][key][lane] for key in _FINAL_KEYS}
+        for lane in np.flatnonzero(over := ended | truncated).tolist():
+            last = batched["final_info"]
+            final = {
+                key: last[key][lane] for key in last if key[0] != "_" and last[f"_{key}"][lane]
+            }
             self.reset_infos[lane] = infos[lane]
+            del infos[lane]["TimeLimit.truncated"]
             infos[lane] = {key: one if one.ndim else one.item() for key, one in final.items()} | {
                 "terminal_observation": batched["final_obs"][lane],
-                "TimeLimit.truncated": False,
+                "TimeLimit.truncated": not ended[lane],
                 "episode": {"r": float(self._returns[lane]), "l": int(self._lengths[lane])},
             }
             self._returns[lane], self._lengths[lane] = 0.0, 0
-        return observations, (rewards * self._reward_scale).astype(np.float32), ended, infos
+        return observations, (rewards * self._reward_scale).astype(np.float32), over, infos
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name not in ("action_masks", "render"):
-            raise AttributeError(
-                f"Cannot call {method_name!r} per env; use action_masks or render."
-            )
-        answers = getattr(self._envs, method_name)(*args, **kwargs)
+        answers = self._envs.call(method_name, *args, **kwargs)
         return [answers[lane] for lane in self._get_indices(indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._envs, attr_name) for _ in self._get_indices(indices)]
+        if attr_name == "reward_scale":
+            return [self._reward_scale for _ in self._get_indices(indices)]
+        if callable(method := getattr(self._envs, attr_name)):
+            return [method for _ in self._get_indices(indices)]
+        return self.env_method(attr_name, indices=indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if indices is not None:
+        if len(set(self._get_indices(indices))) != self.num_envs:
             raise AttributeError(f"The envs share {attr_name!r}; set it without indices.")
-        setattr(self._envs, attr_name, value)
+        if attr_name == "reward_scale":
+            self._reward_scale = positive_number("reward_scale", value)
+        else:
+            self._envs.set_attr(attr_name, [value] * self.num_envs)
+            self.render_mode = self._envs.render_mode
+
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        for own in options if isinstance(options, list) else [options or {}]:
+            for name in own.keys() & {*SETTINGS, "reset_mask"}:
+                raise InputError(f"The option {fixed_setting(name)}")
+        super().set_options(options)
 
     def env_is_wrapped(
         self,
@@ -102,10 +120,23 @@ class NetworkRMVecEnv(VecEnv):
 
 
 def _split(infos: dict[str, Any]) -> list[dict[str, Any]]:
-    times, classes, remaining, masks = (infos[key] for key in _INFO_KEYS)
-    return [
-        {"time": time, "class": j, "remaining": left, "action_mask": mask}
+    times, classes, remaining, masks = (infos[key] for key in _USUAL_KEYS)
+    split = [
+        {
+            "time": time,
+            "class": j,
+            "remaining": left,
+            "action_mask": mask,
+            "TimeLimit.truncated": False,
+        }
         for time, j, left, mask in zip(
             times.tolist(), classes.tolist(), remaining, masks, strict=True
         )
     ]
+    for key, values in infos.items():
+        if key not in _USUAL_KEYS and not key.startswith(("_", "final_")):
+            for info, value in zip(
+                split, values if values.ndim > 1 else values.tolist(), strict=True
+            ):
+                info[key] = value
+    return split

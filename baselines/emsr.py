@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.lp.fluid import solve_fluid
-from rm_gym.model.demand import Renewal
+from rm_gym.lp.planner import TIE
+from rm_gym.model.demand import Periods, Poisson, Renewal, TimeVarying
 from rm_gym.model.forecast import tabulate
+from rm_gym.model.grids import common_unit
 from rm_gym.model.network import Usage, entry_classes
 from rm_gym.model.problem import Problem, forecast_of, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, frozen
-from rm_gym.support.errors import whole_number
+from rm_gym.support.errors import InputError, whole_number
 
 _LEVELS = limits.Limit(50_000_000, "protection levels", "Lower stages.")
 
@@ -49,8 +51,20 @@ def emsr(problem: Problem, *, stages: int = 100) -> CompiledPolicy:
     levels = np.zeros_like(means)
     for resource in range(problem.num_resources):
         entries = np.flatnonzero(usage.resources == resource)
-        levels[:, entries] = _levels(unit_fares[entries], means[:, entries], variances[:, entries])
-    return CompiledPolicy(Protection(usage, frozen(levels)))
+        exact = _levels(unit_fares[entries], means[:, entries], variances[:, entries])
+        levels[:, entries] = _rounded(exact, problem, resource)
+    is_own = not isinstance(problem.demand, Poisson | TimeVarying | Periods | Renewal)
+    note = "It takes the variance of demand as that of Poisson demand." * is_own
+    return CompiledPolicy(Protection(usage, frozen(levels)), note=note)
+
+
+def _rounded(levels: Floats, problem: Problem, resource: int) -> Floats:
+    """To the nearest unit of the resource, if its uses have one."""
+    try:
+        unit = common_unit(problem, resource)
+    except InputError:
+        return levels
+    return (np.rint(levels / unit) - TIE) * unit
 
 
 def _levels(fares: Floats, means: Floats, variances: Floats) -> Floats:

@@ -14,15 +14,15 @@ from rm_gym.baselines.dynamic.mean_field import mean_field
 from rm_gym.baselines.emsr import emsr
 from rm_gym.baselines.every_request import bayes, frequent
 from rm_gym.baselines.expected_sales import fp, probabilistic
-from rm_gym.baselines.learned.network_agent import ppo
+from rm_gym.baselines.learned.network_agent import TrainedAgent, ppo
 from rm_gym.baselines.lp import fcfs, lp
 from rm_gym.baselines.nested import nested
 from rm_gym.baselines.oa import oa
 from rm_gym.baselines.t2 import relaxed_t2, t2
 from rm_gym.baselines.thinning import irt, open_loop, thinning
-from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy
+from rm_gym.simulation.policy import CompiledPolicy
 
-BASELINES: dict[str, Callable[..., CompiledPolicy | BatchPolicy]] = {
+BASELINES: dict[str, Callable[..., CompiledPolicy | TrainedAgent]] = {
     "fcfs": fcfs,
     "lp": lp,
     "thinning": thinning,

@@ -49,7 +49,7 @@ def irt(problem: Problem) -> CompiledPolicy:
     """Infrequent re-solving with thresholds (Bumpensanti and Wang)."""
     total = float(problem.rates.sum())
     if total <= math.e:
-        return thinning(problem)
+        return thinning(problem).noting("With so few requests it never re-solves: it is thinning.")
     # The last stretch is the first in which at most e requests are expected.
     last = math.ceil(math.log(math.log(total)) / math.log(6 / 5))
     to_come = total ** ((5 / 6) ** np.arange(last + 1))

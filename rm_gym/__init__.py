@@ -30,12 +30,13 @@ _HOMES = {
     "evaluation.result": ["Result"],
     "evaluation.scaling": ["Scaling", "scaling"],
     "evaluation.statistics": ["Comparison", "Estimate"],
-    "lp.fluid": ["FluidSolution", "Resolver", "solve_fluid"],
+    "lp.fluid": ["FluidSolution"],
     "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying"],
     "model.problem": ["Problem"],
-    "problems.loading": ["load_problem", "sample_arrivals", "save_problem"],
-    "files.request_log": ["load_arrivals"],
     "policies.agent": ["Agent", "as_agent"],
+    "policies.model_inputs": ["LiveModel"],
+    "problems.fluid": ["Resolver", "solve_fluid"],
+    "problems.loading": ["load_arrivals", "load_problem", "sample_arrivals", "save_problem"],
     "report.page": ["write_report"],
     "report.reproduction": ["reproduce"],
     "report.scaling_figure": ["plot_scaling"],
@@ -55,12 +56,13 @@ if TYPE_CHECKING:
     from rm_gym.evaluation.result import Result
     from rm_gym.evaluation.scaling import Scaling, scaling
     from rm_gym.evaluation.statistics import Comparison, Estimate
-    from rm_gym.files.request_log import load_arrivals
-    from rm_gym.lp.fluid import FluidSolution, Resolver, solve_fluid
+    from rm_gym.lp.fluid import FluidSolution
     from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying
     from rm_gym.model.problem import Problem
     from rm_gym.policies.agent import Agent, as_agent
-    from rm_gym.problems.loading import load_problem, sample_arrivals, save_problem
+    from rm_gym.policies.model_inputs import LiveModel
+    from rm_gym.problems.fluid import Resolver, solve_fluid
+    from rm_gym.problems.loading import load_arrivals, load_problem, sample_arrivals, save_problem
     from rm_gym.report.page import write_report
     from rm_gym.report.reproduction import reproduce
     from rm_gym.report.scaling_figure import plot_scaling
@@ -92,6 +94,7 @@ __all__ = [
     "FluidSolution",
     "InputError",
     "InputWarning",
+    "LiveModel",
     "NetworkRMEnv",
     "NetworkRMVectorEnv",
     "Periods",

@@ -1,6 +1,7 @@
 import base64
 import csv
 import json
+import os
 import re
 from xml.etree import ElementTree
 
@@ -34,11 +35,29 @@ def test_json_has_the_documented_keys_and_the_order_given(cli):
     assert json.loads(cli("evaluate", "--episodes", 1, "--json").out)["hindsight_se"] is None
 
 
-def test_a_policy_that_prints_leaves_the_json_clean(cli, tmp_path):
-    (tmp_path / "loud.py").write_text("class Loud:\n def accept(self, *_): return not print('hi')")
-    done = cli("evaluate", "-p", f"{tmp_path}/loud.py:Loud", "--episodes", 1, "--json")
-    assert json.loads(done.out)["episodes"] == 1
-    assert "hi" in done.err
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_policy_that_prints_leaves_the_json_clean(workers, tmp_path):
+    code = "import os\nclass Loud:\n def accept(*_): print('hi'); return os.write(1, b'hi') > 0"
+    (tmp_path / "loud.py").write_text(code)
+    arguments = [
+        "two-class",
+        "-p",
+        f"{tmp_path}/loud.py:Loud",
+        "--episodes",
+        2,
+        "--workers",
+        workers,
+    ]
+    assert (
+        json.loads(run_python("", "-m", "rm_gym", "evaluate", *arguments, "--json"))["episodes"]
+        == 2
+    )
+
+
+def test_tables_are_plain_where_the_terminal_has_only_ascii():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    out = run_python("", "-m", "rm_gym", "evaluate", "-p", "lp", "--episodes", 5, env=environment)
+    assert ("\\" in out, "-----" in out, " +- " in out) == (False, True, True)
 
 
 @pytest.mark.parametrize(

@@ -71,3 +71,7 @@ def test_the_example_of_a_new_baseline_plays(monkeypatch):
     arrivals = [([0.2, 0.4, 0.9], [1, 1, 0])]
     result = rm_gym.evaluate("two-class", ["curfew,until=0.3"], arrivals=arrivals)
     assert result.revenue["curfew,until=0.3"].tolist() == [90 + 130]
+    exec(blocks(ROOT / "docs" / "architecture.md")[0][1].replace("<=", ">"), namespace)
+    monkeypatch.setitem(BASELINES, "curfew", namespace["curfew"])
+    edited = rm_gym.evaluate("two-class", ["curfew,until=0.3"], arrivals=arrivals)
+    assert edited.revenue["curfew,until=0.3"].tolist() == [90]

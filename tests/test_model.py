@@ -1,6 +1,7 @@
 import copy
 import pickle
 import random
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -160,3 +161,13 @@ def test_the_degenerate_problem_has_too_few_variables_off_their_bounds():
     plan = rm_gym.solve_fluid(problem).allocation
     assert not ((plan > 0) & (plan < problem.rates)).any()
     np.testing.assert_array_equal(problem.usage @ plan, problem.capacities)
+
+
+def test_a_dataclass_with_an_array_serves_as_demand_again_and_again():
+    @dataclass
+    class Seasons(Correlated):
+        factors: np.ndarray
+
+    problems = [Problem(**GOOD, demand=Seasons(np.array([1, n]))) for n in (1, 2, 2)]
+    assert problems[0] != problems[1] == problems[2]
+    assert [rm_gym.evaluate(one, ["t2"], 2).fluid_bound for one in problems] == [5700] * 3

@@ -1,13 +1,18 @@
 import ast
+import io
 import os
+import re
 import shutil
+import subprocess
 import sys
+import threading
 import zipfile
 
 import pytest
 from helpers import ROOT, run_python
 
 import rm_gym
+from rm_gym.support.terminal import compile_notice
 
 LAYERS = [
     "support", "model", "lp", "files", "problems", "simulation", "env",
@@ -24,6 +29,24 @@ def test_imports_run_one_way(layer):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("rm_gym"):
                 target = f"{node.module}.{node.names[0].name}".split(".")[1]
                 assert target in LAYERS[: LAYERS.index(layer) + 1], path
+
+
+def test_no_folder_reads_anothers_underscored_attributes():
+    defined, used = {}, {}
+    for layer in LAYERS:
+        paths = [*(ROOT / "rm_gym" / layer).rglob("*.py"), *(ROOT / layer).rglob("*.py")]
+        nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        defined[layer] = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        defined[layer] |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        used[layer] = {node.attr for node in attributes if re.match("_[a-z]", node.attr)}
+    ours = set().union(*defined.values())
+    assert {layer: used[layer] & ours - defined[layer] for layer in LAYERS} == {
+        layer: set() for layer in LAYERS
+    }
+    assert not [
+        path for path in (ROOT / "baselines").rglob("*.py") if ".solver" in path.read_text()
+    ]
 
 
 def test_every_public_name_loads():
@@ -78,8 +101,40 @@ print(uniforms(0, 1)[0])
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     first, second = (run_installed(site, code, **cache) for _ in range(2))
     assert ("Compiling" in first, "Compiling" in second) == (True, False)
-    with (site / "rm_gym" / "baselines" / "lp.py").open("a") as file:
-        file.write("# An edit to any file with compiled code.\n")
+    with (site / "rm_gym" / "support" / "arrays.py").open("a") as file:
+        file.write("# An edit to any file that the kernel's imports.\n")
     assert run_installed(site, code, **cache) == first
+    # The source changes after it was imported and before it is compiled.
+    streams = site / "rm_gym" / "model" / "streams.py"
+    edit = (
+        f"p = pathlib.Path({str(streams)!r}); p.write_text(p.read_text().replace('**-52', '**-53'))"
+    )
+    racing = code.replace("print(", f"import pathlib; {edit}\nprint(")
+    values = [float(run_installed(site, one, **cache).split()[-1]) for one in (racing, code)]
+    assert values[0] == 2 * values[1]
     (tmp_path / "blocked").touch()
     assert run_installed(site, code, NUMBA_CACHE_DIR=str(tmp_path / "blocked" / "cache")) == first
+
+
+def test_switching_numba_off_is_named_as_the_cause():
+    command = [sys.executable, "-c", "import rm_gym; rm_gym.NetworkRMEnv"]
+    done = subprocess.run(
+        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, check=False
+    )
+    assert b"NUMBA_DISABLE_JIT is set" in done.stderr
+
+
+def test_a_terminal_sees_that_compiling_goes_on(monkeypatch):
+    class Terminal(io.StringIO):
+        written = threading.Event()
+
+        def isatty(self):
+            return True
+
+        def flush(self):
+            self.written.set()
+
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with compile_notice("optimise"):
+        assert terminal.written.wait(60)
+    assert "Compiling kernels" in terminal.getvalue()

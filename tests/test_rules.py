@@ -141,6 +141,35 @@ def test_emsr_protects_the_dear_class_by_littlewoods_rule():
     problem = one_leg([100, 25], [16, 40], 21)
     assert decisions("emsr", problem, EARLY[:4], [1, 1, 1, 0]) == [1, 1, 0, 1]
     assert sum(decisions("emsr", problem, [0.5] * 14, [1] * 14)) == 11
+    # A level of 0.2 seats is nearer to none than to one.
+    assert decisions("emsr", one_leg([400, 100], [0.05, 10], 2), EARLY[:2], [1, 1]) == [1, 1]
+
+
+@pytest.mark.parametrize("policy", ["lp", "nested"])
+def test_an_agent_as_a_teacher_goes_by_what_was_sold(policy):
+    env = rm_gym.NetworkRMEnv(SMALL, arrivals=[(EARLY[:7], [1] * 7)])
+    agent, (observation, info), advice = rm_gym.as_agent(policy, env), env.reset(seed=0), []
+    for action in [0, 0, 0, 1, 0, 1, 0]:
+        advice.append(agent.act(observation, info))
+        observation, *_, info = env.step(action)
+    assert advice == [1, 1, 1, 1, 1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("problem", "policy", "note"),
+    [
+        (small_problem("gamma"), "decomposition", "take the demand as Poisson"),
+        (small_problem("own"), "emsr", "variance"),
+        (one_leg([2, 1], [1, 1], 1), "irt", "it is thinning"),
+        (
+            rm_gym.load_problem("reiman-wang").replace(name="mine"),
+            "ppo",
+            "trained on 'reiman-wang'",
+        ),
+    ],
+)
+def test_a_policy_says_what_it_left_out(problem, policy, note):
+    assert note in rm_gym.evaluate(problem, [policy], 1).notes[0]
 
 
 def test_dual_descent_raises_the_bid_price_while_sales_outrun_the_budget():

@@ -14,11 +14,11 @@ from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import rm_gym
 from rm_gym import InputError, TrainedAgent
-from rm_gym.agents import NetworkRMVecEnv, export_agent
+from rm_gym.agents import NetworkRMVecEnv
 from rm_gym.env import engine
 
 TINY = {"problem": "two-class", "num_envs": 16, "steps": 2048}
@@ -188,8 +188,6 @@ def test_the_vec_env_matches_dummy_vec_env(kind):
         first, second = ours.step(actions), theirs.step(actions)
         for info in second[3]:
             info.get("episode", {}).pop("t", None)
-        for info in first[3]:
-            info.setdefault("TimeLimit.truncated", False)
         np.testing.assert_equal(first, second)
         np.testing.assert_equal(get_action_masks(ours), get_action_masks(theirs))
 
@@ -219,15 +217,36 @@ def test_the_plain_route_trains_and_evaluates_as_it_plays(kind, network):
     assert revenue[0] == play(Greedy(), env, 9)[-1][2]["revenue"]
 
 
-def test_observation_scaling_is_applied_or_refused_but_never_dropped():
-    envs = VecNormalize(DummyVecEnv([lambda: gymnasium.make(ENV)]))
-    model = PPO("MlpPolicy", envs, n_steps=256, seed=0).learn(256)
-    policies = {
-        "model": model,
-        "scaled": lambda seen: model.predict(envs.normalize_obs(seen), deterministic=True)[0],
-        "unscaled": lambda seen: model.predict(seen, deterministic=True)[0],
-    }
-    revenue = rm_gym.evaluate("reiman-wang", policies, 5).revenue
-    assert revenue["model"].tolist() == revenue["scaled"].tolist() != revenue["unscaled"].tolist()
-    with pytest.raises(InputError, match="VecNormalize"):
-        export_agent(model, "reiman-wang")
+def test_a_run_of_one_update_learns_from_it(tmp_path):
+    weights = [
+        rm_gym.train(
+            "two-class",
+            tmp_path / str(rate),
+            num_envs=16,
+            steps=1,
+            hyperparameters={"learning_rate": rate},
+        ).agent.layers[0][0]
+        for rate in (1e-2, 1e-30)
+    ]
+    assert abs(weights[0] - weights[1]).max() > 1e-3
+
+
+def test_a_run_killed_during_its_first_write_starts_again(tmp_path):
+    (tmp_path / ".0123456789abcdef.tmp").write_text('{"form')
+    run = rm_gym.train(out=tmp_path, algorithm="dqn", **TINY)
+    assert "untrained" in run.result.notes[-1]
+
+
+def test_the_vec_env_applies_a_setting_or_refuses_it():
+    envs = NetworkRMVecEnv("two-class", 2, max_episode_steps=1)
+    with pytest.raises(AttributeError, match="Make a new env"):
+        envs.set_attr("problem", "hotel")
+    with pytest.raises(InputError, match="Make a new env"):
+        envs.set_options({"scale": 10})
+    envs.set_attr("reward_scale", 0.5)
+    envs.reset()
+    prices = [[130, 90][info["class"]] for info in envs.reset_infos]
+    _, rewards, over, infos = envs.step(np.ones(2, int))
+    assert (2 * rewards).tolist() == prices
+    assert over.all()
+    assert [info["TimeLimit.truncated"] for info in infos] == [True, True]

@@ -19,6 +19,7 @@ def assert_same(ours, theirs):
 def assert_twins(mode, **options):
     native = gymnasium.make_vec(ENV, 3, autoreset_mode=mode, **options)
     sync = SyncVectorEnv([lambda: gymnasium.make(ENV, **options)] * 3, autoreset_mode=mode)
+    assert native.get_attr("action_space") == sync.get_attr("action_space")
     assert isinstance(native, rm_gym.NetworkRMVectorEnv)
     assert (native.observation_space, native.action_space) == (
         sync.observation_space,
@@ -31,10 +32,11 @@ def assert_twins(mode, **options):
         step = native.step(actions)
         assert_same(step, sync.step(actions))
         assert step[0] in native.observation_space
-        assert_same(native.action_masks(), np.array(sync.call("action_masks")))
-        episodes += step[2].sum()
-        if mode is AutoresetMode.DISABLED and step[2].any():
-            assert_same(*(env.reset(options={"reset_mask": step[2]}) for env in (native, sync)))
+        assert_same(native.call("action_masks"), sync.call("action_masks"))
+        episodes += (over := step[2] | step[3]).sum()
+        if mode is AutoresetMode.DISABLED and over.any():
+            assert_same(*(env.reset(options={"reset_mask": over}) for env in (native, sync)))
+    assert native.np_random_seed == sync.np_random_seed == (7, 8, 9)
     assert_same(native.reset(), sync.reset())
     assert_same(native.reset(seed=[1, None, 1]), sync.reset(seed=[1, None, 1]))
 
@@ -52,6 +54,39 @@ def test_it_matches_with_regret_rewards_empty_episodes_and_logs(mode):
     assert_twins(mode, problem=one_leg([5], [0.7], 1), reward="regret")
     arrivals = rm_gym.sample_arrivals(small_problem(), 4)
     assert_twins(mode, problem=small_problem(), arrivals=arrivals, split="train")
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_it_matches_with_a_step_limit(mode):
+    assert_twins(mode, problem=one_leg([5], [3], 2), max_episode_steps=3)
+
+
+def test_uniform_infos_have_the_same_keys_at_every_step():
+    options = {
+        "problem": one_leg([5], [1], 3),
+        "arrivals": [([0.2, 0.5], [0, 0])],
+        "uniform_info": True,
+    }
+    for env, action in (
+        (gymnasium.make(ENV, **options), 1),
+        (gymnasium.make_vec(ENV, 1, **options), [1]),
+    ):
+        infos = [env.reset()[1], env.step(action)[4], env.step(action)[4]]
+        assert infos[0].keys() == infos[1].keys() == infos[2].keys()
+        np.testing.assert_equal(np.ravel([info["revenue"] for info in infos]), [np.nan, np.nan, 10])
+
+
+@pytest.mark.parametrize(
+    "make", [gymnasium.make, lambda name, **more: gymnasium.make_vec(name, 1, **more)]
+)
+def test_copies_foreign_options_and_human_rendering_are_as_in_gymnasium(make, capsys):
+    env = make(ENV, render_mode="human")
+    assert copy.deepcopy(env).reset()[1]["time"] != copy.deepcopy(env).reset()[1]["time"]
+    assert capsys.readouterr().out.count("request of class") == 2
+    with pytest.warns(InputWarning, match="'minari_autoseed' means nothing"):
+        env.reset(options={"minari_autoseed": False})
+    with pytest.raises(InputError, match="Make a new env"):
+        env.reset(options={"scale": 2})
 
 
 @pytest.mark.parametrize("seed", [0, None])

@@ -13,13 +13,14 @@ from rm_gym.env.observations import vector_width
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import BatchPolicy
 from rm_gym.support import limits
-from rm_gym.support.arrays import Ints, Singles
+from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.errors import InputError, check_format, one_of
 from rm_gym.support.files import PathLike, atomic_file, make_folder, read_json, write_json
 
-FORMAT = 1
+FORMAT = 2  # An agent that needs nothing new is still written as format 1.
 DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.npz"
 
+_NORMALIZER = ("input_mean", "input_spread", "input_clip")
 _ACTIVATIONS: dict[str, Callable[[Singles], object]] = {
     "tanh": lambda values: np.tanh(values, out=values),
     "relu": lambda values: np.maximum(values, 0, out=values),
@@ -38,6 +39,8 @@ class TrainedAgent:
     num_classes: int
     training: Mapping[str, Any] = field(default_factory=dict)
     """How it was trained."""
+    normalizer: tuple[Floats, Floats, float] | None = None
+    """The mean, spread and clip that scale its observations, if `VecNormalize` did in training."""
 
     def act(self, observations: ArrayLike) -> Ints:
         """The action for one observation, or for each in a batch."""
@@ -48,6 +51,9 @@ class TrainedAgent:
                 f"{self.layers[0][0].shape[1]} numbers each. Use observation={self.observation!r} "
                 f"on a problem with {self.num_resources} resources and {self.num_classes} classes."
             )
+        if self.normalizer is not None:
+            mean, spread, clip = self.normalizer
+            values = np.clip((values - mean) / spread, -clip, clip).astype(np.float32)
         for depth, (weights, biases) in enumerate(self.layers):
             if depth:
                 _ACTIVATIONS[self.activation](values)
@@ -60,10 +66,12 @@ class TrainedAgent:
         arrays: dict[str, Any] = {}
         for depth, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights_{depth}": weights, f"biases_{depth}": biases}
+        if self.normalizer is not None:
+            arrays |= dict(zip(_NORMALIZER, self.normalizer, strict=True))
         with atomic_file(folder / WEIGHTS_FILE) as file:
             np.savez(file, **arrays)
         description = {
-            "format": FORMAT,
+            "format": 1 if self.normalizer is None else FORMAT,
             "observation": self.observation,
             "num_resources": self.num_resources,
             "num_classes": self.num_classes,
@@ -80,13 +88,15 @@ class TrainedAgent:
         description = read_json(path, limits.PROBLEM_BYTES, "a trained agent's description")
         check_format(description.get("format"), FORMAT, path)
         try:
+            layers = _read_layers(Path(folder) / WEIGHTS_FILE, description["layers"])
             return cls(
-                _read_layers(Path(folder) / WEIGHTS_FILE, description["layers"]),
+                layers,
                 one_of("activation", description["activation"], _ACTIVATIONS),
                 one_of("observation", description["observation"], ("flat", "features")),
                 int(description["num_resources"]),
                 int(description["num_classes"]),
                 description["training"],
+                _read_normalizer(Path(folder) / WEIGHTS_FILE, layers[0][0].shape[1]),
             )
         except (KeyError, TypeError, ValueError, OSError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
@@ -115,6 +125,18 @@ def _read_layers(path: Path, count: int) -> list[tuple[Singles, Singles]]:
     return layers
 
 
+def _read_normalizer(path: Path, width: int) -> tuple[Floats, Floats, float] | None:
+    with np.load(path, allow_pickle=False) as arrays:
+        if _NORMALIZER[0] not in arrays:
+            return None
+        mean, spread, clip = (arrays[key].astype(np.float64) for key in _NORMALIZER)
+    if not (
+        mean.shape == spread.shape == (width,) and np.isfinite(mean).all() and (spread > 0).all()
+    ):
+        raise ValueError("the normaliser does not suit the first layer")
+    return mean, spread, float(clip)
+
+
 def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
     same_width = agent.layers[0][0].shape[1] == vector_width(problem, agent.observation)
     if (agent.num_resources, agent.num_classes) != problem.usage.shape or not same_width:
@@ -126,6 +148,6 @@ def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
     return BatchPolicy(agent.act, agent.observation)
 
 
-def ppo(problem: Problem) -> BatchPolicy:
+def ppo(problem: Problem) -> TrainedAgent:
     """The PPO agent that ships with rm-gym, trained on reiman-wang."""
-    return agent_policy(TrainedAgent.load(Path(__file__).parent / "ppo"), problem)
+    return TrainedAgent.load(Path(__file__).parent / "ppo")

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from rm_gym.lp.fluid import new_solver
+from rm_gym.lp.fluid import first_inverse
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.support.arrays import Floats
 
@@ -22,10 +22,7 @@ def find_alpha(problem: Problem) -> tuple[float, str]:
         return 1.0, ""
     if math.comb(sum(usage.shape), len(usage)) <= _MOST_SUBMATRICES:
         return _rounded(_largest_inverse_entry(usage)), ""
-    # The rows of basic classes hold the inverse of the submatrix that the optimal basis picks.
-    basis = new_solver(problem).root
-    inverse = basis.inverse[:, basis.rows["variable"] < problem.num_classes]
-    alpha = _rounded(np.abs(inverse).max(initial=1.0))
+    alpha = _rounded(np.abs(first_inverse(problem)).max(initial=1.0))
     return alpha, f"alpha = {alpha:g} is an estimate from the optimal basis; alpha=... sets it."
 
 

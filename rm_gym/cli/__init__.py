@@ -1,5 +1,6 @@
 """The rm-gym command. Commands import what they need when they run, so that --help is quick."""
 
+import codecs
 import io
 import sys
 import warnings
@@ -9,7 +10,7 @@ import typer
 
 from rm_gym.cli import describe, evaluate, studies, train
 from rm_gym.support.errors import InputError, MissingExtraError, PolicyError
-from rm_gym.support.terminal import announce_compiling, say
+from rm_gym.support.terminal import announce_compiling, say, spell_out
 from rm_gym.support.version import VERSION
 
 __all__ = ["main"]
@@ -48,8 +49,10 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command and exit: with 0 on success, 2 on bad input and 130 when interrupted."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    codecs.register_error("rm-gym", spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rm-gym")
     announce_compiling()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")

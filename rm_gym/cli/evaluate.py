@@ -1,7 +1,5 @@
 """`rm-gym evaluate` and `rm-gym report`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +7,7 @@ from typer import Argument, Option
 
 from rm_gym.cli import common
 from rm_gym.support.errors import InputError
-from rm_gym.support.terminal import say
+from rm_gym.support.terminal import say, stdout_to_stderr
 
 
 def evaluate(
@@ -49,7 +47,7 @@ def evaluate(
         raise InputError(f"--out writes JSON; for {out} use --csv or --report.")
     network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
     with_agent = problem == common.DEFAULT_PROBLEM and scale == 1
-    with redirect_stdout(sys.stderr):  # A user's policy may print.
+    with stdout_to_stderr():  # A user's policy may print.
         result = rm_gym.evaluate(
             network,
             policies or [*DEFAULT_POLICIES, *["ppo"] * with_agent],

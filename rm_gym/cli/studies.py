@@ -1,7 +1,5 @@
 """`rm-gym scaling` and `rm-gym reproduce`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +7,7 @@ from typer import Option
 
 from rm_gym.cli import common
 from rm_gym.support.errors import InputError, shown
-from rm_gym.support.terminal import say
+from rm_gym.support.terminal import say, stdout_to_stderr
 
 
 def scaling(
@@ -39,7 +37,7 @@ def scaling(
         from rm_gym.report.figures import check_figure_path
 
         check_figure_path(figure)
-    with redirect_stdout(sys.stderr):  # A user's policy may print.
+    with stdout_to_stderr():  # A user's policy may print.
         study = rm_gym.scaling(
             rm_gym.load_problem(problem, encoding=encoding, decimal=decimal),
             policies or DEFAULT_POLICIES,

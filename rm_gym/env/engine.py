@@ -34,6 +34,7 @@ from rm_gym.support.errors import one_of
 from rm_gym.support.jit import bind
 
 REWARDS = ("revenue", "regret")
+TOTALS = ("revenue", "hindsight", "regret")  # what an episode's last info adds
 
 
 class Engine:
@@ -46,8 +47,8 @@ class Engine:
         cells = source.mean_requests + width + with_oracle * problem.num_resources**2
         limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
         self._oracle = new_oracle(problem, count) if with_oracle else None
-        # Until it is given a seed, each lane has one of its own.
-        self.seeds = np.array([secrets.randbits(63) for _ in range(count)], np.uint64)
+        self.seeds, self.is_seeded = np.zeros(count, np.uint64), np.zeros(count, np.bool_)
+        self.restarts = 0
         self._coin_keys = np.zeros(count * SLOTS, np.uint64)
         self._vectors_shape = count, width
         self.first_vector = np.zeros((1, width), np.float32)
@@ -78,6 +79,18 @@ class Engine:
         self.seeds[chosen] = np.array(seeds, np.uint64)
         self.lanes.episode[chosen] = -1
         self._world.stock.loaded[chosen] = 0
+        self.is_seeded[chosen] = True
+
+    def seed_the_rest(self) -> None:
+        """Give lanes a random seed only when they need one, so that copies of a new env differ."""
+        if not self.is_seeded.all():
+            lanes = np.flatnonzero(~self.is_seeded).tolist()
+            self.seed(lanes, [secrets.randbits(63) for _ in lanes])
+
+    def recover(self) -> None:
+        """Forget whatever an interrupted call may have left half done. Restart all lanes next."""
+        self._world.stock.loaded[:] = self.lanes.episode + 1
+        self._unbind(vars(self))
 
     def turn(self, lane: int) -> tuple[int, np.uint64]:
         """The number of the lane's request within its episode, and that episode's coin key."""
@@ -86,6 +99,8 @@ class Engine:
 
     def restart(self, chosen: Ints) -> Singles:
         """Start the next episode of the chosen lanes, and return all observation vectors."""
+        self.restarts += 1
+        self.seed_the_rest()
         if (self._world.stock.loaded[chosen] == self.lanes.episode[chosen] + 1).any():
             self._restock()
         vectors = np.empty(self._vectors_shape, np.float32)

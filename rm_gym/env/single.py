@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import math
 from typing import Any
 
 import gymnasium
@@ -7,13 +8,16 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from rm_gym.env.engine import Engine
+from rm_gym.env.engine import TOTALS, Engine
 from rm_gym.env.observations import dict_observation, observation_space
+from rm_gym.env.options import pass_over
+from rm_gym.env.origin import labelled
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
+from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.support.arrays import Bools
-from rm_gym.support.errors import InputError, shown, unknown
+from rm_gym.support.errors import InputError, shown
 
 
 class NetworkRMEnv(gymnasium.Env[Any, Any]):
@@ -39,6 +43,7 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
         arrivals: A request log, or pairs `(times, classes)`, to replay instead of sampling.
         split: "train" and "validation" have episodes that `evaluate` never draws.
         render_mode: "ansi", "rgb_array", or "human", which prints each step to the terminal.
+        uniform_info: Give every info the last step's keys too, as NaN, for tools that record them.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -53,40 +58,51 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
         arrivals: ArrivalsLike | None = None,
         split: str = "evaluation",
         render_mode: str | None = None,
+        uniform_info: bool = False,
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
         source = episode_source(problem, scale, arrivals, split)
-        self.problem = source.problem
         self._engine = Engine(source, 1, observation, reward)
-        self.observation_space = observation_space(self.problem, observation)
+        space = observation_space(self.problem, observation)
+        self.observation_space = labelled(space, source, observation)
         self.action_space = spaces.Discrete(2)
-        self._resets = 0
-        self._playing = False
+        self._placeholders = dict.fromkeys(TOTALS, math.nan) if uniform_info else None
+        # Both are cleared during a call, so that an interrupted one leaves them False.
+        self._playing = self._sound = False
+
+    @property
+    def problem(self) -> Problem:
+        return self._engine.source.problem
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        for option in options or ():
-            raise unknown("reset option", option, (), "This env takes none.")
+        pass_over(options or ())
+        seed, engine = None if seed is None else check_seed(seed), self._engine
+        if not self._sound:
+            engine.recover()
+        self._playing = self._sound = False
         if seed is not None:
-            super().reset(seed=check_seed(seed))
-            self._engine.seed([0], [seed])
-        elif self._np_random is None:
-            super().reset(seed=int(self._engine.seeds[0]))
-        self._engine.first_vector[:] = self._engine.restart(np.zeros(1, np.int64))
-        self._resets += 1
-        self._playing = True
-        lanes = self._engine.lanes
-        return self._show(float(lanes.time[0]), int(lanes.customer_class[0]))
+            super().reset(seed=seed)
+            engine.seed([0], [seed])
+        elif not engine.is_seeded[0] and self._np_random is not None:
+            engine.seed([0], [int(self._np_random.integers(2**63))])
+        engine.first_vector[:] = engine.restart(np.zeros(1, np.int64))
+        if self._np_random is None:
+            super().reset(seed=int(engine.seeds[0]))
+        first = self._show(float(engine.lanes.time[0]), int(engine.lanes.customer_class[0]))
+        self._playing = self._sound = True
+        return first
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if not self._playing:
-            state = "The episode has ended" if self._resets else "No episode has started"
+            state = "The episode has ended" if self._engine.restarts else "No episode has started"
             raise ResetNeeded(f"{state}; call reset() before step({shown(action)}).")
-        reward, ended, time, customer_class = self._engine.step_first(_checked(action))
+        action, self._playing = _checked(action), False
+        reward, ended, time, customer_class = self._engine.step_first(action)
         observation, info = self._show(time, customer_class)
+        self._playing = not ended
         if ended:
-            self._playing = False
             lanes = self._engine.lanes
             revenue, hindsight = float(lanes.revenue[0]), float(lanes.hindsight[0])
             info.update(revenue=revenue, hindsight=hindsight, regret=hindsight - revenue)
@@ -97,7 +113,7 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
         return self._engine.lanes.action_mask.ravel().astype(np.bool_)
 
     def render(self) -> Any:
-        if not self._resets:
+        if not self._engine.restarts:
             raise ResetNeeded("No episode has started; call reset() before render().")
         return render_lane(self.problem, self._engine.lanes, 0, self.render_mode)
 
@@ -110,11 +126,17 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
             "remaining": remaining,
             "action_mask": lanes.action_mask.flatten(),
         }
+        if self._placeholders:
+            info.update(self._placeholders)
         if self.render_mode == "human":
             self.render()
         if self._engine.observation == "dict":
             return dict_observation(time, customer_class, remaining), info
         return self._engine.first_vector.flatten(), info
+
+
+def engine_of(env: NetworkRMEnv) -> Engine:
+    return env._engine
 
 
 _WHOLE_NUMBERS = (int, np.integer, np.bool_)

@@ -1,19 +1,22 @@
 """Upper bounds on the expected revenue of every policy."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from rm_gym.baselines.dynamic.exact_dp import exact_value
-from rm_gym.baselines.dynamic.lagrangian import lagrangian_bound
+from rm_gym.baselines.dynamic.lagrangian import bound_notes, lagrangian_bound
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.statistics import Estimate, estimate
+from rm_gym.evaluation.workers import run_chunks
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.support import limits
+from rm_gym.support.background import interruptibly
 from rm_gym.support.errors import InputError, whole_number
 
 
@@ -49,7 +52,7 @@ def bounds(
     limits.EPISODES.check(whole_number("episodes", episodes, least=1), "The run")
     job = Job(EpisodeSource(problem), problem, {}, episodes, check_seed(seed))
     found, notes = planned_bounds(problem, exact)
-    hindsight = np.concatenate([job.run(numbers).hindsight for numbers in job.chunks()])
+    hindsight = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])
     return Bounds(
         fluid=solve_fluid(problem).value,
         hindsight=estimate(hindsight),
@@ -64,6 +67,8 @@ def planned_bounds(problem: Problem, exact: bool) -> tuple[dict[str, float], lis
     """The bounds that need dynamic programs, and why any is missing."""
     found = {"exact": exact_value(problem)} if exact else {}
     try:
-        return found | {"lagrangian": lagrangian_bound(problem)}, []
+        return found | {
+            "lagrangian": interruptibly(partial(lagrangian_bound, problem))
+        }, bound_notes(problem)
     except InputError as refusal:
         return found, [f"No Lagrangian bound. {refusal}"]

@@ -16,7 +16,8 @@ from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
-from rm_gym.policies.loading import default_name, load_policy
+from rm_gym.policies.live_models import leak_note
+from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support import limits
@@ -96,12 +97,22 @@ def evaluate(
             replayed=bool(source.recorded),
             integer=bool(integer),
             bounds=found,
-            notes=notes + [f"{name}: {one.note}" for name, one in compiled.items() if one.note],
+            notes=notes + _policy_notes(loaded, source, seed),
         )
         _fill(
             result, Job(source, expected, playable, count, seed, integer), workers, client, progress
         )
     return result
+
+
+def _policy_notes(
+    loaded: Mapping[str, LoadedPolicy], source: EpisodeSource, seed: int
+) -> list[str]:
+    notes = []
+    for name, one in loaded.items():
+        leak = "" if one.model is None else leak_note(one.model, source, seed)
+        notes += [f"{name}: {note}" for note in (one.note, leak) if note]
+    return notes
 
 
 def name_policies(policies: Policies) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """An evaluation as chunks of episodes that can be played anywhere, in any order."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from rm_gym.model.episodes import Episodes, EpisodeSource, batches
 from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import Playable
 from rm_gym.simulation.play import Outcome, play_compiled, play_python
-from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy
+from rm_gym.simulation.policy import Batched, CompiledPolicy
 from rm_gym.support.arrays import Bytes, Floats, Ints
+from rm_gym.support.background import interruptibly
 
 _CHUNK_REQUESTS = 300_000  # Fits the processor's cache.
 _LOCKSTEP_REQUESTS = 5_000_000  # Learned policies gain more from wide batches.
@@ -55,7 +57,7 @@ class Job:
     def chunks(self) -> list[range]:
         # Never a matter of the workers: a network's rounding can depend on the size of its batch.
         requests = self.source.mean_requests + self.source.problem.num_classes
-        if any(isinstance(policy, BatchPolicy) for policy in self.policies.values()):
+        if any(isinstance(policy, Batched) for policy in self.policies.values()):
             size = _LOCKSTEP_REQUESTS / requests
         else:
             size = min(_CHUNK_REQUESTS / requests, self.episodes / _FEWEST_CHUNKS)
@@ -67,12 +69,13 @@ class Job:
         for name in self.policies:
             revenue, resolves, first_resolve, sold = self._play(name, episodes, numbers.start)
             played[name] = Played(revenue, resolves, first_resolve, np.packbits(sold))
-        return Chunk(numbers, hindsight_values(self.source.problem, episodes, self.integer), played)
+        solve = partial(hindsight_values, self.source.problem, episodes, self.integer)
+        return Chunk(numbers, interruptibly(solve), played)
 
     def _play(self, name: str, episodes: Episodes, first_number: int) -> Outcome:
         policy, problem = self.policies[name], self.source.problem
         if isinstance(policy, CompiledPolicy):
-            return play_compiled(policy, problem, episodes)
-        if isinstance(policy, BatchPolicy):
+            return interruptibly(partial(play_compiled, policy, problem, episodes))
+        if isinstance(policy, Batched):
             return play_batched(policy, name, problem, self.forecast, episodes, first_number)
         return play_python(policy, name, problem, self.forecast, episodes, first_number)

@@ -9,7 +9,7 @@ from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import Network, copy_into, worth
 from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.play import Outcome, ask_batch, new_outcome, policy_failure
-from rm_gym.simulation.policy import BatchPolicy
+from rm_gym.simulation.policy import Batched, StatefulPolicy, begin_batch
 from rm_gym.simulation.selling import fits, sell
 from rm_gym.support.arrays import Bools, Floats, Ints
 from rm_gym.support.jit import bind, kernel
@@ -26,7 +26,7 @@ class Waiting(NamedTuple):
 
 
 def play_batched(
-    policy: BatchPolicy,
+    policy: Batched,
     name: str,
     problem: Problem,
     forecast: Problem,
@@ -44,12 +44,13 @@ def play_batched(
         np.tile(problem.capacities, (count, 1)),
     )
     sales, accepted = np.zeros((count, problem.num_classes)), np.zeros(count, np.bool_)
-    state = network_of(problem), episodes, waiting, sales, outcome
+    act, asks_always = begin_batch(policy, count), isinstance(policy, StatefulPolicy)
+    state = network_of(problem), episodes, waiting, sales, outcome, asks_always
     advance = bind(_advance, *state, example=(accepted,))
 
     def decide(rows: slice) -> Any:
         shown = waiting.time[rows], waiting.customer_class[rows], waiting.remaining[rows]
-        return ask_batch(policy, observer(*shown), rows.stop - rows.start)
+        return ask_batch(act, observer(*shown), waiting.episode[rows])
 
     while count := advance(accepted):
         try:
@@ -76,9 +77,10 @@ def _advance(
     waiting: Waiting,
     sales: Floats,
     outcome: Outcome,
+    asks_always: bool,
     accepted: Bools,
 ) -> int:
-    """Apply the decisions, and move each episode on to its next request that fits.
+    """Apply the decisions, and move each episode on to its next request that needs one.
 
     Returns how many episodes have one.
     """
@@ -91,7 +93,9 @@ def _advance(
         ):
             outcome.sold[position] = True
         position += 1
-        while position < stop and not fits(network.usage, episodes.classes[position], remaining):
+        while position < stop and not (
+            asks_always or fits(network.usage, episodes.classes[position], remaining)
+        ):
             position += 1
         if position == stop:
             outcome.revenue[episode] = worth(network.prices, sales[episode])

@@ -2,13 +2,13 @@
 
 import pickle
 from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 import cloudpickle
 
 from rm_gym.evaluation.job import Chunk, Job
+from rm_gym.support.background import in_background
 from rm_gym.support.errors import InputError, MissingExtraError, shown
 
 _CONNECT_SECONDS = 10
@@ -22,11 +22,10 @@ def run_chunks(job: Job, workers: int, client: Any) -> Generator[Chunk, None, No
     workers = min(workers, len(chunks))
     if client is not None:
         yield from _on_cluster(job, chunks, client)
+    elif job.is_compiled:
+        yield from in_background(job.run, chunks, workers)
     elif workers == 1:
         yield from map(job.run, chunks)
-    elif job.is_compiled:
-        with ThreadPoolExecutor(workers) as threads:
-            yield from threads.map(job.run, chunks)
     else:
         yield from _in_processes(job, chunks, workers)
 

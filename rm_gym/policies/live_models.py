@@ -3,54 +3,76 @@
 from functools import partial
 from typing import Any
 
-from gymnasium import spaces
+import numpy as np
 
-from rm_gym.env.observations import observation_space
-from rm_gym.model.problem import Problem
-from rm_gym.simulation.policy import OBSERVATIONS, BatchPolicy
-from rm_gym.support.errors import InputError
+from rm_gym.env.origin import episode_digests
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.policies.model_inputs import Inputs, LiveModel, env_attribute, training_origin
+from rm_gym.simulation.policy import Batched, BatchPolicy, StatefulPolicy
+from rm_gym.support.arrays import Ints, Singles
 
 
 def is_model(candidate: object) -> bool:
     return hasattr(candidate, "predict") and hasattr(candidate, "observation_space")
 
 
-def observation_kind(model: Any, problem: Problem) -> str:
-    for kind in OBSERVATIONS:
-        if _shape(observation_space(problem, kind)) == _shape(model.observation_space):
-            return kind
-    raise InputError(
-        f"The model takes observations of shape {_shape(model.observation_space)}, which is no "
-        f"observation of {problem.name!r} with its {problem.num_resources} resources and "
-        f"{problem.num_classes} classes. Use the problem that it was trained on."
-    )
-
-
-def normalizer_of(model: Any) -> Any:
-    """The `VecNormalize` that scaled the model's observations in training, or None."""
-    wrapper = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
-    return wrapper if wrapper is not None and wrapper.norm_obs else None
-
-
-def model_policy(model: Any, problem: Problem) -> BatchPolicy:
-    network = getattr(model, "policy", model)
-    if hasattr(network, "lstm_actor"):
-        raise InputError(
-            "A recurrent model keeps state between requests. Wrap it in a class with reset() and "
-            "accept()."
-        )
+def model_policy(live: LiveModel, inputs: Inputs) -> Batched:
     # The network alone goes to workers: the model also holds its env and its log files.
-    act = partial(_predict, network, normalizer_of(model))
-    return BatchPolicy(act, observation_kind(model, problem))
+    network = getattr(live.model, "policy", live.model)
+    if inputs.frames > 1 or hasattr(network, "lstm_actor"):
+        return StatefulPolicy(partial(_Player, network, inputs), inputs.kind)
+    return BatchPolicy(_Player(network, inputs, 0), inputs.kind)
 
 
-def _predict(network: Any, normalizer: Any, observations: Any) -> Any:
-    if normalizer is not None:
-        observations = normalizer.normalize_obs(observations)
-    return network.predict(observations, deterministic=True)[0]
+class _Player:
+    """Feeds a network as its training env did, and keeps the memory of each episode."""
+
+    def __init__(self, network: Any, inputs: Inputs, episodes: int) -> None:
+        self._network, self._inputs = network, inputs
+        if inputs.frames > 1:
+            self._stacks = np.zeros((episodes, *network.observation_space.shape), np.float32)
+        self._states = None
+        if hasattr(network, "lstm_actor"):
+            layers, _, width = network.lstm_hidden_state_shape
+            self._states = np.zeros((2, layers, episodes, width), np.float32)
+
+    def __call__(self, observations: Any, episodes: Ints | None = None) -> Any:
+        inputs = self._inputs
+        if inputs.frames > 1 and inputs.stacks_first:
+            observations = self._stack(observations, episodes)
+        if inputs.normalizer is not None:
+            observations = inputs.normalizer.normalize_obs(observations)
+        if inputs.frames > 1 and not inputs.stacks_first:
+            observations = self._stack(observations, episodes)
+        if self._states is None or episodes is None:
+            return self._network.predict(observations, deterministic=True)[0]
+        states, starts = tuple(self._states[:, :, episodes]), np.zeros(len(episodes), np.bool_)
+        actions, states = self._network.predict(observations, states, starts, deterministic=True)
+        self._states[:, :, episodes] = states
+        return actions
+
+    def _stack(self, observations: Singles, episodes: Ints | None) -> Singles:
+        older = self._stacks[episodes][:, observations.shape[1] :]
+        self._stacks[episodes] = stacks = np.hstack([older, observations])
+        return stacks
 
 
-def _shape(space: spaces.Space[Any]) -> object:
-    if isinstance(space, spaces.Dict):
-        return {key: _shape(part) for key, part in space.items()}
-    return int(space.n) if isinstance(space, spaces.Discrete) else space.shape
+def leak_note(model: Any, source: EpisodeSource, seed: int) -> str:
+    """A caveat if the model was trained on the episodes that now judge it."""
+    origin = training_origin(model)
+    if origin is None:
+        return ""
+    if source.recorded:
+        met = set(origin["recorded"]).intersection(episode_digests(source.recorded))
+        return f"It was trained on {len(met):,} of the recorded episodes that judge it." * bool(met)
+    if origin["split"] != "evaluation" or origin["recorded"]:
+        return ""
+    seeds = set(env_attribute(model, "np_random_seed"))
+    if getattr(model, "seed", None) is not None:
+        seeds.update(range(model.seed, model.seed + (model.n_envs or 1)))
+    if seeds and seed not in seeds:
+        return ""
+    return (
+        f"It {'was' if seeds else 'may have been'} trained on the episodes that judge it. "
+        'Train with split="train", or evaluate with another seed.'
+    )

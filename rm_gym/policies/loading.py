@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
@@ -10,20 +11,27 @@ from rm_gym.baselines.table import BASELINES
 from rm_gym.model.problem import Problem
 from rm_gym.policies.importing import import_object
 from rm_gym.policies.live_models import is_model, model_policy
+from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.policies.options import parse_options
-from rm_gym.simulation.policy import BatchPolicy, CompiledPolicy, Policy
+from rm_gym.policies.torch_modules import is_module, module_policy
+from rm_gym.simulation.policy import Batched, BatchPolicy, CompiledPolicy, Policy
+from rm_gym.support.background import interruptibly
 from rm_gym.support.errors import InputError, shown, unknown
 
-Playable = CompiledPolicy | BatchPolicy | Policy
+Playable = CompiledPolicy | Batched | Policy
 
 
 class LoadedPolicy(NamedTuple):
     policy: Playable
     source: str  # the baseline's name, or else where the policy came from
     options: Mapping[str, Any]
+    note: str  # what it assumed or left out
+    model: Any = None  # the Stable-Baselines3 model behind it, if there is one
 
 
 def default_name(policy: object) -> str:
+    if isinstance(policy, LiveModel):
+        return default_name(policy.model)
     if isinstance(policy, str | os.PathLike):
         return str(policy)
     return str(getattr(policy, "__name__", type(policy).__name__))
@@ -37,7 +45,12 @@ def load_policy(policy: object, problem: Problem, name: str) -> LoadedPolicy:
             if baseline in BASELINES:
                 return _baseline(baseline, settings, problem)
         found = _from_text(policy) if isinstance(policy, str | os.PathLike) else policy
-        return LoadedPolicy(_playable(found, problem), default_name(policy), {})
+        found = _instance(found)
+        if is_model(found) and not hasattr(found, "accept"):
+            found = LiveModel(found)
+        playable, note = _playable(found, problem)
+        model = found.model if isinstance(found, LiveModel) else None
+        return LoadedPolicy(playable, default_name(policy), {}, note, model)
     except InputError as error:
         if str(error).startswith("Unknown policy"):
             raise
@@ -46,9 +59,10 @@ def load_policy(policy: object, problem: Problem, name: str) -> LoadedPolicy:
 
 def _baseline(baseline: str, settings: list[str], problem: Problem) -> LoadedPolicy:
     options = parse_options(baseline, settings)
-    built = BASELINES[baseline](problem, **options)
+    built = interruptibly(partial(BASELINES[baseline], problem, **options))
     chosen = built.chosen if isinstance(built, CompiledPolicy) else {}
-    return LoadedPolicy(built, baseline, {**options, **chosen})
+    playable, note = _playable(built, problem)
+    return LoadedPolicy(playable, baseline, {**options, **chosen}, note)
 
 
 def _from_text(text: str | os.PathLike[str]) -> object:
@@ -61,24 +75,36 @@ def _from_text(text: str | os.PathLike[str]) -> object:
     raise unknown("policy", text.split(",")[0], BASELINES, hint)
 
 
-def _playable(policy: Any, problem: Problem) -> Playable:
-    if inspect.isclass(policy):
-        try:
-            policy = policy()
-        except Exception as error:
-            raise InputError(
-                f"{policy.__name__}() failed with {type(error).__name__}: {error}. "
-                "Give an instance, or a class that needs no arguments."
-            ) from error
+def _instance(policy: Any) -> Any:
+    if not inspect.isclass(policy):
+        return policy
+    try:
+        return policy()
+    except Exception as error:
+        raise InputError(
+            f"{policy.__name__}() failed with {type(error).__name__}: {error}. "
+            "Give an instance, or a class that needs no arguments."
+        ) from error
+
+
+def _playable(policy: Any, problem: Problem) -> tuple[Playable, str]:
+    """What plays the policy, and its caveat."""
+    if isinstance(policy, CompiledPolicy):
+        return policy, policy.note
     if isinstance(policy, TrainedAgent):
-        return agent_policy(policy, problem)
-    if isinstance(policy, BatchPolicy | CompiledPolicy) or hasattr(policy, "accept"):
-        playable: Playable = policy
-        return playable
-    if is_model(policy):
-        return model_policy(policy, problem)
+        home = policy.training.get("problem", problem.name)
+        return agent_policy(policy, problem), f"It was trained on {shown(home)}." * (
+            home != problem.name
+        )
+    if isinstance(policy, BatchPolicy) or hasattr(policy, "accept"):
+        return policy, ""
+    if isinstance(policy, LiveModel):
+        inputs = model_inputs(policy, problem)
+        return model_policy(policy, inputs), inputs.note
+    if is_module(policy):
+        return module_policy(policy, problem)
     if callable(policy):
-        return BatchPolicy(policy)
+        return BatchPolicy(policy), ""
     raise InputError(
         f"{shown(policy)} is no policy. Give a name, an object with accept(), a Stable-Baselines3 "
         "model, or a function from a batch of observations to actions."

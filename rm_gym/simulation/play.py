@@ -9,7 +9,7 @@ from rm_gym.model.episodes import Episodes, requests_of
 from rm_gym.model.network import Network, copy_into, worth
 from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.policy import (
-    BatchPolicy,
+    BatchActor,
     CompiledPolicy,
     Ledger,
     Policy,
@@ -21,6 +21,7 @@ from rm_gym.simulation.policy import (
 )
 from rm_gym.simulation.selling import sell
 from rm_gym.support.arrays import Bools, Floats, Ints, working_copy
+from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import PolicyError, shown
 from rm_gym.support.jit import bind, expand, kernel
 
@@ -44,7 +45,9 @@ def new_outcome(episodes: Episodes) -> Outcome:
 
 def play_compiled(policy: CompiledPolicy, problem: Problem, episodes: Episodes) -> Outcome:
     outcome = new_outcome(episodes)
-    _play(working_copy(policy.rule), network_of(problem), new_ledger(problem), episodes, outcome)
+    state = working_copy(policy.rule), network_of(problem), new_ledger(problem)
+    # Numba's own dispatch would take two rules of one name and the same fields for each other.
+    bind(_play, *state, episodes, outcome, stop_flag(), example=())()
     return outcome
 
 
@@ -65,9 +68,11 @@ def _serve(rule: Rule, network: Network, ledger: Ledger, request: Request) -> bo
 
 @kernel
 def _play(
-    rule: Rule, network: Network, ledger: Ledger, episodes: Episodes, outcome: Outcome
+    rule: Rule, network: Network, ledger: Ledger, episodes: Episodes, outcome: Outcome, stop: Bools
 ) -> None:
     for episode in range(len(episodes.coin_keys)):
+        if stop[0]:
+            return
         _open(rule, network, ledger)
         times, classes = requests_of(episodes, episode)
         sold, coin_key = outcome.sold[episodes.starts[episode] :], episodes.coin_keys[episode]
@@ -82,12 +87,19 @@ def _play(
 
 @kernel
 def serve_one(
-    rule: Rule, network: Network, ledger: Ledger, request: Request, remaining: Floats, first: bool
+    rule: Rule,
+    network: Network,
+    ledger: Ledger,
+    request: Request,
+    remaining: Floats,
+    sales: Floats,
+    first: bool,
 ) -> bool:
-    """One turn of `_play`, for an episode whose capacities the caller keeps."""
+    """One turn of `_play`, for an episode whose capacities and sales the caller keeps."""
     if first:
         _open(rule, network, ledger)
     copy_into(ledger.remaining, remaining)
+    copy_into(ledger.sales, sales)
     return _serve(rule, network, ledger, request)
 
 
@@ -135,8 +147,8 @@ def ask_policy(policy: Policy, time: float, j: int, remaining: Floats) -> bool:
     return bool(answer)
 
 
-def ask_batch(policy: BatchPolicy, observations: object, count: int) -> Bools:
-    actions = np.asarray(policy.act(observations))
+def ask_batch(act: BatchActor, observations: object, episodes: Ints) -> Bools:
+    actions, count = np.asarray(act(observations, episodes)), len(episodes)
     if actions.shape != (count,) or not ((actions == 0) | (actions == 1)).all():
         raise TypeError(
             f"it returned {shown(actions)} with shape {actions.shape}; "

@@ -42,6 +42,26 @@ class BatchPolicy:
             raise InputError(f"act is {shown(self.act)}; give a function of the observations.")
 
 
+BatchActor = Callable[[Any, Ints], ArrayLike]  # of observations, and the episode of each
+
+
+@dataclass(frozen=True)
+class StatefulPolicy:
+    """Like `BatchPolicy`, with a memory of each episode. It sees every request, fitting or not."""
+
+    begin: Callable[[int], BatchActor]  # Starts that many episodes.
+    observation: str
+
+
+Batched = BatchPolicy | StatefulPolicy
+
+
+def begin_batch(policy: Batched, episodes: int) -> BatchActor:
+    if isinstance(policy, StatefulPolicy):
+        return policy.begin(episodes)
+    return lambda observations, _: policy.act(observations)
+
+
 class Request(NamedTuple):
     time: float
     customer_class: int

@@ -23,6 +23,12 @@ def lowest_bit(context: Any, word: Any) -> Any:
 
 
 @inline
+def signed(number: Any) -> int:
+    """As a 64-bit integer. A linked kernel is compiled again for each other type that it gets."""
+    return int(np.int64(number))
+
+
+@inline
 def set_member(words: Ints, member: int, present: bool) -> None:
     word, bit = np.uint32(member >> 6), member & 63
     words[word] = words[word] & ~(1 << bit) | (np.int64(present) << bit)
@@ -38,4 +44,4 @@ def list_members(words: Ints, out: Indices) -> int:
             out[count] = 64 * word + lowest_bit(bits)
             count += np.uint64(1)
             bits &= bits - 1
-    return int(np.int64(count))
+    return signed(count)

@@ -96,6 +96,11 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+def is_draft(path: Path) -> bool:
+    """Whether it is what `atomic_file` leaves when its process is killed."""
+    return bool(re.fullmatch(r"\.[0-9a-f]{16}\.tmp", path.name))
+
+
 def write_text(path: PathLike, text: str) -> None:
     with atomic_file(path) as file:
         file.write(text.encode())

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
@@ -113,5 +114,22 @@ def bind(
 
     The remaining arguments must always have the types of `example`.
     """
-    signature = tuple(numba.typeof(argument) for argument in (*fixed, *example))
+    signature = tuple(map(_type_of, (*fixed, *example)))
     return partial(cast(Any, compiled).compile(signature), *fixed)
+
+
+_types: dict[object, Any] = {}
+
+
+def _type_of(value: object) -> Any:
+    """`numba.typeof`, remembered: on a large named tuple it takes as long as many episodes."""
+    if (key := _type_key(value)) not in _types:
+        _types[key] = numba.typeof(value)
+    return _types[key]
+
+
+def _type_key(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.writeable, flags.c_contiguous, flags.aligned
+    return (type(value), *map(_type_key, value)) if isinstance(value, tuple) else type(value)

@@ -4,11 +4,12 @@ import csv
 import html
 import io
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from rm_gym.support.files import PathLike, atomic_file
-from rm_gym.support.terminal import printable
+from rm_gym.support.terminal import encodable, printable
 
 _WIDTH = 80
 _NARROWEST_TEXT = 14
@@ -32,31 +33,34 @@ class Sheet:
         from rich.table import Table
         from rich.text import Text
 
+        def plain(text: str) -> str:
+            return encodable(printable(text), sys.stdout)
+
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
         needed = 0
         for column, header in enumerate(self.headers):
             cells = [*header.split("\n"), *(row[column] for row in self.rows)]
-            widest, is_text = max(map(cell_len, cells)), column < self.text_columns
+            widest, is_text = max(map(cell_len, map(plain, cells))), column < self.text_columns
             needed += 2 + (min(widest, _NARROWEST_TEXT) if is_text else widest)
             table.add_column(
-                Text(printable(header)),
+                Text(plain(header)),
                 justify="left" if is_text else "right",
                 overflow="fold",
                 no_wrap=not is_text,
             )
         for row in self.rows:
-            table.add_row(*(Text(printable(cell)) for cell in row))
+            table.add_row(*(Text(plain(cell)) for cell in row))
         # Names fold to fit the width, but a number is never cut.
         out = io.StringIO()
         console = Console(
             file=out, width=max(width, needed - 2), color_system=None, force_jupyter=False
         )
         if self.title:
-            console.print(Text(printable(self.title) + "\n"))
+            console.print(Text(plain(self.title) + "\n"))
         console.print(table)
         if self.notes:
-            console.print(Text(printable("\n".join(["", *self.notes]))))
-        return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
+            console.print(Text(plain("\n".join(["", *self.notes]))))
+        return plain("\n".join(line.rstrip() for line in out.getvalue().splitlines()))
 
     def html(self) -> str:
         def line(tag: str, cells: Sequence[str]) -> str:

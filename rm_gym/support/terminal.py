@@ -1,17 +1,19 @@
 """Progress on stderr, and text that is safe to print."""
 
 import logging
+import os
 import re
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 Advance = Callable[[int], None]
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_ASCII = {"─": "-", "±": "+-", "²": "2", "√": "sqrt ", "…": "..."}
 _SECONDS_BETWEEN_LINES = 5.0
 _COMPILE_LOG = logging.getLogger("rm_gym.compile")
 _COMPILING = "Compiling kernels, once for this machine"
@@ -21,6 +23,37 @@ _bars: list[Any] = []  # those on the screen now
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that it cannot steer a terminal."""
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def encodable(text: str, stream: object) -> str:
+    """The text with ASCII in place of those of our own signs that the stream cannot hold."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    for sign, spelling in _ASCII.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, spelling)
+    return text
+
+
+def spell_out(error: UnicodeError) -> tuple[str, int]:
+    """An error handler for streams: ASCII for our own signs, and escapes for the rest."""
+    assert isinstance(error, UnicodeEncodeError)
+    letters = error.object[error.start : error.end]
+    return "".join(_ASCII.get(letter) or ascii(letter)[1:-1] for letter in letters), error.end
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Whatever prints meanwhile goes to stderr, be it C code or a worker process."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def say(message: str) -> None:
