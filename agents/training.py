@@ -28,7 +28,9 @@ from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
 from rm_gym.evaluation.result import Result
 from rm_gym.files.documents import to_document
-from rm_gym.model.episodes import EpisodeSource, Requests
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.problem import has_marks
+from rm_gym.model.recorded import Episode
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.report.learning_curve import plot_learning_curve
@@ -169,12 +171,14 @@ def _settings(
 
 def _digest(source: EpisodeSource) -> str | None:
     digest = hashlib.sha256()
-    for times, classes in source.recorded:
-        digest.update(times.tobytes() + classes.tobytes())
+    for episode in source.recorded:
+        digest.update(episode.times.tobytes() + episode.classes.tobytes())
+        if has_marks(source.problem):
+            digest.update(episode.prices.tobytes() + episode.cancelled.tobytes())
     return digest.hexdigest() if source.recorded else None
 
 
-def _divide(source: EpisodeSource) -> tuple[list[Requests], list[Requests], list[Requests]]:
+def _divide(source: EpisodeSource) -> tuple[list[Episode], list[Episode], list[Episode]]:
     recorded = list(source.recorded)
     if 0 < len(recorded) < 3:
         raise InputError(
@@ -210,7 +214,7 @@ def _open_model(
     folder: RunFolder,
     settings: Settings,
     source: EpisodeSource,
-    recorded: list[Requests],
+    recorded: list[Episode],
     overrides: dict[str, Any],
 ) -> Any:
     env = NetworkRMVecEnv(

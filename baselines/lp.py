@@ -1,5 +1,6 @@
 """A fixed limit on the sales of each class."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from rm_gym.lp.fluid import solve_fluid
 from rm_gym.lp.planner import TIE
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
-from rm_gym.support.arrays import Floats, frozen
+from rm_gym.support.arrays import Floats, Ints, frozen
 
 
 class BookingLimits(NamedTuple):
@@ -23,13 +24,35 @@ class BookingLimits(NamedTuple):
         return within
 
 
+class PooledLimits(NamedTuple):
+    """Price bands share their class's limit, since each band's own would round down to little."""
+
+    limits: Floats  # [band] of its class; 0 for a band outside the plan
+    firsts: Ints  # [band] of its class
+    ends: Ints
+
+    def start(self) -> None:
+        pass
+
+    def accept(self, request: Request, ledger: Ledger) -> bool:
+        band = request.customer_class
+        sold = ledger.sales[self.firsts[band] : self.ends[band]].sum()
+        return bool(sold + 1.0 <= self.limits[band])
+
+
 def with_limits(limits: Floats, note: str = "") -> CompiledPolicy:
-    return CompiledPolicy(BookingLimits(frozen(np.floor(limits * (1 + TIE)))), note=note)
+    rule = BookingLimits(frozen(np.floor(limits * (1 + TIE))))
+    return CompiledPolicy(rule, note=note, pooled=partial(_pooled, limits))
 
 
-def fcfs(problem: Problem) -> CompiledPolicy:
-    """First come, first served: accept whatever fits."""
-    return with_limits(np.full(problem.num_classes, np.inf))
+def _pooled(limits: Floats, starts: Ints) -> PooledLimits:
+    counts, totals = np.diff(starts), np.add.reduceat(limits, starts[:-1]) * (1 + TIE)
+    parts = (
+        totals.repeat(counts) * (limits > 0),
+        starts[:-1].repeat(counts),
+        starts[1:].repeat(counts),
+    )
+    return PooledLimits(*map(frozen, parts))
 
 
 def lp(problem: Problem) -> CompiledPolicy:

@@ -12,10 +12,11 @@ from rm_gym.baselines.dynamic.exact_dp import exact_dp
 from rm_gym.baselines.dynamic.lagrangian import lagrangian
 from rm_gym.baselines.dynamic.mean_field import mean_field
 from rm_gym.baselines.emsr import emsr
-from rm_gym.baselines.every_request import bayes, frequent
+from rm_gym.baselines.every_request import adaptive, bayes, frequent
 from rm_gym.baselines.expected_sales import fp, probabilistic
+from rm_gym.baselines.fcfs import fcfs
 from rm_gym.baselines.learned.network_agent import TrainedAgent, ppo
-from rm_gym.baselines.lp import fcfs, lp
+from rm_gym.baselines.lp import lp
 from rm_gym.baselines.nested import nested
 from rm_gym.baselines.oa import oa
 from rm_gym.baselines.t2 import relaxed_t2, t2
@@ -36,6 +37,7 @@ BASELINES: dict[str, Callable[..., CompiledPolicy | TrainedAgent]] = {
     "bid-price": bid_price,
     "frequent": frequent,
     "bayes": bayes,
+    "adaptive": adaptive,
     "irt": irt,
     "randomized-lp": randomized_lp,
     "emsr": emsr,
@@ -46,3 +48,6 @@ BASELINES: dict[str, Callable[..., CompiledPolicy | TrainedAgent]] = {
     "exact-dp": exact_dp,
     "ppo": ppo,
 }
+
+# These get a problem with real bookings as it is. All others play it through the reduction.
+UNREDUCED = {"fcfs", "exact-dp", "ppo"}

@@ -31,7 +31,8 @@ _HOMES = {
     "evaluation.scaling": ["Scaling", "scaling"],
     "evaluation.statistics": ["Comparison", "Estimate"],
     "lp.fluid": ["FluidSolution"],
-    "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying"],
+    "model.cancellations": ["Cancellations"],
+    "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying", "Uncertain"],
     "model.problem": ["Problem"],
     "policies.agent": ["Agent", "as_agent"],
     "policies.model_inputs": ["LiveModel"],
@@ -40,6 +41,7 @@ _HOMES = {
     "report.page": ["write_report"],
     "report.reproduction": ["reproduce"],
     "report.scaling_figure": ["plot_scaling"],
+    "simulation.booking_regret": ["Causes"],
     "simulation.policy": ["BatchPolicy", "Policy"],
 }
 
@@ -57,7 +59,8 @@ if TYPE_CHECKING:
     from rm_gym.evaluation.scaling import Scaling, scaling
     from rm_gym.evaluation.statistics import Comparison, Estimate
     from rm_gym.lp.fluid import FluidSolution
-    from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying
+    from rm_gym.model.cancellations import Cancellations
+    from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying, Uncertain
     from rm_gym.model.problem import Problem
     from rm_gym.policies.agent import Agent, as_agent
     from rm_gym.policies.model_inputs import LiveModel
@@ -66,6 +69,7 @@ if TYPE_CHECKING:
     from rm_gym.report.page import write_report
     from rm_gym.report.reproduction import reproduce
     from rm_gym.report.scaling_figure import plot_scaling
+    from rm_gym.simulation.booking_regret import Causes
     from rm_gym.simulation.policy import BatchPolicy, Policy
 else:
 
@@ -88,6 +92,8 @@ __all__ = [
     "BatchPolicy",
     "Bounds",
     "Breakdown",
+    "Cancellations",
+    "Causes",
     "Comparison",
     "Demand",
     "Estimate",
@@ -108,6 +114,7 @@ __all__ = [
     "Scaling",
     "TimeVarying",
     "TrainedAgent",
+    "Uncertain",
     "as_agent",
     "bounds",
     "evaluate",

@@ -1,5 +1,6 @@
 """Seeded generators of benchmark problems. With their defaults they give the built-in suite."""
 
+from rm_gym.problems.booking_generators import busy_hotel, overbooking, uncertain_demand
 from rm_gym.problems.generators import (
     bandwidth,
     degenerate,
@@ -9,4 +10,14 @@ from rm_gym.problems.generators import (
     single_leg,
 )
 
-__all__ = ["bandwidth", "degenerate", "hotel", "hub_and_spoke", "random_network", "single_leg"]
+__all__ = [
+    "bandwidth",
+    "busy_hotel",
+    "degenerate",
+    "hotel",
+    "hub_and_spoke",
+    "overbooking",
+    "random_network",
+    "single_leg",
+    "uncertain_demand",
+]

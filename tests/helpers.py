@@ -1,5 +1,6 @@
 """Problems, independent solvers and ways to play that several test files use."""
 
+import itertools
 import subprocess
 import sys
 from pathlib import Path
@@ -48,6 +49,30 @@ def small_problem(demand="poisson", seed=0):
     return Problem(rng.integers(10, 100, 5), rates, [9, 7.5], usage, demand=models[demand])
 
 
+FEATURES = ["prices", "cancellations", "volume"]
+MIXES = [mix for size in (1, 2, 3) for mix in itertools.combinations(FEATURES, size)]
+
+
+def booking_problem(mix=FEATURES, seed=0):
+    """`small_problem`, with some of the features of real bookings."""
+    rng, problem = np.random.default_rng(seed), small_problem("time-varying", seed)
+    features = {
+        "prices": {"price_cv": rng.choice([0, 0.2, 0.5], 5) + 0.1 * np.eye(5)[0]},
+        "volume": {"demand": rm_gym.Uncertain(0.4, rng.uniform(0, 0.3, 5), problem.demand)},
+        "cancellations": {
+            "cancellations": rm_gym.Cancellations(
+                hazard=rng.choice([0, 0.5, 2], (2, 5)),
+                breaks=[0.6],
+                no_show=rng.uniform(0, 0.3, 5),
+                fee=rng.choice([0, 0.25], 5),
+                penalty=rng.uniform(0, 2, 5),
+                overbooking=[0.5, 1, 0][seed % 3],
+            )
+        },
+    }
+    return problem.replace(**{key: value for name in mix for key, value in features[name].items()})
+
+
 def one_leg(prices, rates, capacity, **more):
     return Problem(prices, rates, [capacity], [[1] * len(prices)], **more)
 
@@ -73,8 +98,9 @@ def play(agent, env, seed=None):
     return steps
 
 
-def decisions(policy, problem, times, classes):
-    env = gymnasium.make(ENV, problem=problem, arrivals=[(times, classes)])
+def decisions(policy, problem, times, classes, **marks):
+    episode = {"time": times, "class": classes, **marks}
+    env = gymnasium.make(ENV, problem=problem, arrivals=[episode])
     return [action for action, _, _ in play(rm_gym.as_agent(policy, env), env, seed=0)]
 
 

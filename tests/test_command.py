@@ -148,7 +148,7 @@ def test_names_stay_text_everywhere(cli, tmp_path):
 def test_the_report_of_a_large_network_sums_the_smaller_classes(tmp_path):
     result = rm_gym.evaluate(rm_gym.generators.random_network(), ["lp"], 1)
     rm_gym.write_report(result, tmp_path / "page.html")
-    assert (tmp_path / "page.html").read_text().count("60 other classes") == 2
+    assert re.findall(r"(\d+) other classes", (tmp_path / "page.html").read_text()) == ["90", "60"]
 
 
 def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):

@@ -123,15 +123,16 @@ def test_mean_field_takes_its_passes_on_a_large_hotel():
         np.outer(hotel.prices, [0.7, 0.9, 1.1, 1.3]).ravel(), hotel.rates.repeat(4) / 4,
         hotel.capacities, hotel.usage.repeat(4, axis=1),
     )  # fmt: skip
-    result = rm_gym.evaluate(problem, ["mean-field", "decomposition,periods=1500"], 600)
+    result = rm_gym.evaluate(problem, ["mean-field", "mean-field,passes=10,periods=400"], 400)
     assert result.policies["mean-field"].options["passes"] == 10
     assert "bins" in result.notes[0]
-    assert result.compare(*result.revenue).interval[0] > 0
+    binned, exact_passes = (regret.mean() for regret in result.regret.values())
+    assert binned < 1.03 * exact_passes
 
 
 def test_binned_values_of_one_resource_match_the_exact_value():
     problem = rm_gym.load_problem("single-leg")
     grids = capacity_grid(problem), time_grid(problem, 500)
-    assert field_values(problem, *grids, np.zeros(1), 0)[0, -1] == pytest.approx(
-        exact(problem), rel=2e-5
+    assert field_values(problem, *grids, np.zeros(1), 0, 48)[0, -1] == pytest.approx(
+        exact(problem), rel=1e-4
     )

@@ -37,9 +37,10 @@ def test_no_folder_reads_anothers_underscored_attributes():
         paths = [*(ROOT / "rm_gym" / layer).rglob("*.py"), *(ROOT / layer).rglob("*.py")]
         nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
         attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        foreign = [node for node in attributes if getattr(node.value, "id", "") != "self"]
         defined[layer] = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
         defined[layer] |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-        used[layer] = {node.attr for node in attributes if re.match("_[a-z]", node.attr)}
+        used[layer] = {node.attr for node in foreign if re.match("_[a-z]", node.attr)}
     ours = set().union(*defined.values())
     assert {layer: used[layer] & ours - defined[layer] for layer in LAYERS} == {
         layer: set() for layer in LAYERS
@@ -104,6 +105,8 @@ print(uniforms(0, 1)[0])
     with (site / "rm_gym" / "support" / "arrays.py").open("a") as file:
         file.write("# An edit to any file that the kernel's imports.\n")
     assert run_installed(site, code, **cache) == first
+    (tmp_path / "blocked").touch()
+    assert run_installed(site, code, NUMBA_CACHE_DIR=str(tmp_path / "blocked" / "cache")) == first
     # The source changes after it was imported and before it is compiled.
     streams = site / "rm_gym" / "model" / "streams.py"
     edit = (
@@ -112,8 +115,6 @@ print(uniforms(0, 1)[0])
     racing = code.replace("print(", f"import pathlib; {edit}\nprint(")
     values = [float(run_installed(site, one, **cache).split()[-1]) for one in (racing, code)]
     assert values[0] == 2 * values[1]
-    (tmp_path / "blocked").touch()
-    assert run_installed(site, code, NUMBA_CACHE_DIR=str(tmp_path / "blocked" / "cache")) == first
 
 
 def test_switching_numba_off_is_named_as_the_cause():

@@ -3,10 +3,10 @@
 import gymnasium
 import numpy as np
 import pytest
-from helpers import DEMANDS, ENV, decisions, play, small_problem
+from helpers import DEMANDS, ENV, booking_problem, decisions, play, small_problem
 
 import rm_gym
-from rm_gym import InputError, Problem
+from rm_gym import Cancellations, InputError, Problem, Uncertain
 from rm_gym.baselines.table import BASELINES
 from rm_gym.policies.options import options_of
 
@@ -65,9 +65,29 @@ def test_the_contract(policy, demand):
     assert first[: past.sum()] == second[: past.sum()]
 
 
+@pytest.mark.parametrize("policy", [name for name in BASELINES if name not in ("exact-dp", "ppo")])
+def test_the_contract_on_real_bookings(policy):
+    problem = booking_problem(seed=1)
+    result = rm_gym.evaluate(problem, [policy], 64, seed=5)
+    assert (result.revenue[policy] <= result.hindsight + 1e-9).all()
+    assert result.index[policy].mean() > 0.4
+    # The harness and an agent compile each rule separately, so a few stand for all.
+    if policy in ("fcfs", "t2", "adaptive", "general"):
+        env = gymnasium.make(ENV, problem=problem)
+        agent = rm_gym.as_agent(policy, env)
+        revenue = [play(agent, env, None if i else 5)[-1][2]["revenue"] for i in range(8)]
+        assert revenue == result.revenue[policy][:8].tolist()
+
+
 EDGES = {
     "no demand": Problem([5, 3], [0, 0], [2], [[1, 1]]),
     "no capacity": Problem([5, 3], [2, 2], [0, 3], [[1, 0], [1, 1]]),
+    "everyone cancels": Problem(
+        [5, 0], [2, 2], [2], [[1, 1]], price_cv=1, cancellations=Cancellations(no_show=1, fee=0.5)
+    ),
+    "no demand, with bookings": Problem(
+        [5], [0], [0], [[1]], demand=Uncertain(1), cancellations=Cancellations(1)
+    ),
     "no prices": Problem([0, 0], [2, 2], [2], [[1, 1]]),
     "nothing used": Problem([5], [3], [2], [[0]]),
     "a free class and an idle resource": Problem([5, 3], [4, 4], [2, 9], [[1, 0], [0, 0]]),
@@ -77,7 +97,8 @@ EDGES = {
 
 @pytest.mark.parametrize("edge", EDGES)
 def test_edge_cases_play_with_every_policy(edge):
-    result = rm_gym.evaluate(EDGES[edge], [name for name in POLICIES if name != "ppo"], 30)
+    unfit = ("ppo", "exact-dp" if EDGES[edge].cancellations else "")
+    result = rm_gym.evaluate(EDGES[edge], [name for name in POLICIES if name not in unfit], 30)
     for name, index in result.index.items():
         assert ((index >= 0) & (index <= 1)).all(), name
     assert "nan" not in repr(result)

@@ -248,7 +248,7 @@ def test_an_estimated_alpha_is_called_one():
         ("t2,alpha=nan", "alpha is nan"),
         ("t2,alpha", "write alpha=VALUE"),
         ("t2,lp", "give each policy separately"),
-        ("lp,alpha=1", "lp has no options"),
+        ("fcfs,alpha=1", "fcfs has no options"),
         ("open-loop,exponent=0.5", "between 0 and 0.5"),
         ("bid-price,resolves=-1", "resolves is -1"),
         ("ppo", "trained on 3 resources and 11 classes"),

@@ -6,7 +6,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
-from helpers import DEMANDS, ENV, one_leg, small_problem
+from helpers import DEMANDS, ENV, booking_problem, one_leg, small_problem
 
 import rm_gym
 from rm_gym import InputError, InputWarning
@@ -54,6 +54,14 @@ def test_it_matches_with_regret_rewards_empty_episodes_and_logs(mode):
     assert_twins(mode, problem=one_leg([5], [0.7], 1), reward="regret")
     arrivals = rm_gym.sample_arrivals(small_problem(), 4)
     assert_twins(mode, problem=small_problem(), arrivals=arrivals, split="train")
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_it_matches_on_real_bookings(mode):
+    assert_twins(mode, problem=booking_problem(), observation="dict")
+    assert_twins(
+        mode, problem=booking_problem().scaled(0.05), observation="features", reward="regret"
+    )
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)

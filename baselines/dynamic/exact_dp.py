@@ -16,6 +16,7 @@ from rm_gym.model.grids import (
     CapacityGrid,
     TimeGrid,
     capacity_grid,
+    check_markov,
     has_memoryless_demand,
     level_of,
     time_grid,
@@ -58,7 +59,7 @@ class ExactDP(NamedTuple):
         weight = (self.times[later] - request.time) / (self.times[later] - self.times[later - 1])
         cost = weight * (self.values[later - 1, state] - self.values[later - 1, after_sale])
         cost += (1.0 - weight) * (self.values[later, state] - self.values[later, after_sale])
-        covered: bool = space.prices[j] * (1.0 + TIE) >= cost
+        covered: bool = request.price * (1.0 + TIE) >= cost
         return covered
 
 
@@ -124,6 +125,7 @@ def _time_steps(problem: Problem, states: int, steps: int | None) -> TimeGrid:
 
 @per_problem(1)
 def _solve(problem: Problem, steps: int | None) -> ExactDP:
+    check_markov(problem, "The exact optimum")
     if not has_memoryless_demand(problem):
         raise InputError(
             "The exact optimum needs Poisson, time-varying or per-period demand, in which the past "
@@ -163,7 +165,9 @@ def exact_dp(problem: Problem, *, steps: int | None = None) -> CompiledPolicy:
     """The optimal policy, for problems of up to about three million states."""
     rule = _solve(problem, steps)
     value = float(rule.values[0, -1])
-    policy = CompiledPolicy(rule, note=f"Its expected revenue, as planned, is {value:,.1f}.")
+    policy = CompiledPolicy(
+        rule, textbook_only=True, note=f"Its expected revenue, as planned, is {value:,.1f}."
+    )
     if len(rule.times) == _MOST_CELLS // rule.values.shape[1]:
         return policy.noting(f"To fit in memory, it interpolates between {len(rule.times)} times.")
     return policy

@@ -25,13 +25,14 @@ from rm_gym.baselines.dynamic.resource_values import (
     start_occupancy,
 )
 from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
-from rm_gym.model.grids import has_memoryless_demand
+from rm_gym.model.grids import check_markov, has_memoryless_demand
 from rm_gym.model.network import copy_into, entry_classes
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resolve
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.jit import inline, linked, subroutine
+from rm_gym.support.jit import inline, kernel, subroutine
+from rm_gym.support.references import by_reference
 
 _PIECES = 50  # How often the split may change, where demand has no periods of its own.
 _MOST_ITERATIONS, _ENOUGH_ITERATIONS = 1000, 50
@@ -39,6 +40,7 @@ _FIRST_STEP = 0.5
 _REFINING_STEP = 0.2
 
 
+@by_reference
 class Relaxation(NamedTuple):
     fares: Floats  # [piece, entry] the split
     values: Floats
@@ -72,7 +74,7 @@ class Lagrangian(NamedTuple):
         return covers_marginal_values(layout, self.later.values, request, remaining)
 
 
-@linked
+@kernel
 def _descend(
     layout: Layout, state: Relaxation, remaining: Floats, period: int, iterations: int, step: float
 ) -> None:
@@ -142,6 +144,7 @@ def _relax(
 
 
 def lagrangian_bound(problem: Problem) -> float:
+    check_markov(problem, "The Lagrangian bound")
     if not has_memoryless_demand(problem):
         raise InputError("The Lagrangian bound needs Poisson, time-varying or per-period demand.")
     layout, _, values = _relax(problem, None, None)

@@ -35,11 +35,13 @@ from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.arrays import Floats, Indices
 from rm_gym.support.errors import whole_number
 from rm_gym.support.jit import inline, kernel, subroutine
+from rm_gym.support.references import by_reference
 
-_PASSES = 10
+_PASSES, _BLOCKS = 10, 300
 _PERIODS_PER_REQUEST = 3  # on the busiest resource, where the offers are binned
 
 
+@by_reference
 class Field(NamedTuple):
     values: Floats
     beliefs: Floats  # [period, cell] the occupancy, averaged over the passes
@@ -142,6 +144,6 @@ def _binned(problem: Problem, layout: Layout, periods: int | None) -> CompiledPo
         wanted = max(_PERIODS_PER_REQUEST * fewest_periods(problem), 500)
         layout = new_layout(problem, min(wanted, len(layout.time.ends)))
     bids = solve_fluid(problem).bid_prices
-    values = field_values(problem, layout.capacity, layout.time, bids, _PASSES)
+    values = field_values(problem, layout.capacity, layout.time, bids, _PASSES, _BLOCKS)
     policy = replace(with_values(problem, layout, values), chosen={"passes": _PASSES})
     return policy.noting("For the problem's size, its passes gather the fares into bins.")

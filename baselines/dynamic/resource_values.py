@@ -25,7 +25,8 @@ from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.jit import inline, linked
+from rm_gym.support.jit import inline, kernel
+from rm_gym.support.references import by_reference
 
 _MOST_CELLS = 50_000_000
 _COMFORTABLE_CELLS = 10_000_000
@@ -33,6 +34,7 @@ _PERIODS_PER_REQUEST = 10
 _AFFORDABLE_UPDATES = 2e9
 
 
+@by_reference
 class Layout(NamedTuple):
     """A table of values is [period + 1, cell]; the resources' cells lie side by side."""
 
@@ -128,7 +130,7 @@ def add_gains(
             out[x] += chance * max(fare - (if_kept[x] - if_sold[x]), 0.0)
 
 
-@linked
+@kernel
 def fill_values(
     layout: Layout, fares: Floats, remaining: Floats, first_period: int, values: Floats
 ) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.env.observations import vector_width
+from rm_gym.env.spaces import vector_width
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import BatchPolicy
 from rm_gym.support import limits
@@ -61,6 +61,12 @@ class TrainedAgent:
             values += biases
         return (values[..., 1] > values[..., 0]).astype(np.int64)
 
+    def _is_new(self) -> bool:
+        """Whether it needs more than format 1 can say."""
+        textbook_width = self.num_resources + 1 + self.num_classes
+        textbook_width += (3 * self.num_resources + 1) * (self.observation == "features")
+        return self.normalizer is not None or self.layers[0][0].shape[1] != textbook_width
+
     def save(self, folder: PathLike) -> None:
         folder = make_folder(folder)
         arrays: dict[str, Any] = {}
@@ -71,7 +77,7 @@ class TrainedAgent:
         with atomic_file(folder / WEIGHTS_FILE) as file:
             np.savez(file, **arrays)
         description = {
-            "format": 1 if self.normalizer is None else FORMAT,
+            "format": FORMAT if self._is_new() else 1,
             "observation": self.observation,
             "num_resources": self.num_resources,
             "num_classes": self.num_classes,
@@ -139,7 +145,12 @@ def _read_normalizer(path: Path, width: int) -> tuple[Floats, Floats, float] | N
 
 def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
     same_width = agent.layers[0][0].shape[1] == vector_width(problem, agent.observation)
-    if (agent.num_resources, agent.num_classes) != problem.usage.shape or not same_width:
+    if (agent.num_resources, agent.num_classes) == problem.usage.shape and not same_width:
+        raise InputError(
+            f"The agent was trained with other features of real bookings than {problem.name!r} "
+            "has, so its observations differ. Train one for it with rm-gym train."
+        )
+    if (agent.num_resources, agent.num_classes) != problem.usage.shape:
         raise InputError(
             f"The agent was trained on {agent.num_resources} resources and {agent.num_classes} "
             f"classes, but {problem.name!r} has {problem.num_resources} and "

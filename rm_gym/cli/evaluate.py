@@ -54,7 +54,8 @@ def evaluate(
             episodes,
             seed,
             scale,
-            arrivals=arrivals and rm_gym.load_arrivals(arrivals, network, encoding=encoding),
+            arrivals=arrivals
+            and rm_gym.load_arrivals(arrivals, network, encoding=encoding, decimal=decimal),
             forecast=forecast and rm_gym.load_problem(forecast, encoding=encoding, decimal=decimal),
             forecast_scale=forecast_scale,
             integer=integer,

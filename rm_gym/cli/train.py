@@ -48,7 +48,8 @@ def train(
             reward=reward,
             num_envs=num_envs,
             hyperparameters=dict(map(_hyperparameter, settings or [])),
-            arrivals=arrivals and rm_gym.load_arrivals(arrivals, network, encoding=encoding),
+            arrivals=arrivals
+            and rm_gym.load_arrivals(arrivals, network, encoding=encoding, decimal=decimal),
             resume=resume,
             progress=True,
         )

@@ -1,84 +1,82 @@
-"""What the env and the vector env share: options, seeds, and keeping lanes stocked."""
+"""What the env and the vector env share: seeds, and keeping lanes stocked with episodes."""
 
 import pickle
 import secrets
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from rm_gym.env.lanes import (
-    REQUEST,
-    SLOTS,
-    Lanes,
-    Stock,
-    World,
-    load,
-    restart,
-    slot_length,
-    slot_of,
-    step_all,
-    step_first,
-)
-from rm_gym.env.observations import new_observer, vector_width
-from rm_gym.lp.hindsight import hindsight_values, new_oracle
-from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.network import unrolled
-from rm_gym.model.problem import network_of
+from rm_gym.env.lanes import SLOTS, Lanes, new_lanes, slot_of
+from rm_gym.env.spaces import vector_width
+from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import OBSERVATIONS
 from rm_gym.support import limits
-from rm_gym.support.arrays import Ints, Singles
+from rm_gym.support.arrays import Floats, Ints, Records, Singles
 from rm_gym.support.errors import one_of
 from rm_gym.support.jit import bind
 
 REWARDS = ("revenue", "regret")
-TOTALS = ("revenue", "hindsight", "regret")  # what an episode's last info adds
 
 
-class Engine:
-    def __init__(self, source: EpisodeSource, count: int, observation: str, reward: str) -> None:
-        problem = source.problem
-        self.source = source
-        self.observation = one_of("observation", observation, OBSERVATIONS)
-        with_oracle = one_of("reward", reward, REWARDS) == "regret"
-        width = vector_width(problem, observation)
-        cells = source.mean_requests + width + with_oracle * problem.num_resources**2
-        limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
-        self._oracle = new_oracle(problem, count) if with_oracle else None
+class Engine(ABC):
+    """Steps some lanes. Each has a seed, and plays that seed's episodes in order."""
+
+    def __init__(self, lanes: Lanes, observation: str, width: int) -> None:
+        count = len(lanes.episode)
+        self.lanes, self.observation = lanes, observation
         self.seeds, self.is_seeded = np.zeros(count, np.uint64), np.zeros(count, np.bool_)
         self.restarts = 0
-        self._coin_keys = np.zeros(count * SLOTS, np.uint64)
-        self._vectors_shape = count, width
         self.first_vector = np.zeros((1, width), np.float32)
-        self.lanes = Lanes(
-            episode=np.full(count, -1, np.int64),
-            position=np.zeros(count, np.uint32),
-            ended=np.ones(count, np.bool_),
-            time=np.zeros(count),
-            customer_class=np.zeros(count, np.int64),
-            remaining=np.zeros((count, problem.num_resources)),
-            sales=np.zeros((count, problem.num_classes)),
-            action_mask=np.tile(np.array([1, 0], np.int8), (count, 1)),
-            reward=np.zeros(count),
-            revenue=np.zeros(count),
-            hindsight=np.zeros(count),
-        )
-        stock = Stock(
-            requests=np.zeros(count * SLOTS, REQUEST),
-            hindsight=np.zeros(count * SLOTS),
-            loaded=np.zeros(count, np.int64),
-        )
-        self._world = World(
-            unrolled(network_of(problem)), new_observer(problem, observation), stock, self.lanes
-        )
+        self.dict_parts: dict[str, slice] = {}
+        # What infos gain, by lane: at every step, and at an episode's last.
+        self.shown: dict[str, Floats] = {}
+        self.totals: tuple[str, ...] = ("revenue", "hindsight", "regret")
+
+    @abstractmethod
+    def problem_of(self, lane: int) -> Problem: ...
+
+    @abstractmethod
+    def restart(self, chosen: Ints) -> Singles:
+        """Start the next episode of the chosen lanes, and return all observation vectors."""
+
+    @abstractmethod
+    def step_all(self, actions: Ints) -> tuple[Singles, bool]:
+        """Step each lane, or restart it if it had ended. Also says if any lane has now ended."""
+
+    @abstractmethod
+    def recover(self) -> None:
+        """Forget whatever an interrupted call may have left half done. Restart all lanes next."""
+
+    @property
+    def step_first(self) -> Callable[[int], tuple[float, bool, float, int]]:
+        """Steps the only lane, and writes its observation to `first_vector`.
+
+        Returns its reward, whether it has ended, and its next time and class.
+        """
+        return self._step_first
+
+    def _step_first(self, action: int) -> tuple[float, bool, float, int]:
+        self.first_vector[:], ended = self.step_all(np.array([action]))
+        lanes = self.lanes
+        return float(lanes.reward[0]), ended, float(lanes.time[0]), int(lanes.customer_class[0])
+
+    def total(self, name: str) -> Floats:
+        """One of the `totals`, by lane; 0 until its episode ends."""
+        lanes = self.lanes
+        return lanes.hindsight - lanes.revenue if name == "regret" else getattr(lanes, name).copy()
+
+    def price_of(self, lane: int) -> float:
+        """Of the lane's request."""
+        return float(self.problem_of(lane).prices[self.lanes.customer_class[lane]])
 
     def seed(self, chosen: list[int], seeds: list[int]) -> None:
         """Make episode 0 of its seed the next of each chosen lane."""
         self.seeds[chosen] = np.array(seeds, np.uint64)
         self.lanes.episode[chosen] = -1
-        self._world.stock.loaded[chosen] = 0
         self.is_seeded[chosen] = True
 
     def seed_the_rest(self) -> None:
@@ -87,69 +85,83 @@ class Engine:
             lanes = np.flatnonzero(~self.is_seeded).tolist()
             self.seed(lanes, [secrets.randbits(63) for _ in lanes])
 
+
+class StockedEngine(Engine):
+    """An engine for one problem. A lane holds its episode and the next."""
+
+    _BOUND = ("step_first", "_step_all", "_restart")  # Cached properties that hold arrays.
+
+    def __init__(self, source: EpisodeSource, count: int, observation: str, reward: str) -> None:
+        problem = source.problem
+        width = vector_width(problem, one_of("observation", observation, OBSERVATIONS))
+        self.by_regret = one_of("reward", reward, REWARDS) == "regret"
+        cells = source.mean_requests + width + self.by_regret * problem.num_resources**2
+        limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
+        super().__init__(new_lanes(count, *problem.usage.shape), observation, width)
+        self.source = source
+        self._loaded = np.zeros(count, np.int64)
+        self._coin_keys = np.zeros(count * SLOTS, np.uint64)
+        self._vectors_shape = count, width
+
+    @abstractmethod
+    def turn(self, lane: int) -> int:
+        """The number of the lane's request within its episode."""
+
+    @abstractmethod
+    def _load(self, chosen: Ints, episodes: Episodes) -> None: ...
+
+    @property
+    @abstractmethod
+    def _restart(self) -> Callable[[Ints, Singles], None]: ...
+
+    @property
+    @abstractmethod
+    def _step_all(self) -> Callable[[Ints, Singles], tuple[bool, bool]]: ...
+
+    def problem_of(self, lane: int) -> Problem:
+        return self.source.problem
+
+    def coin_key(self, lane: int) -> np.uint64:
+        return np.uint64(self._coin_keys[slot_of(lane, self.lanes.episode[lane])])
+
+    def seed(self, chosen: list[int], seeds: list[int]) -> None:
+        super().seed(chosen, seeds)
+        self._loaded[chosen] = 0
+
     def recover(self) -> None:
-        """Forget whatever an interrupted call may have left half done. Restart all lanes next."""
-        self._world.stock.loaded[:] = self.lanes.episode + 1
+        self._loaded[:] = self.lanes.episode + 1
         self._unbind(vars(self))
 
-    def turn(self, lane: int) -> tuple[int, np.uint64]:
-        """The number of the lane's request within its episode, and that episode's coin key."""
-        slot, number = divmod(int(self.lanes.position[lane]), slot_length(self._world.stock))
-        return number, self._coin_keys[slot]
-
     def restart(self, chosen: Ints) -> Singles:
-        """Start the next episode of the chosen lanes, and return all observation vectors."""
         self.restarts += 1
         self.seed_the_rest()
-        if (self._world.stock.loaded[chosen] == self.lanes.episode[chosen] + 1).any():
+        if (self._loaded[chosen] == self.lanes.episode[chosen] + 1).any():
             self._restock()
         vectors = np.empty(self._vectors_shape, np.float32)
-        restart(self._world, self._oracle, chosen, vectors)
+        self._restart(chosen, vectors)
         return vectors
 
     def step_all(self, actions: Ints) -> tuple[Singles, bool]:
-        """Step each lane, or restart it if it had ended. Also says if any lane has now ended."""
         vectors = np.empty(self._vectors_shape, np.float32)
         any_ended, out_of_stock = self._step_all(actions, vectors)
         if out_of_stock:
             self._restock()
         return vectors, any_ended
 
-    @cached_property
-    def step_first(self) -> Callable[[int], tuple[float, bool, float, int]]:
-        """Steps lane 0, and writes its observation to `first_vector`."""
-        return bind(step_first, self._world, self._oracle, self.first_vector, example=(0,))
-
-    @cached_property
-    def _step_all(self) -> Callable[[Ints, Singles], tuple[bool, bool]]:
-        example = np.zeros(1, np.int64), self.first_vector
-        return bind(step_all, self._world, self._oracle, example=example)
+    def _bound(self, compiled: Callable[..., Any], *state: object) -> Callable[..., Any]:
+        """A kernel whose last arguments are one number per lane, and the observations."""
+        return bind(compiled, *state, example=(self._loaded, self.first_vector))
 
     def _restock(self) -> None:
         """Sample the next episode of every lane that lacks it, in one batch."""
-        loaded = self._world.stock.loaded
-        chosen = np.flatnonzero(loaded == self.lanes.episode + 1)
-        episodes = self.source.draw(self.seeds[chosen], loaded[chosen])
-        self._make_room(int(np.diff(episodes.starts).max()) + 1)
-        self._coin_keys[slot_of(chosen, loaded[chosen])] = episodes.coin_keys
-        hindsight = hindsight_values(self.source.problem, episodes)
-        load(self._world.stock, chosen, episodes, hindsight, self.source.problem.num_classes)
+        chosen = np.flatnonzero(self._loaded == self.lanes.episode + 1)
+        episodes = self.source.draw(self.seeds[chosen], self._loaded[chosen])
+        self._coin_keys[slot_of(chosen, self._loaded[chosen])] = episodes.coin_keys
+        self._load(chosen, episodes)
 
-    def _make_room(self, length: int) -> None:
-        stock = self._world.stock
-        if length <= (old := slot_length(stock)):
-            return
-        extra = length * 9 // 8 - old
-        slots = np.zeros((len(stock.hindsight), old + extra), REQUEST)
-        slots[:, :old] = stock.requests.reshape(-1, old)
-        self.lanes.position[:] += self.lanes.position // old * extra
-        self._world = self._world._replace(stock=stock._replace(requests=slots.ravel()))
-        self._unbind(vars(self))
-
-    @staticmethod
-    def _unbind(attributes: dict[str, Any]) -> dict[str, Any]:
-        attributes.pop("step_first", None)
-        attributes.pop("_step_all", None)
+    def _unbind(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        for name in self._BOUND:
+            attributes.pop(name, None)
         return attributes
 
     def __getstate__(self) -> bytes:
@@ -158,3 +170,10 @@ class Engine:
 
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(pickle.loads(state))
+
+
+def widened(requests: Records, slots: int, length: int) -> Records:
+    """The slots' requests, with room in each for an eighth more than `length`."""
+    wider = np.zeros((slots, length * 9 // 8), requests.dtype)
+    wider[:, : len(requests) // slots] = requests.reshape(slots, -1)
+    return wider.ravel()

@@ -51,6 +51,22 @@ class Lanes(NamedTuple):
     hindsight: Floats  # likewise
 
 
+def new_lanes(count: int, resources: int, classes: int) -> Lanes:
+    return Lanes(
+        episode=np.full(count, -1, np.int64),
+        position=np.zeros(count, np.uint32),
+        ended=np.ones(count, np.bool_),
+        time=np.zeros(count),
+        customer_class=np.zeros(count, np.int64),
+        remaining=np.zeros((count, resources)),
+        sales=np.zeros((count, classes)),
+        action_mask=np.tile(np.array([1, 0], np.int8), (count, 1)),
+        reward=np.zeros(count),
+        revenue=np.zeros(count),
+        hindsight=np.zeros(count),
+    )
+
+
 class World(NamedTuple):
     network: Network
     observer: Observer
@@ -168,16 +184,21 @@ def _step(world: World, oracle: Oracle | None, lane: int, action: int) -> None:
         lanes.ended[lane] = True
 
 
-@kernel
-def step_all(
-    world: World, oracle: Oracle | None, actions: Ints, observations: Singles
-) -> tuple[bool, bool]:
-    """Step each lane, or restart it if it had ended. Returns what `_show_requests` does."""
+@inline
+def check_actions(actions: Ints) -> None:
     every_bit = 0
     for lane in range(len(actions)):
         every_bit |= actions[lane]
     if every_bit >> 1:
         raise InvalidActionError
+
+
+@kernel
+def step_all(
+    world: World, oracle: Oracle | None, actions: Ints, observations: Singles
+) -> tuple[bool, bool]:
+    """Step each lane, or restart it if it had ended. Returns what `_show_requests` does."""
+    check_actions(actions)
     for lane in range(len(actions)):
         _step(world, oracle, lane, actions[lane])
     return _show_requests(world, observations)

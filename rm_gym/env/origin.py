@@ -10,8 +10,9 @@ from typing import Any
 
 from gymnasium import spaces
 
-from rm_gym.model.episodes import EpisodeSource, Requests
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
+from rm_gym.model.recorded import Requests
 
 _ATTRIBUTE = "rm_gym_origin"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rm_gym.env.lanes import Lanes
+from rm_gym.env.engine import Engine
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Bytes, Floats
 from rm_gym.support.errors import one_of
@@ -19,13 +19,14 @@ def check_render_mode(mode: str | None) -> str | None:
     return None if mode is None else one_of("render_mode", mode, RENDER_MODES)
 
 
-def render_lane(problem: Problem, lanes: Lanes, lane: int, mode: str | None) -> str | Bytes | None:
+def render_lane(engine: Engine, lane: int, mode: str | None) -> str | Bytes | None:
     if mode is None:
         return None
-    j, remaining = int(lanes.customer_class[lane]), lanes.remaining[lane]
+    problem, lanes = engine.problem_of(lane), engine.lanes
+    j, remaining = int(lanes.customer_class[lane]), lanes.remaining[lane, : problem.num_resources]
     request, wanted = "no more requests", np.zeros(problem.num_resources)
     if j < problem.num_classes:
-        request = f"request of class {problem.class_names[j]}, price {problem.prices[j]:g}"
+        request = f"request of class {problem.class_names[j]}, price {engine.price_of(lane):g}"
         request += "" if lanes.action_mask[lane, 1] else " (does not fit)"
         wanted = problem.usage[:, j]
     heading = printable(f"time {lanes.time[lane]:.3f}: {request}")
@@ -39,11 +40,14 @@ def render_lane(problem: Problem, lanes: Lanes, lane: int, mode: str | None) -> 
 
 
 def _shares(problem: Problem, remaining: Floats) -> Floats:
-    return remaining / np.where(problem.capacities > 0, problem.capacities, 1.0)
+    return np.maximum(remaining, 0.0) / np.where(problem.capacities > 0, problem.capacities, 1.0)
 
 
 def _amount(left: float, capacity: float, wanted: float) -> str:
-    return f"{left:g} of {capacity:g} left" + (f", {wanted:g} requested" if wanted else "")
+    state = (
+        f"{left:g} of {capacity:g} left" if left >= 0 else f"{capacity:g} overbooked by {-left:g}"
+    )
+    return state + (f", {wanted:g} requested" if wanted else "")
 
 
 def _text(problem: Problem, heading: str, remaining: Floats, wanted: Floats) -> str:

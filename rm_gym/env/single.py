@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from rm_gym.env.engine import TOTALS, Engine
-from rm_gym.env.observations import dict_observation, observation_space
+from rm_gym.env.engine import Engine
+from rm_gym.env.making import new_engine
 from rm_gym.env.options import pass_over
-from rm_gym.env.origin import labelled
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
+from rm_gym.env.spaces import as_dict
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import InputError, shown
 
@@ -31,6 +31,10 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
 
     Info: `time`, `class`, `remaining` and `action_mask`. The last step adds `revenue`, `hindsight`
     and `regret`, and shows time 1 and a class equal to the number of classes.
+
+    Real bookings: a step's reward includes the refunds until the next request, and the last one's
+    the cost of turning customers away. Observations gain what the problem has, and infos `price`
+    and `booked`. The last info adds `cancellations`, `turned_away` and `empty`.
 
     Args:
         problem: A built-in name, a file or a `Problem`.
@@ -61,18 +65,17 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
         uniform_info: bool = False,
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
-        source = episode_source(problem, scale, arrivals, split)
-        self._engine = Engine(source, 1, observation, reward)
-        space = observation_space(self.problem, observation)
-        self.observation_space = labelled(space, source, observation)
+        self._engine, self.observation_space = new_engine(
+            problem, scale, arrivals, split, 1, observation, reward
+        )
         self.action_space = spaces.Discrete(2)
-        self._placeholders = dict.fromkeys(TOTALS, math.nan) if uniform_info else None
+        self._placeholders = dict.fromkeys(self._engine.totals, math.nan) if uniform_info else None
         # Both are cleared during a call, so that an interrupted one leaves them False.
         self._playing = self._sound = False
 
     @property
     def problem(self) -> Problem:
-        return self._engine.source.problem
+        return self._engine.problem_of(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -103,9 +106,7 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
         observation, info = self._show(time, customer_class)
         self._playing = not ended
         if ended:
-            lanes = self._engine.lanes
-            revenue, hindsight = float(lanes.revenue[0]), float(lanes.hindsight[0])
-            info.update(revenue=revenue, hindsight=hindsight, regret=hindsight - revenue)
+            info |= {name: float(self._engine.total(name)[0]) for name in self._engine.totals}
         return observation, reward, ended, False, info
 
     def action_masks(self) -> Bools:
@@ -115,10 +116,11 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
     def render(self) -> Any:
         if not self._engine.restarts:
             raise ResetNeeded("No episode has started; call reset() before render().")
-        return render_lane(self.problem, self._engine.lanes, 0, self.render_mode)
+        return render_lane(self._engine, 0, self.render_mode)
 
     def _show(self, time: float, customer_class: int) -> tuple[Any, dict[str, Any]]:
-        lanes = self._engine.lanes
+        engine = self._engine
+        lanes = engine.lanes
         remaining = lanes.remaining.flatten()
         info = {
             "time": time,
@@ -126,13 +128,19 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
             "remaining": remaining,
             "action_mask": lanes.action_mask.flatten(),
         }
+        if engine.shown:
+            info |= {
+                name: one[0].copy() if one.ndim > 1 else float(one[0])
+                for name, one in engine.shown.items()
+            }
         if self._placeholders:
             info.update(self._placeholders)
         if self.render_mode == "human":
             self.render()
-        if self._engine.observation == "dict":
-            return dict_observation(time, customer_class, remaining), info
-        return self._engine.first_vector.flatten(), info
+        if engine.observation == "dict":
+            vector = engine.first_vector[0]
+            return as_dict(time, customer_class, remaining, vector, engine.dict_parts), info
+        return engine.first_vector.flatten(), info
 
 
 def engine_of(env: NetworkRMEnv) -> Engine:

@@ -1,7 +1,6 @@
 """The native vector env."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,17 +10,16 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from rm_gym.env.engine import TOTALS, Engine
 from rm_gym.env.lanes import InvalidActionError
-from rm_gym.env.observations import dict_observation, observation_space
+from rm_gym.env.making import new_engine
 from rm_gym.env.options import SETTINGS, fixed_setting, pass_over
-from rm_gym.env.origin import labelled
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
+from rm_gym.env.spaces import as_dict
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike
 from rm_gym.support.arrays import Bools, Floats, Singles
-from rm_gym.support.errors import InputError, InputWarning, one_of, shown, whole_number
+from rm_gym.support.errors import InputError, one_of, shown, whole_number
 
 _SAME_STEP, _DISABLED = AutoresetMode.SAME_STEP, AutoresetMode.DISABLED  # Slow to look up.
 
@@ -60,13 +58,9 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
             "render_fps": RENDER_FPS,
             "autoreset_mode": autoreset_mode,
         }
-        source = episode_source(problem, scale, arrivals, split)
-        if source.recorded and split != "train" and num_envs > 1:
-            message = 'All envs replay the arrivals in the same order; split="train" shuffles them.'
-            warnings.warn(message, InputWarning, stacklevel=2)
-        self._engine = Engine(source, self.num_envs, observation, reward)
-        space = observation_space(self.problem, observation)
-        self.single_observation_space = labelled(space, source, observation)
+        self._engine, self.single_observation_space = new_engine(
+            problem, scale, arrivals, split, self.num_envs, observation, reward
+        )
         self.single_action_space = spaces.Discrete(2)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -83,7 +77,7 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
 
     @property
     def problem(self) -> Problem:
-        return self._engine.source.problem
+        return self._engine.problem_of(0)
 
     @property
     def np_random_seed(self) -> Any:
@@ -107,6 +101,8 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         """A method's answer, or an attribute, for each env."""
         if name in ("action_masks", "render"):
             return tuple(getattr(self, name)(*arguments, **keywords))
+        if name == "problem":
+            return tuple(map(self._engine.problem_of, range(self.num_envs)))
         if name in ("np_random", "np_random_seed"):
             return tuple(getattr(self, name))
         value = getattr(self, f"single_{name}" if name.endswith("_space") else name)
@@ -212,8 +208,7 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         if not self._engine.restarts:
             raise ResetNeeded("No episode has started; call reset() before render().")
         return tuple(
-            render_lane(self.problem, self._engine.lanes, lane, self.render_mode)
-            for lane in range(self.num_envs)
+            render_lane(self._engine, lane, self.render_mode) for lane in range(self.num_envs)
         )
 
     def _last_step(self, vectors: Singles, ended: Bools, over: Bools) -> dict[str, Any]:
@@ -233,9 +228,8 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         if not self._as_dict:
             return vectors[chosen]
         lanes = self._engine.lanes
-        return dict_observation(
-            lanes.time[chosen], lanes.customer_class[chosen], lanes.remaining[chosen]
-        )
+        shown = lanes.time[chosen], lanes.customer_class[chosen], lanes.remaining[chosen]
+        return as_dict(*shown, vectors[chosen], self._engine.dict_parts)
 
     def _infos(self, mask: Bools) -> dict[str, Any]:
         """Gymnasium pairs each batched `key` with `_key`, which marks the envs that have it."""
@@ -246,8 +240,10 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
             "remaining": lanes.remaining.copy(), "_remaining": mask,
             "action_mask": lanes.action_mask.copy(), "_action_mask": mask,
         }  # fmt: skip
+        for key, values in self._engine.shown.items():
+            infos[key], infos["_" + key] = values.copy(), mask
         if self._uniform_info:
-            for key in TOTALS:
+            for key in self._engine.totals:
                 infos |= {key: np.full(self.num_envs, np.nan), f"_{key}": mask}
         return infos
 
@@ -258,9 +254,9 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         return infos
 
     def _with_totals(self, infos: dict[str, Any], ended: Bools) -> dict[str, Any]:
-        lanes, mask = self._engine.lanes, ended.copy()
-        totals = lanes.revenue.copy(), lanes.hindsight.copy(), lanes.hindsight - lanes.revenue
-        for key, values in zip(TOTALS, totals, strict=True):
+        mask = ended.copy()
+        for key in self._engine.totals:
+            values = self._engine.total(key)
             if self._uniform_info:
                 infos[key][ended] = values[ended]
             elif self._most_steps is None or ended.any():

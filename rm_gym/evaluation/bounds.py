@@ -10,7 +10,7 @@ from rm_gym.baselines.dynamic.lagrangian import bound_notes, lagrangian_bound
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.statistics import Estimate, estimate
 from rm_gym.evaluation.workers import run_chunks
-from rm_gym.lp.fluid import solve_fluid
+from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
@@ -54,7 +54,7 @@ def bounds(
     found, notes = planned_bounds(problem, exact)
     hindsight = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])
     return Bounds(
-        fluid=solve_fluid(problem).value,
+        fluid=booking_fluid(problem).value,
         hindsight=estimate(hindsight),
         episodes=episodes,
         lagrangian=found.get("lagrangian"),

@@ -1,5 +1,6 @@
 """Where each policy lost its money, found by replaying its decisions."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,24 +8,39 @@ import numpy as np
 
 from rm_gym.lp.hindsight import Oracle, charge, foresee, new_oracle
 from rm_gym.model.episodes import Episodes, EpisodeSource, count_classes, requests_of
-from rm_gym.model.network import Network, copy_into
-from rm_gym.model.problem import Problem, network_of
+from rm_gym.model.network import Network, copy_into, worth
+from rm_gym.model.problem import Problem, is_textbook, network_of
+from rm_gym.simulation.booking_regret import Causes, best_in_hindsight, causes_of
+from rm_gym.simulation.books import Desk, begin, decide, desk_for
 from rm_gym.simulation.selling import sell
-from rm_gym.support.arrays import Bools, Bytes, Floats
-from rm_gym.support.jit import kernel
+from rm_gym.support.arrays import Bools, Bytes, Floats, Ints
+from rm_gym.support.jit import inline, kernel
 from rm_gym.support.terminal import progress_bar
 
 TIME_BINS = 20
 
 
 class Breakdown(NamedTuple):
-    """Means per episode. `wrong_accepts` and `wrong_rejects` sum to the regret against the LP."""
+    """Means per episode.
+
+    On a textbook problem, `wrong_accepts` and `wrong_rejects` sum to the regret against the LP.
+    """
 
     requests: Floats  # [class]
     sales: Floats  # [class]
     remaining: Floats  # [time bin, resource] capacity left at the end of the bin
     wrong_accepts: Floats  # [time bin, class] hindsight revenue given up by sales
     wrong_rejects: Floats  # [time bin, class] and by requests not sold
+
+
+class Losses(NamedTuple):
+    breakdown: Breakdown
+    causes: Causes
+
+
+def textbook_losses(breakdown: Breakdown) -> Losses:
+    rejects, accepts = float(breakdown.wrong_rejects.sum()), float(breakdown.wrong_accepts.sum())
+    return Losses(breakdown, Causes(rejects, accepts, 0.0, 0.0, 0.0))
 
 
 def breakdown_shapes(problem: Problem) -> list[tuple[int, ...]]:
@@ -41,20 +57,69 @@ class Decisions:
     seed: int
     chunks: list[tuple[range, dict[str, Bytes]]]
 
-    def break_down(self, progress: bool) -> dict[str, Breakdown]:
+    def break_down(self, progress: bool) -> dict[str, Losses]:
         problem = self.source.problem
         shapes = breakdown_shapes(problem)
         totals = {name: Breakdown(*map(np.zeros, shapes)) for name in self.chunks[0][1]}
-        oracle, remaining = new_oracle(problem, 1), np.zeros(problem.num_resources)
+        causes = {name: np.zeros(len(Causes._fields)) for name in totals}
+        oracle, scratch = new_oracle(problem, 1), np.zeros(problem.num_resources)
         count = self.chunks[-1][0].stop
         with progress_bar("Tracing losses", count, progress) as advance:
             for numbers, packed in self.chunks:
                 episodes = self.source.consecutive(self.seed, numbers)
+                desk = None if is_textbook(problem) else desk_for(problem, episodes, 1)
                 for name, bits in packed.items():
                     sold = np.unpackbits(bits, count=len(episodes.times)).astype(np.bool_)
-                    _replay(network_of(problem), oracle, episodes, sold, remaining, totals[name])
+                    if desk:
+                        _replay_books(
+                            desk, episodes.starts, sold, scratch, totals[name], causes[name]
+                        )
+                    else:
+                        _replay(network_of(problem), oracle, episodes, sold, scratch, totals[name])
                 advance(len(numbers))
-        return {name: Breakdown(*(part / count for part in sums)) for name, sums in totals.items()}
+        means = {name: Breakdown(*(part / count for part in sums)) for name, sums in totals.items()}
+        if is_textbook(problem):
+            return {name: textbook_losses(mean) for name, mean in means.items()}
+        return {
+            name: Losses(mean, Causes(*(causes[name] / count).tolist()))
+            for name, mean in means.items()
+        }
+
+
+@inline
+def _time_bin(time: float) -> int:
+    return min(max(math.ceil(time * TIME_BINS) - 1, 0), TIME_BINS - 1)
+
+
+@kernel
+def _replay_books(
+    desk: Desk, starts: Ints, sold: Bools, duals: Floats, totals: Breakdown, causes: Floats
+) -> None:
+    books, remaining = desk.books, desk.books.remaining[0]
+    for episode in range(len(starts) - 1):
+        first, last = starts[episode], starts[episode + 1]
+        best_in_hindsight(desk, first, last - first, duals)
+        begin(desk, 0, first, last - first)
+        at = first
+        for time_bin in range(TIME_BINS):
+            while at < last and _time_bin(books.time[0]) <= time_bin:
+                decide(desk, 0, sold[at])
+                at += 1
+            for resource in range(len(remaining)):
+                totals.remaining[time_bin, resource] += remaining[resource]
+        for at in range(first, last):
+            j, time_bin = desk.requests[at]["class"], _time_bin(desk.requests[at]["time"])
+            parts = causes_of(desk.terms, desk.requests, at, duals)
+            for cause, part in enumerate(parts):
+                causes[cause] += part
+            totals.wrong_accepts[time_bin, j] += parts.wrong_accepts
+            totals.wrong_rejects[time_bin, j] += parts.wrong_rejects
+            totals.requests[j] += 1.0
+            totals.sales[j] += sold[at]
+        causes[_EMPTY_CAPACITY] += worth(duals, remaining)
+
+
+_EMPTY_CAPACITY = Causes._fields.index("empty_capacity")
 
 
 @kernel

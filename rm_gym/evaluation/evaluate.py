@@ -8,17 +8,20 @@ import numpy as np
 
 from rm_gym.evaluation.bounds import planned_bounds
 from rm_gym.evaluation.breakdown import Decisions
-from rm_gym.evaluation.job import Job
+from rm_gym.evaluation.job import Chunk, Job
 from rm_gym.evaluation.record import PolicyInfo
 from rm_gym.evaluation.result import Result
 from rm_gym.evaluation.workers import connected, run_chunks
-from rm_gym.lp.fluid import solve_fluid
+from rm_gym.lp.net_fluid import booking_fluid
+from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import check_seed
 from rm_gym.policies.live_models import leak_note
 from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
+from rm_gym.simulation.books import SETTLED
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, whole_number
@@ -58,7 +61,8 @@ def evaluate(
         episodes: 1,000 by default, or all of `arrivals`.
         seed: With an episode's number, it fixes the requests and the policies' coin flips.
         scale: Multiplies the capacities and demand of `problem` and `forecast`.
-        arrivals: A request log, or pairs `(times, classes)`, to replay instead of sampling.
+        arrivals: A request log, or episodes, to replay instead of sampling. Each is a pair
+            `(times, classes)`, or a dict or DataFrame with `time`, `class`, `price`, `cancelled`.
         forecast: The same network with the demand that the policies should expect.
         forecast_scale: Multiplies the demand that the policies expect.
         integer: Make hindsight the integer optimum instead of the LP's.
@@ -77,37 +81,48 @@ def evaluate(
     expected = _forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
     if (gap or exact) and source.recorded:
         raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
+    if integer and (source.problem.cancellations or NO_CANCELLATIONS).overbooking:
+        raise InputError(
+            "With overbooking an LP chooses whom to turn away, so the integer optimum bounds no "
+            "policy; drop integer."
+        )
     with connected(scheduler) as client:
-        loaded = {name: load_policy(policy, expected, name) for name, policy in named.items()}
+        loaded = {
+            name: load_policy(policy, source.problem, name, expected)
+            for name, policy in named.items()
+        }
         found, notes = planned_bounds(source.problem, exact) if gap or exact else (None, [])
+        result = blank_result(source.problem, seed, count, loaded)
+        result.forecast = None if expected == source.problem else expected
+        result.replayed, result.integer, result.bounds = bool(source.recorded), bool(integer), found
+        result.notes = notes + assumptions(source.recorded) + policy_notes(loaded, source, seed)
         playable = {name: entry.policy for name, entry in loaded.items()}
-        compiled = {name: one for name, one in playable.items() if isinstance(one, CompiledPolicy)}
-        result = Result(
-            problem=source.problem,
-            seed=seed,
-            fluid_bound=solve_fluid(source.problem).value,
-            hindsight=np.zeros(count),
-            revenue={name: np.zeros(count) for name in named},
-            resolves={name: np.zeros(count, np.int64) for name in compiled},
-            first_resolve={name: np.zeros(count) for name in compiled},
-            policies={
-                name: PolicyInfo(one.source, dict(one.options)) for name, one in loaded.items()
-            },
-            forecast=None if expected == source.problem else expected,
-            replayed=bool(source.recorded),
-            integer=bool(integer),
-            bounds=found,
-            notes=notes + _policy_notes(loaded, source, seed),
-        )
-        _fill(
-            result, Job(source, expected, playable, count, seed, integer), workers, client, progress
-        )
+        job = Job(source, expected, playable, count, seed, integer)
+        with closing(run_chunks(job, workers, client)) as chunks:
+            fill_result(result, source, chunks, progress)
     return result
 
 
-def _policy_notes(
-    loaded: Mapping[str, LoadedPolicy], source: EpisodeSource, seed: int
-) -> list[str]:
+def blank_result(
+    problem: Problem, seed: int, count: int, loaded: Mapping[str, LoadedPolicy]
+) -> Result:
+    compiled = [name for name, one in loaded.items() if isinstance(one.policy, CompiledPolicy)]
+    result = Result(
+        problem=problem,
+        seed=seed,
+        fluid_bound=booking_fluid(problem).value,
+        hindsight=np.zeros(count),
+        revenue={name: np.zeros(count) for name in loaded},
+        resolves={name: np.zeros(count, np.int64) for name in compiled},
+        first_resolve={name: np.zeros(count) for name in compiled},
+        policies={name: PolicyInfo(one.source, dict(one.options)) for name, one in loaded.items()},
+    )
+    for key in () if is_textbook(problem) else SETTLED:
+        setattr(result, key, {name: np.zeros(count) for name in loaded})
+    return result
+
+
+def policy_notes(loaded: Mapping[str, LoadedPolicy], source: EpisodeSource, seed: int) -> list[str]:
     notes = []
     for name, one in loaded.items():
         leak = "" if one.model is None else leak_note(one.model, source, seed)
@@ -156,22 +171,24 @@ def _forecast(problem: Problem, forecast: ProblemLike | None, scale: float) -> P
         if not np.array_equal(ours, theirs):
             raise InputError(
                 f"The forecast has {part} {shown(theirs.tolist())} and the problem has "
-                f"{shown(ours.tolist())}. They may differ only in their rates and demand."
+                f"{shown(ours.tolist())}. They may differ only in their demand, price_cv and "
+                "cancellations."
             )
     return expected
 
 
-def _fill(result: Result, job: Job, workers: int, client: Any, progress: bool) -> None:
-    decisions = Decisions(job.source, job.seed, [])
-    with (
-        progress_bar("Episodes", job.episodes, progress) as advance,
-        closing(run_chunks(job, workers, client)) as chunks,
-    ):
+def fill_result(
+    result: Result, source: EpisodeSource, chunks: Iterable[Chunk], progress: bool
+) -> None:
+    decisions = Decisions(source, result.seed, [])
+    with progress_bar("Episodes", result.episodes, progress) as advance:
         for numbers, hindsight, played in chunks:
             rows = slice(numbers.start, numbers.stop)
             result.hindsight[rows] = hindsight
             for name, one in played.items():
                 result.revenue[name][rows] = one.revenue
+                for key in SETTLED if result.empty else ():
+                    getattr(result, key)[name][rows] = one.settled[key]
                 if name in result.resolves:
                     result.resolves[name][rows] = one.resolves
                     result.first_resolve[name][rows] = one.first_resolve

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.evaluation.breakdown import Breakdown, Decisions
+from rm_gym.evaluation.breakdown import Breakdown, Decisions, Losses
 from rm_gym.evaluation.statistics import (
     Comparison,
     achievement_index,
@@ -14,6 +14,8 @@ from rm_gym.evaluation.statistics import (
     paired_test,
 )
 from rm_gym.model.problem import Problem
+from rm_gym.simulation.booking_regret import Causes
+from rm_gym.simulation.books import SETTLED
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import one_of
 from rm_gym.support.version import VERSION
@@ -49,7 +51,12 @@ class Record:
     """The Lagrangian bound and the exact optimum, as far as they were asked for and apply."""
     notes: list[str] = field(default_factory=list)
     version: str = VERSION
-    _losses: Decisions | dict[str, Breakdown] = field(default_factory=dict)
+    _losses: Decisions | dict[str, Losses] = field(default_factory=dict)
+    cancellations: dict[str, Floats] = field(default_factory=dict)
+    """Sales that cancelled or did not show. Like the next two, only for real bookings."""
+    turned_away: dict[str, Floats] = field(default_factory=dict)
+    empty: dict[str, Floats] = field(default_factory=dict)
+    """Units of capacity left empty, summed over the resources."""
 
     @property
     def episodes(self) -> int:
@@ -73,6 +80,13 @@ class Record:
 
     def breakdown(self, progress: bool = False) -> dict[str, Breakdown]:
         """Each policy's sales, use of capacity and losses. The first call replays the episodes."""
+        return {name: losses.breakdown for name, losses in self._traced(progress).items()}
+
+    def causes(self, progress: bool = False) -> dict[str, Causes]:
+        """Each policy's mean regret, by its cause."""
+        return {name: losses.causes for name, losses in self._traced(progress).items()}
+
+    def _traced(self, progress: bool) -> dict[str, Losses]:
         if isinstance(self._losses, Decisions):
             self._losses = self._losses.break_down(progress)
         return self._losses
@@ -129,6 +143,7 @@ class Record:
             "gap": gap and gap.mean,
             "gap_halfwidth": gap and finite_or_none(gap.halfwidth),
             "options": self.policies[name].options,
+            **{key: float(getattr(self, key)[name].mean()) for key in SETTLED if self.empty},
         }
 
 

@@ -9,6 +9,7 @@ from rm_gym.evaluation.record import Record
 from rm_gym.evaluation.statistics import achievement_index
 from rm_gym.evaluation.storage import read_fields, write_record
 from rm_gym.evaluation.summary_sheets import summary_sheets
+from rm_gym.simulation.books import SETTLED
 from rm_gym.support.errors import MissingExtraError
 from rm_gym.support.files import PathLike
 from rm_gym.support.sheets import write_csv
@@ -41,7 +42,7 @@ class Result(Record):
 
     def to_csv(self, path: PathLike) -> None:
         """Write a row per policy and episode."""
-        write_csv(path, EPISODE_COLUMNS, self.episode_rows())
+        write_csv(path, self._columns(), episode_rows(self))
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """A row per policy and episode."""
@@ -50,11 +51,10 @@ class Result(Record):
         except ImportError:
             raise MissingExtraError.of("pandas", "to_dataframe()") from None
         columns = map(np.concatenate, zip(*self._blocks(), strict=True))
-        return pandas.DataFrame(dict(zip(EPISODE_COLUMNS, columns, strict=True)))
+        return pandas.DataFrame(dict(zip(self._columns(), columns, strict=True)))
 
-    def episode_rows(self) -> Iterator[tuple[object, ...]]:
-        for block in self._blocks():
-            yield from zip(*(column.tolist() for column in block), strict=True)
+    def _columns(self) -> list[str]:
+        return [*EPISODE_COLUMNS, *(SETTLED if self.empty else ())]
 
     def _blocks(self) -> Iterator[list[Any]]:
         missing = np.full(self.episodes, np.nan)
@@ -68,6 +68,7 @@ class Result(Record):
                 achievement_index(revenue, self.hindsight),
                 self.resolves.get(name, missing),
                 self.first_resolve.get(name, missing),
+                *(getattr(self, key)[name] for key in SETTLED if self.empty),
             ]
 
     def __repr__(self) -> str:
@@ -75,3 +76,8 @@ class Result(Record):
 
     def _repr_html_(self) -> str:
         return "".join(sheet.html() for sheet in summary_sheets(self))
+
+
+def episode_rows(result: Result) -> Iterator[tuple[object, ...]]:
+    for block in result._blocks():
+        yield from zip(*(column.tolist() for column in block), strict=True)

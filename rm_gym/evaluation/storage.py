@@ -8,17 +8,19 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from rm_gym.evaluation.breakdown import Breakdown, breakdown_shapes
+from rm_gym.evaluation.breakdown import Breakdown, Losses, breakdown_shapes, textbook_losses
 from rm_gym.evaluation.record import PolicyInfo, Record
 from rm_gym.files.documents import from_document, to_document
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.simulation.booking_regret import Causes
+from rm_gym.simulation.books import SETTLED
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, shown
 from rm_gym.support.files import PathLike, atomic_file, check_writable, read_json
 
-FORMAT = 1
+FORMAT = 2  # A result that needs nothing new is still written as format 1.
 _KIND = "rm-gym result"
 
 
@@ -41,8 +43,9 @@ class _AbsentDemand:
 def write_record(record: Record, path: PathLike) -> None:
     check_writable(path)
     breakdowns = record.breakdown()
+    is_new = not (is_textbook(record.problem) and is_textbook(record.forecast or record.problem))
     document = {
-        "format": FORMAT,
+        "format": FORMAT if is_new else 1,
         "kind": _KIND,
         "version": record.version,
         "seed": record.seed,
@@ -62,6 +65,8 @@ def write_record(record: Record, path: PathLike) -> None:
                 "resolves": record.resolves.get(name),
                 "first_resolve": record.first_resolve.get(name),
                 "breakdown": breakdowns[name]._asdict(),
+                **{key: getattr(record, key)[name] for key in SETTLED if record.empty},
+                **({"causes": record.causes()[name]._asdict()} if record.empty else {}),
             }
             for name, info in record.policies.items()
         ],
@@ -113,7 +118,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         return {
             name: _array(entry[key], shape, gaps)
             for name, entry in policies.items()
-            if entry[key] is not None or key == "revenue"
+            if entry[key] is not None or key in ("revenue", *SETTLED)
         }
 
     bounds = document["bounds"]
@@ -135,9 +140,8 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "bounds": bounds and {str(name): float(value) for name, value in bounds.items()},
         "notes": [str(note) for note in document["notes"]],
         "version": str(document["version"]),
-        "_losses": {
-            name: _breakdown(entry["breakdown"], problem) for name, entry in policies.items()
-        },
+        "_losses": {name: _losses(entry, problem) for name, entry in policies.items()},
+        **{key: column(key) for key in SETTLED if not is_textbook(problem)},
     }
 
 
@@ -148,9 +152,12 @@ def _array(values: object, shape: tuple[int, ...], gaps: bool = False) -> Floats
     return array
 
 
-def _breakdown(entry: dict[str, Any], problem: Problem) -> Breakdown:
+def _losses(entry: dict[str, Any], problem: Problem) -> Losses:
     parts = zip(Breakdown._fields, breakdown_shapes(problem), strict=True)
-    return Breakdown(*(_array(entry[key], shape) for key, shape in parts))
+    breakdown = Breakdown(*(_array(entry["breakdown"][key], shape) for key, shape in parts))
+    if is_textbook(problem):
+        return textbook_losses(breakdown)
+    return Losses(breakdown, Causes(*(float(entry["causes"][key]) for key in Causes._fields)))
 
 
 def _problem_entry(problem: Problem) -> dict[str, Any]:

@@ -39,7 +39,24 @@ def summary_sheets(record: Record, ranked: bool = False) -> list[Sheet]:
         ]
         for policy in policies
     ]
-    return [Sheet(headers, rows, title, record.notes), *_differences(summary, decimals)]
+    ranking = Sheet(headers, rows, title, record.notes)
+    return [ranking, *_differences(summary, decimals), *_settlement(record, policies)]
+
+
+def _settlement(record: Record, policies: list[dict[str, Any]]) -> list[Sheet]:
+    if not record.empty:
+        return []
+    capacity = float(record.problem.capacities.sum()) or 1.0
+    rows = [
+        [
+            one["name"],
+            number(one["cancellations"]),
+            number(one["turned_away"], 2),
+            f"{one['empty'] / capacity:.1%}",
+        ]
+        for one in policies
+    ]
+    return [Sheet(["policy", "cancellations", "turned away", "capacity left empty"], rows)]
 
 
 def _differences(summary: dict[str, Any], decimals: int) -> list[Sheet]:

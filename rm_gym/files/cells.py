@@ -29,3 +29,21 @@ def text_of(cell: object) -> str:
 
 def folded(cell: object) -> str:
     return text_of(cell).casefold()
+
+
+def is_missing(cell: object) -> bool:
+    """Whether it is empty, or one of the ways in which programs write that."""
+    return folded(cell) in (
+        "",
+        "-",
+        "\u2013",
+        "na",
+        "n/a",
+        "#n/a",
+        "nan",
+        "nat",
+        "null",
+        "none",
+        "<na>",
+        "\\n",
+    )

@@ -5,13 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.model.demand import BuiltInDemand, Demand, Periods, Poisson, Renewal, TimeVarying
-from rm_gym.model.problem import Problem, check_size
+from rm_gym.model.cancellations import PER_CLASS, Cancellations
+from rm_gym.model.demand import (
+    LARGEST_CV,
+    BuiltInDemand,
+    Demand,
+    Periods,
+    Poisson,
+    Renewal,
+    TimeVarying,
+    Uncertain,
+)
+from rm_gym.model.problem import Problem, check_size, has_own_prices, is_textbook
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, one_of, shown, unknown
 from rm_gym.support.limits import LARGEST_VALUE
 
-FORMAT = 1
+FORMAT = 2  # A problem without real bookings is still written as format 1.
+
+_MOST = {"no_show": 1.0, "fee": 1.0, "price_cv": LARGEST_CV, "class_cv": LARGEST_CV}
 
 # Per model: its keys under [demand], and its key in each class.
 _DEMAND_KEYS = {
@@ -19,6 +31,7 @@ _DEMAND_KEYS = {
     Renewal.model: (("cv", "distribution"), ("cv",)),
     TimeVarying.model: (("breaks",), ("profile",)),
     Periods.model: (("repeats",), ("probabilities",)),
+    Uncertain.model: (("cv", "class_cv", "base", "breaks"), ("class_cv", "profile")),
 }
 
 
@@ -36,25 +49,45 @@ def to_document(problem: Problem) -> dict[str, Any]:
         }
         for j, name in enumerate(problem.class_names)
     ]
-    document: dict[str, Any] = {"format": FORMAT, "name": problem.name}
+    document: dict[str, Any] = {
+        "format": 1 if is_textbook(problem) else FORMAT,
+        "name": problem.name,
+    }
     if problem.scale != 1:
         document["scale"] = problem.scale
-    if isinstance(problem.demand, BuiltInDemand):
-        settings = problem.demand.settings()
-        for key in _DEMAND_KEYS[problem.demand.model][1]:
-            if np.ndim(settings[key]):
-                for entry, values in zip(classes, np.transpose(settings.pop(key)), strict=True):
-                    entry[key] = values.tolist()
-        document["demand"] = {"model": problem.demand.model, **settings}
+    if has_own_prices(problem):
+        document |= _shared({"price_cv": problem.price_cv}, ["price_cv"], classes)
+    if isinstance(demand := problem.demand, BuiltInDemand):
+        settings = demand.settings()
+        if isinstance(demand, Uncertain):
+            settings |= {"base": demand.base.model, **demand.base.settings()}
+        shared = _shared(settings, _DEMAND_KEYS[demand.model][1], classes)
+        document["demand"] = {"model": demand.model, **shared}
+    if problem.cancellations:
+        document["cancellations"] = _shared(problem.cancellations.settings(), PER_CLASS, classes)
     capacities = dict(zip(problem.resource_names, map(_plain, problem.capacities), strict=True))
     return document | {"resources": capacities, "classes": classes}
+
+
+def _shared(
+    settings: dict[str, Any], keys: Collection[str], classes: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """Move those of the `keys` that differ by class into the classes, and return the rest."""
+    for key in keys:
+        if np.ndim(settings.get(key)):
+            for entry, values in zip(classes, np.transpose(settings.pop(key)), strict=True):
+                entry[key] = values.tolist()
+    return {key: value for key, value in settings.items() if value is not None}
 
 
 def from_document(document: object, name: str, demand: Demand | None = None) -> Problem:
     """The problem in a parsed file. `demand` stands in for a model that the file cannot hold."""
     check_format(_table(document, "The file").get("format", FORMAT), FORMAT, "The problem")
     top = _table(
-        document, "The file", ("resources", "classes"), ("format", "name", "scale", "demand")
+        document,
+        "The file",
+        ("resources", "classes"),
+        ("format", "name", "scale", "demand", "price_cv", "cancellations"),
     )
     resources = _table(top["resources"], "resources")
     if not isinstance(top["classes"], list):
@@ -69,7 +102,9 @@ def from_document(document: object, name: str, demand: Demand | None = None) -> 
     for j, entry in enumerate(top["classes"]):
         named = isinstance(entry, dict) and "name" in entry
         place = f"classes[{j}]" + (f" ({shown(entry['name'])})" if named else "")
-        classes[place] = _table(entry, place, required, ("name", "rate", *class_keys))
+        classes[place] = _table(
+            entry, place, required, ("name", "rate", *class_keys, "price_cv", *PER_CLASS)
+        )
     built = _demand(model, settings, classes)
     implied = built.rates.tolist() if isinstance(built, Periods) else [None] * len(classes)
     return Problem(
@@ -85,6 +120,8 @@ def from_document(document: object, name: str, demand: Demand | None = None) -> 
         resource_names=list(resources),
         name=top.get("name", name),
         scale=top.get("scale", 1),
+        price_cv=_by_class("price_cv", top, "", classes, 0.0),
+        cancellations=_cancellations(top, classes),
     )
 
 
@@ -103,19 +140,57 @@ def _demand(
     model: str, settings: dict[str, Any], classes: dict[str, dict[str, Any]]
 ) -> BuiltInDemand:
     if model == Renewal.model:
-        distribution = settings.get("distribution", "gamma")
-        if not any("cv" in entry for entry in classes.values()):
-            return Renewal(_number(settings.get("cv"), "demand cv"), distribution)
-        cvs = [
-            _number(entry.get("cv", settings.get("cv")), f"{place} cv")
-            for place, entry in classes.items()
-        ]
-        return Renewal(cvs, distribution)
+        cv = _by_class("cv", settings, "demand ", classes, None)
+        return Renewal(cv, settings.get("distribution", "gamma"))
+    if model == Uncertain.model:
+        has_profile = "breaks" in settings or any("profile" in entry for entry in classes.values())
+        bases = [TimeVarying.model] if has_profile else [Poisson.model, TimeVarying.model]
+        base: Any = _demand(
+            one_of("base", settings.get("base", bases[0]), bases), settings, classes
+        )
+        class_cv = _by_class("class_cv", settings, "demand ", classes, 0.0)
+        return Uncertain(_number(settings.get("cv", 0.0), "demand cv"), class_cv, base)
     if model == TimeVarying.model:
         return TimeVarying(_series(classes, "profile"), settings.get("breaks"))
     if model == Periods.model:
         return Periods(_series(classes, "probabilities"), settings.get("repeats", 1))
     return Poisson()
+
+
+def _by_class(
+    key: str, shared: dict[str, Any], table: str, classes: dict[str, dict[str, Any]], default: Any
+) -> float | list[float]:
+    """The number under `key` in a `shared` table or, if any class has its own, one per class."""
+    if not any(key in entry for entry in classes.values()):
+        return _number(shared.get(key, default), table + key, _MOST.get(key, LARGEST_VALUE))
+    return [
+        _number(
+            entry.get(key, shared.get(key, default)),
+            f"{place} {key}",
+            _MOST.get(key, LARGEST_VALUE),
+        )
+        for place, entry in classes.items()
+    ]
+
+
+def _cancellations(top: dict[str, Any], classes: dict[str, dict[str, Any]]) -> Cancellations | None:
+    if "cancellations" not in top and not any(
+        entry.keys() & PER_CLASS for entry in classes.values()
+    ):
+        return None
+    settings = Cancellations().settings()
+    settings |= _table(top.get("cancellations", {}), "cancellations", (), settings)
+    own_curves = (isinstance(entry.get("hazard"), list) for entry in classes.values())
+    has_curves = isinstance(settings["hazard"], list) or any(own_curves)
+    values: dict[str, Any] = {
+        key: _by_class(key, settings, "cancellations ", classes, None)
+        for key in PER_CLASS[has_curves:]
+    }
+    if has_curves:
+        curves = {place: {"hazard": settings["hazard"]} | entry for place, entry in classes.items()}
+        values["hazard"] = _series(curves, "hazard")
+    overbooking = _number(settings["overbooking"], "cancellations overbooking")
+    return Cancellations(**values, overbooking=overbooking, breaks=settings["breaks"])
 
 
 def _series(classes: dict[str, dict[str, Any]], key: str) -> Floats:
@@ -152,12 +227,12 @@ def _table(
     return value
 
 
-def _number(value: object, place: str) -> float:
-    if isinstance(value, int | float) and type(value) is not bool and 0 <= value <= LARGEST_VALUE:
+def _number(value: object, place: str, most: float = LARGEST_VALUE) -> float:
+    if isinstance(value, int | float) and type(value) is not bool and 0 <= value <= most:
         return float(value)
     raise InputError(
         f"{place} is {'missing' if value is None else shown(value)}; "
-        f"use a finite, non-negative number without quotes, at most {LARGEST_VALUE:g}."
+        f"use a finite, non-negative number without quotes, at most {most:g}."
     )
 
 

@@ -4,11 +4,16 @@ import datetime
 import re
 import unicodedata
 import warnings
+from array import array
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from rm_gym.files.cells import Money, text_of
 from rm_gym.files.tables import Table
+from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputWarning, one_of
 from rm_gym.support.limits import LARGEST_VALUE
 
@@ -75,6 +80,22 @@ class NumberReader:
             cause = f"is out of range; use a non-negative number, at most {LARGEST_VALUE:g}"
             raise self._table.error(row, column, cell, cause)
         return value
+
+    def read_column(self, column: int, written: Iterable[tuple[int, Any]]) -> Floats:
+        """The cells of many rows. Each distinct one is looked at once."""
+        known: dict[Any, float] = {}
+        values = array("d")
+        for row, cell in written:
+            if cell not in known:
+                known[cell] = self.read(row, column, cell)
+            values.append(known[cell])
+        return np.array(values)
+
+    def read_share(self, row: int, column: int, cell: object) -> float:
+        """A number that may be written as a percentage."""
+        if isinstance(cell, str) and cell.strip().endswith("%"):
+            return self.read(row, column, cell.strip()[:-1]) / 100
+        return self.read(row, column, cell)
 
     def _from_text(self, row: int, column: int, cell: object) -> float:
         values, currency = readings(str(cell))

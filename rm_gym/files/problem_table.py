@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rm_gym.files.cells import folded, text_of
+from rm_gym.files.feature_columns import feature_columns, read_features
 from rm_gym.files.headings import match_headings, plain_heading
 from rm_gym.files.numbers import NumberReader, is_money, names_currency, readings
 from rm_gym.files.tables import NoHeaderError, Row, Table, find_table
@@ -46,12 +47,20 @@ def read_problem_table(
     resources = _resource_columns(table)
     (capacity_row, capacities), classes = _split_rows(table)
     written = [capacities, *(cells for _, cells in classes.values())]
+    features = feature_columns(table, capacities)
+    resources = [column for column in resources if column not in features.values()]
     in_order = sorted([(capacity_row, capacities), *classes.values()], key=lambda row: row[0])
     resources = _true_resources(table, resources, in_order, capacities)
     check_size(len(resources), len(classes))
     rate, price = table.columns["rate"], table.columns["price"]
     numbers = NumberReader(
-        table, {cells[column] for cells in written for column in (rate, price, *resources)}, decimal
+        table,
+        {
+            cells[column]
+            for cells in written
+            for column in (rate, price, *resources, *features.values())
+        },
+        decimal,
     )
     for column in (rate, price):
         if text_of(capacities[column]) not in _NO_USAGE:
@@ -84,6 +93,7 @@ def read_problem_table(
         class_names=list(classes),
         resource_names=[table.headers[column] for column in resources],
         name=path.stem,
+        **read_features(table, features, list(classes.values()), numbers),
     )
 
 

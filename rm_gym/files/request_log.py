@@ -4,33 +4,47 @@ import difflib
 import warnings
 from array import array
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from rm_gym.files.cells import folded, text_of
+from rm_gym.files.cells import Unreadable, folded, is_missing, text_of
+from rm_gym.files.headings import match_headings
 from rm_gym.files.labels import episode_ranks
-from rm_gym.files.numbers import readings
+from rm_gym.files.numbers import NumberReader, readings
 from rm_gym.files.tables import Table, find_table
-from rm_gym.model.episodes import Requests
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, has_own_prices
+from rm_gym.model.recorded import Episode, cancellation_fault, new_episode
 from rm_gym.support import limits
+from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, InputWarning, shown, unknown
 from rm_gym.support.files import PathLike, read_bytes
+from rm_gym.support.sheets import write_csv
 
 _HEADINGS = {
     "episode": ("episode", "episode id", "episode number"),
     "time": ("time", "request time", "arrival time"),
     "class": ("class", "class name", "fare class", "booking class", "product"),
 }
+_PRICE = {"price": ("price", "fare")}
+_CANCELLED = {"cancelled": ("cancelled", "canceled", "cancelled at", "cancellation time")}
 
 
-def read_log(path: PathLike, problem: Problem, encoding: str | None) -> list[Requests]:
+def read_log(
+    path: PathLike, problem: Problem, encoding: str | None, decimal: str | None
+) -> list[Episode]:
     path = Path(path)
     content = read_bytes(path, limits.DATA_BYTES)
     limits.LOG_ROWS.check(content.count(b"\n"), path)
-    table = find_table(content, path, encoding, _HEADINGS, ("time", "class"))
+    headings = _HEADINGS | (_PRICE if has_own_prices(problem) else {})
+    headings |= _CANCELLED if problem.cancellations else {}
+    table = find_table(content, path, encoding, headings, ("time", "class"))
+    marks: dict[str, tuple[int, list[tuple[int, Any]]]]
+    marks = {
+        key: (table.columns[key], []) for key in (*_PRICE, *_CANCELLED) if key in table.columns
+    }
     _check_layout(table)
     time_column, class_column = table.columns["time"], table.columns["class"]
     episode_column = table.columns.get("episode")
@@ -45,6 +59,8 @@ def read_log(path: PathLike, problem: Problem, encoding: str | None) -> list[Req
         if (name := cells[class_column]) not in class_of:
             class_of[name] = class_names.find(row, class_column, name)
         classes.append(class_of[name])
+        for column, written in marks.values():
+            written.append((row, cells[column]))
         if episode_column is not None:
             if (label := cells[episode_column]) not in episode_of:
                 episode_of[label] = len(labels)
@@ -58,13 +74,49 @@ def read_log(path: PathLike, problem: Problem, encoding: str | None) -> list[Req
         ranks = episode_ranks(labels, table.place)[np.asarray(episodes)]
     lengths = np.bincount(ranks)
     order, cuts = np.lexsort((np.asarray(times), ranks)), np.cumsum(lengths)[:-1]
-    return list(
-        map(
-            Requests,
-            np.split(np.asarray(times)[order], cuts),
-            np.split(np.asarray(classes, np.uint32)[order], cuts),
+    prices = _prices(table, *marks["price"], decimal) if "price" in marks else None
+    cancelled = _cancellations(table, *marks["cancelled"], times) if "cancelled" in marks else None
+    columns = (np.asarray(times), np.asarray(classes, np.uint32), prices, cancelled)
+    parts: Any = (
+        [None] * len(lengths) if one is None else np.split(one[order], cuts) for one in columns
+    )
+    return [new_episode(problem, *episode) for episode in zip(*parts, strict=True)]
+
+
+def write_log(path: PathLike, problem: Problem, episodes: Mapping[str, Episode]) -> None:
+    """Write labelled episodes as a CSV file that `read_log` reads back equal."""
+    headers = ["episode", "time", "class", "price", "cancelled"]
+    columns = (
+        (label, *episode, episode.prices, episode.cancelled) for label, episode in episodes.items()
+    )
+    rows = (
+        (label, time, problem.class_names[j], price, cancelled)
+        for label, *arrays in columns
+        for time, j, price, cancelled in zip(
+            *(one.tolist() for one in cast(Any, arrays)), strict=True
         )
     )
+    write_csv(path, headers, rows)
+
+
+def _prices(
+    table: Table, column: int, written: list[tuple[int, Any]], decimal: str | None
+) -> Floats:
+    return NumberReader(table, {cell for _, cell in written}, decimal).read_column(column, written)
+
+
+def _cancellations(
+    table: Table, column: int, written: list[tuple[int, Any]], times: Sequence[float]
+) -> Floats:
+    cancelled = np.full(len(written), np.nan)
+    for at, (row, cell) in enumerate(written):
+        if cell != "" and (not is_missing(cell) or isinstance(cell, Unreadable)):
+            cancelled[at] = _time(table, row, column, cell)
+            if cancelled[at] < times[at]:
+                raise table.error(
+                    row, column, cell, f"{cancellation_fault(times[at])}, or nothing for never"
+                )
+    return cancelled
 
 
 def _check_layout(table: Table) -> None:
@@ -86,6 +138,10 @@ def _name_unused_columns(table: Table) -> None:
     used = table.columns.values()
     if unused := [name for column, name in enumerate(table.headers) if name and column not in used]:
         message = f"{table.place}: these columns were left out: {', '.join(map(shown, unused))}."
+        if match_headings(unused, _PRICE | _CANCELLED):
+            message += (
+                " Prices and cancellations count where the problem has price_cv or cancellations."
+            )
         if "episode" not in table.columns:
             message += ' It has no "episode" column, so it was read as one episode.'
         warnings.warn(message, InputWarning, stacklevel=4)

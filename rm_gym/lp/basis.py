@@ -4,14 +4,15 @@ On a large network the inverse is nearly all zeros. Sets of bits mark the other 
 operation skips what they leave out.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, num_classes
 from rm_gym.support.arrays import Floats, Indices, Ints, Records
 from rm_gym.support.bits import list_members, lowest_bit, signed, words_for
-from rm_gym.support.jit import inline, linked
+from rm_gym.support.jit import inline, kernel
+from rm_gym.support.references import by_reference
 
 AT_ZERO, BASIC, AT_BOUND = -1.0, 0.0, 1.0
 
@@ -35,6 +36,7 @@ PLACE = np.dtype([("side", np.float64), ("row", np.uint64)])  # The row counts o
 DUAL = np.dtype([("value", np.float64), ("size", np.float64)])  # The summed size of its terms.
 
 
+@by_reference
 class Basis(NamedTuple):
     rows: Records  # [row] of ROW
     places: Records  # [variable] of PLACE
@@ -56,14 +58,18 @@ def new_basis(program: Program) -> Basis:
     )
 
 
+# A basis that kernels can build, to copy from and to.
+StoredBasis = NamedTuple("StoredBasis", list(Basis.__annotations__.items()))  # type: ignore[misc]
+
+
 def stacked(basis: Basis, copies: int) -> Basis:
     """Copies of a basis along a new first axis, for `basis_at`."""
     return Basis._make(np.repeat(field[None], copies, axis=0) for field in basis)
 
 
 @inline
-def basis_at(stack: Basis, index: int) -> Basis:
-    return Basis(
+def basis_at(stack: Basis, index: int) -> Any:
+    return StoredBasis(  # type: ignore[call-arg]
         stack.rows[index],
         stack.places[index],
         stack.inverse[index],
@@ -73,7 +79,7 @@ def basis_at(stack: Basis, index: int) -> Basis:
     )
 
 
-@linked
+@inline
 def copy_basis(target: Basis, source: Basis) -> None:
     for variable in range(len(source.places)):
         target.places[variable] = source.places[variable]
@@ -129,7 +135,7 @@ def rebuild_inverse(program: Program, basis: Basis) -> bool:
     return True
 
 
-@linked
+@kernel
 def exchange(
     program: Program, basis: Basis, leaving_row: int, entering: int, count: int, width: int
 ) -> None:
@@ -194,7 +200,7 @@ def difference(first: float, second: float) -> float:
     return first - second if abs(first - second) > CANCELLATION * abs(first) else 0.0
 
 
-@linked
+@kernel
 def load_column(program: Program, basis: Basis, variable: int) -> int:
     """Express a variable's column in the basis, and list the rows that it touches."""
     columns, touched = program.columns, program.column_rows

@@ -8,7 +8,7 @@ from rm_gym.lp.basis import BASIC, CANCELLATION, DUAL_NOISE, Basis, reduced_cost
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, bound_of, num_classes
 from rm_gym.support.arrays import Indices, Records
 from rm_gym.support.bits import list_members, signed
-from rm_gym.support.jit import inline, linked
+from rm_gym.support.jit import inline, kernel
 
 _SLOPE_NOISE = 1e-12
 _MOST_DRIFT = 5e-14
@@ -18,7 +18,7 @@ _FEW_CANDIDATES = 12
 _SPLIT = 0.3819660112501051  # Irrational, so that a cut never falls on a tied price.
 
 
-@linked
+@kernel
 def choose_entering(
     program: Program, basis: Basis, row: int, width: int, side: float, excess: float
 ) -> tuple[int, int, float]:

@@ -14,7 +14,8 @@ from rm_gym.lp.values import allocation_of
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.support.arrays import Floats, amounts, frozen, working_copy
 from rm_gym.support.errors import InputError
-from rm_gym.support.jit import inline, kernel
+from rm_gym.support.jit import bind, kernel
+from rm_gym.support.references import by_reference
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class FluidSolution:
     """The dual price of each resource."""
 
 
+@by_reference
 class Solver(NamedTuple):
     """A problem's LP with a working basis, and the optimal basis at time 0.
 
@@ -58,7 +60,7 @@ def first_inverse(problem: Problem) -> Floats:
     return basis.inverse[:, basis.rows["variable"] < problem.num_classes]
 
 
-@inline
+@kernel
 def restart_solver(solver: Solver) -> None:
     """Go back to the basis of time 0."""
     copy_basis(solver.basis, solver.root)
@@ -66,7 +68,8 @@ def restart_solver(solver: Solver) -> None:
 
 
 @kernel
-def _read_allocation(program: Program, basis: Basis, allocation: Floats) -> None:
+def _resolve(program: Program, basis: Basis, allocation: Floats) -> None:
+    optimise(program, basis, False)
     for j in range(len(allocation)):
         allocation[j] = allocation_of(program, basis, j)
 
@@ -77,6 +80,7 @@ class Resolver:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._solver = new_solver(problem)
+        self._solve = bind(_resolve, *self._solver[:2], example=(np.zeros(1),))
         self._lock = threading.Lock()
 
     def solve(self, capacities: ArrayLike, demand: ArrayLike) -> FluidSolution:
@@ -95,11 +99,10 @@ class Resolver:
             program.variables["later"][:classes], program.resources["capacity"] = demand, capacities
             program.status["is_current"] = False
             try:
-                optimise(program, basis, False)
+                self._solve(allocation)
             except ArithmeticError:
                 restart_solver(self._solver)
                 raise
-            _read_allocation(program, basis, allocation)
             bid_prices = np.maximum(basis.duals[REVENUE]["value"], 0.0)
         value = float((self._problem.prices * allocation).sum())
         return FluidSolution(value, frozen(allocation), frozen(bid_prices))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.lp.basis import Basis, basis_at, copy_basis, stacked
-from rm_gym.lp.fluid import Solver, new_solver
+from rm_gym.lp.fluid import Solver, new_solver, restart_solver
 from rm_gym.lp.program import REVENUE, set_demand
 from rm_gym.lp.simplex import optimise
 from rm_gym.lp.values import allocation_of
@@ -13,7 +13,8 @@ from rm_gym.model.episodes import Episodes, count_classes, requests_of
 from rm_gym.model.network import FIT_TOLERANCE, Network, worth
 from rm_gym.model.problem import Problem, network_of
 from rm_gym.support.arrays import Bools, Floats
-from rm_gym.support.jit import expand, kernel, linked
+from rm_gym.support.jit import expand, kernel
+from rm_gym.support.references import by_reference
 
 _WHOLE = 1e-11
 _ROW_SIZE = 1e3
@@ -72,13 +73,13 @@ def _solve_episodes(
     values: Floats,
     fractional: Bools,
 ) -> None:
-    program, basis, root = solver
+    program, basis = solver.program, solver.basis
     for resource in range(len(network.capacities)):
         program.resources[resource]["capacity"] = network.capacities[resource]
     for episode in range(len(values)):
         count_classes(requests_of(episodes, episode).classes, counts)
         set_demand(program, counts)
-        copy_basis(basis, root)
+        restart_solver(solver)
         optimise(program, basis, False)
         fractional[episode] = False
         for j in range(len(counts)):
@@ -89,6 +90,7 @@ def _solve_episodes(
         values[episode] = worth(network.prices, counts)
 
 
+@by_reference
 class Oracle(NamedTuple):
     """Follows episodes while they are played, and keeps the best plan for the rest of each."""
 
@@ -104,7 +106,7 @@ def new_oracle(problem: Problem, lanes: int) -> Oracle:
     return Oracle(solver, stacked(solver.root, lanes), np.zeros(shape), np.zeros(shape))
 
 
-@linked
+@kernel
 def foresee(oracle: Oracle, lane: int, capacities: Floats) -> None:
     """Begin to follow an episode, whose requests the caller has counted into `future`."""
     copy_basis(basis_at(oracle.bases, lane), oracle.solver.root)
@@ -126,14 +128,16 @@ def charge(oracle: Oracle, lane: int, j: int, sold: bool, remaining: Floats) -> 
     return _replan(oracle, lane, remaining)
 
 
-@linked
+@kernel
 def _replan(oracle: Oracle, lane: int, remaining: Floats) -> float:
     """Solve again, and return what the new plan earns less than the old."""
-    program, basis, plan = oracle.solver.program, basis_at(oracle.bases, lane), oracle.plan[lane]
+    program, basis, plan = oracle.solver.program, oracle.solver.basis, oracle.plan[lane]
+    copy_basis(basis, basis_at(oracle.bases, lane))
     set_demand(program, oracle.future[lane])
     for resource in range(len(remaining)):
         program.resources[resource]["capacity"] = remaining[resource]
     optimise(program, basis, False)
+    copy_basis(basis_at(oracle.bases, lane), basis)
     loss = 0.0
     for j in range(len(plan)):
         sales = allocation_of(program, basis, j)

@@ -11,13 +11,15 @@ from rm_gym.lp.values import allocation_of, dual_of
 from rm_gym.model.forecast import Forecast, piece_at
 from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.jit import inline, linked
+from rm_gym.support.jit import inline, kernel
+from rm_gym.support.references import by_reference
 
 # Amounts this close, in relative terms, are tied: they differ only by rounding.
 TIE = 1e-9
 _NO_PIECE = -1
 
 
+@by_reference
 class Planner(NamedTuple):
     solver: Solver
     forecast: Forecast
@@ -29,7 +31,7 @@ def new_planner(problem: Problem) -> Planner:
     return Planner(new_solver(problem), forecast_of(problem), problem.rates, np.full(1, _NO_PIECE))
 
 
-@linked
+@kernel
 def restart_plan(planner: Planner) -> None:
     """Go back to the solution at time 0."""
     restart_solver(planner.solver)
@@ -40,7 +42,7 @@ def restart_plan(planner: Planner) -> None:
 @inline
 def plan_from(planner: Planner, time: float, capacities: Floats) -> None:
     """Solve the fluid LP for these capacities and the demand expected after `time`."""
-    forecast, (program, basis, _) = planner.forecast, planner.solver
+    forecast, program, basis = planner.forecast, planner.solver.program, planner.solver.basis
     piece = piece_at(forecast.ends, time)
     if piece != planner.piece[0]:
         planner.piece[0] = piece
@@ -61,7 +63,7 @@ def plan_with(planner: Planner, demand: Floats, capacities: Floats) -> None:
 @inline
 def plan_for(planner: Planner, j: int) -> tuple[float, float]:
     """The planned sales X[j] and the expected demand U[j] of the latest solve."""
-    program, basis, _ = planner.solver
+    program, basis = planner.solver.program, planner.solver.basis
     return allocation_of(program, basis, j), bound_of(program, j)
 
 

@@ -15,6 +15,7 @@ from rm_gym.model.streams import uniforms
 from rm_gym.support.arrays import Floats, Indices, Ints, Records
 from rm_gym.support.bits import words_for
 from rm_gym.support.jit import inline
+from rm_gym.support.references import by_reference
 
 # Objectives in order of priority: revenue, least capacity used, and fixed irregular weights.
 # The third leaves one optimum, so the answer does not depend on the basis that a solve starts from.
@@ -74,6 +75,7 @@ STATUS = np.dtype(
 )
 
 
+@by_reference
 class Program(NamedTuple):
     columns: Usage
     rows: Usage  # its transpose: for each resource, the variables that use it

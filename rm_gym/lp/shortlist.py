@@ -9,10 +9,10 @@ from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, num_classes
 from rm_gym.lp.values import flip
 from rm_gym.support.arrays import Indices
 from rm_gym.support.bits import set_member, signed
-from rm_gym.support.jit import inline, linked
+from rm_gym.support.jit import inline, kernel
 
 
-@linked
+@kernel
 def review_resource(program: Program, basis: Basis, resource: int) -> None:
     """Take the resource's dual as its reference, and list its classes again.
 

@@ -32,7 +32,7 @@ from rm_gym.lp.values import (
 )
 from rm_gym.support.arrays import Floats
 from rm_gym.support.bits import signed
-from rm_gym.support.jit import inline, linked
+from rm_gym.support.jit import inline, kernel
 
 _NONE = -1
 _TIED_PRIORITY = 1 + 1e-9  # Rounding must not choose between rows.
@@ -57,7 +57,7 @@ def solve(program: Program, basis: Basis, capacities: Floats) -> None:
         optimise(program, basis, False)
 
 
-@linked
+@kernel
 def optimise(program: Program, basis: Basis, cold: bool) -> None:
     """Pivot to the optimum, from the basis or else from a `cold` start."""
     status = program.status[0]
@@ -109,7 +109,7 @@ def optimise(program: Program, basis: Basis, cold: bool) -> None:
     raise ArithmeticError("The LP is too ill-conditioned; bring the usage to similar magnitudes.")
 
 
-@linked
+@kernel
 def _renew_values(program: Program, basis: Basis, may_update: bool) -> None:
     status = program.status[0]
     if may_update and status["is_current"] and status["updates"] < _MOST_UPDATES:

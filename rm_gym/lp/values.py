@@ -3,7 +3,7 @@
 from rm_gym.lp.basis import AT_BOUND, BASIC, Basis, difference, load_column
 from rm_gym.lp.program import REVENUE, Program, bound_of, num_classes
 from rm_gym.support.bits import list_members
-from rm_gym.support.jit import inline, linked
+from rm_gym.support.jit import inline, kernel
 
 _PRIMAL_NOISE = 1e-12
 
@@ -103,7 +103,7 @@ def move_values(program: Program, basis: Basis, count: int, later: float, rate: 
     program.status[0]["updates"] += 1
 
 
-@linked
+@kernel
 def flip(program: Program, basis: Basis, j: int) -> None:
     """Move a class to its other bound."""
     basis.places[j]["side"] = side = -basis.places[j]["side"]

@@ -1,17 +1,18 @@
 """Demand models: when the requests of each class arrive."""
 
 import math
-from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rm_gym.model.forecast import Forecast, forecast_from, tabulate
+from rm_gym.model.immutable import Immutable, check_classes, checked_breaks, per_class, time_table
 from rm_gym.model.samplers import (
     PeriodSampler,
     RenewalSampler,
     Sampler,
+    UncertainSampler,
     alias_table,
     poisson_sampler,
 )
@@ -19,7 +20,7 @@ from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, amounts, frozen
 from rm_gym.support.errors import InputError, one_of, shown, whole_number
 
-_LARGEST_CV = 10.0
+LARGEST_CV = 10.0
 _PROBABILITY_ROUNDING = 1e-6
 
 
@@ -34,16 +35,12 @@ class Demand(Protocol):
         """The expected demand of each class after `time`. At time 0 this is `rates`."""
 
 
-class BuiltInDemand(ABC):
+class BuiltInDemand(Immutable):
     """An immutable demand model with a compiled sampler."""
 
     model: ClassVar[str]
 
-    @abstractmethod
-    def settings(self) -> dict[str, Any]:
-        """The constructor's arguments, as plain values."""
-
-    def _check(self, rates: Floats) -> None:  # noqa: B027
+    def _check(self, rates: Floats) -> None:
         """Refuse rates that do not go with this model."""
 
     def _forecast(self, rates: Floats) -> Forecast:
@@ -55,26 +52,6 @@ class BuiltInDemand(ABC):
     def expected_after(self, rates: Floats, time: float) -> Floats:
         """The expected demand of each class after `time`."""
         return tabulate(self._forecast(rates), np.array([time])).ravel()
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if name in vars(self):
-            raise AttributeError(f"A demand model is immutable; build a new one to set {name}.")
-        super().__setattr__(name, value)
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, BuiltInDemand):
-            return NotImplemented
-        return self.model == other.model and self.settings() == other.settings()
-
-    def __hash__(self) -> int:
-        return hash(self.model)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self.settings().values())
-
-    def __repr__(self) -> str:
-        settings = ", ".join(f"{key}={shown(value)}" for key, value in self.settings().items())
-        return f"{type(self).__name__}({settings})"
 
 
 class Poisson(BuiltInDemand):
@@ -95,18 +72,14 @@ class Renewal(BuiltInDemand):
     model = "renewal"
 
     def __init__(self, cv: ArrayLike, distribution: str = "gamma") -> None:
-        dimensions = 0 if np.isscalar(cv) else 1
-        self.cv = amounts("cv", cv, "one number, or one per class", dimensions)
+        self.cv = per_class("cv", cv, LARGEST_CV)
         self.distribution = one_of("distribution", distribution, ("gamma", "lognormal"))
-        if (self.cv > _LARGEST_CV).any():
-            raise InputError(f"cv is {self.cv.max():g}; use at most {_LARGEST_CV:g}.")
 
     def settings(self) -> dict[str, Any]:
         return {"cv": self.cv.tolist(), "distribution": self.distribution}
 
     def _check(self, rates: Floats) -> None:
-        if self.cv.ndim:
-            _check_classes("cv", len(self.cv), rates)
+        check_classes("cv", self.cv, len(rates))
 
     def _sampler(self, rates: Floats) -> Sampler:
         return RenewalSampler(
@@ -128,22 +101,14 @@ class TimeVarying(BuiltInDemand):
     model = "time-varying"
 
     def __init__(self, profile: ArrayLike, breaks: ArrayLike | None = None) -> None:
-        self.profile = _table("profile", profile, "piece")
-        pieces = len(self.profile)
-        if breaks is None:
-            breaks = np.arange(1, pieces) / pieces
-        self.breaks = amounts("breaks", breaks, "the times between pieces")
-        if len(self.breaks) != pieces - 1 or (np.diff([0, *self.breaks, 1]) <= 0).any():
-            raise InputError(
-                f"breaks is {shown(self.breaks.tolist())}; for {pieces} pieces give "
-                f"{pieces - 1} rising times strictly between 0 and 1."
-            )
+        self.profile = time_table("profile", profile, "piece")
+        self.breaks = checked_breaks(breaks, len(self.profile))
 
     def settings(self) -> dict[str, Any]:
         return {"profile": self.profile.tolist(), "breaks": self.breaks.tolist()}
 
     def _check(self, rates: Floats) -> None:
-        _check_classes("profile", self.profile.shape[1], rates)
+        check_classes("profile", self.profile, len(rates))
         for j in np.flatnonzero((rates > 0) & ~self.profile.any(axis=0)):
             raise InputError(
                 f"rates[{j}] is {rates[j]:g}, but that class's profile is 0 in every piece. "
@@ -166,7 +131,7 @@ class Periods(BuiltInDemand):
     model = "periods"
 
     def __init__(self, probabilities: ArrayLike, repeats: int = 1) -> None:
-        self.probabilities = _table("probabilities", probabilities, "period")
+        self.probabilities = time_table("probabilities", probabilities, "period")
         self.repeats = whole_number("repeats", repeats, least=1)
         self.periods = len(self.probabilities) * self.repeats
         limits.REQUESTS.check(self.periods, "Counting one per period, the demand")
@@ -186,7 +151,7 @@ class Periods(BuiltInDemand):
         return {"probabilities": self.probabilities.tolist(), "repeats": self.repeats}
 
     def _check(self, rates: Floats) -> None:
-        _check_classes("probabilities", len(self.rates), rates)
+        check_classes("probabilities", self.rates, len(rates))
         for j in np.flatnonzero(~np.isclose(rates, self.rates, rtol=1e-6)):
             raise InputError(
                 f"rates[{j}] is {rates[j]:g}, but that class's probabilities sum to "
@@ -202,16 +167,36 @@ class Periods(BuiltInDemand):
         return PeriodSampler(self.repeats, alias_table(np.column_stack([self.probabilities, idle])))
 
 
-def _table(name: str, values: ArrayLike, row: str) -> Floats:
-    table = amounts(name, values, f"one row per {row}, with one number per class", dimensions=2)
-    if not table.size:
-        raise InputError(f"{name} is empty; give at least one {row} and one class.")
-    limits.DEMAND_CELLS.check(table.size, name)
-    return table
+class Uncertain(BuiltInDemand):
+    """Demand whose volume varies from episode to episode, and is not told to any policy.
 
+    Each episode multiplies the rates of `base`, which is `Poisson` or `TimeVarying`, by gamma
+    factors of mean 1: one for all classes, whose coefficient of variation is `cv`, and one for each
+    class. Their `class_cv` is one number, or one per class.
+    """
 
-def _check_classes(name: str, count: int, rates: Floats) -> None:
-    if count != len(rates):
-        raise InputError(
-            f"{name} covers {count} classes, but the problem has {len(rates)}. Give one per class."
-        )
+    model = "uncertain"
+
+    def __init__(
+        self, cv: float = 0.0, class_cv: ArrayLike = 0.0, base: Poisson | TimeVarying | None = None
+    ) -> None:
+        self.cv = float(per_class("cv", amounts("cv", cv, "one number", 0), LARGEST_CV))
+        self.class_cv = per_class("class_cv", class_cv, LARGEST_CV)
+        self.base = Poisson() if base is None else base
+        if not isinstance(self.base, Poisson | TimeVarying):
+            raise InputError(f"base is {shown(base)}; use Poisson() or TimeVarying(...).")
+
+    def settings(self) -> dict[str, Any]:
+        return {"cv": self.cv, "class_cv": self.class_cv.tolist(), "base": self.base}
+
+    def _check(self, rates: Floats) -> None:
+        check_classes("class_cv", self.class_cv, len(rates))
+        self.base._check(rates)
+
+    def _forecast(self, rates: Floats) -> Forecast:
+        return self.base._forecast(rates)
+
+    def _sampler(self, rates: Floats) -> Sampler:
+        variances = frozen(np.full(len(rates), self.class_cv**2))
+        scratch = np.zeros(len(rates)), np.zeros(len(rates))
+        return UncertainSampler(self._forecast(rates), self.cv**2, variances, *scratch)

@@ -1,31 +1,27 @@
 """Episodes: fixed lists of requests, sampled from demand or replayed from a record."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.problem import Problem
+from rm_gym.model.marks import draw_marks, mark_sampler
+from rm_gym.model.problem import Problem, has_marks
+from rm_gym.model.recorded import Episode, Requests, checked_episode, new_episode
 from rm_gym.model.samplers import BLOCK, Sampler, draw_all
 from rm_gym.model.streams import SPLITS, fill_keys
-from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, Indices, Ints, Keys, amounts, working_copy
-from rm_gym.support.errors import InputError, one_of, shown
+from rm_gym.support.arrays import Floats, Indices, Ints, Keys, working_copy
+from rm_gym.support.errors import one_of
 from rm_gym.support.jit import inline, kernel
+from rm_gym.support.references import by_reference
 
-Arrivals = Iterable[tuple[ArrayLike, ArrayLike]]
-
-
-class Requests(NamedTuple):
-    """One episode, in order of time."""
-
-    times: Floats
-    classes: Indices
+_NO_MARKS = np.zeros(0)
 
 
+@by_reference
 class Episodes(NamedTuple):
     """Several episodes, end to end."""
 
@@ -33,6 +29,9 @@ class Episodes(NamedTuple):
     classes: Indices
     starts: Ints  # [episode + 1]
     coin_keys: Keys  # [episode]
+    # Both are empty where a request is no more than its time and class:
+    prices: Floats
+    cancelled: Floats
 
 
 class EpisodeSource:
@@ -42,7 +41,7 @@ class EpisodeSource:
     """
 
     def __init__(
-        self, problem: Problem, split: str = "evaluation", recorded: Sequence[Requests] = ()
+        self, problem: Problem, split: str = "evaluation", recorded: Sequence[Episode] = ()
     ) -> None:
         self.problem = problem
         self.split = one_of("split", split, SPLITS)
@@ -50,6 +49,7 @@ class EpisodeSource:
         self.mean_requests = float(
             np.mean([len(times) for times, _ in recorded]) if recorded else problem.rates.sum()
         )
+        self._marks = mark_sampler(problem) if has_marks(problem) else None
         self._sampler: Sampler | None = None
         if isinstance(problem.demand, BuiltInDemand) and not recorded:
             self._sampler = problem.demand._sampler(problem.rates)
@@ -62,18 +62,24 @@ class EpisodeSource:
         request_keys, coin_keys = np.empty_like(seeds), np.empty_like(seeds)
         fill_keys(SPLITS.index(self.split), seeds, numbers, request_keys, coin_keys)
         if self._sampler is not None:
-            return Episodes(*self._sample(self._sampler, request_keys), coin_keys)
-        if self.recorded:
-            picks = request_keys if self.split == "train" else numbers
-            listed = [self.recorded[int(pick) % len(self.recorded)] for pick in picks]
+            times, classes, starts = self._sample(self._sampler, request_keys)
         else:
-            listed = [self._sample_own(int(key)) for key in request_keys]
-        return Episodes(
-            np.concatenate([requests.times for requests in listed]),
-            np.concatenate([requests.classes for requests in listed]),
-            np.cumsum([0, *(len(requests.times) for requests in listed)]),
-            coin_keys,
-        )
+            if self.recorded:
+                picks = request_keys if self.split == "train" else numbers
+                listed = [self.recorded[int(pick) % len(self.recorded)] for pick in picks]
+            else:
+                listed = [self._sample_own(int(key)) for key in request_keys]
+            times = np.concatenate([episode.times for episode in listed])
+            classes = np.concatenate([episode.classes for episode in listed])
+            starts = np.cumsum([0, *(len(episode.times) for episode in listed)])
+        prices = cancelled = _NO_MARKS
+        if self._marks is not None and self.recorded:
+            prices = np.concatenate([episode.prices for episode in listed])
+            cancelled = np.concatenate([episode.cancelled for episode in listed])
+        elif self._marks is not None:
+            prices, cancelled = np.empty(len(times)), np.empty(len(times))
+            draw_marks(self._marks, request_keys, times, classes, starts, prices, cancelled)
+        return Episodes(times, classes, starts, coin_keys, prices, cancelled)
 
     def _sample(self, sampler: Sampler, keys: Keys) -> tuple[Floats, Indices, Ints]:
         expected = self.mean_requests * len(keys)
@@ -85,38 +91,19 @@ class EpisodeSource:
                 return times[: starts[-1]], classes[: starts[-1]], starts
             room *= 2
 
-    def _sample_own(self, key: int) -> Requests:
+    def _sample_own(self, key: int) -> Episode:
         demand = self.problem.demand
         assert not isinstance(demand, BuiltInDemand)
         drawn = demand.sample(self.problem.rates, np.random.default_rng(key))
-        return checked_requests(f"{type(demand).__name__}.sample()", drawn, self.problem)
+        return checked_episode(f"{type(demand).__name__}.sample()", drawn, self.problem)
 
 
-def checked_requests(
-    label: str, episode: tuple[ArrayLike, ArrayLike], problem: Problem
-) -> Requests:
-    """A user's episode, checked and sorted. Equal times keep their order."""
-    try:
-        given_times, given_classes = episode
-    except (TypeError, ValueError):
-        raise InputError(f"{label} is {shown(episode)}; give a pair (times, classes).") from None
-    times = amounts(f"{label} times", given_times, "one time per request")
-    classes = amounts(f"{label} classes", given_classes, "one class number per request")
-    limits.REQUESTS.check(len(times), label)
-    if len(times) != len(classes):
-        raise InputError(
-            f"{label} has {len(times)} times and {len(classes)} classes; "
-            "give one of each per request."
-        )
-    for index in np.flatnonzero(times > 1):
-        raise InputError(f"{label} times[{index}] is {times[index]:g}; use a time from 0 to 1.")
-    for index in np.flatnonzero((classes >= problem.num_classes) | (classes % 1 != 0)):
-        raise InputError(
-            f"{label} classes[{index}] is {classes[index]:g}; "
-            f"use a whole number from 0 to {problem.num_classes - 1}."
-        )
-    order = np.argsort(times, kind="stable")
-    return Requests(times[order], classes[order].astype(np.uint32))
+def as_episodes(episodes: Episodes, problem: Problem) -> list[Episode]:
+    columns = episodes.times, episodes.classes, episodes.prices, episodes.cancelled
+    return [
+        new_episode(problem, *cast(Any, [column[first:last] for column in columns]))
+        for first, last in pairwise(episodes.starts.tolist())
+    ]
 
 
 def batches(episodes: int, size: float) -> Iterator[range]:

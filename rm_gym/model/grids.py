@@ -9,7 +9,7 @@ import numpy as np
 from rm_gym.model.demand import Periods, Poisson, TimeVarying
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.network import Usage
-from rm_gym.model.problem import Problem, forecast_of, usage_of
+from rm_gym.model.problem import Problem, forecast_of, has_marks, usage_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.support.jit import inline
@@ -65,6 +65,15 @@ class TimeGrid(NamedTuple):
 def has_memoryless_demand(problem: Problem) -> bool:
     """Whether time and capacity alone describe the state, as dynamic programs assume."""
     return isinstance(problem.demand, Poisson | TimeVarying | Periods)
+
+
+def check_markov(problem: Problem, subject: str) -> None:
+    """Refuse real bookings, where a dynamic program over time and capacity would not be exact."""
+    if has_marks(problem):
+        raise InputError(
+            f"{subject} needs fixed prices and no cancellations, so that time and capacity alone "
+            "describe the state. Use the hindsight bound, and mean-field or general."
+        )
 
 
 def time_grid(problem: Problem, periods: int, pieces: int = 1) -> TimeGrid:

@@ -9,8 +9,16 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.model.demand import BuiltInDemand, Demand, Periods, Poisson
+from rm_gym.model.cancellations import (
+    NO_CANCELLATIONS,
+    PER_CLASS,
+    Cancellations,
+    Staying,
+    new_staying,
+)
+from rm_gym.model.demand import LARGEST_CV, BuiltInDemand, Demand, Periods, Poisson, Uncertain
 from rm_gym.model.forecast import Forecast, forecast_from
+from rm_gym.model.immutable import check_classes, per_class
 from rm_gym.model.network import Network, Usage, sparse_usage
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, amounts, frozen
@@ -36,6 +44,9 @@ class Problem:
         resource_names: Likewise.
         name: What tables and reports call the problem.
         scale: The paper's k, which `scaled` keeps up to date. It multiplies nothing here.
+        price_cv: Gives each request its own price: lognormal, with its class's as the mean and this
+            coefficient of variation. One number, or one per class.
+        cancellations: Lets bookings cancel, and the seller overbook.
     """
 
     prices: Floats
@@ -47,6 +58,8 @@ class Problem:
     resource_names: tuple[str, ...]
     name: str
     scale: float
+    price_cv: float | Floats
+    cancellations: Cancellations | None
 
     def __init__(
         self,
@@ -60,6 +73,8 @@ class Problem:
         resource_names: Iterable[str] | None = None,
         name: str = "problem",
         scale: float = 1,
+        price_cv: ArrayLike = 0.0,
+        cancellations: Cancellations | None = None,
     ) -> None:
         prices = amounts("prices", prices, "one number per class")
         capacities = amounts("capacities", capacities, "one number per resource")
@@ -73,7 +88,12 @@ class Problem:
         if not isinstance(name, str):
             raise InputError(f"name is {shown(name)}; use text.")
         scale = positive_number("scale", scale)
+        price_cv = per_class("price_cv", 0.0 if price_cv is None else price_cv, LARGEST_CV)
+        check_classes("price_cv", price_cv, len(prices))
+        _check_cancellations(cancellations, len(prices))
         vars(self).update(
+            price_cv=price_cv if price_cv.ndim and price_cv.any() else float(price_cv.max()),
+            cancellations=cancellations,
             prices=prices,
             rates=rates,
             capacities=capacities,
@@ -153,6 +173,10 @@ class Problem:
         return frozen(np.where(self.usage.any(axis=1), self.usage.max(axis=1), 1.0))
 
     @cached_property
+    def _staying(self) -> Staying:
+        return new_staying(self.cancellations or NO_CANCELLATIONS, self.num_classes)
+
+    @cached_property
     def _forecast(self) -> Forecast:
         if isinstance(self.demand, BuiltInDemand):
             return self.demand._forecast(self.rates)
@@ -172,7 +196,7 @@ class Problem:
         elif isinstance(self.demand, type) or not isinstance(self.demand, Demand):
             raise InputError(
                 f"demand is {shown(self.demand)}; use Poisson(), Renewal(...), TimeVarying(...), "
-                "Periods(...), or an object with sample() and expected_after()."
+                "Periods(...), Uncertain(...), or an object with sample() and expected_after()."
             )
         elif not np.allclose(self.expected_after(0.0), self.rates, rtol=1e-6):
             raise InputError(
@@ -216,8 +240,8 @@ class Problem:
 
 
 def _same(first: object, second: object) -> bool:
-    if isinstance(first, np.ndarray):
-        return np.array_equal(first, cast(Any, second))
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(cast(Any, first), cast(Any, second))
     try:
         return first is second or bool(first == second)
     except ValueError:  # A dataclass with array fields cannot compare itself.
@@ -263,6 +287,35 @@ def largest_usage_of(problem: Problem) -> Floats:
 
 def forecast_of(problem: Problem) -> Forecast:
     return problem._forecast
+
+
+def staying_of(problem: Problem) -> Staying:
+    return problem._staying
+
+
+def has_own_prices(problem: Problem) -> bool:
+    return bool(np.any(problem.price_cv))
+
+
+def has_marks(problem: Problem) -> bool:
+    """Whether a request is more than its time and class."""
+    return has_own_prices(problem) or problem.cancellations is not None
+
+
+def is_textbook(problem: Problem) -> bool:
+    """Whether it has none of the features of real bookings."""
+    return not (has_marks(problem) or isinstance(problem.demand, Uncertain))
+
+
+def _check_cancellations(cancellations: object, classes: int) -> None:
+    if cancellations is None:
+        return
+    if not isinstance(cancellations, Cancellations):
+        raise InputError(
+            f"cancellations is {shown(cancellations)}; use Cancellations(...) or None."
+        )
+    for name in PER_CLASS:
+        check_classes(name, getattr(cancellations, name), classes)
 
 
 def check_size(resources: int, classes: int) -> None:

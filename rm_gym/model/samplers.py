@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.model.forecast import Forecast
+from rm_gym.model.forecast import Forecast, piece_at
 from rm_gym.model.streams import exponential, gamma, normal, substream, uniform, word
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
 from rm_gym.support.jit import inline, kernel, method, subroutine
@@ -178,7 +178,43 @@ def _sift_down(heap: Ints, upcoming: Floats, node: int) -> None:
         node = child
 
 
-Sampler = PoissonSampler | PeriodSampler | RenewalSampler
+class UncertainSampler(NamedTuple):
+    forecast: Forecast
+    variance: float  # of the factor that all classes share
+    class_variances: Floats
+    factors: Floats  # [class] of this episode
+    cumulative: Floats  # [class] rates within a piece, summed
+
+    def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
+        gap_key, class_key, factor_keys = substream(key, 0), substream(key, 1), substream(key, 2)
+        shared = _factor(substream(key, 3), self.variance)
+        for j in range(len(self.factors)):
+            self.factors[j] = shared * _factor(substream(factor_keys, j), self.class_variances[j])
+        count, time = 0, 0.0
+        for piece, end in enumerate(self.forecast.ends):
+            rate = 0.0
+            for j in range(len(self.factors)):
+                self.cumulative[j] = rate = rate + self.factors[j] * self.forecast.rates[piece, j]
+            # The gap that overshoots a piece is dropped, which a Poisson process does not notice.
+            while True:
+                time += exponential(gap_key, count + piece) / rate
+                if not time < end:
+                    break
+                if count == len(times):
+                    return OUT_OF_ROOM
+                times[count] = time
+                classes[count] = piece_at(self.cumulative, rate * uniform(class_key, count))
+                count += 1
+            time = end
+        return count
+
+
+@subroutine
+def _factor(key: np.uint64, variance: float) -> float:
+    return gamma(key, 1.0 / variance) * variance if variance > 1e-24 else 1.0
+
+
+Sampler = PoissonSampler | PeriodSampler | RenewalSampler | UncertainSampler
 
 
 @method

@@ -1,15 +1,19 @@
 """Any policy as an agent that plays the env step by step."""
 
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
 
-from rm_gym.env.observations import BatchObserver
+from rm_gym.env.booking_engine import BookingEngine
+from rm_gym.env.engine import StockedEngine
 from rm_gym.env.single import NetworkRMEnv, engine_of
+from rm_gym.env.spaces import BatchObserver, BooksObserver
 from rm_gym.model.problem import network_of
 from rm_gym.policies.loading import Playable, default_name, load_policy
-from rm_gym.simulation.play import ask_batch, ask_policy, reset_policy, serve_one
+from rm_gym.simulation.play import ask_batch, asker, reset_policy, serve_one
+from rm_gym.simulation.play_bookings import consult
 from rm_gym.simulation.policy import (
     Batched,
     CompiledPolicy,
@@ -22,6 +26,8 @@ from rm_gym.support.arrays import working_copy
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.jit import bind
 
+_FIRST = np.zeros(1, np.int64)
+
 
 class Agent:
     """Makes the decisions that `evaluate` would. It notices when the env is reset.
@@ -30,18 +36,30 @@ class Agent:
     """
 
     def __init__(self, policy: Playable, env: NetworkRMEnv) -> None:
-        self._policy, self._env, self._engine = policy, env, engine_of(env)
+        self._policy, self._engine = policy, cast(StockedEngine, engine_of(env))
         self._turn, self._action = (0, 0), 0
+        problem, engine = env.problem, self._engine
+        self._books = books = engine.books if isinstance(engine, BookingEngine) else None
         if isinstance(policy, CompiledPolicy):
-            state = working_copy(policy.rule), network_of(env.problem), new_ledger(env.problem)
-            example = Request(0.0, 0, 0, np.uint64(0), 0.0), np.zeros(1), np.zeros(1), True
-            self._serve = bind(serve_one, *state, example=example)
+            rule, ledger, key = working_copy(policy.rule), new_ledger(problem), np.uint64(0)
+            if books:
+                self._consult = bind(consult, rule, books, ledger, example=(0, key, True))
+            else:
+                example = Request(0.0, 0, 0, key, 0.0), np.zeros(1), np.zeros(1), True
+                self._serve = bind(serve_one, rule, network_of(problem), ledger, example=example)
+        elif isinstance(policy, Batched) and books:
+            self._observe = partial(
+                BooksObserver(problem, problem, policy.observation, books), _FIRST
+            )
         elif isinstance(policy, Batched):
-            self._observer = BatchObserver(env.problem, policy.observation)
+            shown = engine.lanes.time, engine.lanes.customer_class, engine.lanes.remaining
+            self._observe = partial(BatchObserver(problem, policy.observation), *shown)
+        else:
+            self._ask = asker(policy)
 
     def act(self, observation: Any, info: dict[str, Any]) -> int:
         """The action for the request in `info`, which comes from the env's last reset or step."""
-        engine, problem = self._engine, self._env.problem
+        engine = self._engine
         time, j = float(engine.lanes.time[0]), int(engine.lanes.customer_class[0])
         seen = (info.get("time"), info.get("class")) if isinstance(info, dict) else None
         if not engine.restarts or seen != (time, j):
@@ -49,30 +67,32 @@ class Agent:
                 f"info is {shown(info)}; give the info of the last reset() or step() of the env "
                 "that this agent was made for."
             )
-        number, coin_key = engine.turn(0)
-        if j == problem.num_classes:
+        if j == engine.problem_of(0).num_classes:
             return 0
-        if (turn := (engine.restarts, number)) != self._turn:
-            request = Request(time, j, number, coin_key, float(problem.prices[j]))
+        if (turn := (engine.restarts, engine.turn(0))) != self._turn:
+            request = Request(time, j, turn[1], engine.coin_key(0), engine.price_of(0))
             self._action = int(self._decide(request, first=turn[0] != self._turn[0]))
             self._turn = turn
         return self._action
 
     def _decide(self, request: Request, first: bool) -> bool:
-        policy, lanes = self._policy, self._engine.lanes
+        policy, lanes, books = self._policy, self._engine.lanes, self._books
+        can_sell = bool(lanes.action_mask[0, 1])
+        if isinstance(policy, CompiledPolicy) and books:
+            return self._consult(request.number, request.coin_key, first) and can_sell
         if isinstance(policy, CompiledPolicy):
             return self._serve(request, lanes.remaining[0], lanes.sales[0], first)
         if isinstance(policy, Batched):
             if first:
                 self._act = begin_batch(policy, 1)
-            if not (lanes.action_mask[0, 1] or isinstance(policy, StatefulPolicy)):
-                return False
-            observations = self._observer(lanes.time, lanes.customer_class, lanes.remaining)
-            accepted = ask_batch(self._act, observations, np.zeros(1, np.int64))[0]
-            return bool(accepted and lanes.action_mask[0, 1])
+            is_asked = can_sell or isinstance(policy, StatefulPolicy)
+            return is_asked and bool(ask_batch(self._act, self._observe(), _FIRST)[0]) and can_sell
         if first:
-            reset_policy(policy, self._env.problem, int(request.coin_key))
-        return ask_policy(policy, request.time, request.customer_class, lanes.remaining[0])
+            reset_policy(policy, self._engine.problem_of(0), int(request.coin_key))
+        booked = (books.booked if books else lanes.sales)[0]
+        return self._ask(
+            request.time, request.customer_class, lanes.remaining[0], request.price, booked
+        )
 
 
 def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:

@@ -3,16 +3,19 @@
 import inspect
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
+from rm_gym.baselines.planning.reduction import reduced
 from rm_gym.baselines.table import BASELINES
-from rm_gym.model.problem import Problem
+from rm_gym.model.grids import check_markov
+from rm_gym.model.problem import Problem, has_own_prices, is_textbook
 from rm_gym.policies.importing import import_object
 from rm_gym.policies.live_models import is_model, model_policy
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
-from rm_gym.policies.options import parse_options
+from rm_gym.policies.options import REDUCTION_OPTIONS, parse_options
 from rm_gym.policies.torch_modules import is_module, module_policy
 from rm_gym.simulation.policy import Batched, BatchPolicy, CompiledPolicy, Policy
 from rm_gym.support.background import interruptibly
@@ -37,13 +40,15 @@ def default_name(policy: object) -> str:
     return str(getattr(policy, "__name__", type(policy).__name__))
 
 
-def load_policy(policy: object, problem: Problem, name: str) -> LoadedPolicy:
-    """Plan `policy` for `problem`. Errors call it `name`."""
+def load_policy(
+    policy: object, problem: Problem, name: str, forecast: Problem | None = None
+) -> LoadedPolicy:
+    """Plan `policy` to play `problem`, expecting `forecast`. Errors call it `name`."""
     try:
         if isinstance(policy, str):
             baseline, *settings = (part.strip() for part in policy.split(","))
             if baseline in BASELINES:
-                return _baseline(baseline, settings, problem)
+                return _baseline(baseline, settings, problem, forecast or problem)
         found = _from_text(policy) if isinstance(policy, str | os.PathLike) else policy
         found = _instance(found)
         if is_model(found) and not hasattr(found, "accept"):
@@ -57,12 +62,23 @@ def load_policy(policy: object, problem: Problem, name: str) -> LoadedPolicy:
         raise InputError(f"Policy {shown(name)}: {error}") from error.__cause__
 
 
-def _baseline(baseline: str, settings: list[str], problem: Problem) -> LoadedPolicy:
+def _baseline(
+    baseline: str, settings: list[str], problem: Problem, forecast: Problem
+) -> LoadedPolicy:
     options = parse_options(baseline, settings)
-    built = interruptibly(partial(BASELINES[baseline], problem, **options))
+    shared = {key: options.pop(key) for key in REDUCTION_OPTIONS if key in options}
+    build: Any = partial(BASELINES[baseline], **options)
+    if shared and not (is_textbook(problem) and is_textbook(forecast)):
+        build = partial(reduced, build, **shared)
+        options |= shared
+    built = interruptibly(partial(build, forecast))
     chosen = built.chosen if isinstance(built, CompiledPolicy) else {}
     playable, note = _playable(built, problem)
-    return LoadedPolicy(playable, baseline, {**options, **chosen}, note)
+    if shared.get("safety") and forecast.cancellations is None:
+        note += " safety has no effect without cancellations."
+    if shared.get("bands") is not None and not has_own_prices(forecast):
+        note += " bands has no effect without price_cv."
+    return LoadedPolicy(playable, baseline, {**options, **chosen}, note.strip())
 
 
 def _from_text(text: str | os.PathLike[str]) -> object:
@@ -90,7 +106,9 @@ def _instance(policy: Any) -> Any:
 def _playable(policy: Any, problem: Problem) -> tuple[Playable, str]:
     """What plays the policy, and its caveat."""
     if isinstance(policy, CompiledPolicy):
-        return policy, policy.note
+        if policy.textbook_only:
+            check_markov(problem, "It")
+        return replace(policy, on_books=policy.on_books or not is_textbook(problem)), policy.note
     if isinstance(policy, TrainedAgent):
         home = policy.training.get("problem", problem.name)
         return agent_policy(policy, problem), f"It was trained on {shown(home)}." * (

@@ -12,8 +12,8 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
-from rm_gym.env.observations import observation_space, vector_width
 from rm_gym.env.origin import network_digest, origin_of
+from rm_gym.env.spaces import observation_space, vector_width
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import OBSERVATIONS
 from rm_gym.support import limits
@@ -118,9 +118,9 @@ def _from_wrappers(model: Any) -> tuple[Any, int, str]:
     *wrappers, innermost = _layers(model) or [None]
     for wrapper in wrappers:
         name = type(wrapper).__name__
-        if hasattr(wrapper, "normalize_obs") and not (normalizer and normalizer.norm_obs):
+        if hasattr(type(wrapper), "normalize_obs") and not (normalizer and normalizer.norm_obs):
             normalizer = wrapper
-        elif hasattr(wrapper, "stacked_obs"):
+        elif "stacked_obs" in vars(wrapper):
             frames *= wrapper.stacked_obs.n_stack
         elif name not in _HARMLESS:
             note += f" Its training env had the wrapper {name}, taken to change no observation."

@@ -3,7 +3,7 @@
 import inspect
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from rm_gym.baselines.table import BASELINES
+from rm_gym.baselines.table import BASELINES, UNREDUCED
 from rm_gym.support.errors import InputError, one_of, shown, unknown
 
 
@@ -22,9 +22,12 @@ class Option(NamedTuple):
             raise InputError(f"{name} is {shown(text)}; use {kind}.") from None
 
 
+REDUCTION_OPTIONS = {"safety": Option(0.0, (), False), "bands": Option(None, (), True)}
+
+
 def options_of(baseline: str) -> dict[str, Option]:
     _, *parameters = inspect.signature(BASELINES[baseline]).parameters.values()
-    return {
+    own = {
         parameter.name: Option(
             parameter.default,
             get_args(parameter.annotation) if get_origin(parameter.annotation) is Literal else (),
@@ -32,6 +35,7 @@ def options_of(baseline: str) -> dict[str, Option]:
         )
         for parameter in parameters
     }
+    return own if baseline in UNREDUCED else own | REDUCTION_OPTIONS
 
 
 def parse_options(baseline: str, settings: list[str]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from rm_gym.model.problem import Problem
 from rm_gym.problems import generators
+from rm_gym.problems.booking_generators import busy_hotel, overbooking, uncertain_demand
 
 
 def reiman_wang() -> Problem:
@@ -42,4 +43,7 @@ PROBLEMS: dict[str, tuple[Callable[[], Problem], str]] = {
     "hotel": (generators.hotel, "A week, with stays of up to three nights"),
     "bandwidth": (generators.bandwidth, "A ring of links with non-unit usage"),
     "degenerate": (generators.degenerate, "Three legs whose fluid LP is degenerate"),
+    "overbooking": (overbooking, "One flight with cancellations and no-shows"),
+    "uncertain-demand": (uncertain_demand, "Two spokes, with an unknown volume of demand"),
+    "busy-hotel": (busy_hotel, "Own prices, cancellations and an unknown volume"),
 }

@@ -2,6 +2,7 @@
 
 from rm_gym.lp import fluid
 from rm_gym.lp.fluid import FluidSolution
+from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.problems.loading import ProblemLike, load_problem
 
 
@@ -16,5 +17,8 @@ class Resolver(fluid.Resolver):
 
 
 def solve_fluid(problem: ProblemLike) -> FluidSolution:
-    """The fluid LP at time 0. Its value bounds the expected revenue of every policy."""
-    return fluid.solve_fluid(load_problem(problem))
+    """The fluid LP at time 0. Its value bounds the expected revenue of every policy.
+
+    With cancellations, it allocates capacity to the requests that will stay.
+    """
+    return booking_fluid(load_problem(problem))

@@ -14,8 +14,9 @@ from rm_gym.files.request_log import read_log
 from rm_gym.files.tables import is_workbook
 from rm_gym.files.topaloglu import is_topaloglu, read_topaloglu
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.episodes import Arrivals, EpisodeSource, Requests, checked_requests, requests_of
+from rm_gym.model.episodes import EpisodeSource, as_episodes
 from rm_gym.model.problem import Problem
+from rm_gym.model.recorded import Arrivals, Episode, checked_episode
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.support import limits
@@ -53,13 +54,13 @@ def load_problem(
 
 
 def load_arrivals(
-    path: PathLike, problem: ProblemLike, *, encoding: str | None = None
-) -> list[Requests]:
+    path: PathLike, problem: ProblemLike, *, encoding: str | None = None, decimal: str | None = None
+) -> list[Episode]:
     """Read a CSV, TSV or xlsx request log as one pair `(times, classes)` per episode.
 
     Episodes are sorted by their label and requests by time. Equal times keep their order.
     """
-    return read_log(path, load_problem(problem), encoding)
+    return read_log(path, load_problem(problem), encoding, decimal)
 
 
 def save_problem(problem: ProblemLike, path: PathLike) -> None:
@@ -83,22 +84,30 @@ def save_problem(problem: ProblemLike, path: PathLike) -> None:
 
 def sample_arrivals(
     problem: ProblemLike, episodes: int, seed: int = 0, scale: float = 1
-) -> list[Requests]:
-    """The episodes that `evaluate` plays for this seed, each as a pair `(times, classes)`."""
+) -> list[Episode]:
+    """The episodes that `evaluate` plays for this seed, each as a pair `(times, classes)`.
+
+    Each also has `prices` and `cancelled`.
+    """
     limits.EPISODES.check(whole_number("episodes", episodes, least=1), "The run")
     source = episode_source(problem, scale, None)
     _SAMPLED.check(episodes * source.mean_requests, "The sample")
     drawn = source.consecutive(check_seed(seed), range(episodes))
-    return [requests_of(drawn, episode) for episode in range(episodes)]
+    return as_episodes(drawn, source.problem)
 
 
-def recorded_episodes(arrivals: ArrivalsLike, problem: Problem) -> list[Requests]:
+def recorded_episodes(arrivals: ArrivalsLike, problem: Problem) -> list[Episode]:
     if isinstance(arrivals, str | os.PathLike):
         return load_arrivals(arrivals, problem)
     if isinstance(arrivals, Sized):
         limits.EPISODES.check(len(arrivals), "arrivals")
+    if hasattr(arrivals, "keys"):
+        raise InputError(
+            "arrivals is one table; give a list with a table per episode, such as [table] or "
+            '[rows for _, rows in table.groupby("episode")].'
+        )
     given = arrivals if isinstance(arrivals, Iterable) else ()
-    episodes = [checked_requests(f"arrivals[{i}]", pair, problem) for i, pair in enumerate(given)]
+    episodes = [checked_episode(f"arrivals[{i}]", pair, problem) for i, pair in enumerate(given)]
     if not episodes:
         raise InputError(
             f"arrivals is {shown(arrivals)}; give a log file, or a pair (times, classes) for "

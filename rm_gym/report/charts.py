@@ -57,7 +57,8 @@ def capacity(problem: Problem, breakdowns: Mapping[str, Breakdown], resource: in
         for policy, breakdown in breakdowns.items():
             left = [problem.capacities[resource], *breakdown.remaining[:, resource]]
             axes.plot(_TIMES, left, markevery=2, **looks[policy])
-        axes.set(xlabel="Time", ylabel="Mean capacity left", xlim=(0, 1), ylim=(0, None))
+        axes.set(xlabel="Time", ylabel="Mean capacity left", xlim=(0, 1))
+        axes.set_ylim(bottom=min(0.0, axes.get_ylim()[0]) if problem.cancellations else 0)
         axes.set_title(f"Resource {label(name, 40)}")
         names = [label(policy, 22) for policy in breakdowns]
         figure.legend(axes.get_lines(), names, loc="outside lower center", ncols=2)

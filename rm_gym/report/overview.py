@@ -3,13 +3,17 @@
 import inspect
 from typing import Any
 
-from rm_gym.baselines.table import BASELINES
+import numpy as np
+
+from rm_gym.baselines.table import BASELINES, UNREDUCED
 from rm_gym.evaluation.bounds import Bounds
 from rm_gym.evaluation.statistics import finite_or_none
 from rm_gym.files.documents import to_document
-from rm_gym.lp.fluid import solve_fluid
-from rm_gym.model.problem import Problem
-from rm_gym.policies.options import options_of
+from rm_gym.lp.net_fluid import booking_fluid
+from rm_gym.model.demand import Uncertain
+from rm_gym.model.net import net_problem
+from rm_gym.model.problem import Problem, has_own_prices
+from rm_gym.policies.options import REDUCTION_OPTIONS, options_of
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
 
@@ -17,7 +21,7 @@ _FORMAT = 1
 
 
 def problem_summary(problem: Problem, bounds: Bounds) -> dict[str, Any]:
-    fluid, document = solve_fluid(problem), to_document(problem)
+    fluid, document = booking_fluid(problem), to_document(problem)
     loads = (problem.usage * problem.rates).sum(axis=1)
     return {
         "format": _FORMAT,
@@ -44,8 +48,30 @@ def problem_summary(problem: Problem, bounds: Bounds) -> dict[str, Any]:
         "episodes": bounds.episodes,
         "lagrangian_bound": bounds.lagrangian,
         "exact_optimum": bounds.exact,
-        "notes": bounds.notes,
+        "notes": _features(problem) + bounds.notes,
     }
+
+
+def _features(problem: Problem) -> list[str]:
+    def span(values: Any) -> str:
+        low, high = (f"{one:.3g}" for one in (np.min(values), np.max(values)))
+        return low if low == high else f"{low} to {high}"
+
+    notes = []
+    if has_own_prices(problem):
+        notes.append(f"Requests have their own prices, with a cv of {span(problem.price_cv)}.")
+    if isinstance(demand := problem.demand, Uncertain):
+        notes.append(
+            f"The volume has a cv of {demand.cv:.3g}, and each class's {span(demand.class_cv)}."
+        )
+    if terms := problem.cancellations:
+        staying = net_problem(problem, 1, False).problem.rates.sum() / (problem.rates.sum() or 1.0)
+        notes.append(
+            f"{staying:.0%} of requests would stay, and fluid sales count only those. The fee is "
+            f"{span(terms.fee)}, the penalty {span(terms.penalty)}, and overbooking "
+            f"{terms.overbooking:g}."
+        )
+    return notes
 
 
 def problem_sheets(summary: dict[str, Any]) -> list[Sheet]:
@@ -92,6 +118,8 @@ def catalogue() -> list[Sheet]:
     notes = [
         "Options follow commas: -p t2,admission=counter. Defaults come first. A policy",
         "can also be a trained agent's folder, file.py:name or package.module:name.",
+        f"On real bookings, all but {', '.join(sorted(UNREDUCED))} also take",
+        "safety=0 and bands=(auto).",
     ]
     return [
         Sheet(["problem", "description"], problems, text_columns=2),
@@ -102,6 +130,8 @@ def catalogue() -> list[Sheet]:
 def _policy_entry(baseline: str) -> str:
     settings = []
     for name, option in options_of(baseline).items():
+        if name in REDUCTION_OPTIONS:
+            continue
         default = "(auto)" if option.default is None else option.default
         settings.append(f"{name}={'|'.join(option.choices) or default}")
     description = inspect.getdoc(BASELINES[baseline]) or ""

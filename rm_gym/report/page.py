@@ -11,12 +11,24 @@ from rm_gym.evaluation.summary_sheets import describe, summary_sheets
 from rm_gym.model.problem import Problem
 from rm_gym.report import charts
 from rm_gym.report.document import Section, write_page
+from rm_gym.simulation.booking_regret import Causes
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.files import PathLike, check_writable
 from rm_gym.support.sheets import Sheet, decimals_for, number
 
-_MOST_CLASSES = 40
+_MOST_CLASSES, _LARGEST_LOSSES = 40, 10
 _MOST_RESOURCES = 8
+
+_BY_DECISION = (
+    "Each decision is charged the hindsight revenue that it gave up. A wrong accept took capacity "
+    "that later requests would have paid more for. A wrong reject turned away a request that the "
+    "best plan needed."
+)
+_BY_DUALS = (
+    "Capacity is valued at what it was worth in hindsight. A wrong accept paid less than that, and "
+    "a wrong reject would have paid more. The rest is capacity left empty, the cost of turning "
+    "customers away, and the fees of rejected requests that would have cancelled."
+)
 
 Breakdowns = Mapping[str, Breakdown]
 
@@ -28,12 +40,13 @@ def write_report(result: Result, path: PathLike) -> None:
     breakdowns = {name: result.breakdown()[name] for name in regrets}
     decimals = decimals_for(float(result.hindsight.mean()))
     table, *differences = summary_sheets(result, ranked=True)
+    settlement = [differences.pop()] if result.empty else []
     sections = [
         Section(
             "Ranking",
             "Regret is the revenue that a policy missed, beside a seller who knew all requests in "
             "advance. The index is its revenue as a share of that seller's.",
-            [replace(table, title=table.title.splitlines()[-1])],
+            [replace(table, title=table.title.splitlines()[-1]), *settlement],
             [charts.ranking(regrets), charts.distributions(regrets)],
         ),
         Section(
@@ -57,15 +70,16 @@ def write_report(result: Result, path: PathLike) -> None:
 
 
 def _losses(result: Result, breakdowns: Breakdowns, decimals: int) -> Section:
-    headers = ["policy", "wrong accepts", "wrong rejects", "regret"]
+    causes = ["wrong_accepts", "wrong_rejects", *(Causes._fields[2:] if result.empty else ())]
+    headers = ["policy", *(cause.replace("_", " ") for cause in causes), "regret"]
     rows, notes = [], []
-    for name, parts in breakdowns.items():
-        amounts = [parts.wrong_accepts.sum(), parts.wrong_rejects.sum()]
+    for name in breakdowns:
+        amounts = [getattr(result.causes()[name], cause) for cause in causes]
         regret = (result.hindsight - result.revenue[name]).mean()
         amounts += [regret - sum(amounts), regret] if result.integer else [regret]
         rows.append([name, *(number(amount, decimals) for amount in amounts)])
     if result.integer:
-        headers.insert(3, "rounding")
+        headers.insert(-1, "rounding")
         notes.append("Decisions are charged against the LP, which may sell fractions of a request.")
     losses = {name: one.wrong_accepts + one.wrong_rejects for name, one in breakdowns.items()}
 
@@ -73,15 +87,14 @@ def _losses(result: Result, breakdowns: Breakdowns, decimals: int) -> Section:
         return [number(loss[:, classes].sum(), decimals) for loss in losses.values()]
 
     weights = np.sum([loss.sum(axis=0) for loss in losses.values()], axis=0)
-    by_class = _class_rows(result.problem, weights, cells)
+    by_class = _class_rows(result.problem, weights, cells, _LARGEST_LOSSES, ranked=True)
     by_class.append(["all classes", *cells(np.arange(result.problem.num_classes))])
     ceiling = max(float(loss.sum(axis=1).max()) for loss in losses.values())
     return Section(
         "Where each policy lost its money",
-        "Each decision is charged the hindsight revenue that it gave up. A wrong accept took "
-        "capacity that later requests would have paid more for. A wrong reject turned away a "
-        "request that the best plan needed. Amounts are means per episode, and sum to the regret.",
-        [Sheet(headers, rows, notes=notes), Sheet(["loss by class", *losses], by_class)],
+        (_BY_DUALS if result.empty else _BY_DECISION)
+        + " Amounts are means per episode, and sum to the regret.",
+        [Sheet(headers, rows, notes=notes), Sheet(["wrong decisions by class", *losses], by_class)],
         [charts.losses_over_time(name, parts, ceiling) for name, parts in breakdowns.items()],
     )
 
@@ -98,7 +111,7 @@ def _acceptance(problem: Problem, breakdowns: Breakdowns) -> Section:
         price = f"{problem.prices[classes[0]]:,.10g}" if len(classes) == 1 else "-"
         return [price, number(asked), *shares]
 
-    rows = _class_rows(problem, requests * problem.prices, cells)
+    rows = _class_rows(problem, requests * problem.prices, cells, _MOST_CLASSES, ranked=False)
     sheet = Sheet(["class", "price", "requests", *breakdowns], rows)
     return Section(
         "Acceptance by class", "The share of each class's requests that was sold.", [sheet]
@@ -106,13 +119,17 @@ def _acceptance(problem: Problem, breakdowns: Breakdowns) -> Section:
 
 
 def _class_rows(
-    problem: Problem, weights: Floats, cells: Callable[[Ints], list[str]]
+    problem: Problem, weights: Floats, cells: Callable[[Ints], list[str]], most: int, ranked: bool
 ) -> list[list[str]]:
     """A row per class or, on a large problem, for the weightiest and one for the rest."""
     order = np.argsort(-weights, kind="stable")
-    shown, rest = np.sort(order[:_MOST_CLASSES]), order[_MOST_CLASSES:]
+    shown, rest = order[:most] if ranked else np.sort(order[:most]), order[most:]
     rows = [[problem.class_names[j], *cells(np.array([j]))] for j in shown]
-    return [*rows, [f"{len(rest):,} other classes", *cells(rest)]] if len(rest) else rows
+    return (
+        [*rows, [f"{len(rest):,} other class{'es' * (len(rest) > 1)}", *cells(rest)]]
+        if len(rest)
+        else rows
+    )
 
 
 def _capacity(problem: Problem, breakdowns: Breakdowns) -> Section:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rm_gym.evaluation.result import EPISODE_COLUMNS
+from rm_gym.evaluation.result import EPISODE_COLUMNS, episode_rows
 from rm_gym.evaluation.scaling import Scaling
 from rm_gym.evaluation.statistics import estimate
 from rm_gym.model.streams import check_seed
@@ -117,7 +117,7 @@ def _kept(sheet: Sheet, path: Path) -> Sheet:
 def _rows(experiments: Experiments) -> Iterator[tuple[object, ...]]:
     for name, study in experiments.by_name().items():
         for k, result in study.results.items():
-            yield from ((name, k, *row) for row in result.episode_rows())
+            yield from ((name, k, *row) for row in episode_rows(result))
 
 
 def _write_regrets(stem: Path, studies: Mapping[str, Scaling], policies: Sequence[str]) -> None:

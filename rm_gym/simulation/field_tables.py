@@ -16,13 +16,14 @@ from rm_gym.model.network import copy_into, entry_classes
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats, Indices, Ints
 from rm_gym.support.jit import inline, kernel, subroutine
+from rm_gym.support.references import by_reference
 
 SCENARIOS = 16
 DAMPING = 0.5  # Without it the passes can swing between two answers.
 _BINS = 96
-_BLOCKS = 48
 
 
+@by_reference
 class Field(NamedTuple):
     """A group is a resource with a size of request. Cells are the resources' levels, end to end."""
 
@@ -48,9 +49,12 @@ class Field(NamedTuple):
 
 
 def field_values(
-    problem: Problem, capacity: CapacityGrid, time: TimeGrid, bids: Floats, passes: int
+    problem: Problem, capacity: CapacityGrid, time: TimeGrid, bids: Floats, passes: int, blocks: int
 ) -> Floats:
-    """The table [period + 1, cell]. It starts from fixed `bids` for the other resources."""
+    """The table [period + 1, cell]. It starts from fixed `bids` for the other resources.
+
+    Offers lag by half a block, and that error adds up over the passes: many need many blocks.
+    """
     usage, offsets = capacity.usage, np.append(0, np.cumsum(capacity.levels + 1))
     pairs, groups = np.unique(
         [usage.resources.astype(np.int64), capacity.takes], axis=1, return_inverse=True
@@ -59,7 +63,7 @@ def field_values(
     tops = np.full(len(takes), 1e-300)
     np.maximum.at(tops, groups, problem.prices[entry_classes(usage)])
     periods = len(time.ends)
-    cuts = np.linspace(0, periods, _BLOCKS + 1).round().astype(np.int64)
+    cuts = np.linspace(0, periods, blocks + 1).round().astype(np.int64)
     block_starts = np.union1d(cuts, np.flatnonzero(np.diff(time.pieces)) + 1)
     field = Field(
         prices=problem.prices,

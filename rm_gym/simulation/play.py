@@ -1,6 +1,8 @@
 """Playing episodes with a compiled rule or a Python policy."""
 
+import inspect
 import traceback
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from rm_gym.model.episodes import Episodes, requests_of
 from rm_gym.model.network import Network, copy_into, worth
 from rm_gym.model.problem import Problem, network_of
+from rm_gym.simulation.books import TOTAL
 from rm_gym.simulation.policy import (
     BatchActor,
     CompiledPolicy,
@@ -20,17 +23,20 @@ from rm_gym.simulation.policy import (
     start,
 )
 from rm_gym.simulation.selling import sell
-from rm_gym.support.arrays import Bools, Floats, Ints, working_copy
+from rm_gym.support.arrays import Bools, Floats, Ints, Records, working_copy
 from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import PolicyError, shown
 from rm_gym.support.jit import bind, expand, kernel
+from rm_gym.support.references import by_reference
 
 
+@by_reference
 class Outcome(NamedTuple):
     revenue: Floats  # [episode]
     resolves: Ints  # [episode]
     first_resolve: Floats  # [episode]
     sold: Bools  # [request]
+    settled: Records  # [episode] of TOTAL; only real bookings fill it in
 
 
 def new_outcome(episodes: Episodes) -> Outcome:
@@ -40,14 +46,14 @@ def new_outcome(episodes: Episodes) -> Outcome:
         np.zeros(count, np.int64),
         np.full(count, np.nan),
         np.zeros(len(episodes.times), np.bool_),
+        np.zeros(count, TOTAL),
     )
 
 
 def play_compiled(policy: CompiledPolicy, problem: Problem, episodes: Episodes) -> Outcome:
     outcome = new_outcome(episodes)
     state = working_copy(policy.rule), network_of(problem), new_ledger(problem)
-    # Numba's own dispatch would take two rules of one name and the same fields for each other.
-    bind(_play, *state, episodes, outcome, stop_flag(), example=())()
+    _play(*state, episodes, outcome, stop_flag())
     return outcome
 
 
@@ -119,6 +125,7 @@ def play_python(
     """Play `problem` with a policy that is told about `forecast`."""
     outcome = new_outcome(episodes)
     remaining, sales, *_ = new_ledger(problem)
+    ask, prices = asker(policy), problem.prices.tolist()
     sell_one = bind(_sell, network_of(problem), remaining, sales, example=(0,))
     for episode, coin_key in enumerate(episodes.coin_keys.tolist()):
         remaining[:], sales[:] = problem.capacities, 0.0
@@ -127,7 +134,7 @@ def play_python(
         try:
             reset_policy(policy, forecast, coin_key)
             for number, (time, j) in enumerate(zip(times.tolist(), classes.tolist(), strict=True)):
-                if ask_policy(policy, time, j, remaining):
+                if ask(time, j, remaining, prices[j], sales):
                     sold[number] = sell_one(j)
         except Exception as error:
             raise policy_failure(name, f"episode {first_number + episode}", error) from error
@@ -140,11 +147,26 @@ def reset_policy(policy: Policy, problem: Problem, coin_key: int) -> None:
         policy.reset(problem, np.random.default_rng(coin_key))
 
 
-def ask_policy(policy: Policy, time: float, j: int, remaining: Floats) -> bool:
-    answer = policy.accept(time, j, remaining.copy())
-    if getattr(answer, "ndim", 0) or answer not in (True, False):
-        raise TypeError(f"accept() returned {shown(answer)}; return True or False")
-    return bool(answer)
+def asker(policy: Policy) -> Callable[[float, int, Floats, float, Floats], bool]:
+    """A function of time, class, remaining, price and booked, which gives the policy its share."""
+    try:
+        optional = list(inspect.signature(policy.accept).parameters.values())
+    except (TypeError, ValueError):
+        optional = []
+    named = {one.name for at, one in enumerate(optional) if at > 2 or one.kind is one.KEYWORD_ONLY}
+    named &= {"price", "booked"}
+
+    def ask(time: float, j: int, remaining: Floats, price: float, booked: Floats) -> bool:
+        if named:
+            more = {name: price if name == "price" else booked.copy() for name in named}
+            answer = policy.accept(time, j, remaining.copy(), **more)
+        else:
+            answer = policy.accept(time, j, remaining.copy())
+        if getattr(answer, "ndim", 0) or answer not in (True, False):
+            raise TypeError(f"accept() returned {shown(answer)}; return True or False")
+        return bool(answer)
+
+    return ask
 
 
 def ask_batch(act: BatchActor, observations: object, episodes: Ints) -> Bools:

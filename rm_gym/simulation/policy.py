@@ -23,7 +23,11 @@ class Policy(Protocol):
         """Forget the previous episode. `rng` is this episode's stream for coin flips."""
 
     def accept(self, time: float, customer_class: int, remaining: Floats) -> bool:
-        """Decide one request. An accepted request that does not fit is not sold."""
+        """Decide one request. An accepted request that does not fit is not sold.
+
+        It also gets `price`, the request's own, and `booked`, the bookings on hand by class, if
+        its signature names them.
+        """
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,18 @@ class Ledger(NamedTuple):
     sales: Floats
     resolves: Ints  # [1]
     first_resolve: Floats  # [1] its time; NaN until then
+    volume: Floats  # [class] its demand over the forecast; empty unless the policy `learns_volume`
+
+
+class BookingLedger(NamedTuple):
+    """The ledger of a rule that is `on_books`. `remaining` is negative when overbooked."""
+
+    remaining: Floats
+    sales: Floats
+    booked: Floats
+    requests: Floats
+    resolves: Ints
+    first_resolve: Floats
 
 
 class Rule(Protocol):
@@ -97,6 +113,11 @@ class CompiledPolicy:
     rule: Any
     chosen: Mapping[str, object] = field(default_factory=dict)  # options that it worked out itself
     note: str = ""  # a caveat to print beside its results
+    on_books: bool = False  # whether it plays real bookings, with a `BookingLedger`
+    textbook_only: bool = False
+    learns_volume: bool = False
+    # Where each class is cut into bands: from the first band of each, the rule to play instead.
+    pooled: Callable[[Ints], Any] | None = None
 
     def noting(self, note: str) -> "CompiledPolicy":
         return replace(self, note=f"{self.note} {note}".strip())
@@ -108,6 +129,7 @@ def new_ledger(problem: Problem) -> Ledger:
         np.zeros(problem.num_classes),
         np.zeros(1, np.int64),
         np.full(1, np.nan),
+        np.zeros(0),
     )
 
 
@@ -118,7 +140,7 @@ def coin(request: Request) -> float:
 
 
 @inline
-def note_resolve(ledger: Ledger, time: float) -> None:
+def note_resolve(ledger: Ledger | BookingLedger, time: float) -> None:
     if ledger.resolves[0] == 0:
         ledger.first_resolve[0] = time
     ledger.resolves[0] += 1
@@ -130,5 +152,5 @@ def start(rule: Rule) -> None:
 
 
 @method
-def accept(rule: Rule, request: Request, ledger: Ledger) -> bool:
+def accept(rule: Rule, request: Request, ledger: Any) -> bool:
     return rule.accept(request, ledger)

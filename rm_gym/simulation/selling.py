@@ -6,10 +6,11 @@ from rm_gym.support.jit import inline
 
 
 @inline
-def fits(usage: Usage | EvenUsage, j: int, remaining: Floats) -> bool:
+def fits(usage: Usage | EvenUsage, j: int, remaining: Floats, share: float = 1.0) -> bool:
+    """Whether there is room for a request of class j, or for a share of one."""
     enough = True
     for entry in range(*span(usage, j)):
-        needed = usage.amounts[entry] * (1.0 - FIT_TOLERANCE)
+        needed = usage.amounts[entry] * (share * (1.0 - FIT_TOLERANCE))
         enough &= remaining[usage.resources[entry]] >= needed
     return enough
 

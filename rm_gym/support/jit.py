@@ -7,7 +7,7 @@ function can return a view of an array only inside a tuple.
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,6 +19,7 @@ from numba.extending import overload
 from rm_gym.support.errors import InputError
 from rm_gym.support.kernel_cache import KernelCache
 from rm_gym.support.linking import linkable
+from rm_gym.support.references import frame_of, is_by_reference, type_of
 from rm_gym.support.terminal import compile_notice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -67,15 +68,19 @@ class _Helper(CPUDispatcher):  # type: ignore[misc]
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    """Compile a function once, for Python and for other kernels.
+
+    It is cached on disk and releases the GIL.
+    """
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
-    return cast(_Function, dispatcher)
 
+    @wraps(function)
+    def call(*arguments: object) -> Any:
+        return bind(call, *arguments, example=())()
 
-def linked(function: _Function) -> _Function:
-    """A long kernel that other kernels call too. It is compiled once, not again into each."""
-    return cast(_Function, linkable(kernel(function)))
+    vars(call)["dispatcher"] = dispatcher
+    return cast(_Function, linkable(call))
 
 
 def inline(function: _Function) -> _Function:
@@ -112,19 +117,26 @@ def bind(
 ) -> Callable[..., _Return]:
     """Fix a kernel's first arguments, and skip the type dispatch that dominates a short call.
 
-    The remaining arguments must always have the types of `example`.
+    The remaining arguments must always have the types of `example`, and none is `by_reference`.
     """
     signature = tuple(map(_type_of, (*fixed, *example)))
-    return partial(cast(Any, compiled).compile(signature), *fixed)
+    if (entry := _entries.get((compiled, signature))) is None:
+        entry = _entries[compiled, signature] = cast(Any, compiled).dispatcher.compile(signature)
+    bound = partial(
+        entry, *(frame_of(cast(Any, one)) if is_by_reference(one) else one for one in fixed)
+    )
+    vars(bound)["arrays"] = fixed  # The frames point into them.
+    return bound
 
 
 _types: dict[object, Any] = {}
+_entries: dict[object, Any] = {}
 
 
 def _type_of(value: object) -> Any:
-    """`numba.typeof`, remembered: on a large named tuple it takes as long as many episodes."""
+    """`type_of`, remembered: on a large named tuple it takes as long as many episodes."""
     if (key := _type_key(value)) not in _types:
-        _types[key] = numba.typeof(value)
+        _types[key] = type_of(value)
     return _types[key]
 
 

@@ -23,6 +23,7 @@ from numba.core.serialize import dumps
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import atomic_file, make_folder
 from rm_gym.support.linking import link, links_in
+from rm_gym.support.references import Reference
 from rm_gym.support.sources import sources_digest
 
 
@@ -68,6 +69,6 @@ class KernelCache(NullCache):  # type: ignore[misc]
 def _modules_of(types: Any) -> Iterator[str]:
     """Where the named tuples among the types are defined, since their methods are compiled too."""
     for one in types:
-        if isinstance(one, numba.types.BaseNamedTuple):
+        if isinstance(one, numba.types.BaseNamedTuple | Reference):
             yield one.instance_class.__module__
             yield from _modules_of(one.types)

@@ -5,7 +5,6 @@ which takes longer than a step of the env.
 """
 
 import hashlib
-from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
@@ -19,14 +18,10 @@ Link = tuple[Any, tuple[Any, ...]]  # a linkable function, and the types of its 
 _linked: dict[str, Link] = {}
 
 
-def linkable(dispatcher: Any) -> Callable[..., Any]:
-    """A function that runs the kernel, whether Python or another kernel calls it."""
+def linkable(call: Any) -> Any:
+    """Let kernels call a function that has a `dispatcher`."""
 
-    @wraps(dispatcher.py_func)
-    def call(*arguments: object) -> Any:
-        return dispatcher(*arguments)
-
-    @wraps(dispatcher.py_func)
+    @wraps(call)
     def result_type(*types: Any) -> Any:
         return link(call, tuple(map(numba.types.unliteral, types)))
 
@@ -39,7 +34,6 @@ def linkable(dispatcher: Any) -> Callable[..., Any]:
             convention.return_status_propagate(builder, status)
         return result
 
-    vars(call).update(dispatcher=dispatcher, compile=dispatcher.compile)
     type_callable(call)(lambda context: result_type)
     lower_builtin(call, numba.types.VarArg(numba.types.Any))(lower)
     return call
@@ -47,7 +41,7 @@ def linkable(dispatcher: Any) -> Callable[..., Any]:
 
 def link(function: Any, types: tuple[Any, ...]) -> Any:
     """Compile or load the function, tell the linker where it is, and return its signature."""
-    function.compile(types)
+    function.dispatcher.compile(types)
     compiled, symbol = function.dispatcher.overloads[types], _symbol(function, types)
     if symbol not in _linked:
         address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

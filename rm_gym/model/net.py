@@ -1,0 +1,143 @@
+"""The textbook problem that stands for one with real bookings.
+
+Its classes are price bands, and its demand is the requests that will stay.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.model.cancellations import NO_CANCELLATIONS, stay_chances
+from rm_gym.model.demand import BuiltInDemand, Periods, Poisson, TimeVarying, Uncertain
+from rm_gym.model.forecast import tabulate
+from rm_gym.model.marks import log_spreads
+from rm_gym.model.problem import (
+    Problem,
+    check_size,
+    forecast_of,
+    has_marks,
+    per_problem,
+    staying_of,
+)
+from rm_gym.support.arrays import Floats, Ints, frozen
+from rm_gym.support.errors import InputError
+from rm_gym.support.jit import inline
+
+MOST_BANDS = 8
+LEAST_STAY = 1e-3  # A fee's worth per staying request would grow without limit.
+_BAND_CV = 0.03  # Prices that vary less than this need no more bands.
+_PIECES = 20
+
+
+class Bands(NamedTuple):
+    """Each class is cut into equally likely bands of price, from the cheapest up."""
+
+    starts: Ints  # [class + 1]
+    ceilings: Floats  # [band] its highest price
+
+
+class NetProblem(NamedTuple):
+    problem: Problem
+    bands: Bands
+    note: str
+
+
+@per_problem(4)
+def net_problem(problem: Problem, bands: int | None, with_fees: bool) -> NetProblem:
+    """With `with_fees`, a staying request also carries the fees of those that cancel."""
+    starts, ceilings, prices = _cut(problem, bands)
+    cut = Bands(frozen(starts), frozen(ceilings))
+    if not has_marks(problem):
+        return NetProblem(problem, cut, "")
+    counts = np.diff(starts)
+    owners = np.repeat(np.arange(problem.num_classes), counts)
+    try:
+        check_size(problem.num_resources, len(owners))
+    except InputError as error:
+        raise InputError(f"Cut into price bands: {error} Or give fewer, with bands=...") from None
+    demand, within = _net_demand(problem, owners, counts)
+    rates = within.sum(axis=0)
+    if with_fees:
+        stays = np.divide(
+            rates, (problem.rates / counts)[owners], out=np.ones(len(rates)), where=rates > 0
+        )
+        prices = prices * (
+            1 + fees_of(problem)[owners] * (1 - stays) / np.maximum(stays, LEAST_STAY)
+        )
+    net = Problem(
+        prices,
+        rates,
+        problem.capacities,
+        problem.usage[:, owners],
+        demand=demand,
+        resource_names=problem.resource_names,
+        name=problem.name,
+        scale=problem.scale,
+    )
+    is_known = isinstance(problem.demand, Poisson | TimeVarying | Periods | Uncertain)
+    return NetProblem(net, cut, "" if is_known else "It plans as if the demand were Poisson.")
+
+
+def fees_of(problem: Problem) -> Floats:
+    return frozen(np.full(problem.num_classes, (problem.cancellations or NO_CANCELLATIONS).fee))
+
+
+def penalties_of(problem: Problem) -> Floats:
+    return frozen(np.full(problem.num_classes, (problem.cancellations or NO_CANCELLATIONS).penalty))
+
+
+def _cut(problem: Problem, bands: int | None) -> tuple[Ints, Floats, Floats]:
+    """The first band of each class, and each band's highest and mean price."""
+    from scipy.special import ndtr, ndtri
+
+    spreads = log_spreads(problem)
+    wanted = np.minimum(np.ceil(spreads / _BAND_CV), MOST_BANDS) if bands is None else bands
+    counts = np.where(spreads > 0, wanted, 1).astype(np.int64)
+    starts = np.append(0, np.cumsum(counts))
+    count, spread, mean = (values.repeat(counts) for values in (counts, spreads, problem.prices))
+    place = np.arange(starts[-1]) - starts[:-1].repeat(counts)
+    low, high = ndtri(place / count), ndtri((place + 1) / count)
+    ceilings = np.where(
+        place + 1 < count, mean * np.exp(spread * (np.minimum(high, 9) - spread / 2)), np.inf
+    )
+    return starts, ceilings, mean * count * (ndtr(high - spread) - ndtr(low - spread))
+
+
+def _net_demand(problem: Problem, owners: Ints, counts: Ints) -> tuple[BuiltInDemand, Floats]:
+    """The model of the bands' demand, and that demand as [piece, band]."""
+    demand, staying = problem.demand, staying_of(problem)
+    if isinstance(demand, Periods):
+        rows = len(demand.probabilities)
+        middles = (np.arange(rows) * demand.repeats + (demand.repeats + 1) / 2) / demand.periods
+        chances = (demand.probabilities * stay_chances(staying, middles) / counts)[:, owners]
+        return Periods(chances, demand.repeats), chances * demand.repeats
+    knots = np.union1d([0.0, *forecast_of(problem).ends], staying.hazards.ends)
+    if staying.hazards.rates.any() and len(knots) <= _PIECES / 2:
+        knots = np.union1d(knots, np.arange(_PIECES + 1) / _PIECES)
+    knots = knots[np.diff(knots, append=2.0) > 1e-9]
+    gross = np.maximum(-np.diff(tabulate(forecast_of(problem), knots), axis=0), 0.0)
+    met = -np.diff(tabulate(staying.hazards, knots), axis=0)[:, staying.kinds]
+    # The mean over a piece of the chance to last until its end.
+    lasts = np.divide(-np.expm1(-met), met, out=np.ones(met.shape), where=met > 0)
+    within = (gross * lasts * stay_chances(staying, knots[1:]) / counts)[:, owners]
+    base = (
+        TimeVarying(within / np.diff(knots)[:, None], knots[1:-1]) if len(within) > 1 else Poisson()
+    )
+    if isinstance(demand, Uncertain):
+        return Uncertain(demand.cv, np.full(len(counts), demand.class_cv)[owners], base), within
+    return base, within
+
+
+@inline
+def band_of(bands: Bands, j: int, price: float) -> int:
+    band: int = bands.starts[j]
+    while bands.ceilings[band] < price:
+        band += 1
+    return band
+
+
+@inline
+def spread_over_bands(bands: Bands, by_class: Floats, by_band: Floats) -> None:
+    for j in range(len(by_class)):
+        for band in range(bands.starts[j], bands.starts[j + 1]):
+            by_band[band] = by_class[j]

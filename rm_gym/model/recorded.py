@@ -1,0 +1,157 @@
+"""Episodes as users give and get them."""
+
+import warnings
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rm_gym.model.problem import Problem, has_own_prices
+from rm_gym.support import limits
+from rm_gym.support.arrays import Floats, Indices, amounts
+from rm_gym.support.errors import InputError, InputWarning, shown, unknown
+
+Arrivals = Iterable[Any]  # of pairs (times, classes), mappings of columns, or DataFrames
+
+_COLUMNS = ("time", "class", "price", "cancelled")
+
+
+class Requests(NamedTuple):
+    """One episode, in order of time."""
+
+    times: Floats
+    classes: Indices
+
+
+class Episode(Requests):
+    """It unpacks as `times, classes`, and also has `prices` and `cancelled`."""
+
+    class_prices: Floats
+    assumed: tuple[str, ...] = ()  # columns that the problem has use for, but that were not given
+
+    @cached_property
+    def prices(self) -> Floats:
+        return self.class_prices[self.classes]
+
+    @cached_property
+    def cancelled(self) -> Floats:
+        """When each request cancels: 1 is a no-show, and NaN is never."""
+        return np.full(len(self.times), np.nan)
+
+
+def new_episode(
+    problem: Problem,
+    times: Floats,
+    classes: Indices,
+    prices: Floats | None,
+    cancelled: Floats | None,
+) -> Episode:
+    """Prices and cancellations count only where the problem has them."""
+    episode = Episode(times, classes)
+    episode.class_prices = problem.prices
+    for name, values, counts in (
+        ("prices", prices, has_own_prices(problem)),
+        ("cancelled", cancelled, problem.cancellations is not None),
+    ):
+        if counts and values is None:
+            episode.assumed += (name,)
+        elif counts:
+            setattr(episode, name, values)
+    return episode
+
+
+def assumptions(episodes: Iterable[Episode]) -> list[str]:
+    assumed = {name for episode in episodes for name in episode.assumed}
+    notes = {
+        "prices": "Requests that were recorded without a price pay that of their class.",
+        "cancelled": 'Requests that were recorded without "cancelled" never cancel.',
+    }
+    return [note for name, note in notes.items() if name in assumed]
+
+
+def checked_episode(label: str, episode: Any, problem: Problem) -> Episode:
+    """A user's episode, checked and sorted. Equal times keep their order."""
+    columns = _columns(label, episode, problem)
+    times = amounts(f"{label} times", columns["time"], "one time per request")
+    classes = amounts(f"{label} classes", columns["class"], "one class number per request")
+    limits.REQUESTS.check(len(times), label)
+    prices = cancelled = None
+    if has_own_prices(problem) and columns.get("price") is not None:
+        prices = amounts(f"{label} price", columns["price"], "one price per request")
+    if problem.cancellations and columns.get("cancelled") is not None:
+        cancelled = _times_or_never(f"{label} cancelled", columns["cancelled"])
+    for name, values in (("classes", classes), ("prices", prices), ("cancellations", cancelled)):
+        if values is not None and len(values) != len(times):
+            raise InputError(
+                f"{label} has {len(times)} times and {len(values)} {name}; "
+                "give one of each per request."
+            )
+    for index in np.flatnonzero(times > 1):
+        raise InputError(f"{label} times[{index}] is {times[index]:g}; use a time from 0 to 1.")
+    for index in np.flatnonzero((classes >= problem.num_classes) | (classes % 1 != 0)):
+        raise InputError(
+            f"{label} classes[{index}] is {classes[index]:g}; "
+            f"use a whole number from 0 to {problem.num_classes - 1}."
+        )
+    if cancelled is not None:
+        for index in np.flatnonzero((cancelled < times) | (cancelled > 1)):
+            cause = cancellation_fault(times[index])
+            raise InputError(
+                f"{label} cancelled[{index}] is {cancelled[index]:g}, which {cause}, or NaN for "
+                "never."
+            )
+    order = np.argsort(times, kind="stable")
+    marks = (None if values is None else values[order] for values in (prices, cancelled))
+    checked = new_episode(problem, times[order], classes[order].astype(np.uint32), *marks)
+    checked.assumed += getattr(episode, "assumed", ())
+    return checked
+
+
+def cancellation_fault(time: float) -> str:
+    return f"is not between its request at {time:g} and the end; use such a time, 1 for a no-show"
+
+
+def _columns(label: str, episode: Any, problem: Problem) -> dict[str, Any]:
+    if isinstance(episode, Episode):
+        return dict(zip(_COLUMNS, (*episode, episode.prices, episode.cancelled), strict=True))
+    if not hasattr(episode, "keys"):
+        try:
+            times, classes = episode
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{label} is {shown(episode)}; give a pair (times, classes), or a dict or "
+                f"DataFrame with the columns {', '.join(_COLUMNS)}."
+            ) from None
+        return {"time": times, "class": classes}
+    names = list(episode.keys())
+    for name in _COLUMNS[:2]:
+        if name not in names:
+            raise InputError(f"{label} has no {name!r}, only {shown(names)}; add or rename it.")
+    if unused := [name for name in names if name not in _COLUMNS]:
+        warnings.warn(
+            f"These columns of the arrivals were left out: {shown(unused)}.",
+            InputWarning,
+            stacklevel=2,
+        )
+    columns = {name: episode[name] for name in _COLUMNS if name in names}
+    given = np.asarray(columns["class"])
+    if given.ndim == 1 and len(given) and all(isinstance(one, str) for one in given.tolist()):
+        numbers = {name: j for j, name in enumerate(problem.class_names)}
+        for name in set(given.tolist()) - numbers.keys():
+            raise InputError(f"{label}: {unknown('class', name, numbers)}")
+        columns["class"] = [numbers[name] for name in given.tolist()]
+    return columns
+
+
+def _times_or_never(name: str, values: Any) -> Floats:
+    try:
+        if hasattr(values, "to_numpy") and values.dtype.kind not in "bmM":
+            values = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        if np.asarray(values).dtype.kind not in "iufO" or np.ndim(values) != 1:
+            raise TypeError
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} is {shown(values)}; give one time per request, or NaN for never."
+        ) from None
