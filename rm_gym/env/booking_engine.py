@@ -11,6 +11,7 @@ from rm_gym.env.booking_lanes import (
     load_bookings,
     restart_bookings,
     step_bookings,
+    step_first_booking,
 )
 from rm_gym.env.booking_observations import new_booking_observer
 from rm_gym.env.engine import StockedEngine, widened
@@ -21,6 +22,7 @@ from rm_gym.model.episodes import Episodes, EpisodeSource
 from rm_gym.model.problem import has_own_prices
 from rm_gym.simulation.books import REQUEST, SETTLED, as_records, new_desk
 from rm_gym.support.arrays import Floats, Ints, Singles
+from rm_gym.support.jit import bind
 
 
 class BookingEngine(StockedEngine):
@@ -38,9 +40,9 @@ class BookingEngine(StockedEngine):
         stock = BookingStock(
             counts=np.zeros(slots, np.int64),
             hindsight=np.zeros(slots),
-            duals=np.zeros((slots, problem.num_resources)),
             loaded=self._loaded,
-            charged=np.zeros(count),
+            attainable=np.zeros(count),
+            scratch=np.zeros(problem.num_resources),
         )
         observer = new_booking_observer(problem, problem, observation)
         self._world = BookingWorld(
@@ -63,6 +65,11 @@ class BookingEngine(StockedEngine):
 
     def price_of(self, lane: int) -> float:
         return float(self.books.price[lane])
+
+    @cached_property
+    def step_first(self) -> Callable[[int], tuple[float, bool, float, int]]:
+        state = self._world, self.first_vector, np.zeros(1, np.int64)
+        return bind(step_first_booking, *state, example=(0,))
 
     @cached_property
     def _restart(self) -> Callable[[Ints, Singles], None]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rm_gym.env.booking_observations import BookingObserver, observe_books
 from rm_gym.env.lanes import Lanes, check_actions, slot_of
-from rm_gym.simulation.booking_regret import best_in_hindsight, causes_of
+from rm_gym.simulation.booking_regret import best_after_decision, best_in_hindsight
 from rm_gym.simulation.books import Desk, begin, can_book, decide, has_request
 from rm_gym.support.arrays import Floats, Ints, Records, Singles
 from rm_gym.support.jit import expand, inline, kernel
@@ -17,9 +17,9 @@ class BookingStock(NamedTuple):
 
     counts: Ints  # [slot]
     hindsight: Floats  # [slot]
-    duals: Floats  # [slot, resource] of the hindsight LP
     loaded: Ints  # [lane] how many of its episodes have been loaded
-    charged: Floats  # [lane] of its episode's regret, so far
+    attainable: Floats  # [lane] the hindsight optimum of its episode, given the decisions so far
+    scratch: Floats  # [resource]
 
 
 @by_reference
@@ -47,7 +47,7 @@ def load_bookings(world: BookingWorld, chosen: Ints, requests: Records, starts: 
         for number in range(count):
             desk.requests[first + number] = requests[starts[episode] + number]
         stock.counts[slot] = count
-        stock.hindsight[slot] = best_in_hindsight(desk, first, count, stock.duals[slot])
+        stock.hindsight[slot] = best_in_hindsight(desk, first, count, stock.scratch)
         stock.loaded[lane] += 1
 
 
@@ -74,21 +74,15 @@ def step_bookings(world: BookingWorld, actions: Ints, observations: Singles) -> 
         if lanes.ended[lane]:
             _begin_episode(world, lane)
             continue
-        slot, cursor = slot_of(lane, lanes.episode[lane]), desk.cursors[lane]
+        slot = slot_of(lane, lanes.episode[lane])
         # An episode without requests waits for its one step.
         if has_request(desk.books, lane):
-            at = cursor["first"] + cursor["number"]
             lanes.reward[lane] = decide(desk, lane, action == 1)
             lanes.action_mask[lane, 1] = can_book(desk, lane)
             if by_regret:
-                causes = causes_of(desk.terms, desk.requests, at, stock.duals[slot])
-                charge = causes.wrong_rejects + causes.wrong_accepts + causes.missed_fees
-                if not has_request(desk.books, lane):  # The last step is charged all that is left.
-                    charge = (
-                        stock.hindsight[slot] - desk.totals[lane]["revenue"] - stock.charged[lane]
-                    )
-                stock.charged[lane] += charge
-                lanes.reward[lane] = 0.0 - charge
+                before = stock.attainable[lane]
+                stock.attainable[lane] = best_after_decision(desk, lane, before, stock.scratch)
+                lanes.reward[lane] = stock.attainable[lane] - before
         if not has_request(desk.books, lane):
             lanes.ended[lane] = any_ended = True
             lanes.revenue[lane], lanes.hindsight[lane] = (
@@ -105,3 +99,13 @@ def restart_bookings(world: BookingWorld, chosen: Ints, observations: Singles) -
     for lane in chosen:
         _begin_episode(world, lane)
     observe_books(world.observer, world.desk.books, world.everyone, observations)
+
+
+@kernel
+def step_first_booking(
+    world: BookingWorld, observations: Singles, actions: Ints, action: int
+) -> tuple[float, bool, float, int]:
+    """Step the only lane, and return its reward, whether it has ended, and its time and class."""
+    lanes, actions[0] = world.lanes, action
+    step_bookings(world, actions, observations)
+    return lanes.reward[0], lanes.ended[0], lanes.time[0], lanes.customer_class[0]

@@ -40,7 +40,7 @@ def new_items(problem: Problem, most: int) -> Items:
     """Room for `most` requests."""
     usage, resources = usage_of(problem), problem.num_resources
     is_wide = has_wide_scales(problem) or bool(np.max(problem.price_cv) > 2)
-    size = max(most, 1) if has_own_prices(problem) else problem.num_classes
+    size = max(most, 1) if has_own_prices(problem) else 2 * problem.num_classes  # sold, and to come
     program = empty_program(resources, size, size * int(np.diff(usage.starts).max()), is_wide)
     return Items(
         program,

@@ -15,7 +15,7 @@ from rm_gym.lp.hindsight import hindsight_values, integer_optimum
 from rm_gym.lp.items import add_request, solve_items, take_share
 from rm_gym.lp.values import dual_of
 from rm_gym.model.episodes import Episodes
-from rm_gym.model.network import cost_of
+from rm_gym.model.network import copy_into, cost_of
 from rm_gym.model.problem import Problem, has_marks
 from rm_gym.simulation.books import Desk, Terms, desk_for
 from rm_gym.support.arrays import Floats, Ints, Records
@@ -45,10 +45,59 @@ def best_in_hindsight(desk: Desk, first: int, count: int, duals: Floats) -> floa
         duals[resource] = max(dual_of(items.basis, resource), 0.0)
     total = 0.0  # It is summed as revenue is, so that equal sales give a regret of exactly 0.
     for number, request in enumerate(requests):
-        stays = math.isnan(request["cancelled"])
-        total += request["price"] * (
-            take_share(items, number) if stays else terms.fees[request["class"]]
-        )
+        if math.isnan(request["cancelled"]):
+            request["planned"] = take_share(items, number)
+            total += request["price"] * request["planned"]
+        else:
+            total += request["price"] * terms.fees[request["class"]]
+    return total
+
+
+@kernel
+def best_after_decision(desk: Desk, lane: int, before: float, free: Floats) -> float:
+    """The most that the lane's episode can still earn in all, given that it was `before` until the
+    last decision. `free` is work space, one number per resource."""
+    terms, items, cursor = desk.terms, desk.items, desk.cursors[lane]
+    requests, decided = (
+        desk.requests[cursor["first"] : cursor["first"] + cursor["count"]],
+        cursor["number"],
+    )
+    last = requests[decided - 1]
+    if decided == len(requests):
+        return float(desk.totals[lane]["revenue"])
+    if not math.isnan(last["cancelled"]):
+        return before if last["sold"] else float(before - last["price"] * terms.fees[last["class"]])
+    if last["planned"] == last["sold"]:  # A decision that follows the plan leaves it optimal.
+        return before
+    total, may_turn_away = 0.0, terms.allowances.max() > 0.0
+    items.count[0] = 0
+    copy_into(free, terms.capacities)
+    for number, request in enumerate(requests):
+        j, price, is_past = request["class"], request["price"], number < decided
+        if is_past and not request["sold"]:
+            continue
+        if not math.isnan(request["cancelled"]):
+            total += price * terms.fees[j]
+        elif is_past and not may_turn_away:
+            total += price
+            for entry in range(terms.usage.starts[j], terms.usage.starts[j + 1]):
+                resource = terms.usage.resources[entry]
+                free[resource] = max(free[resource] - terms.usage.amounts[entry], 0.0)
+        else:
+            total -= price * terms.penalties[j] * is_past
+            add_request(items, number, j, price * (1.0 + terms.penalties[j] * is_past))
+    solve_items(items, free)
+    for number, request in enumerate(requests):
+        is_past = number < decided
+        if math.isnan(request["cancelled"]) and (
+            not is_past or (request["sold"] and may_turn_away)
+        ):
+            request["planned"] = take_share(items, number)
+            total += (
+                request["planned"]
+                * request["price"]
+                * (1.0 + terms.penalties[request["class"]] * is_past)
+            )
     return total
 
 

@@ -27,6 +27,7 @@ REQUEST = np.dtype(
         ("price", np.float64),
         ("cancelled", np.float64),
         ("denied", np.float64),  # the share of it that was turned away
+        ("planned", np.float64),  # the share of it that the best plan in hindsight serves
         ("class", np.uint32),
         ("heap", np.uint32),  # the lane's bookings that will cancel, soonest first
         ("sold", np.bool_),
