@@ -58,9 +58,8 @@ def _begin_episode(world: BookingWorld, lane: int) -> None:
     slot = slot_of(lane, lanes.episode[lane])
     begin(world.desk, lane, _first_of(world, slot), world.stock.counts[slot])
     lanes.ended[lane] = False
-    lanes.reward[lane] = lanes.revenue[lane] = lanes.hindsight[lane] = world.stock.charged[lane] = (
-        0.0
-    )
+    lanes.reward[lane] = lanes.revenue[lane] = lanes.hindsight[lane] = 0.0
+    world.stock.attainable[lane] = world.stock.hindsight[slot]
     lanes.action_mask[lane, 1] = can_book(world.desk, lane)
 
 

@@ -16,7 +16,7 @@ from rm_gym.lp.items import add_request, solve_items, take_share
 from rm_gym.lp.values import dual_of
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import copy_into, cost_of
-from rm_gym.model.problem import Problem, has_marks
+from rm_gym.model.problem import Problem, is_textbook
 from rm_gym.simulation.books import Desk, Terms, desk_for
 from rm_gym.support.arrays import Floats, Ints, Records
 from rm_gym.support.jit import inline, kernel
@@ -118,7 +118,7 @@ def causes_of(terms: Terms, requests: Records, at: int, duals: Floats) -> Causes
 
 def hindsight_of(problem: Problem, episodes: Episodes, integer: bool = False) -> Floats:
     """The best revenue of each episode of any problem, for a seller who knows its future."""
-    if not has_marks(problem):
+    if is_textbook(problem):
         return hindsight_values(problem, episodes, integer)
     desk, values = desk_for(problem, episodes, 1), np.empty(len(episodes.coin_keys))
     _solve_episodes(desk, episodes.starts, np.zeros(problem.num_resources), values)
