@@ -45,6 +45,17 @@ ALGORITHMS = {
     "a2c": Algorithm(A2C, 8_000_000, 256, _A2C),
     "dqn": Algorithm(DQN, 4_000_000, 256, _DQN),
 }
+# On "portable" observations a policy starts out sound, and has only small corrections to learn.
+PORTABLE = {
+    "n_steps": 128,
+    "batch_size": 4096,
+    "n_epochs": 2,
+    "gamma": 0.99,
+    "gae_lambda": 0.97,
+    "learning_rate": 1e-3,
+    "ent_coef": 0.0,
+}
+FAMILY_STEPS, TUNING_STEPS, TUNING_RATE = 40_000_000, 1_000_000, 3e-4
 _SET_BY_TRAIN = ("policy", "env", "seed", "tensorboard_log", "_init_setup_model")
 
 

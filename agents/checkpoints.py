@@ -4,16 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
 from rm_gym.agents.export import export_agent
 from rm_gym.agents.run_folder import RunFolder, Settings, save_model
+from rm_gym.agents.validation import AnyValidator, PoolValidator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.evaluation.job import Job
-from rm_gym.evaluation.statistics import Estimate, estimate, finite_or_none
-from rm_gym.model.episodes import EpisodeSource
-from rm_gym.policies.loading import load_policy
+from rm_gym.evaluation.statistics import finite_or_none
 from rm_gym.support.terminal import Advance
 from rm_gym.support.version import VERSION
 
@@ -27,32 +24,16 @@ class Validation(NamedTuple):
     halfwidth: float
 
 
-class Validator:
-    """Measures regret on a fixed set of episodes that neither training nor evaluation draws."""
-
-    def __init__(self, source: EpisodeSource, seed: int) -> None:
-        self.problem, self._source, self._seed = source.problem, source, seed
-        affordable = int(np.clip(600_000 / (source.mean_requests + 1), 20, 2000))
-        self._episodes = len(source.recorded) or affordable
-        self.t2 = self.regret("t2")
-
-    def regret(self, policy: object) -> Estimate:
-        playable = load_policy(policy, self.problem, "agent").policy
-        job = Job(self._source, self.problem, {"agent": playable}, self._episodes, self._seed)
-        chunks = map(job.run, job.chunks())
-        return estimate(np.concatenate([c.hindsight - c.played["agent"].revenue for c in chunks]))
-
-
 def history_of(model: Any) -> list[Validation]:
     """It is kept on the model, so that a checkpoint and its history are saved as one file."""
     return [Validation(*row) for row in getattr(model, "rm_gym_history", [])]
 
 
-def plain_agent(model: Any, validator: Validator, settings: Settings) -> TrainedAgent:
+def plain_agent(model: Any, validator: AnyValidator, settings: Settings) -> TrainedAgent:
     """The model as of its last validation, with how it was trained."""
     last = history_of(model)[-1]
     training = {
-        "problem": validator.problem.name,
+        "problem": validator.name,
         "scale": validator.problem.scale,
         "algorithm": settings.algorithm,
         "reward": settings.reward,
@@ -64,6 +45,8 @@ def plain_agent(model: Any, validator: Validator, settings: Settings) -> Trained
         "validation_regret": finite_or_none(last.regret),
         "version": VERSION,
     }
+    if settings.start_from is not None:
+        training["start_from"] = settings.start_from
     return export_agent(model, validator.problem, training)
 
 
@@ -74,7 +57,7 @@ class Checkpoints(BaseCallback):
         self,
         folder: RunFolder,
         settings: Settings,
-        validator: Validator,
+        validator: AnyValidator,
         best_regret: float,
         advance: Advance,
         tell: Callable[[str], None],
@@ -83,6 +66,13 @@ class Checkpoints(BaseCallback):
         self._folder, self._settings, self._validator = folder, settings, validator
         self._best_regret, self._advance, self._tell = best_regret, advance, tell
         self._interval = min(math.ceil(settings.steps / _CHECKPOINTS), _MOST_STEPS_BETWEEN)
+        if isinstance(validator, PoolValidator):  # Validating on many problems takes a while.
+            self._interval = min(max(4 * self._interval, _MOST_STEPS_BETWEEN), settings.steps)
+
+    def _on_training_start(self) -> None:
+        # Then fine-tuning never ends with an agent that validates worse than it began.
+        if self._settings.start_from is not None and not history_of(self.model):
+            self._checkpoint()
 
     def _on_step(self) -> bool:
         self._advance(self._settings.num_envs)
@@ -115,6 +105,6 @@ class Checkpoints(BaseCallback):
         self.logger.record("validation/t2_regret", validator.t2.mean)
         self.logger.dump(steps)
         self._tell(
-            f"{steps:>12,} steps: validation regret {regret.mean:,.1f} "
+            f"{steps:>12,} steps: validation {validator.measure} {regret.mean:,.1f} "
             f"(t2: {validator.t2.mean:,.1f})" + is_best * ", best so far"
         )

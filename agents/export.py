@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from stable_baselines3.common.torch_layers import FlattenExtractor
@@ -11,6 +11,7 @@ from torch import nn
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.problems.pools import ProblemsLike, pool_of
 from rm_gym.support.errors import InputError
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
@@ -18,7 +19,7 @@ _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 def export_agent(
     model: Any,
-    problem: ProblemLike,
+    problem: ProblemsLike,
     training: Mapping[str, Any] | None = None,
     *,
     normalizer: Any = None,
@@ -30,14 +31,10 @@ def export_agent(
     live = model if isinstance(model, LiveModel) else LiveModel(model)
     if normalizer is not None:
         live = replace(live, normalizer=normalizer)
-    problem, policy = load_problem(problem), live.model.policy
-    if hasattr(policy, "q_net"):
-        extractor, modules = policy.q_net.features_extractor, list(policy.q_net.q_net)
-    elif hasattr(policy, "mlp_extractor") and not hasattr(policy, "lstm_actor"):
-        extractor = policy.pi_features_extractor
-        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
-    else:
-        raise _unsupported(type(policy).__name__)
+    pool = pool_of(problem, 1, None, "train")
+    problem = pool.member(0).problem if pool else load_problem(cast(ProblemLike, problem))
+    policy = live.model.policy
+    extractor, modules = acting_modules(policy)
     if type(extractor) is not FlattenExtractor:
         raise _unsupported(type(extractor).__name__)
     inputs = model_inputs(live, problem)
@@ -54,11 +51,21 @@ def export_agent(
         layers=[(_plain(layer.weight), _plain(layer.bias)) for layer in modules[::2]],
         activation=_ACTIVATIONS[activations.pop()],
         observation=inputs.kind,
-        num_resources=problem.num_resources,
-        num_classes=problem.num_classes,
+        # A portable agent is tied to no shape.
+        num_resources=problem.num_resources * (inputs.kind != "portable"),
+        num_classes=problem.num_classes * (inputs.kind != "portable"),
         training=dict(training or {}),
         normalizer=scaling,
     )
+
+
+def acting_modules(policy: Any) -> tuple[Any, list[Any]]:
+    """The features extractor, and the layers and activations from there to the actions."""
+    if hasattr(policy, "q_net"):
+        return policy.q_net.features_extractor, list(policy.q_net.q_net)
+    if hasattr(policy, "mlp_extractor") and not hasattr(policy, "lstm_actor"):
+        return policy.pi_features_extractor, [*policy.mlp_extractor.policy_net, policy.action_net]
+    raise _unsupported(type(policy).__name__)
 
 
 def _plain(parameter: Any) -> Any:
@@ -68,5 +75,5 @@ def _plain(parameter: Any) -> Any:
 def _unsupported(part: str) -> InputError:
     return InputError(
         f"Plain weights cannot express {part}. Use an MlpPolicy with Tanh or ReLU on "
-        '"flat" or "features" observations, or give the live model to evaluate().'
+        'observations that are not "dict", or give the live model to evaluate().'
     )

@@ -11,7 +11,7 @@ from rm_gym.support import limits
 from rm_gym.support.errors import InputError, check_format, shown
 from rm_gym.support.files import PathLike, atomic_file, is_draft, read_json, write_json
 
-_FORMAT = 1
+_FORMAT = 2  # A run that needs nothing new is still written as format 1.
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Settings:
     hyperparameters: Mapping[str, Any]
     problem: Mapping[str, Any]
     arrivals: str | None  # a digest of the recorded episodes
+    start_from: str | None = None
 
 
 class RunFolder:
@@ -46,7 +47,15 @@ class RunFolder:
             )
 
     def write_settings(self, settings: Settings) -> None:
-        write_json(self.settings, {"format": _FORMAT, **asdict(settings)})
+        document = asdict(settings)
+        if settings.start_from is None:
+            del document["start_from"]
+        is_new = (
+            settings.start_from
+            or settings.observation == "portable"
+            or settings.problem.get("format") != 1
+        )
+        write_json(self.settings, {"format": _FORMAT if is_new else 1, **document})
 
     def read_settings(self) -> Settings:
         if not self.settings.exists():
@@ -55,6 +64,7 @@ class RunFolder:
             )
         document = read_json(self.settings, limits.DATA_BYTES, "a run's settings")
         check_format(document.get("format"), _FORMAT, self.settings)
+        document.setdefault("start_from", None)
         try:
             return Settings(**{field.name: document[field.name] for field in fields(Settings)})
         except KeyError as missing:

@@ -1,6 +1,6 @@
 """A Stable-Baselines3 `VecEnv` over the native vector env."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import gymnasium
@@ -11,9 +11,9 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from rm_gym.env.options import SETTINGS, fixed_setting
-from rm_gym.env.vector import NetworkRMVectorEnv
-from rm_gym.problems.loading import ProblemLike
-from rm_gym.support.errors import InputError, positive_number
+from rm_gym.env.vector import NetworkRMVectorEnv, problem_at
+from rm_gym.problems.pools import ProblemsLike
+from rm_gym.support.errors import InputError, one_of, positive_number
 
 _USUAL_KEYS = ("time", "class", "remaining", "action_mask")
 
@@ -21,23 +21,24 @@ _USUAL_KEYS = ("time", "class", "remaining", "action_mask")
 class NetworkRMVecEnv(VecEnv):
     """Many envs for Stable-Baselines3, with action masks for MaskablePPO.
 
-    Rewards are multiplied by `reward_scale`. The other options are those of `NetworkRMEnv`,
+    Rewards are multiplied by `reward_scale`, or with "mean price" divided by that of each episode's
+    problem. The other options are those of `NetworkRMEnv`,
     except that `split` defaults to "train".
     """
 
     def __init__(
         self,
-        problem: ProblemLike = "reiman-wang",
+        problem: ProblemsLike = "reiman-wang",
         num_envs: int = 256,
         *,
-        reward_scale: float = 1.0,
+        reward_scale: float | str = 1.0,
         split: str = "train",
         **options: Any,
     ) -> None:
         self._envs = NetworkRMVectorEnv(
             num_envs, problem, split=split, autoreset_mode=AutoresetMode.SAME_STEP, **options
         )
-        self._reward_scale = positive_number("reward_scale", reward_scale)
+        self._reward_scale, self._scales = _checked_scale(reward_scale), np.ones(num_envs)
         self._actions = np.zeros(num_envs, np.int64)
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
         envs = self._envs
@@ -52,6 +53,7 @@ class NetworkRMVecEnv(VecEnv):
         for info in self.reset_infos:
             del info["TimeLimit.truncated"]
         self._returns[:], self._lengths[:] = 0.0, 0
+        self._renew_scales(range(self.num_envs))
         return observations
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -75,7 +77,17 @@ class NetworkRMVecEnv(VecEnv):
                 "episode": {"r": float(self._returns[lane]), "l": int(self._lengths[lane])},
             }
             self._returns[lane], self._lengths[lane] = 0.0, 0
-        return observations, (rewards * self._reward_scale).astype(np.float32), over, infos
+        scaled = (rewards * self._scales).astype(np.float32)
+        self._renew_scales(np.flatnonzero(over).tolist())
+        return observations, scaled, over, infos
+
+    def _renew_scales(self, lanes: Iterable[int]) -> None:
+        for lane in lanes:
+            scale = self._reward_scale
+            if isinstance(scale, str):
+                problem = problem_at(self._envs, lane)
+                scale = 1 / (problem.prices @ problem.rates / (problem.rates.sum() or 1.0) or 1.0)
+            self._scales[lane] = scale
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -94,7 +106,8 @@ class NetworkRMVecEnv(VecEnv):
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise AttributeError(f"The envs share {attr_name!r}; set it without indices.")
         if attr_name == "reward_scale":
-            self._reward_scale = positive_number("reward_scale", value)
+            self._reward_scale = _checked_scale(value)
+            self._renew_scales(range(self.num_envs))
         else:
             self._envs.set_attr(attr_name, [value] * self.num_envs)
             self.render_mode = self._envs.render_mode
@@ -117,6 +130,12 @@ class NetworkRMVecEnv(VecEnv):
 
     def close(self) -> None:
         self._envs.close()
+
+
+def _checked_scale(scale: object) -> float | str:
+    if isinstance(scale, str):
+        return one_of("reward_scale", scale, ["mean price"])
+    return positive_number("reward_scale", scale)
 
 
 def _split(infos: dict[str, Any]) -> list[dict[str, Any]]:

@@ -15,6 +15,7 @@ from rm_gym.baselines.emsr import emsr
 from rm_gym.baselines.every_request import adaptive, bayes, frequent
 from rm_gym.baselines.expected_sales import fp, probabilistic
 from rm_gym.baselines.fcfs import fcfs
+from rm_gym.baselines.learned.general import general
 from rm_gym.baselines.learned.network_agent import TrainedAgent, ppo
 from rm_gym.baselines.lp import lp
 from rm_gym.baselines.nested import nested
@@ -47,7 +48,8 @@ BASELINES: dict[str, Callable[..., CompiledPolicy | TrainedAgent]] = {
     "mean-field": mean_field,
     "exact-dp": exact_dp,
     "ppo": ppo,
+    "general": general,
 }
 
 # These get a problem with real bookings as it is. All others play it through the reduction.
-UNREDUCED = {"fcfs", "exact-dp", "ppo"}
+UNREDUCED = {"fcfs", "exact-dp", "ppo", "general"}

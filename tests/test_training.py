@@ -19,7 +19,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 import rm_gym
 from rm_gym import InputError, TrainedAgent
 from rm_gym.agents import NetworkRMVecEnv
-from rm_gym.env import engine
+from rm_gym.env import textbook_engine as engine
 
 TINY = {"problem": "two-class", "num_envs": 16, "steps": 2048}
 

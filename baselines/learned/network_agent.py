@@ -65,7 +65,10 @@ class TrainedAgent:
         """Whether it needs more than format 1 can say."""
         textbook_width = self.num_resources + 1 + self.num_classes
         textbook_width += (3 * self.num_resources + 1) * (self.observation == "features")
-        return self.normalizer is not None or self.layers[0][0].shape[1] != textbook_width
+        is_textbook = (
+            self.observation != "portable" and self.layers[0][0].shape[1] == textbook_width
+        )
+        return self.normalizer is not None or not is_textbook
 
     def save(self, folder: PathLike) -> None:
         folder = make_folder(folder)
@@ -98,7 +101,7 @@ class TrainedAgent:
             return cls(
                 layers,
                 one_of("activation", description["activation"], _ACTIVATIONS),
-                one_of("observation", description["observation"], ("flat", "features")),
+                one_of("observation", description["observation"], ("flat", "features", "portable")),
                 int(description["num_resources"]),
                 int(description["num_classes"]),
                 description["training"],
@@ -145,6 +148,10 @@ def _read_normalizer(path: Path, width: int) -> tuple[Floats, Floats, float] | N
 
 def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
     same_width = agent.layers[0][0].shape[1] == vector_width(problem, agent.observation)
+    if agent.observation == "portable":
+        if not same_width:
+            raise InputError('The agent does not take "portable" observations; export it again.')
+        return BatchPolicy(agent.act, agent.observation)
     if (agent.num_resources, agent.num_classes) == problem.usage.shape and not same_width:
         raise InputError(
             f"The agent was trained with other features of real bookings than {problem.name!r} "
@@ -161,4 +168,8 @@ def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
 
 def ppo(problem: Problem) -> TrainedAgent:
     """The PPO agent that ships with rm-gym, trained on reiman-wang."""
-    return TrainedAgent.load(Path(__file__).parent / "ppo")
+    return shipped_agent("ppo")
+
+
+def shipped_agent(name: str) -> TrainedAgent:
+    return TrainedAgent.load(Path(__file__).parent / "weights" / name)

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from rm_gym.cli import common
 from rm_gym.support.errors import InputError, shown
@@ -13,14 +13,17 @@ from rm_gym.support.terminal import say
 
 def train(
     out: Annotated[Path, Option(metavar="DIR", help="A new folder for the run.")],
-    problem: common.ProblemName = common.DEFAULT_PROBLEM,
+    problem: Annotated[
+        list[str] | None,
+        Argument(metavar="[PROBLEM]...", help="Built-in names or files, or any-network."),
+    ] = None,
     algorithm: Annotated[
         str | None, Option(help="ppo (default), maskable-ppo, a2c or dqn.")
     ] = None,
     steps: Annotated[int | None, Option(help="Env steps in all.")] = None,
     seed: Annotated[int | None, Option(help="0 by default.")] = None,
     scale: common.Scale = 1,
-    observation: Annotated[str | None, Option(help="features (default) or flat.")] = None,
+    observation: Annotated[str | None, Option(help="features (default), flat or portable.")] = None,
     reward: Annotated[str | None, Option(help="regret (default) or revenue.")] = None,
     num_envs: Annotated[int | None, Option(help="Envs stepped together.")] = None,
     settings: Annotated[
@@ -31,11 +34,21 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
     encoding: common.Encoding = None,
     decimal: common.Decimal = None,
+    start_from: Annotated[
+        str | None, Option(metavar="AGENT", help="Fine-tune general, or an agent's folder.")
+    ] = None,
 ) -> None:
     """Train an agent and compare it with T², LP and OA."""
     import rm_gym
+    from rm_gym.problems.family import FAMILY
 
-    network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
+    names = problem or [common.DEFAULT_PROBLEM]
+    loaded = (
+        names
+        if names == [FAMILY]
+        else [rm_gym.load_problem(name, encoding=encoding, decimal=decimal) for name in names]
+    )
+    network: Any = loaded[0] if len(loaded) == 1 else loaded
     try:
         training = rm_gym.train(
             network,
@@ -52,6 +65,7 @@ def train(
             and rm_gym.load_arrivals(arrivals, network, encoding=encoding, decimal=decimal),
             resume=resume,
             progress=True,
+            start_from=start_from,
         )
     except KeyboardInterrupt:
         say("Interrupted. Run the same command with --resume to go on from the last checkpoint.")

@@ -13,6 +13,7 @@ from rm_gym.env.lanes import SLOTS, Lanes, new_lanes, slot_of
 from rm_gym.env.spaces import vector_width
 from rm_gym.model.episodes import Episodes, EpisodeSource
 from rm_gym.model.problem import Problem
+from rm_gym.simulation.books import textbook_books
 from rm_gym.simulation.policy import OBSERVATIONS
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Records, Singles
@@ -24,6 +25,9 @@ REWARDS = ("revenue", "regret")
 
 class Engine(ABC):
     """Steps some lanes. Each has a seed, and plays that seed's episodes in order."""
+
+    # Cached properties that hold the addresses of arrays.
+    _BOUND = ("step_first", "_step_all", "_restart", "_portray")
 
     def __init__(self, lanes: Lanes, observation: str, width: int) -> None:
         count = len(lanes.episode)
@@ -37,7 +41,11 @@ class Engine(ABC):
         self.totals: tuple[str, ...] = ("revenue", "hindsight", "regret")
 
     @abstractmethod
-    def problem_of(self, lane: int) -> Problem: ...
+    def seat(self, lane: int) -> tuple["StockedEngine", int]:
+        """The engine that plays the lane's episode, and its lane there."""
+
+    def problem_of(self, lane: int) -> Problem:
+        return self.seat(lane)[0].source.problem
 
     @abstractmethod
     def restart(self, chosen: Ints) -> Singles:
@@ -69,10 +77,6 @@ class Engine(ABC):
         lanes = self.lanes
         return lanes.hindsight - lanes.revenue if name == "regret" else getattr(lanes, name).copy()
 
-    def price_of(self, lane: int) -> float:
-        """Of the lane's request."""
-        return float(self.problem_of(lane).prices[self.lanes.customer_class[lane]])
-
     def seed(self, chosen: list[int], seeds: list[int]) -> None:
         """Make episode 0 of its seed the next of each chosen lane."""
         self.seeds[chosen] = np.array(seeds, np.uint64)
@@ -85,11 +89,30 @@ class Engine(ABC):
             lanes = np.flatnonzero(~self.is_seeded).tolist()
             self.seed(lanes, [secrets.randbits(63) for _ in lanes])
 
+    def _unbind(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        for name in self._BOUND:
+            attributes.pop(name, None)
+        return attributes
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._unbind(dict(vars(self)))
+
+
+class Packed:
+    """Pickles an env's engine by protocol 5, which keeps frozen arrays frozen.
+
+    A copy then needs no kernels of its own.
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_engine": cloudpickle.dumps(vars(self)["_engine"], protocol=5)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _engine=pickle.loads(state["_engine"]))
+
 
 class StockedEngine(Engine):
     """An engine for one problem. A lane holds its episode and the next."""
-
-    _BOUND = ("step_first", "_step_all", "_restart")  # Cached properties that hold arrays.
 
     def __init__(self, source: EpisodeSource, count: int, observation: str, reward: str) -> None:
         problem = source.problem
@@ -98,7 +121,10 @@ class StockedEngine(Engine):
         cells = source.mean_requests + width + self.by_regret * problem.num_resources**2
         limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
         super().__init__(new_lanes(count, *problem.usage.shape), observation, width)
-        self.source = source
+        self.source, self.books = (
+            source,
+            textbook_books(self.lanes.time, self.lanes.customer_class, self.lanes.remaining),
+        )
         self._loaded = np.zeros(count, np.int64)
         self._coin_keys = np.zeros(count * SLOTS, np.uint64)
         self._vectors_shape = count, width
@@ -118,8 +144,17 @@ class StockedEngine(Engine):
     @abstractmethod
     def _step_all(self) -> Callable[[Ints, Singles], tuple[bool, bool]]: ...
 
-    def problem_of(self, lane: int) -> Problem:
-        return self.source.problem
+    def seat(self, lane: int) -> tuple["StockedEngine", int]:
+        return self, lane
+
+    def price_of(self, lane: int) -> float:
+        """Of the lane's request."""
+        return float(self.source.problem.prices[self.lanes.customer_class[lane]])
+
+    def jump(self, seed: int, number: int) -> None:
+        """Make that episode the next of lane 0."""
+        self.seed([0], [seed])
+        self.lanes.episode[0], self._loaded[0] = number - 1, number
 
     def coin_key(self, lane: int) -> np.uint64:
         return np.uint64(self._coin_keys[slot_of(lane, self.lanes.episode[lane])])
@@ -158,18 +193,6 @@ class StockedEngine(Engine):
         episodes = self.source.draw(self.seeds[chosen], self._loaded[chosen])
         self._coin_keys[slot_of(chosen, self._loaded[chosen])] = episodes.coin_keys
         self._load(chosen, episodes)
-
-    def _unbind(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        for name in self._BOUND:
-            attributes.pop(name, None)
-        return attributes
-
-    def __getstate__(self) -> bytes:
-        # Protocol 5 keeps frozen arrays frozen, so a copy needs no kernels of its own.
-        return bytes(cloudpickle.dumps(self._unbind(dict(vars(self))), protocol=5))
-
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(pickle.loads(state))
 
 
 def widened(requests: Records, slots: int, length: int) -> Records:

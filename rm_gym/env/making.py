@@ -1,23 +1,26 @@
 """From an env's arguments to its engine and its observation space."""
 
 import warnings
-from typing import Any
+from typing import Any, cast
 
 from gymnasium import spaces
 
 from rm_gym.env.booking_engine import BookingEngine
 from rm_gym.env.engine import Engine
 from rm_gym.env.origin import labelled
+from rm_gym.env.portable_engine import MixedEngine, PortableEngine, plain_engine
 from rm_gym.env.spaces import observation_space
 from rm_gym.env.textbook_engine import TextbookEngine
 from rm_gym.model.problem import is_textbook
 from rm_gym.model.recorded import assumptions
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
-from rm_gym.support.errors import InputWarning
+from rm_gym.problems.pools import ProblemsLike, pool_of
+from rm_gym.simulation.portable import new_portrayer
+from rm_gym.support.errors import InputError, InputWarning, shown
 
 
 def new_engine(
-    problem: ProblemLike,
+    problem: ProblemsLike,
     scale: float,
     arrivals: ArrivalsLike | None,
     split: str,
@@ -25,7 +28,17 @@ def new_engine(
     observation: str,
     reward: str,
 ) -> tuple[Engine, spaces.Space[Any]]:
-    source = episode_source(problem, scale, arrivals, split)
+    if pool := pool_of(problem, scale, arrivals, split):
+        if observation != "portable":
+            raise InputError(
+                f"observation is {shown(observation)}, which differs from problem to problem. "
+                'With several problems, use observation="portable".'
+            )
+        space = observation_space(pool.member(0).problem, observation)
+        return MixedEngine(pool, split, count, reward), labelled(
+            space, observation, split, pool.name
+        )
+    source = episode_source(cast(ProblemLike, problem), scale, arrivals, split)
     messages = assumptions(source.recorded)
     if source.recorded and split != "train" and count > 1:
         messages.append(
@@ -33,6 +46,13 @@ def new_engine(
         )
     for message in messages:
         warnings.warn(message, InputWarning, stacklevel=3)
-    kind = TextbookEngine if is_textbook(source.problem) else BookingEngine
-    engine = kind(source, count, observation, reward)
-    return engine, labelled(observation_space(source.problem, observation), source, observation)
+    engine: Engine
+    if observation == "portable":
+        engine = PortableEngine(
+            plain_engine(source, count, reward), new_portrayer(source.problem, source.problem)
+        )
+    else:
+        kind = TextbookEngine if is_textbook(source.problem) else BookingEngine
+        engine = kind(source, count, observation, reward)
+    space = observation_space(source.problem, observation)
+    return engine, labelled(space, observation, split, source.problem.name, source)

@@ -17,14 +17,18 @@ from rm_gym.model.recorded import Requests
 _ATTRIBUTE = "rm_gym_origin"
 
 
-def labelled(space: spaces.Space[Any], source: EpisodeSource, kind: str) -> spaces.Space[Any]:
+def labelled(
+    space: spaces.Space[Any], kind: str, split: str, name: str, source: EpisodeSource | None = None
+) -> spaces.Space[Any]:
+    """`source` is None for an env of many problems."""
+    bound = source and kind != "portable" and source.problem
     vars(space)[_ATTRIBUTE] = {
         "observation": kind,
-        "problem": source.problem.name,
-        "shape": list(source.problem.usage.shape),
-        "network": network_digest(source.problem),
-        "split": source.split,
-        "recorded": episode_digests(source.recorded),
+        "problem": name,
+        "shape": bound and list(bound.usage.shape),
+        "network": bound and network_digest(bound),
+        "split": split,
+        "recorded": episode_digests(source.recorded) if source else [],
     }
     return space
 

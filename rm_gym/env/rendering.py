@@ -22,11 +22,12 @@ def check_render_mode(mode: str | None) -> str | None:
 def render_lane(engine: Engine, lane: int, mode: str | None) -> str | Bytes | None:
     if mode is None:
         return None
-    problem, lanes = engine.problem_of(lane), engine.lanes
+    seat, place = engine.seat(lane)
+    problem, lanes = seat.source.problem, engine.lanes
     j, remaining = int(lanes.customer_class[lane]), lanes.remaining[lane, : problem.num_resources]
     request, wanted = "no more requests", np.zeros(problem.num_resources)
     if j < problem.num_classes:
-        request = f"request of class {problem.class_names[j]}, price {engine.price_of(lane):g}"
+        request = f"request of class {problem.class_names[j]}, price {seat.price_of(place):g}"
         request += "" if lanes.action_mask[lane, 1] else " (does not fit)"
         wanted = problem.usage[:, j]
     heading = printable(f"time {lanes.time[lane]:.3f}: {request}")

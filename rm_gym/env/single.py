@@ -8,19 +8,20 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from rm_gym.env.engine import Engine
+from rm_gym.env.engine import Engine, Packed
 from rm_gym.env.making import new_engine
 from rm_gym.env.options import pass_over
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
 from rm_gym.env.spaces import as_dict
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike
+from rm_gym.problems.loading import ArrivalsLike
+from rm_gym.problems.pools import ProblemsLike
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import InputError, shown
 
 
-class NetworkRMEnv(gymnasium.Env[Any, Any]):
+class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
     """Accept or reject requests for limited resources, one request per step.
 
     Actions: 0 rejects and 1 accepts. An accept that does not fit sells nothing and is no error.
@@ -37,11 +38,12 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
     and `booked`. The last info adds `cancellations`, `turned_away` and `empty`.
 
     Args:
-        problem: A built-in name, a file or a `Problem`.
+        problem: A built-in name, a file or a `Problem`. With "portable" observations, also a list
+            of those or "any-network", from which each episode draws one.
         scale: Multiplies capacities and demand.
         observation: "flat" is the share of each capacity left, the time to go and the one-hot
             class. "features" adds measures of pace and of the request. "dict" has `remaining`,
-            `time` and `class`.
+            `time` and `class`. "portable" has the same width and meaning on every problem.
         reward: "revenue" is the price of a sale. "regret" is minus the hindsight revenue that the
             decision gave up; it uses the episode's future, so it is for training only.
         arrivals: A request log, or pairs `(times, classes)`, to replay instead of sampling.
@@ -54,7 +56,7 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
 
     def __init__(
         self,
-        problem: ProblemLike = "reiman-wang",
+        problem: ProblemsLike = "reiman-wang",
         scale: float = 1,
         *,
         observation: str = "flat",
@@ -75,6 +77,7 @@ class NetworkRMEnv(gymnasium.Env[Any, Any]):
 
     @property
     def problem(self) -> Problem:
+        """That of the present episode."""
         return self._engine.problem_of(0)
 
     def reset(

@@ -1,5 +1,7 @@
 """The observation spaces, and observations made outside an env."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -9,12 +11,15 @@ from rm_gym.env.booking_observations import extra_ranges, new_booking_observer, 
 from rm_gym.env.observations import dict_observation, new_observer, observe, textbook_ranges
 from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.problem import Problem, network_of
-from rm_gym.simulation.books import Books
+from rm_gym.simulation.books import Books, textbook_books
+from rm_gym.simulation.portable import FEATURES, Portrayer, new_portrayer, portray_lanes
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.jit import bind, kernel
 
 
 def _ranges(problem: Problem, kind: str) -> list[tuple[float, float]]:
+    if kind == "portable":
+        return [(-1.0, 1.0)] * len(FEATURES)
     extras = [bounds for part in extra_ranges(problem).values() for bounds in part]
     return textbook_ranges(problem, kind) + extras
 
@@ -67,15 +72,24 @@ def as_dict(
 _observe = kernel(cast(Any, observe).py_func)
 
 
+def _portray(
+    portrayer: Portrayer, times: Floats, classes: Ints, remaining: Floats, out: Singles
+) -> None:
+    portray_lanes(portrayer, textbook_books(times, classes, remaining), np.arange(len(times)), out)
+
+
 class BatchObserver:
     """Makes observations of a textbook problem, as the env would."""
 
     def __init__(self, problem: Problem, kind: str) -> None:
         self._kind, self._width = kind, vector_width(problem, kind)
         example = np.zeros(1), np.zeros(1, np.int64), np.zeros((1, 1)), np.zeros((1, 1), np.float32)
-        self._observe = bind(
-            _observe, new_observer(problem, kind), network_of(problem), example=example
-        )
+        if kind == "portable":
+            self._observe: Callable[..., None] = partial(_portray, new_portrayer(problem, problem))
+        else:
+            self._observe = bind(
+                _observe, new_observer(problem, kind), network_of(problem), example=example
+            )
 
     def __call__(self, times: Floats, classes: Ints, remaining: Floats) -> Any:
         if self._kind == "dict":
@@ -92,8 +106,13 @@ class BooksObserver:
         self._kind, self._books, self._parts = kind, books, extra_parts(problem)
         self._width = vector_width(problem, kind)
         example = np.zeros(1, np.int64), np.zeros((1, 1), np.float32)
-        observer = new_booking_observer(problem, forecast, kind)
-        self._observe = bind(observe_books, observer, books, example=example)
+        if kind == "portable":
+            self._observe = bind(
+                portray_lanes, new_portrayer(problem, forecast), books, example=example
+            )
+        else:
+            observer = new_booking_observer(problem, forecast, kind)
+            self._observe = bind(observe_books, observer, books, example=example)
 
     def __call__(self, lanes: Ints) -> Any:
         out, books = np.empty((len(lanes), self._width), np.float32), self._books

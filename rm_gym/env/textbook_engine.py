@@ -27,13 +27,17 @@ from rm_gym.support.jit import bind
 
 
 class TextbookEngine(StockedEngine):
-    def __init__(self, source: EpisodeSource, count: int, observation: str, reward: str) -> None:
+    def __init__(
+        self, source: EpisodeSource, count: int, observation: str, reward: str, unroll: bool = True
+    ) -> None:
+        """Loops that `unroll` are a little quicker, but are compiled for each length of route."""
         super().__init__(source, count, observation, reward)
         problem = source.problem
         self._oracle = new_oracle(problem, count) if self.by_regret else None
         stock = Stock(np.zeros(count * SLOTS, REQUEST), np.zeros(count * SLOTS), self._loaded)
         observer = new_observer(problem, observation)
-        self._world = World(unrolled(network_of(problem)), observer, stock, self.lanes)
+        network = unrolled(network_of(problem)) if unroll else network_of(problem)
+        self._world = World(network, observer, stock, self.lanes)
 
     def turn(self, lane: int) -> int:
         return int(self.lanes.position[lane]) % slot_length(self._world.stock)

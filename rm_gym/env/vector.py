@@ -10,6 +10,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from rm_gym.env.engine import Packed
 from rm_gym.env.lanes import InvalidActionError
 from rm_gym.env.making import new_engine
 from rm_gym.env.options import SETTINGS, fixed_setting, pass_over
@@ -17,14 +18,15 @@ from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, re
 from rm_gym.env.spaces import as_dict
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike
+from rm_gym.problems.loading import ArrivalsLike
+from rm_gym.problems.pools import ProblemsLike
 from rm_gym.support.arrays import Bools, Floats, Singles
 from rm_gym.support.errors import InputError, one_of, shown, whole_number
 
 _SAME_STEP, _DISABLED = AutoresetMode.SAME_STEP, AutoresetMode.DISABLED  # Slow to look up.
 
 
-class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
+class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `NetworkRMEnv`, stepped by one compiled call.
 
     It takes the single env's arguments and behaves as Gymnasium's `SyncVectorEnv` over it would,
@@ -35,7 +37,7 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        problem: ProblemLike = "reiman-wang",
+        problem: ProblemsLike = "reiman-wang",
         scale: float = 1,
         *,
         observation: str = "flat",
@@ -296,3 +298,7 @@ class NetworkRMVectorEnv(VectorEnv[Any, Any, Any]):
         if mask.shape != (self.num_envs,) or mask.dtype != np.bool_:
             raise InputError(f"reset_mask is {shown(mask)}; give {self.num_envs} booleans.")
         return mask
+
+
+def problem_at(envs: NetworkRMVectorEnv, lane: int) -> Problem:
+    return envs._engine.problem_of(lane)

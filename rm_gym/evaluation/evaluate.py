@@ -22,7 +22,6 @@ from rm_gym.policies.live_models import leak_note
 from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.simulation.books import SETTLED
-from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar
@@ -106,7 +105,7 @@ def evaluate(
 def blank_result(
     problem: Problem, seed: int, count: int, loaded: Mapping[str, LoadedPolicy]
 ) -> Result:
-    compiled = [name for name, one in loaded.items() if isinstance(one.policy, CompiledPolicy)]
+    compiled = [name for name, one in loaded.items() if one.counts_resolves]
     result = Result(
         problem=problem,
         seed=seed,

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.lp.fluid import Solver, new_solver, restart_solver
-from rm_gym.lp.program import bound_of, set_bound, set_demand
+from rm_gym.lp.program import REVENUE, bound_of, set_bound, set_demand
 from rm_gym.lp.simplex import solve
 from rm_gym.lp.values import allocation_of, dual_of
 from rm_gym.model.forecast import Forecast, piece_at
 from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.jit import inline, kernel
+from rm_gym.support.jit import inline, kernel, subroutine
 from rm_gym.support.references import by_reference
 
 # Amounts this close, in relative terms, are tied: they differ only by rounding.
@@ -58,6 +58,26 @@ def plan_with(planner: Planner, demand: Floats, capacities: Floats) -> None:
     planner.piece[0] = _NO_PIECE
     set_demand(planner.solver.program, demand)
     solve(planner.solver.program, planner.solver.basis, capacities)
+
+
+@inline
+def shift_plan(planner: Planner, capacities: Floats) -> None:
+    """Solve for other capacities and the same demand."""
+    solve(planner.solver.program, planner.solver.basis, capacities)
+
+
+@subroutine
+def plan_value(planner: Planner) -> float:
+    program, basis, total = planner.solver.program, planner.solver.basis, 0.0
+    for j in range(len(planner.first_demand)):
+        total += (
+            max(basis.places[j]["side"], 0.0)
+            * bound_of(program, j)
+            * program.objectives[REVENUE, j]
+        )
+    for row in basis.rows:
+        total += row["value"] * program.objectives[REVENUE, row["variable"]]
+    return total
 
 
 @inline

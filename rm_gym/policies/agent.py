@@ -1,13 +1,13 @@
 """Any policy as an agent that plays the env step by step."""
 
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import gymnasium
 import numpy as np
 
 from rm_gym.env.booking_engine import BookingEngine
-from rm_gym.env.engine import StockedEngine
+from rm_gym.env.portable_engine import MixedEngine
 from rm_gym.env.single import NetworkRMEnv, engine_of
 from rm_gym.env.spaces import BatchObserver, BooksObserver
 from rm_gym.model.problem import network_of
@@ -36,7 +36,7 @@ class Agent:
     """
 
     def __init__(self, policy: Playable, env: NetworkRMEnv) -> None:
-        self._policy, self._engine = policy, cast(StockedEngine, engine_of(env))
+        self._policy, self._engine = policy, engine_of(env).seat(0)[0]
         self._turn, self._action = (0, 0), 0
         problem, engine = env.problem, self._engine
         self._books = books = engine.books if isinstance(engine, BookingEngine) else None
@@ -95,9 +95,32 @@ class Agent:
         )
 
 
+class _Traveller(Agent):
+    """The agent of an env with many problems. It plans each when it first meets it."""
+
+    def __init__(self, policy: object, env: NetworkRMEnv) -> None:
+        self._given, self._env = policy, env
+        self._plans: dict[int, Playable] = {}
+        self._agent = self._new_agent()
+
+    def act(self, observation: Any, info: dict[str, Any]) -> int:
+        if engine_of(self._env).seat(0)[0] is not self._agent._engine:
+            self._agent = self._new_agent()
+        return self._agent.act(observation, info)
+
+    def _new_agent(self) -> Agent:
+        if id(problem := self._env.problem) not in self._plans:
+            self._plans[id(problem)] = load_policy(
+                self._given, problem, default_name(self._given)
+            ).policy
+        return Agent(self._plans[id(problem)], self._env)
+
+
 def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:
     """An agent for `env`, from anything that `evaluate` takes as a policy."""
     inner = getattr(env, "unwrapped", env)
     if not isinstance(inner, NetworkRMEnv):
         raise InputError(f'env is {shown(env)}; use gymnasium.make("rm_gym/NetworkRM-v0").')
+    if isinstance(engine_of(inner), MixedEngine):
+        return _Traveller(policy, inner)
     return Agent(load_policy(policy, inner.problem, default_name(policy)).policy, inner)

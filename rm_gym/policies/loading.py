@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from rm_gym.baselines.learned.general import Learned, LearnedOnBooks, compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
 from rm_gym.baselines.planning.reduction import reduced
 from rm_gym.baselines.table import BASELINES
@@ -31,6 +32,14 @@ class LoadedPolicy(NamedTuple):
     note: str  # what it assumed or left out
     model: Any = None  # the Stable-Baselines3 model behind it, if there is one
 
+    @property
+    def counts_resolves(self) -> bool:
+        """Whether it is a rule. A learned policy's LPs only make its observations."""
+        policy = self.policy
+        return isinstance(policy, CompiledPolicy) and not isinstance(
+            policy.rule, Learned | LearnedOnBooks
+        )
+
 
 def default_name(policy: object) -> str:
     if isinstance(policy, LiveModel):
@@ -53,7 +62,7 @@ def load_policy(
         found = _instance(found)
         if is_model(found) and not hasattr(found, "accept"):
             found = LiveModel(found)
-        playable, note = _playable(found, problem)
+        playable, note = _playable(found, problem, forecast or problem)
         model = found.model if isinstance(found, LiveModel) else None
         return LoadedPolicy(playable, default_name(policy), {}, note, model)
     except InputError as error:
@@ -73,7 +82,7 @@ def _baseline(
         options |= shared
     built = interruptibly(partial(build, forecast))
     chosen = built.chosen if isinstance(built, CompiledPolicy) else {}
-    playable, note = _playable(built, problem)
+    playable, note = _playable(built, problem, forecast)
     if shared.get("safety") and forecast.cancellations is None:
         note += " safety has no effect without cancellations."
     if shared.get("bands") is not None and not has_own_prices(forecast):
@@ -103,17 +112,19 @@ def _instance(policy: Any) -> Any:
         ) from error
 
 
-def _playable(policy: Any, problem: Problem) -> tuple[Playable, str]:
+def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playable, str]:
     """What plays the policy, and its caveat."""
     if isinstance(policy, CompiledPolicy):
         if policy.textbook_only:
             check_markov(problem, "It")
         return replace(policy, on_books=policy.on_books or not is_textbook(problem)), policy.note
     if isinstance(policy, TrainedAgent):
+        batched = agent_policy(policy, problem)
+        if policy.observation == "portable" and policy.normalizer is None:
+            compiled = interruptibly(partial(compiled_agent, policy, problem, forecast))
+            return compiled, compiled.note
         home = policy.training.get("problem", problem.name)
-        return agent_policy(policy, problem), f"It was trained on {shown(home)}." * (
-            home != problem.name
-        )
+        return batched, f"It was trained on {shown(home)}." * (home != problem.name)
     if isinstance(policy, BatchPolicy) or hasattr(policy, "accept"):
         return policy, ""
     if isinstance(policy, LiveModel):

@@ -83,7 +83,7 @@ def model_inputs(live: LiveModel, problem: Problem) -> Inputs:
     if shape and shape not in (model.observation_space.shape, (vector_width(problem, kind),)):
         raise InputError(f"The normaliser is for observations of shape {shape}; give the model's.")
     origin = training_origin(model)
-    if origin and origin["network"] != network_digest(problem):
+    if origin and origin["network"] and origin["network"] != network_digest(problem):
         note += f" It was trained on {origin['problem']!r}, which has other prices or usage."
     stacks_first = bool(shape) and shape == model.observation_space.shape
     return Inputs(kind, normalizer, frames, stacks_first, note.strip())
@@ -169,7 +169,7 @@ def _observation_kind(model: Any, problem: Problem, frames: int) -> str:
     origin, seen = training_origin(model), model.observation_space
     resources, classes = problem.usage.shape
     here = f"{problem.name!r} with its {resources} resources and {classes} classes"
-    if origin and tuple(origin["shape"]) != problem.usage.shape:
+    if origin and origin["shape"] and tuple(origin["shape"]) != problem.usage.shape:
         resources, classes = origin["shape"]
         raise InputError(
             f"The model was trained on {resources} resources and {classes} classes, and cannot "
@@ -212,6 +212,6 @@ def _looks_raw(model: Any, problem: Problem, kind: str) -> bool:
         return True
     space: Any = observation_space(problem, kind)
     newest = last[:, -space.shape[0] :]
-    marks = newest[:, problem.num_resources + 1 :][:, : problem.num_classes]
+    marks = newest[:, problem.num_resources + 1 :][:, : problem.num_classes * (kind != "portable")]
     is_within = ((newest >= space.low - 1e-6) & (newest <= space.high + 1e-6)).all()
     return bool(is_within and np.isin(marks, (0, 1)).all() and (marks.sum(axis=1) <= 1).all())

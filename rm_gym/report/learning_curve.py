@@ -10,7 +10,11 @@ from rm_gym.support.sheets import write_csv
 
 
 def plot_learning_curve(
-    history: Sequence[tuple[int, float, float]], t2_regret: float, algorithm: str, stem: Path
+    history: Sequence[tuple[int, float, float]],
+    t2_regret: float,
+    algorithm: str,
+    stem: Path,
+    measure: str,
 ) -> None:
     """Write the curve as PNG, PDF and CSV."""
     steps, regret, halfwidth = np.array(history).T
@@ -23,7 +27,9 @@ def plot_learning_curve(
         axes.axhline(t2_regret, color=looks["t2"]["color"], linestyle="--", label="T²")
         if min(t2_regret, regret.min()) > 0:
             log_y(axes)
-        axes.set(xlabel="Training steps", ylabel="Validation regret, with 95% band", xlim=(0, None))
+        axes.set(
+            xlabel="Training steps", ylabel=f"Validation {measure}, with 95% band", xlim=(0, None)
+        )
         axes.locator_params(axis="x", nbins=5)
         plain_ticks(axes.xaxis)
         axes.legend()

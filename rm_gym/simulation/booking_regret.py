@@ -69,7 +69,7 @@ def best_after_decision(desk: Desk, lane: int, before: float, free: Floats) -> f
         return before if last["sold"] else float(before - last["price"] * terms.fees[last["class"]])
     if last["planned"] == last["sold"]:  # A decision that follows the plan leaves it optimal.
         return before
-    total, may_turn_away = 0.0, terms.allowances.max() > 0.0
+    total, may_turn_away = 0.0, terms.allowances.sum() > 0.0
     items.count[0] = 0
     copy_into(free, terms.capacities)
     for number, request in enumerate(requests):

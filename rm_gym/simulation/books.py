@@ -103,6 +103,12 @@ def new_desk(problem: Problem, lanes: int, requests: Records, longest: int) -> D
     )
 
 
+def textbook_books(times: Floats, classes: Ints, remaining: Floats) -> Books:
+    """Books over the state of a textbook problem, which has no use for the rest."""
+    unused = np.zeros((len(times), 0))
+    return Books(times, classes, np.zeros(len(times)), remaining, unused, unused, unused)
+
+
 def as_records(problem: Problem, episodes: Episodes) -> Records:
     requests = np.zeros(len(episodes.times), REQUEST)
     requests["time"], requests["class"] = episodes.times, episodes.classes

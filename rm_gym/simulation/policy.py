@@ -13,7 +13,7 @@ from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, one_of, shown
 from rm_gym.support.jit import inline, method
 
-OBSERVATIONS = ("flat", "dict", "features")
+OBSERVATIONS = ("flat", "dict", "features", "portable")
 
 
 class Policy(Protocol):

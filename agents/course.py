@@ -1,0 +1,146 @@
+"""What a run trains, validates and is tested on, and its settings."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from rm_gym.agents.algorithms import (
+    ALGORITHMS,
+    FAMILY_STEPS,
+    PORTABLE,
+    TUNING_RATE,
+    TUNING_STEPS,
+    check_hyperparameters,
+)
+from rm_gym.agents.run_folder import RunFolder, Settings, as_stored
+from rm_gym.agents.validation import AnyValidator, PoolValidator, Validator
+from rm_gym.agents.vec_env import NetworkRMVecEnv
+from rm_gym.baselines.learned.network_agent import TrainedAgent
+from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
+from rm_gym.evaluation.result import Result
+from rm_gym.files.documents import to_document
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.problem import has_marks
+from rm_gym.model.recorded import Episode
+from rm_gym.problems.family import Member
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
+from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
+from rm_gym.support.errors import InputError, shown
+
+
+class Course:
+    """One problem, with its recorded episodes divided in three; or several problems."""
+
+    def __init__(self, problem: ProblemsLike, scale: float, arrivals: ArrivalsLike | None) -> None:
+        self._given, self._scale = problem, scale
+        self._pool = pool_of(problem, scale, arrivals, "validation")
+        self.is_family = self._pool is not None and isinstance(problem, str)
+        self._recorded: list[Episode] = []
+        if self._pool is None:
+            source = episode_source(cast(ProblemLike, problem), scale, arrivals)
+            self.test, self._recorded = (
+                Member(source.problem, source.problem),
+                list(source.recorded),
+            )
+        else:
+            self.test = cast(Pool, pool_of(problem, scale, None, "evaluation")).member(0)
+        if 0 < len(self._recorded) < 3:
+            raise InputError(
+                f"The arrivals hold {len(self._recorded)} episodes; give at least 3, so that "
+                "training, validation and testing each have their own."
+            )
+        self._held = max(len(self._recorded) // 5, 1)
+
+    @property
+    def has_many(self) -> bool:
+        return self._pool is not None
+
+    def description(self) -> dict[str, Any]:
+        """What must stay the same for a run to be resumed."""
+        problem, digest = self.test.problem, hashlib.sha256()
+        for episode in self._recorded:
+            digest.update(episode.times.tobytes() + episode.classes.tobytes())
+            if has_marks(problem):
+                digest.update(episode.prices.tobytes() + episode.cancelled.tobytes())
+        document = to_document(problem)
+        if (pool := self._pool) is not None:
+            listed = () if self.is_family else map(pool.member, range(len(pool)))
+            document = {"name": pool.name, "problems": [to_document(one.problem) for one in listed]}
+        return {"problem": document, "arrivals": digest.hexdigest() if self._recorded else None}
+
+    def training_env(self, settings: Settings) -> NetworkRMVecEnv:
+        is_portable = settings.observation == "portable"
+        return NetworkRMVecEnv(
+            self._given if self.has_many else self.test.problem,
+            settings.num_envs,
+            reward_scale="mean price"
+            if is_portable
+            else 1 / (self.test.problem.prices.mean() or 1.0),
+            scale=self._scale if self.has_many else 1,
+            observation=settings.observation,
+            reward=settings.reward,
+            arrivals=self._recorded[: -2 * self._held] or None,
+        )
+
+    def validator(self, seed: int) -> AnyValidator:
+        if self._pool is not None:
+            return PoolValidator(self._pool, seed)
+        recorded = self._recorded[-2 * self._held : -self._held]
+        return Validator(EpisodeSource(self.test.problem, "validation", recorded), seed)
+
+    def compare(self, agent: TrainedAgent, progress: bool) -> Result:
+        problem, recorded = self.test.problem, self._recorded[-self._held :]
+        return evaluate(
+            problem,
+            {"agent": agent, **{name: name for name in DEFAULT_POLICIES}},
+            len(recorded) or int(np.clip(1.5e6 / (problem.rates.sum() + 1), 20, 5000)),
+            arrivals=recorded or None,
+            forecast=self.test.forecast,
+            progress=progress,
+        )
+
+
+def new_settings(
+    course: Course, given: dict[str, Any], overrides: dict[str, Any], start: TrainedAgent | None
+) -> Settings:
+    name = given.get("algorithm", "ppo")
+    algorithm = ALGORITHMS[name]
+    check_hyperparameters(name, overrides)
+    usual = start.observation if start else "portable" if course.has_many else "features"
+    if (observation := given.get("observation", usual)) != usual and start:
+        raise InputError(
+            f"observation is {observation!r}, but start_from takes {usual!r}; leave it out."
+        )
+    chosen, steps = algorithm.hyperparameters, FAMILY_STEPS if course.is_family else algorithm.steps
+    if observation == "portable" and name.endswith("ppo"):
+        chosen = PORTABLE
+    if start:
+        chosen, steps = chosen | {"learning_rate": TUNING_RATE}, TUNING_STEPS
+    stored = as_stored(chosen | overrides)
+    defaults = Settings(
+        name, steps, 0, observation, "regret", algorithm.num_envs, stored, **course.description()
+    )
+    return replace(defaults, **given)
+
+
+def resumed_settings(
+    folder: RunFolder, course: Course, given: dict[str, Any], overrides: dict[str, Any]
+) -> Settings:
+    saved = folder.read_settings()
+    for key, value in course.description().items():
+        if value != getattr(saved, key):
+            raise InputError(
+                f"The run in {folder.path} has a different {key}. Resume it with the problem, "
+                f"scale and arrivals that it began with: {shown(saved.problem.get('name'))} "
+                f"at scale {saved.problem.get('scale', 1)}."
+            )
+    before = {**saved.hyperparameters, **vars(saved)}
+    for key, value in (given | as_stored(overrides)).items():
+        if key != "steps" and value != before.get(key):
+            raise InputError(
+                f"{key} is {shown(value)}, but the run in {folder.path} has "
+                f"{shown(before.get(key))}. Leave it out to resume, or start a new run."
+            )
+    return replace(saved, **given)

@@ -1,0 +1,79 @@
+"""Several problems for one env: a list, or the family "any-network"."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from rm_gym.model.streams import SPLITS
+from rm_gym.problems.family import FAMILY, MOST_RESOURCES, Member, any_network, expected_requests
+from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.support.arrays import Floats
+from rm_gym.support.errors import InputError, one_of, shown
+
+ProblemsLike = ProblemLike | Sequence[ProblemLike]
+
+_FAMILY_SIZES = {"train": 640, "validation": 64}  # The other splits have 256.
+
+
+class Pool:
+    """Problems by number. Each is built when it is first asked for."""
+
+    def __init__(
+        self,
+        name: str,
+        build: Callable[[int], Member],
+        weights: Floats,
+        resources: int,
+        requests: float,
+    ) -> None:
+        self.name, self._build, self._members = name, build, dict[int, Member]()
+        self._cumulative = np.cumsum(weights / weights.sum())
+        self.resources, self.requests = resources, requests  # the most of any, and typical
+
+    def __len__(self) -> int:
+        return len(self._cumulative)
+
+    def member(self, index: int) -> Member:
+        if index not in self._members:
+            self._members[index] = self._build(index)
+        return self._members[index]
+
+    def pick(self, seed: int, number: int) -> int:
+        """The problem of episode `(seed, number)`."""
+        digest = hashlib.sha256(f"{seed} {number}".encode()).digest()
+        return int(np.searchsorted(self._cumulative[:-1], int.from_bytes(digest[:6]) / 2**48))
+
+
+def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool | None:
+    """None if `problem` is just one."""
+    is_family = isinstance(problem, str) and problem == FAMILY
+    if not (is_family or isinstance(problem, list | tuple)):
+        return None
+    if arrivals is not None:
+        raise InputError("arrivals are one problem's requests; give one problem, or no arrivals.")
+    if is_family:
+        if scale != 1:
+            raise InputError(f"scale is {shown(scale)}, but {FAMILY} has its own; leave it out.")
+        first = 10_000 * SPLITS.index(one_of("split", split, SPLITS))
+        seeds = range(first, first + _FAMILY_SIZES.get(split, 256))
+        # Long episodes are drawn less often, so that every problem gets about as many steps.
+        weights = 1 / np.array([expected_requests(seed) for seed in seeds])
+        return Pool(
+            FAMILY,
+            lambda index: any_network(seeds[index]),
+            weights,
+            MOST_RESOURCES,
+            1 / weights.mean(),
+        )
+    problems = [load_problem(one).scaled(scale) for one in cast(Any, problem)]
+    if not problems:
+        raise InputError("problem is an empty list; give at least one problem.")
+    return Pool(
+        ", ".join(one.name for one in problems),
+        lambda index: Member(problems[index], problems[index]),
+        np.ones(len(problems)),
+        max(one.num_resources for one in problems),
+        max(float(one.rates.sum()) for one in problems),
+    )
