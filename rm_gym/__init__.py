@@ -24,6 +24,7 @@ _HOMES = {
     "baselines.learned.network_agent": ["TrainedAgent"],
     "env.single": ["NetworkRMEnv"],
     "env.vector": ["NetworkRMVectorEnv"],
+    "evaluation.backtest": ["backtest"],
     "evaluation.bounds": ["Bounds", "bounds"],
     "evaluation.breakdown": ["Breakdown"],
     "evaluation.evaluate": ["evaluate"],
@@ -36,6 +37,7 @@ _HOMES = {
     "model.problem": ["Problem"],
     "policies.agent": ["Agent", "as_agent"],
     "policies.model_inputs": ["LiveModel"],
+    "problems.fitting.fit": ["Fit", "fit"],
     "problems.fluid": ["Resolver", "solve_fluid"],
     "problems.loading": ["load_arrivals", "load_problem", "sample_arrivals", "save_problem"],
     "report.page": ["write_report"],
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
     from rm_gym.baselines.learned.network_agent import TrainedAgent
     from rm_gym.env.single import NetworkRMEnv
     from rm_gym.env.vector import NetworkRMVectorEnv
+    from rm_gym.evaluation.backtest import backtest
     from rm_gym.evaluation.bounds import Bounds, bounds
     from rm_gym.evaluation.breakdown import Breakdown
     from rm_gym.evaluation.evaluate import evaluate
@@ -64,6 +67,7 @@ if TYPE_CHECKING:
     from rm_gym.model.problem import Problem
     from rm_gym.policies.agent import Agent, as_agent
     from rm_gym.policies.model_inputs import LiveModel
+    from rm_gym.problems.fitting.fit import Fit, fit
     from rm_gym.problems.fluid import Resolver, solve_fluid
     from rm_gym.problems.loading import load_arrivals, load_problem, sample_arrivals, save_problem
     from rm_gym.report.page import write_report
@@ -97,6 +101,7 @@ __all__ = [
     "Comparison",
     "Demand",
     "Estimate",
+    "Fit",
     "FluidSolution",
     "InputError",
     "InputWarning",
@@ -116,8 +121,10 @@ __all__ = [
     "TrainedAgent",
     "Uncertain",
     "as_agent",
+    "backtest",
     "bounds",
     "evaluate",
+    "fit",
     "generators",
     "load_arrivals",
     "load_problem",

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from rm_gym.cli import describe, evaluate, studies, train
+from rm_gym.cli import bookings, describe, evaluate, studies, train
 from rm_gym.support.errors import InputError, MissingExtraError, PolicyError
 from rm_gym.support.terminal import announce_compiling, say, spell_out
 from rm_gym.support.version import VERSION
@@ -25,6 +25,8 @@ _app = typer.Typer(
 )
 _app.command("evaluate")(evaluate.evaluate)
 _app.command("report")(evaluate.report)
+_app.command("backtest")(bookings.backtest)
+_app.command("fit")(bookings.fit)
 _app.command("scaling")(studies.scaling)
 _app.command("reproduce")(studies.reproduce)
 _app.command("train")(train.train)

@@ -2,12 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import check_writable
+from rm_gym.support.terminal import say
+
+if TYPE_CHECKING:
+    from rm_gym.evaluation.result import Result
 
 DEFAULT_PROBLEM = "reiman-wang"
 
@@ -31,7 +35,10 @@ Exact = Annotated[bool, Option("--exact", help="Also compute the exact optimum."
 Encoding = Annotated[
     str | None, Option(help="Of input files that are not Unicode, such as cp1250.")
 ]
-Decimal = Annotated[str | None, Option(help="The decimal mark of a problem table: . or ,")]
+Decimal = Annotated[str | None, Option(help="The decimal mark of a table: . or ,")]
+ResultFile = Annotated[Path | None, Option(metavar="FILE", help="Save the result, as JSON.")]
+CsvFile = Annotated[Path | None, Option(metavar="FILE", help="Export per-episode data.")]
+ReportFile = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report.")]
 
 
 def print_json(document: object) -> None:
@@ -48,3 +55,33 @@ def check_outputs(outputs: list[Path | None], inputs: list[str | Path | None]) -
                 f"{path} is named twice and would be overwritten. Choose another path."
             )
         taken.add(path.resolve())
+
+
+def check_result_outputs(
+    out: Path | None, csv: Path | None, report: Path | None, inputs: list[str | Path | None]
+) -> None:
+    check_outputs([out, csv, report], inputs)
+    if out and out.suffix.lower() in (".csv", ".html"):
+        raise InputError(f"--out writes JSON; for {out} use --csv or --report.")
+
+
+def deliver(
+    result: "Result", as_json: bool, out: Path | None, csv: Path | None, report: Path | None
+) -> None:
+    """Print a result, and write the files that were asked for."""
+    import rm_gym
+
+    if as_json:
+        print_json(result.summary())
+    else:
+        print(result)
+    if out or report:
+        result.breakdown(progress=True)
+    if out:
+        result.save(out)
+    if csv:
+        result.to_csv(csv)
+    if report:
+        rm_gym.write_report(result, report)
+    for path in filter(None, (out, csv, report)):
+        say(f"Wrote {path}")

@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rm_gym.cli import common
-from rm_gym.support.errors import InputError
 from rm_gym.support.terminal import say, stdout_to_stderr
 
 
@@ -31,9 +30,9 @@ def evaluate(
     encoding: common.Encoding = None,
     decimal: common.Decimal = None,
     as_json: common.AsJson = False,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save the result, as JSON.")] = None,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Export per-episode data.")] = None,
-    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report.")] = None,
+    out: common.ResultFile = None,
+    csv: common.CsvFile = None,
+    report: common.ReportFile = None,
 ) -> None:
     """Compare policies with the hindsight optimum.
 
@@ -42,9 +41,7 @@ def evaluate(
     import rm_gym
     from rm_gym.evaluation.evaluate import DEFAULT_POLICIES
 
-    common.check_outputs([out, csv, report], [problem, arrivals, forecast])
-    if out and out.suffix.lower() in (".csv", ".html"):
-        raise InputError(f"--out writes JSON; for {out} use --csv or --report.")
+    common.check_result_outputs(out, csv, report, [problem, arrivals, forecast])
     network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
     with_agent = problem == common.DEFAULT_PROBLEM and scale == 1
     with stdout_to_stderr():  # A user's policy may print.
@@ -65,20 +62,7 @@ def evaluate(
             scheduler=scheduler,
             progress=True,
         )
-    if as_json:
-        common.print_json(result.summary())
-    else:
-        print(result)
-    if out or report:
-        result.breakdown(progress=True)
-    if out:
-        result.save(out)
-    if csv:
-        result.to_csv(csv)
-    if report:
-        rm_gym.write_report(result, report)
-    for path in filter(None, (out, csv, report)):
-        say(f"Wrote {path}")
+    common.deliver(result, as_json, out, csv, report)
 
 
 def report(

@@ -8,6 +8,7 @@ import numpy as np
 
 from rm_gym.evaluation.bounds import planned_bounds
 from rm_gym.evaluation.breakdown import Decisions
+from rm_gym.evaluation.forecast_check import replay_notes
 from rm_gym.evaluation.job import Chunk, Job
 from rm_gym.evaluation.record import PolicyInfo
 from rm_gym.evaluation.result import Result
@@ -94,7 +95,8 @@ def evaluate(
         result = blank_result(source.problem, seed, count, loaded)
         result.forecast = None if expected == source.problem else expected
         result.replayed, result.integer, result.bounds = bool(source.recorded), bool(integer), found
-        result.notes = notes + assumptions(source.recorded) + policy_notes(loaded, source, seed)
+        notes += assumptions(source.recorded) + replay_notes(expected, source.recorded[:count])
+        result.notes = notes + policy_notes(loaded, source, seed)
         playable = {name: entry.policy for name, entry in loaded.items()}
         job = Job(source, expected, playable, count, seed, integer)
         with closing(run_chunks(job, workers, client)) as chunks:

@@ -1,13 +1,15 @@
 """The data of an evaluation, and its statistics."""
 
+import datetime
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rm_gym.evaluation.breakdown import Breakdown, Decisions, Losses
 from rm_gym.evaluation.statistics import (
     Comparison,
+    Estimate,
     achievement_index,
     estimate,
     finite_or_none,
@@ -28,6 +30,24 @@ class PolicyInfo:
     source: str
     """The baseline's name, or else where the policy came from."""
     options: dict[str, Any]
+
+
+class Curves(NamedTuple):
+    """Sums over the episodes, in twenty equal spans of time."""
+
+    requests: Floats
+    cancellations: Floats  # of the requests that came in the span
+
+
+class Calendar(NamedTuple):
+    """A backtest's dates, and its forecasts beside what came."""
+
+    dates: list[datetime.date]  # [episode] its first day
+    horizon: int  # days
+    requests: Floats  # [episode]
+    expected_requests: Floats
+    curves: Curves
+    expected_curves: Curves
 
 
 @dataclass(eq=False, repr=False)
@@ -57,6 +77,8 @@ class Record:
     turned_away: dict[str, Floats] = field(default_factory=dict)
     empty: dict[str, Floats] = field(default_factory=dict)
     """Units of capacity left empty, summed over the resources."""
+    calendar: Calendar | None = None
+    """Only in a backtest, whose intervals allow for neighbouring episodes being alike."""
 
     @property
     def episodes(self) -> int:
@@ -72,11 +94,15 @@ class Record:
         """Revenue over hindsight; 1 where hindsight is 0."""
         return {name: achievement_index(one, self.hindsight) for name, one in self.revenue.items()}
 
+    def estimate(self, values: Floats) -> Estimate:
+        """The mean of one value per episode, with its interval."""
+        return estimate(values, serial=self.calendar is not None)
+
     def compare(self, first: str, second: str) -> Comparison:
         """The paired difference in revenue, first less second, with its interval and p-value."""
         for name in (first, second):
             one_of("policy", name, self.revenue)
-        return paired_test(self.revenue[first], self.revenue[second])
+        return paired_test(self.revenue[first], self.revenue[second], self.calendar is not None)
 
     def breakdown(self, progress: bool = False) -> dict[str, Breakdown]:
         """Each policy's sales, use of capacity and losses. The first call replays the episodes."""
@@ -93,7 +119,7 @@ class Record:
 
     def summary(self) -> dict[str, Any]:
         """The means and intervals that `rm-gym evaluate --json` prints."""
-        hindsight = estimate(self.hindsight)
+        hindsight = self.estimate(self.hindsight)
         # T² is the reference, under whatever name; the plain one if there are several.
         t2s = [name for name, info in self.policies.items() if info.source == "t2"]
         reference = "t2" if "t2" in t2s else next(iter(t2s), None)
@@ -121,7 +147,7 @@ class Record:
         self, name: str, reference: str | None, bound: dict[str, Any] | None
     ) -> dict[str, Any]:
         revenue = self.revenue[name]
-        regret = estimate(self.hindsight - revenue)
+        regret = self.estimate(self.hindsight - revenue)
         times = self.first_resolve.get(name, np.zeros(0))
         gap = versus = None
         if bound is not None:

@@ -54,7 +54,7 @@ class Result(Record):
         return pandas.DataFrame(dict(zip(self._columns(), columns, strict=True)))
 
     def _columns(self) -> list[str]:
-        return [*EPISODE_COLUMNS, *(SETTLED if self.empty else ())]
+        return [*EPISODE_COLUMNS, *(SETTLED if self.empty else ()), *["date"] * bool(self.calendar)]
 
     def _blocks(self) -> Iterator[list[Any]]:
         missing = np.full(self.episodes, np.nan)
@@ -69,6 +69,7 @@ class Result(Record):
                 self.resolves.get(name, missing),
                 self.first_resolve.get(name, missing),
                 *(getattr(self, key)[name] for key in SETTLED if self.empty),
+                *([np.array(self.calendar.dates, object)] if self.calendar else []),
             ]
 
     def __repr__(self) -> str:

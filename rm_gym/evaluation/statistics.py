@@ -34,24 +34,42 @@ class Comparison(Estimate):
         return self.mean
 
 
-def estimate(values: Floats) -> Estimate:
+def estimate(values: Floats, serial: bool = False) -> Estimate:
+    """With `serial`, the values are in order of time, and neighbours may be alike."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
         return Estimate(float(values.mean()) if len(values) else math.nan, math.nan, math.nan)
-    se = float(values.std(ddof=1)) / math.sqrt(len(values))
-    return Estimate(float(values.mean()), se, se * float(stdtrit(len(values) - 1, 0.975)))
+    se, freedom = _standard_error(values, serial)
+    return Estimate(float(values.mean()), se, se * float(stdtrit(freedom, 0.975)))
 
 
-def paired_test(first: Floats, second: Floats) -> Comparison:
+def _standard_error(values: Floats, serial: bool) -> tuple[float, int]:
+    """And its degrees of freedom.
+
+    A series' slowest cosine waves vary about as its mean does. Their number is that of Lazarus,
+    Lewis, Stock and Watson. The error is never taken to be less than that of independent values.
+    """
+    count, spread = len(values), float(values.std(ddof=1))
+    if not (serial and spread):
+        return spread / math.sqrt(count), count - 1
+    from scipy.fft import dct
+
+    waves = min(max(int(0.4 * count ** (2 / 3)), 2), count - 1)
+    slow = math.sqrt(np.mean(dct(values, norm="ortho")[1 : waves + 1] ** 2))
+    return max(slow, spread) / math.sqrt(count), waves
+
+
+def paired_test(first: Floats, second: Floats, serial: bool = False) -> Comparison:
     from scipy.special import stdtr
 
-    gap = estimate(first - second)
+    gap = estimate(first - second, serial)
+    freedom = _standard_error(first - second, serial)[1] if len(first) > 1 else 0
     if gap.se == 0:
         statistic = math.copysign(math.inf, gap.mean) if gap.mean else 0.0
     else:
         statistic = gap.mean / gap.se
-    p_value = 2 * float(stdtr(len(first) - 1, -abs(statistic)))
+    p_value = 2 * float(stdtr(freedom, -abs(statistic)))
     return Comparison(gap.mean, gap.se, gap.halfwidth, statistic, p_value)
 
 

@@ -1,5 +1,6 @@
 """The file format of saved results: one JSON object."""
 
+import datetime
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -8,8 +9,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from rm_gym.evaluation.breakdown import Breakdown, Losses, breakdown_shapes, textbook_losses
-from rm_gym.evaluation.record import PolicyInfo, Record
+from rm_gym.evaluation.breakdown import (
+    TIME_BINS,
+    Breakdown,
+    Losses,
+    breakdown_shapes,
+    textbook_losses,
+)
+from rm_gym.evaluation.record import Calendar, Curves, PolicyInfo, Record
 from rm_gym.files.documents import from_document, to_document
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.problem import Problem, is_textbook
@@ -71,6 +78,12 @@ def write_record(record: Record, path: PathLike) -> None:
             for name, info in record.policies.items()
         ],
     }
+    if record.calendar is not None:
+        document["calendar"] = record.calendar._asdict() | {
+            "dates": [str(date) for date in record.calendar.dates],
+            "curves": record.calendar.curves._asdict(),
+            "expected_curves": record.calendar.expected_curves._asdict(),
+        }
     with atomic_file(path) as file:
         file.writelines(piece.encode() for piece in _json_pieces(document))
 
@@ -142,7 +155,24 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "version": str(document["version"]),
         "_losses": {name: _losses(entry, problem) for name, entry in policies.items()},
         **{key: column(key) for key in SETTLED if not is_textbook(problem)},
+        "calendar": document.get("calendar") and _calendar(document["calendar"], shape),
     }
+
+
+def _calendar(entry: dict[str, Any], shape: tuple[int]) -> Calendar:
+    def curves(key: str) -> Curves:
+        return Curves(*(_array(entry[key][part], (TIME_BINS,)) for part in Curves._fields))
+
+    if (len(entry["dates"]),) != shape:
+        raise ValueError("its dates do not match its episodes")
+    return Calendar(
+        [datetime.date.fromisoformat(date) for date in entry["dates"]],
+        int(entry["horizon"]),
+        _array(entry["requests"], shape),
+        _array(entry["expected_requests"], shape),
+        curves("curves"),
+        curves("expected_curves"),
+    )
 
 
 def _array(values: object, shape: tuple[int, ...], gaps: bool = False) -> Floats:

@@ -8,6 +8,12 @@ from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_err
 
 def describe(record: Record) -> str:
     count = f"{record.episodes:,} {'recorded ' * record.replayed}episode"
+    if record.calendar:
+        first, last = record.calendar.dates[0], record.calendar.dates[-1]
+        return (
+            f"Backtest of {record.problem.name}: {count}{'s' * (record.episodes > 1)}, from that "
+            f"of {first} to that of {last}"
+        )
     return (
         f"{record.problem.name}, scale {record.problem.scale:g}: "
         f"{count}{'s' * (record.episodes > 1)}, seed {record.seed}"
@@ -24,8 +30,11 @@ def summary_sheets(record: Record, ranked: bool = False) -> list[Sheet]:
     decimals = decimals_for(summary["hindsight"])
     title = (
         f"{describe(record)}\n"
-        f"Hindsight {'integer ' * record.integer}optimum {number(summary['hindsight'], decimals)}, "
-        f"fluid bound {number(record.fluid_bound, decimals)}"
+        f"Hindsight {'integer ' * record.integer}optimum {number(summary['hindsight'], decimals)}"
+    ) + (
+        " an episode"
+        if record.calendar
+        else f", fluid bound {number(record.fluid_bound, decimals)}"
     )
     headers = ["policy", "revenue", "regret (95%)", "index", "re-solves", "first at"]
     rows = [
@@ -39,8 +48,35 @@ def summary_sheets(record: Record, ranked: bool = False) -> list[Sheet]:
         ]
         for policy in policies
     ]
-    ranking = Sheet(headers, rows, title, record.notes)
+    if record.calendar:
+        headers[3:] = ["index, % (95%)"]
+        for row in rows:
+            index = record.estimate(100 * record.index[row[0]])
+            row[3:] = [with_error(index.mean, index.halfwidth)]
+    ranking = Sheet(headers, rows, title, [*gain_over_fcfs(record), *record.notes])
     return [ranking, *_differences(summary, decimals), *_settlement(record, policies)]
+
+
+def gain_over_fcfs(record: Record) -> list[str]:
+    """In a backtest, what the best policy would have earned over selling to whoever comes first."""
+    plain = next((name for name, info in record.policies.items() if info.source == "fcfs"), None)
+    if not record.calendar or plain is None or len(record.policies) < 2:
+        return []
+    best = max(
+        (name for name in record.revenue if name != plain),
+        key=lambda name: record.revenue[name].sum(),
+    )
+    gain, base = record.compare(best, plain), float(record.revenue[plain].mean())
+    amount = with_error(
+        abs(gain.mean) * record.episodes,
+        gain.halfwidth * record.episodes,
+        decimals_for(base * record.episodes),
+    )
+    share = f", or {abs(gain.mean) / base:.1%}" if base > 0 else ""
+    return [
+        f"In all, {best} would have earned {amount} {'more' if gain.mean >= 0 else 'less'} than "
+        f"{plain}{share}."
+    ]
 
 
 def _settlement(record: Record, policies: list[dict[str, Any]]) -> list[Sheet]:

@@ -3,20 +3,31 @@
 import pickle
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import cloudpickle
 
-from rm_gym.evaluation.job import Chunk, Job
 from rm_gym.support.background import in_background
 from rm_gym.support.errors import InputError, MissingExtraError, shown
 
 _CONNECT_SECONDS = 10
 _MOST_TASKS = 2000
-_process_job: list[Job] = []
+_Done = TypeVar("_Done", covariant=True)
 
 
-def run_chunks(job: Job, workers: int, client: Any) -> Generator[Chunk, None, None]:
+class Divisible(Protocol[_Done]):
+    @property
+    def is_compiled(self) -> bool: ...
+
+    def chunks(self) -> list[range]: ...
+
+    def run(self, numbers: range) -> _Done: ...
+
+
+_process_job: list[Divisible[Any]] = []
+
+
+def run_chunks(job: Divisible[_Done], workers: int, client: Any) -> Generator[_Done, None, None]:
     """The job's chunks, in order."""
     chunks = job.chunks()
     workers = min(workers, len(chunks))
@@ -55,7 +66,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         client.close()
 
 
-def _pack(job: Job) -> bytes:
+def _pack(job: Divisible[Any]) -> bytes:
     try:
         # Protocol 5 keeps frozen arrays frozen, which is how rules mark what they share.
         return bytes(cloudpickle.dumps(job, protocol=5))
@@ -66,7 +77,7 @@ def _pack(job: Job) -> bytes:
         ) from error
 
 
-def _in_processes(job: Job, chunks: list[range], workers: int) -> Iterator[Chunk]:
+def _in_processes(job: Divisible[_Done], chunks: list[range], workers: int) -> Iterator[_Done]:
     from loky import ProcessPoolExecutor
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -84,11 +95,11 @@ def _receive(packed: bytes) -> None:
     _process_job.append(pickle.loads(packed))
 
 
-def _run_received(numbers: range) -> Chunk:
+def _run_received(numbers: range) -> Any:
     return _process_job[0].run(numbers)
 
 
-def _on_cluster(job: Job, chunks: list[range], client: Any) -> Iterator[Chunk]:
+def _on_cluster(job: Divisible[_Done], chunks: list[range], client: Any) -> Iterator[_Done]:
     # A task rather than scattered data, so that the scheduler can make it again if a worker dies.
     packed = client.submit(bytes, _pack(job), pure=False)
     size = -(-len(chunks) // _MOST_TASKS)
@@ -104,7 +115,7 @@ def _on_cluster(job: Job, chunks: list[range], client: Any) -> Iterator[Chunk]:
         client.cancel([packed, *futures])
 
 
-def _run_packed(packed: bytes, chunks: list[range]) -> list[Chunk]:
+def _run_packed(packed: bytes, chunks: list[range]) -> list[Any]:
     # Each task unpacks its own copy, since a worker's threads must not share a user's policy.
-    job: Job = pickle.loads(packed)
+    job: Divisible[Any] = pickle.loads(packed)
     return [job.run(numbers) for numbers in chunks]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rm_gym.evaluation.breakdown import TIME_BINS, Breakdown
-from rm_gym.evaluation.statistics import estimate
+from rm_gym.evaluation.statistics import Estimate
 from rm_gym.model.problem import Problem
 from rm_gym.report.document import Picture, picture
 from rm_gym.report.figures import drawing, label, plain_ticks, styles
@@ -24,12 +24,11 @@ def _policy_rows(axes: Axes, policies: Sequence[str], quantity: str) -> None:
     plain_ticks(axes.xaxis)
 
 
-def ranking(regrets: Mapping[str, Floats]) -> Picture:
+def ranking(regrets: Mapping[str, Estimate]) -> Picture:
     looks = styles(list(regrets))
     with drawing(_WIDTH, 1.0 + 0.32 * len(regrets)) as figure:
         axes = figure.subplots()
-        for row, (name, regret) in enumerate(regrets.items()):
-            mean = estimate(regret)
+        for row, (name, mean) in enumerate(regrets.items()):
             axes.barh(row, mean.mean, 0.6, color=looks[name]["color"], alpha=0.8)
             axes.plot(mean.interval, [row, row], color="black", marker="|", markersize=7)
         _policy_rows(axes, list(regrets), "Mean regret")

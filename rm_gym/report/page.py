@@ -7,9 +7,10 @@ import numpy as np
 
 from rm_gym.evaluation.breakdown import Breakdown
 from rm_gym.evaluation.result import Result
-from rm_gym.evaluation.summary_sheets import describe, summary_sheets
+from rm_gym.evaluation.summary_sheets import describe, gain_over_fcfs, summary_sheets
 from rm_gym.model.problem import Problem
 from rm_gym.report import charts
+from rm_gym.report.backtest_charts import backtest_sections
 from rm_gym.report.document import Section, write_page
 from rm_gym.simulation.booking_regret import Causes
 from rm_gym.support.arrays import Floats, Ints
@@ -47,8 +48,12 @@ def write_report(result: Result, path: PathLike) -> None:
             "Regret is the revenue that a policy missed, beside a seller who knew all requests in "
             "advance. The index is its revenue as a share of that seller's.",
             [replace(table, title=table.title.splitlines()[-1]), *settlement],
-            [charts.ranking(regrets), charts.distributions(regrets)],
+            [
+                charts.ranking({name: result.estimate(one) for name, one in regrets.items()}),
+                charts.distributions(regrets),
+            ],
         ),
+        *backtest_sections(result, list(regrets)),
         Section(
             "Paired differences from T²",
             "All policies met the same requests, so each difference is taken episode by episode."
@@ -66,6 +71,7 @@ def write_report(result: Result, path: PathLike) -> None:
         f"{describe(result)}. The lowest mean regret is that of {best}, which earned "
         f"{result.index[best].mean():.2%} of the hindsight optimum."
     )
+    lead = " ".join([lead, *gain_over_fcfs(result)])
     write_page(path, f"Admission control on {result.problem.name}", lead, sections, result.version)
 
 

@@ -1,0 +1,1 @@
+"""From a table of bookings to a problem and its recorded episodes."""

@@ -1,0 +1,95 @@
+"""`fit`."""
+
+import datetime
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from rm_gym.files.booking_columns import BookingsLike
+from rm_gym.files.request_log import write_log
+from rm_gym.model.problem import Problem
+from rm_gym.model.recorded import Episode
+from rm_gym.problems.fitting.cutting import Capacity
+from rm_gym.problems.fitting.history import FEWEST_EPISODES, DateLike, History, TableOptions
+from rm_gym.support.errors import InputError, InputWarning
+from rm_gym.support.files import PathLike
+from rm_gym.support.terminal import printable
+
+
+class _Pair(NamedTuple):
+    problem: Problem
+    episodes: list[Episode]
+
+
+class Fit(_Pair):
+    """What `fit` returns. It unpacks as `problem, episodes`."""
+
+    dates: list[datetime.date]
+    """The first day of each episode."""
+    notes: list[str]
+    """What was read, left out and split."""
+
+    def save_log(self, path: PathLike) -> None:
+        """Write the episodes as a request log, labelled with their dates."""
+        write_log(path, self.problem, dict(zip(map(str, self.dates), self.episodes, strict=True)))
+
+    def __repr__(self) -> str:
+        problem = self.problem
+        title = (
+            f"{problem.name}: {problem.num_classes:,} classes on {problem.num_resources:,} "
+            f"resources, from "
+            f"{len(self.dates):,} episodes that begin {self.dates[0]} to {self.dates[-1]}."
+        )
+        return printable("\n".join([title, *self.notes]))
+
+
+def fit(
+    bookings: BookingsLike,
+    capacity: Capacity,
+    *,
+    by: str | Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
+    window: int | None = None,
+    horizon: int | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    fee: float = 0.0,
+    penalty: float = 1.0,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Fit:
+    """The problem that a table of stays or trips describes, and its recorded episodes.
+
+    Args:
+        bookings: A CSV, TSV or xlsx file, or a DataFrame.
+        capacity: One number, or one for each leg by name. The name "*" stands for all others.
+        by: Columns that are known at booking and tell who cancels.
+        columns: Headings by role, such as `{"booked": "Made on"}`, where they are not recognised.
+        window: The nights of an episode of stays; 7 by default.
+        horizon: Sales open this many days before an episode ends. By default that covers about 95%
+            of the requests of the table's first weeks.
+        start: Leave out episodes that begin before this date.
+        end: Leave out those that end after it.
+        fee: The share of its price that the seller keeps from a cancellation.
+        penalty: The share of its price that is paid to a customer who is turned away.
+        date_order: "dmy", "mdy" or "ymd", if the dates leave it in doubt.
+        encoding: Of a file that is not Unicode.
+        decimal: "." or ",", if the numbers leave it in doubt.
+    """
+    options = TableOptions(
+        by, columns, window, horizon, start, end, fee, penalty, date_order, encoding, decimal
+    )
+    history = History(bookings, capacity, options, planned=False)
+    problem = history.description()
+    fitted = Fit(problem, history.episodes(problem))
+    fitted.dates, fitted.notes = [history.dates[one] for one in history.chosen], history.notes
+    if len(fitted.dates) < FEWEST_EPISODES:
+        raise InputError(
+            f"There is too little history: {len(fitted.dates)} whole "
+            f"episode{'s' * (len(fitted.dates) > 1)}, and a fit needs "
+            f"{FEWEST_EPISODES}. Add bookings, or widen --from and --to."
+        )
+    if slack := history.slack_note():
+        warnings.warn(slack, InputWarning, stacklevel=2)
+    return fitted
