@@ -26,6 +26,7 @@ from rm_gym.support.jit import inline
 MOST_BANDS = 8
 LEAST_STAY = 1e-3  # A fee's worth per staying request would grow without limit.
 _BAND_CV = 0.03  # Prices that vary less than this need no more bands.
+_ALL_BANDS, _FEWEST_BANDS = 2000, 3  # Many classes cover the prices finely with few bands each.
 _PIECES = 20
 
 
@@ -91,7 +92,8 @@ def _cut(problem: Problem, bands: int | None) -> tuple[Ints, Floats, Floats]:
     from scipy.special import ndtr, ndtri
 
     spreads = log_spreads(problem)
-    wanted = np.minimum(np.ceil(spreads / _BAND_CV), MOST_BANDS) if bands is None else bands
+    most = np.clip(_ALL_BANDS // max(np.count_nonzero(spreads), 1), _FEWEST_BANDS, MOST_BANDS)
+    wanted = np.minimum(np.ceil(spreads / _BAND_CV), most) if bands is None else bands
     counts = np.where(spreads > 0, wanted, 1).astype(np.int64)
     starts = np.append(0, np.cumsum(counts))
     count, spread, mean = (values.repeat(counts) for values in (counts, spreads, problem.prices))

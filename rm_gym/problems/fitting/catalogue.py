@@ -17,7 +17,7 @@ from rm_gym.support.errors import InputError, shown
 
 _POOL = "other"
 _LEAST_SHARE, _LEAST_REQUESTS, _MOST_GROUPS = 0.02, 20, 10
-_CLASSES, _MOST_BANDS, _REQUESTS_PER_BAND = 120, 6, 100
+_CLASSES, _MOST_BANDS, _REQUESTS_PER_BAND = 600, 6, 100
 
 
 class Catalogue(NamedTuple):

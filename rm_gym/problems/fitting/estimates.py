@@ -10,7 +10,7 @@ from rm_gym.problems.fitting.pooling import nested_pools, pooled_hazards, pooled
 from rm_gym.support.arrays import Floats, Ints
 
 # How many cases a wider pool counts as:
-MIX, CURVE, PRICE, HAZARD = 50.0, 50.0, 10.0, 50.0
+MIX, CURVE, PRICE, HAZARD = 50.0, 20.0, 10.0, 100.0
 OFF_SEASON = 0.05  # the weight of other episodes in everything but the volume
 _LEAST_PRICE_CV = 0.001  # With none, recorded prices would not count.
 _SUREST = 0.99  # that a booking cancels on one day
@@ -88,10 +88,10 @@ class Sample:
         cancelled = self._cut.cancel_days[self._requests] - self._first_days[self._classes]
         cancels = np.isfinite(cancelled)
         last = np.where(cancels, cancelled, 0.0)
-        events = self._by_lead(_bins(last), cancels * 1.0)
+        events = self._by_lead(_bins(last), cancels * self._weight)
         # Bookings and cancellations fall, on average, in the middle of their day.
         exposure = self._days_below(self._leads + 0.5) - self._days_below(last + 0.5)
-        exposure[:, 0] = self._by_class((last == 0) * 1.0)
+        exposure[:, 0] = self._by_class((last == 0) * self._weight)
         widths = np.diff(_LEADS)
         hazards = pooled_hazards(events, exposure, self._pools, HAZARD * widths)
         on_the_day = np.minimum(hazards[:, 0], _SUREST)
@@ -104,9 +104,9 @@ class Sample:
     def _days_below(self, leads: Floats) -> Floats:
         """The days of each bin that lie below the leads, summed by class."""
         bins = _bins(leads)
-        ending = self._by_lead(bins, np.ones(len(bins)))
+        ending = self._by_lead(bins, self._weight)
         beyond = ending.sum(axis=1, keepdims=True) - ending.cumsum(axis=1)
-        return self._by_lead(bins, leads - _LEADS[bins]) + beyond * np.diff(_LEADS)
+        return self._by_lead(bins, self._weight * (leads - _LEADS[bins])) + beyond * np.diff(_LEADS)
 
     def _between(self, by_lead: Floats, edges: Floats) -> Floats:
         """Amounts by class and bin, spread over the pieces between these days before the end."""
@@ -155,7 +155,7 @@ class Sample:
         )
         relative = halves / halves.mean(axis=1, keepdims=True)
         bursts = (relative[0] - relative[1]).var(ddof=1) / (1 / halves.mean(axis=1)).sum()
-        return math.sqrt(max(float(np.cov(relative)[0, 1]), 0.0) / max(float(bursts), 1.0) ** 2)
+        return math.sqrt(max(float(np.cov(relative)[0, 1]), 0.0) / max(float(bursts), 1.0))
 
 
 def _bins(leads: Ints | Floats) -> Ints:

@@ -9,6 +9,8 @@ import numpy as np
 
 from rm_gym.support.arrays import Floats, Ints
 
+_PRIOR_EVENTS = 20.0  # that say a pool's level is the wider one's
+
 
 def _summed(values: Floats, pool: Ints) -> Floats:
     """For each class, the total of its pool."""
@@ -44,9 +46,8 @@ def pooled_hazards(
     )
     for pool in pools:
         seen, exposed = _summed(events, pool), _summed(exposure, pool)
-        level = (seen.sum(axis=1) + PRIOR_EVENTS) / ((exposed * hazards).sum(axis=1) + PRIOR_EVENTS)
+        level = (seen.sum(axis=1) + _PRIOR_EVENTS) / (
+            (exposed * hazards).sum(axis=1) + _PRIOR_EVENTS
+        )
         hazards = (seen + strength * level[:, None] * hazards) / (exposed + strength)
     return hazards
-
-
-PRIOR_EVENTS = 10.0
