@@ -47,11 +47,11 @@ ALGORITHMS = {
 }
 # On "portable" observations a policy starts out sound, and has only small corrections to learn.
 PORTABLE = {
-    "n_steps": 128,
-    "batch_size": 4096,
+    "n_steps": 64,
+    "batch_size": 2048,
     "n_epochs": 2,
-    "gamma": 0.99,
-    "gae_lambda": 0.97,
+    "gamma": 0.98,
+    "gae_lambda": 0.93,
     "learning_rate": 1e-3,
     "ent_coef": 0.0,
 }

@@ -119,8 +119,9 @@ def new_settings(
     if start:
         chosen, steps = chosen | {"learning_rate": TUNING_RATE}, TUNING_STEPS
     stored = as_stored(chosen | overrides)
+    reward = "advantage" if observation == "portable" else "regret"
     defaults = Settings(
-        name, steps, 0, observation, "regret", algorithm.num_envs, stored, **course.description()
+        name, steps, 0, observation, reward, algorithm.num_envs, stored, **course.description()
     )
     return replace(defaults, **given)
 

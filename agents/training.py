@@ -82,7 +82,7 @@ def train(
         seed: 0 by default.
         scale: Multiplies capacities and demand.
         observation: "features" (the default on one problem), "flat" or "portable".
-        reward: "regret" (the default) or "revenue".
+        reward: "regret" (the default), "revenue", or "advantage" (the default with "portable").
         num_envs: Envs stepped together.
         hyperparameters: Arguments of the algorithm's class, replacing the defaults. The
             `learning_rate` falls linearly towards 0.
@@ -180,7 +180,7 @@ def _open_model(
             start, settings.algorithm
         )
     elif settings.observation == "portable":
-        arguments.setdefault("policy_kwargs", architecture([32, 32], "relu", settings.algorithm))
+        arguments.setdefault("policy_kwargs", architecture([64, 64], "relu", settings.algorithm))
     model = new_model(settings.algorithm, env, _stretch_seed(settings, 0), arguments)
     export_agent(model, course.test.problem)  # Refuse now what could not be saved later.
     if start:

@@ -1,17 +1,20 @@
 """Measuring an agent during training, on episodes that neither training nor evaluation draws."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from rm_gym.baselines.learned.general import compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.statistics import Estimate, estimate
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
-from rm_gym.policies.loading import load_policy
+from rm_gym.policies.loading import Playable, load_policy
 from rm_gym.problems.pools import Pool
+from rm_gym.simulation.portable import Portrayer, new_portrayer
 from rm_gym.support.arrays import Floats
 
 _REQUESTS = 600_000
@@ -38,11 +41,19 @@ class Validator:
         self._episodes = len(source.recorded) or affordable
         self.t2 = estimate(self.regrets("t2"))
 
+    @cached_property
+    def _portrayer(self) -> Portrayer:
+        return new_portrayer(self.problem, self._forecast)
+
     def regret(self, agent: TrainedAgent) -> Estimate:
         return estimate(self.regrets(agent))
 
     def regrets(self, policy: object) -> Floats:
-        playable = load_policy(policy, self.problem, "agent", self._forecast).policy
+        playable: Playable
+        if isinstance(policy, TrainedAgent) and policy.observation == "portable":
+            playable = compiled_agent(policy, self.problem, self._forecast, self._portrayer)
+        else:
+            playable = load_policy(policy, self.problem, "agent", self._forecast).policy
         job = Job(self._source, self._forecast, {"agent": playable}, self._episodes, self._seed)
         chunks = run_chunks(job, 1, None)
         return np.concatenate([one.hindsight - one.played["agent"].revenue for one in chunks])

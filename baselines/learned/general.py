@@ -78,7 +78,10 @@ def _prefers_accepting(network: Perceptron) -> bool:
     return bool(network.values[last, 1] > network.values[last, 0])
 
 
-def compiled_agent(agent: TrainedAgent, problem: Problem, forecast: Problem) -> CompiledPolicy:
+def compiled_agent(
+    agent: TrainedAgent, problem: Problem, forecast: Problem, portrayer: Portrayer | None = None
+) -> CompiledPolicy:
+    """A `portrayer` from an earlier agent saves building its tables again."""
     widths = np.array([len(FEATURES), *(len(biases) for _, biases in agent.layers)])
     blocks = [np.vstack([biases, weights.T]).ravel() for weights, biases in agent.layers]
     values = np.zeros((len(widths), widths.max()), np.float32)
@@ -88,7 +91,7 @@ def compiled_agent(agent: TrainedAgent, problem: Problem, forecast: Problem) -> 
         agent.activation == "relu",
         values,
     )
-    portrayer = new_portrayer(problem, forecast)
+    portrayer = portrayer or new_portrayer(problem, forecast)
     on_books = not (is_textbook(problem) and is_textbook(forecast))
     note = (
         ""

@@ -24,7 +24,7 @@ def train(
     seed: Annotated[int | None, Option(help="0 by default.")] = None,
     scale: common.Scale = 1,
     observation: Annotated[str | None, Option(help="features (default), flat or portable.")] = None,
-    reward: Annotated[str | None, Option(help="regret (default) or revenue.")] = None,
+    reward: Annotated[str | None, Option(help="regret (default), revenue or advantage.")] = None,
     num_envs: Annotated[int | None, Option(help="Envs stepped together.")] = None,
     settings: Annotated[
         list[str] | None,

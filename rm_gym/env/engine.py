@@ -17,17 +17,17 @@ from rm_gym.simulation.books import textbook_books
 from rm_gym.simulation.policy import OBSERVATIONS
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Records, Singles
-from rm_gym.support.errors import one_of
+from rm_gym.support.errors import InputError, one_of
 from rm_gym.support.jit import bind
 
-REWARDS = ("revenue", "regret")
+REWARDS = ("revenue", "regret", "advantage")
 
 
 class Engine(ABC):
     """Steps some lanes. Each has a seed, and plays that seed's episodes in order."""
 
     # Cached properties that hold the addresses of arrays.
-    _BOUND = ("step_first", "_step_all", "_restart", "_portray")
+    _BOUND = ("step_first", "_step_all", "_restart", "_portray", "_judge")
 
     def __init__(self, lanes: Lanes, observation: str, width: int) -> None:
         count = len(lanes.episode)
@@ -117,6 +117,10 @@ class StockedEngine(Engine):
     def __init__(self, source: EpisodeSource, count: int, observation: str, reward: str) -> None:
         problem = source.problem
         width = vector_width(problem, one_of("observation", observation, OBSERVATIONS))
+        if reward == "advantage":
+            raise InputError(
+                'reward is "advantage", which needs observation="portable"; use that, or "regret".'
+            )
         self.by_regret = one_of("reward", reward, REWARDS) == "regret"
         cells = source.mean_requests + width + self.by_regret * problem.num_resources**2
         limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")

@@ -8,14 +8,13 @@ from gymnasium import spaces
 from rm_gym.env.booking_engine import BookingEngine
 from rm_gym.env.engine import Engine
 from rm_gym.env.origin import labelled
-from rm_gym.env.portable_engine import MixedEngine, PortableEngine, plain_engine
+from rm_gym.env.portable_engine import MixedEngine, PortableEngine, guides_for
 from rm_gym.env.spaces import observation_space
 from rm_gym.env.textbook_engine import TextbookEngine
 from rm_gym.model.problem import is_textbook
 from rm_gym.model.recorded import assumptions
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import ProblemsLike, pool_of
-from rm_gym.simulation.portable import new_portrayer
 from rm_gym.support.errors import InputError, InputWarning, shown
 
 
@@ -48,9 +47,7 @@ def new_engine(
         warnings.warn(message, InputWarning, stacklevel=3)
     engine: Engine
     if observation == "portable":
-        engine = PortableEngine(
-            plain_engine(source, count, reward), new_portrayer(source.problem, source.problem)
-        )
+        engine = PortableEngine(source, count, reward, guides_for(source, source.problem, reward))
     else:
         kind = TextbookEngine if is_textbook(source.problem) else BookingEngine
         engine = kind(source, count, observation, reward)

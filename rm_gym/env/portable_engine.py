@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,29 +12,53 @@ from rm_gym.env.engine import REWARDS, Engine, StockedEngine
 from rm_gym.env.lanes import InvalidActionError, Lanes, new_lanes
 from rm_gym.env.textbook_engine import TextbookEngine
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import is_textbook
+from rm_gym.model.problem import Problem, is_textbook
 from rm_gym.model.streams import SPLITS
 from rm_gym.problems.pools import Pool
+from rm_gym.simulation.advantage import Coach, judge_lanes, new_coach
 from rm_gym.simulation.portable import FEATURES, Portrayer, new_portrayer, portray_lanes
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.errors import one_of
 from rm_gym.support.jit import bind
 
+_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS = 1_000_000, 25_000_000  # of one problem, and of a pool
+_REGRET_SHARE = 0.25  # At this the regret reward is about as noisy as the advantage.
 
-def plain_engine(source: EpisodeSource, count: int, reward: str) -> StockedEngine:
-    if is_textbook(source.problem):
-        return TextbookEngine(source, count, "flat", reward, unroll=False)
-    return BookingEngine(source, count, "flat", reward)
+
+class Guides(NamedTuple):
+    """What the engines of one problem share."""
+
+    portrayer: Portrayer
+    coach: Coach | None
+
+
+def guides_for(source: EpisodeSource, forecast: Problem, reward: str, problems: int = 1) -> Guides:
+    portrayer, requests = (
+        new_portrayer(source.problem, forecast),
+        min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems),
+    )
+    return Guides(
+        portrayer, new_coach(source, portrayer.tables, requests) if reward == "advantage" else None
+    )
 
 
 class PortableEngine(Engine):
-    """Another engine's episodes, under "portable" observations."""
+    """Another engine's episodes, under "portable" observations and perhaps the advantage reward."""
 
-    def __init__(self, inner: StockedEngine, portrayer: Portrayer) -> None:
+    def __init__(self, source: EpisodeSource, count: int, reward: str, guides: Guides) -> None:
+        self._portrayer, self._coach = guides
+        self._is_scaled = reward == "advantage" and self._coach is None
+        if reward == "advantage":
+            reward = "regret" if self._is_scaled else "revenue"
+        self._inner = inner = (
+            TextbookEngine(source, count, "flat", reward, unroll=False)
+            if is_textbook(source.problem)
+            else BookingEngine(source, count, "flat", reward)
+        )
         super().__init__(inner.lanes, "portable", len(FEATURES))
-        self._inner, self._portrayer = inner, portrayer
         self.shown, self.totals = inner.shown, inner.totals
+        self._first_action, self._advantages = np.zeros(1, np.int64), np.zeros(count)
 
     def seat(self, lane: int) -> tuple[StockedEngine, int]:
         return self._inner, lane
@@ -55,14 +80,25 @@ class PortableEngine(Engine):
         return self.observe()
 
     def step_all(self, actions: Ints) -> tuple[Singles, bool]:
+        if self._coach is not None:
+            self._judge(actions, self._advantages)
         _, any_ended = self._inner.step_all(actions)
+        if self._coach is not None:
+            self.lanes.reward[:] = self._advantages
+        elif self._is_scaled:
+            self.lanes.reward[:] *= _REGRET_SHARE
         return self.observe(), any_ended
 
     def step_into(self, action: int, vector: Singles) -> tuple[float, bool, float, int]:
         """`step_first`, with the observation written to `vector`, which has one row."""
-        outcome = self._inner.step_first(action)
+        if self._coach is not None:
+            self._first_action[0] = action
+            self._judge(self._first_action, self._advantages)
+        reward, ended, time, j = self._inner.step_first(action)
         self._portray(vector)
-        return outcome
+        if self._coach is not None:
+            reward = self._advantages.item(0)
+        return reward * _REGRET_SHARE if self._is_scaled else reward, ended, time, j
 
     def _step_first(self, action: int) -> tuple[float, bool, float, int]:
         return self.step_into(action, self.first_vector)
@@ -75,6 +111,15 @@ class PortableEngine(Engine):
     def _portray(self) -> Callable[[Singles], None]:
         state = self._portrayer, self._inner.books, np.arange(len(self.seeds))
         return bind(portray_lanes, *state, example=(self.first_vector,))
+
+    @cached_property
+    def _judge(self) -> Callable[[Ints, Floats], None]:
+        return bind(
+            judge_lanes,
+            self._coach,
+            self._inner.books,
+            example=(self._first_action, self._advantages),
+        )
 
 
 class MixedEngine(Engine):
@@ -89,7 +134,7 @@ class MixedEngine(Engine):
         self._pool, self._reward = pool, one_of("reward", reward, REWARDS)
         self._split = one_of("split", split, SPLITS)
         self._vectors = np.zeros((count, len(FEATURES)), np.float32)
-        self._portrayers: dict[int, Portrayer] = {}
+        self._guides: dict[int, Guides] = {}
         self._idle: dict[int, list[PortableEngine]] = defaultdict(list)
         self._playing: dict[int, tuple[int, PortableEngine]] = {}  # by lane, with its problem
 
@@ -151,7 +196,7 @@ class MixedEngine(Engine):
 
     def _engine_for(self, index: int) -> PortableEngine:
         problem, forecast = self._pool.member(index)
-        if index not in self._portrayers:
-            self._portrayers[index] = new_portrayer(problem, forecast)
-        inner = plain_engine(EpisodeSource(problem, self._split), 1, self._reward)
-        return PortableEngine(inner, self._portrayers[index])
+        source = EpisodeSource(problem, self._split)
+        if index not in self._guides:
+            self._guides[index] = guides_for(source, forecast, self._reward, len(self._pool))
+        return PortableEngine(source, 1, self._reward, self._guides[index])

@@ -69,6 +69,8 @@ FEATURES = (
     "load",
     "class_share",
     "resources",
+    "coupling",  # the share of the demand for it that takes other resources too
+    "other_load",  # of the request's least tight resource
     "relative_size",
     "relative_price",
     "leftover",  # the fraction of a sale beyond the last few whole ones
@@ -98,6 +100,7 @@ class Portrayer(NamedTuple):
     users: Usage  # for each resource, the classes that use it
     # Per resource, of the demand to come: the capacity, sales and money that it would take.
     loads: Forecast
+    shared_loads: Forecast  # of requests that take other resources too
     counts: Forecast
     money: Forecast
     prices: Floats  # [class]
@@ -138,6 +141,7 @@ def _portrayer(forecast: Problem) -> Portrayer:
         bands,
         sparse_usage(forecast.usage.T),
         loads=per_resource(net.usage),
+        shared_loads=per_resource(net.usage * (uses.sum(axis=0) > 1)),
         counts=per_resource(uses * 1.0),
         money=per_resource(uses * net.prices),
         prices=forecast.prices,
@@ -275,6 +279,7 @@ def _write_place(
     portrait, usage, loads = vector.view(PORTRAIT)[0], portrayer.outlook.usage, portrayer.loads
     piece = piece_at(loads.ends, time)
     tightest, fewest, left, to_come = signed(usage.starts[j]), math.inf, math.inf, 0.0
+    lightest = math.inf
     for entry in range(usage.starts[j], usage.starts[j + 1]):
         resource, amount = usage.resources[entry], usage.amounts[entry]
         units, demand = (
@@ -282,6 +287,7 @@ def _write_place(
             volume * demand_after(loads, piece, time, resource) / amount,
         )
         fewest = min(fewest, units)
+        lightest = min(lightest, (demand - units) / (min(units, demand) + 1.0))
         if (units + 1.0) * (to_come + 1.0) < (left + 1.0) * (demand + 1.0):
             tightest, left, to_come = signed(entry), units, demand
     resource, amount = usage.resources[tightest], usage.amounts[tightest]
@@ -300,6 +306,11 @@ def _write_place(
     portrait["load"] = _squashed((to_come - left) / (min(left, to_come) + 1.0))
     portrait["class_share"] = math.sqrt(min(demand / (to_come + 1e-9), 1.0))
     portrait["resources"] = 1.0 - 1.0 / (usage.starts[j + 1] - usage.starts[j])
+    shared = volume * demand_after(portrayer.shared_loads, piece, time, resource) / amount
+    portrait["coupling"], portrait["other_load"] = (
+        min(shared / (to_come + 1e-9), 1.0),
+        _squashed(lightest),
+    )
     portrait["relative_size"] = _squashed(min(count * volume / (to_come + 1e-9), 1e6) - 1.0)
     mean_price = demand_after(portrayer.money, piece, time, resource) / count
     portrait["relative_price"] = (price - mean_price) / (price + mean_price + 1e-300)

@@ -1,0 +1,134 @@
+"""The "advantage" reward: what a decision gains over following the value tables.
+
+It is 0 for the tables' own decision. The other is played out against it over some sampled futures,
+in which the tables decide. Hindsight flatters a seller who keeps capacity open; this does not.
+"""
+
+import math
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.grids import has_memoryless_demand
+from rm_gym.model.problem import is_textbook
+from rm_gym.simulation.books import Books
+from rm_gym.simulation.marginal_values import MarginalValues, table_cost, table_row
+from rm_gym.simulation.selling import fits
+from rm_gym.support.arrays import Floats, Indices, Ints, Singles, frozen
+from rm_gym.support.jit import inline, kernel, subroutine
+from rm_gym.support.references import by_reference
+
+_FUTURES = 12  # for each decision
+_ROWS = 160  # of the tables are used in the futures, so that they stay in the processor's cache
+_LONGEST_EPISODE = 1200  # Beyond it the futures take long, and the tables are no good guide.
+
+
+@by_reference
+class Coach(NamedTuple):
+    tables: MarginalValues
+    prices: Floats
+    # The futures, end to end:
+    starts: Ints
+    times: Floats
+    classes: Indices
+    rows: Indices  # of the tables
+    levels: Ints  # [2, resource] work space: after rejecting, and after accepting
+
+
+def new_coach(source: EpisodeSource, tables: MarginalValues, requests: int) -> Coach | None:
+    """None where futures cannot be played out. They hold about so many `requests` in all."""
+    problem = source.problem
+    is_suited = is_textbook(problem) and has_memoryless_demand(problem) and not source.recorded
+    if not (is_suited and len(tables.values) and source.mean_requests <= _LONGEST_EPISODE):
+        return None
+    count = int(np.clip(requests / (source.mean_requests + 1), _FUTURES, 10_000))
+    futures = EpisodeSource(problem, "planning").consecutive(0, range(count))
+    last = len(tables.starts) - 1
+    step, rows = -(-last // _ROWS), np.searchsorted(tables.starts, futures.times - 1e-12)
+    rows = np.clip(last - (last - rows + step // 2) // step * step, 0, last).astype(np.uint32)
+    parts = map(frozen, (futures.starts, futures.times, futures.classes, rows))
+    return Coach(
+        tables, problem.prices, *cast(Any, parts), np.zeros((2, problem.num_resources), np.int64)
+    )
+
+
+@kernel
+def judge_lanes(coach: Coach, books: Books, actions: Ints, rewards: Floats) -> None:
+    """The reward of each lane's action, before it is taken."""
+    tables = coach.tables
+    for lane, action in enumerate(actions):
+        time, j, remaining = books.time[lane], books.customer_class[lane], books.remaining[lane]
+        rewards[lane] = 0.0
+        if j < len(coach.prices) and fits(tables.usage, j, remaining):
+            row, weight = table_row(tables, time)
+            advised = coach.prices[j] > table_cost(tables, j, row, weight, remaining, 1.0, 0.0)
+            if action != advised:
+                rewards[lane] = (action - advised) * _gain_of_selling(coach, time, j, remaining)
+
+
+@subroutine
+def _gain_of_selling(coach: Coach, time: float, j: int, remaining: Floats) -> float:
+    tables, kept, sold = coach.tables, coach.levels[0], coach.levels[1]
+    # The time picks the futures, so that the reward depends on nothing but the episode.
+    count, first, total = len(coach.starts) - 1, int(time * 2.0**40) % 1_000_003 + j, 0.0
+    for pick in range(first, first + _FUTURES):
+        for resource, left in enumerate(remaining):
+            most = tables.offsets[resource + 1] - tables.offsets[resource] - 1
+            kept[resource] = sold[resource] = min(int(left / tables.units[resource] + 1e-7), most)
+        _take(tables, j, sold)
+        begin, end = coach.starts[pick % count], coach.starts[pick % count + 1]
+        at = end
+        while at > begin and coach.times[at - 1] > time:
+            at -= 1
+        total += _play_out(coach, at, end)
+    return float(coach.prices[j] + total / _FUTURES)
+
+
+@inline
+def _play_out(coach: Coach, begin: int, end: int) -> float:
+    """How much more the second of the levels earns than the first."""
+    tables, kept, sold, gain = coach.tables, coach.levels[0], coach.levels[1], 0.0
+    for at in range(begin, end):
+        j, values = coach.classes[at], tables.values[coach.rows[at]]
+        price = coach.prices[j]
+        first, second = (
+            price > _cost(tables, j, values, kept),
+            price > _cost(tables, j, values, sold),
+        )
+        if first:
+            _take(tables, j, kept)
+        if second:
+            _take(tables, j, sold)
+        if first != second:
+            gain += price if second else -price
+            if _are_equal(kept, sold):
+                break
+    return gain
+
+
+@inline
+def _cost(tables: MarginalValues, j: int, values: Singles, levels: Ints) -> float:
+    usage, cost = tables.usage, 0.0
+    for entry in range(usage.starts[j], usage.starts[j + 1]):
+        resource, take = usage.resources[entry], tables.takes[entry]
+        if levels[resource] < take:
+            return math.inf
+        top = tables.offsets[resource] + levels[resource]
+        for unit in range(take):
+            cost += values[np.uint32(top - unit)]
+    return cost
+
+
+@inline
+def _take(tables: MarginalValues, j: int, levels: Ints) -> None:
+    for entry in range(tables.usage.starts[j], tables.usage.starts[j + 1]):
+        levels[tables.usage.resources[entry]] -= tables.takes[entry]
+
+
+@inline
+def _are_equal(first: Ints, second: Ints) -> bool:
+    differences = 0
+    for at in range(len(first)):
+        differences += first[at] != second[at]
+    return differences == 0
