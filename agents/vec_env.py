@@ -86,7 +86,8 @@ class NetworkRMVecEnv(VecEnv):
             scale = self._reward_scale
             if isinstance(scale, str):
                 problem = problem_at(self._envs, lane)
-                scale = 1 / (problem.prices @ problem.rates / (problem.rates.sum() or 1.0) or 1.0)
+                mean = float(problem.prices @ problem.rates / (problem.rates.sum() or 1.0))
+                scale = 1 / (mean or 1.0)
             self._scales[lane] = scale
 
     def env_method(

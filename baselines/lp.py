@@ -47,12 +47,8 @@ def with_limits(limits: Floats, note: str = "") -> CompiledPolicy:
 
 def _pooled(limits: Floats, starts: Ints) -> PooledLimits:
     counts, totals = np.diff(starts), np.add.reduceat(limits, starts[:-1]) * (1 + TIE)
-    parts = (
-        totals.repeat(counts) * (limits > 0),
-        starts[:-1].repeat(counts),
-        starts[1:].repeat(counts),
-    )
-    return PooledLimits(*map(frozen, parts))
+    firsts, ends = starts[:-1].repeat(counts), starts[1:].repeat(counts)
+    return PooledLimits(frozen(totals.repeat(counts) * (limits > 0)), frozen(firsts), frozen(ends))
 
 
 def lp(problem: Problem) -> CompiledPolicy:

@@ -127,7 +127,7 @@ def _new_relaxation(layout: Layout, fares: Floats, values: Floats) -> Relaxation
 
 
 @per_problem(1)
-def _relax(
+def relaxation_of(
     problem: Problem, iterations: int | None, periods: int | None
 ) -> tuple[Layout, Floats, Floats]:
     """The layout, the split and the values at time 0."""
@@ -147,13 +147,13 @@ def lagrangian_bound(problem: Problem) -> float:
     check_markov(problem, "The Lagrangian bound")
     if not has_memoryless_demand(problem):
         raise InputError("The Lagrangian bound needs Poisson, time-varying or per-period demand.")
-    layout, _, values = _relax(problem, None, None)
+    layout, _, values = relaxation_of(problem, None, None)
     unconstrained = (problem.prices * problem.rates)[~problem.usage.any(axis=0)].sum()
     return float(values[0, layout.offsets[1:] - 1].sum() + unconstrained)
 
 
 def bound_notes(problem: Problem) -> list[str]:
-    layout = _relax(problem, None, None)[0]
+    layout = relaxation_of(problem, None, None)[0]
     if (
         has_links(layout)
         and (steps := affordable_passes(layout, _MOST_ITERATIONS)) < _ENOUGH_ITERATIONS
@@ -175,7 +175,7 @@ def lagrangian(
     """A dynamic program per resource, on an optimised split of each price (Topaloglu)."""
     timetable = evenly_spaced(resolves)
     refinements = whole_number("refinements", refinements, most=100_000)
-    layout, fares, values = _relax(problem, iterations, periods)
+    layout, fares, values = relaxation_of(problem, iterations, periods)
     later = _new_relaxation(layout, fares.copy(), new_table(layout, resolves > 0))
     rule = Lagrangian(layout, timetable, refinements, fares, values, later)
     policy = CompiledPolicy(rule, note=layout_note(problem, layout))

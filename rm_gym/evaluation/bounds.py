@@ -7,6 +7,7 @@ import numpy as np
 
 from rm_gym.baselines.dynamic.exact_dp import exact_value
 from rm_gym.baselines.dynamic.lagrangian import bound_notes, lagrangian_bound
+from rm_gym.baselines.dynamic.penalised import penalised_values
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.statistics import Estimate, estimate
 from rm_gym.evaluation.workers import run_chunks
@@ -22,7 +23,7 @@ from rm_gym.support.errors import InputError, whole_number
 
 @dataclass(frozen=True)
 class Bounds:
-    """`lagrangian` is None where it does not apply, and `notes` then says why."""
+    """`lagrangian` and `penalised` are None where they do not apply, and `notes` then says why."""
 
     fluid: float
     hindsight: Estimate
@@ -31,6 +32,8 @@ class Bounds:
     lagrangian: float | None
     exact: float | None
     notes: list[str] = field(default_factory=list)
+    penalised: Estimate | None = None
+    """Brown and Smith's bound, from 200 episodes. It is never above the Lagrangian."""
 
 
 def bounds(
@@ -41,7 +44,7 @@ def bounds(
     seed: int = 0,
     exact: bool = False,
 ) -> Bounds:
-    """The fluid, hindsight and Lagrangian bounds and, if `exact`, the optimal expected revenue.
+    """The fluid, hindsight, Lagrangian and penalised bounds and, if `exact`, the optimum.
 
     By default the hindsight bound samples 10,000 episodes, or fewer on a large problem.
     """
@@ -51,7 +54,7 @@ def bounds(
         episodes = int(np.clip(5e7 / work, 30, 10_000))
     limits.EPISODES.check(whole_number("episodes", episodes, least=1), "The run")
     job = Job(EpisodeSource(problem), problem, {}, episodes, check_seed(seed))
-    found, notes = planned_bounds(problem, exact)
+    found, penalised, notes = planned_bounds(problem, exact, job.seed)
     hindsight = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])
     return Bounds(
         fluid=booking_fluid(problem).value,
@@ -60,15 +63,21 @@ def bounds(
         lagrangian=found.get("lagrangian"),
         exact=found.get("exact"),
         notes=notes,
+        penalised=penalised,
     )
 
 
-def planned_bounds(problem: Problem, exact: bool) -> tuple[dict[str, float], list[str]]:
-    """The bounds that need dynamic programs, and why any is missing."""
+def planned_bounds(
+    problem: Problem, exact: bool, seed: int
+) -> tuple[dict[str, float], Estimate | None, list[str]]:
+    """The bounds that need dynamic programs, the penalised with its error, and notes."""
     found = {"exact": exact_value(problem)} if exact else {}
     try:
-        return found | {
-            "lagrangian": interruptibly(partial(lagrangian_bound, problem))
-        }, bound_notes(problem)
+        found["lagrangian"] = interruptibly(partial(lagrangian_bound, problem))
     except InputError as refusal:
-        return found, [f"No Lagrangian bound. {refusal}"]
+        return found, None, [f"No Lagrangian bound. {refusal}"]
+    try:
+        penalised = estimate(interruptibly(partial(penalised_values, problem, seed)))
+    except InputError as refusal:
+        return found, None, [*bound_notes(problem), f"No penalised bound. {refusal}"]
+    return found | {"penalised": penalised.mean}, penalised, bound_notes(problem)

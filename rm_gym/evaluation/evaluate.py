@@ -91,10 +91,13 @@ def evaluate(
             name: load_policy(policy, source.problem, name, expected)
             for name, policy in named.items()
         }
-        found, notes = planned_bounds(source.problem, exact) if gap or exact else (None, [])
+        found, penalised, notes = (
+            planned_bounds(source.problem, exact, seed) if gap or exact else (None, None, [])
+        )
         result = blank_result(source.problem, seed, count, loaded)
         result.forecast = None if expected == source.problem else expected
         result.replayed, result.integer, result.bounds = bool(source.recorded), bool(integer), found
+        result.penalised_se = penalised.se if penalised else 0.0
         notes += assumptions(source.recorded) + replay_notes(expected, source.recorded[:count])
         result.notes = notes + policy_notes(loaded, source, seed)
         playable = {name: entry.policy for name, entry in loaded.items()}

@@ -3,9 +3,10 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rm_gym.evaluation.breakdown import TIME_BINS
 from rm_gym.model.cancellations import stay_chances
@@ -47,16 +48,23 @@ def expected_counts(forecast: Problem) -> Counts:
         ).sum(axis=1)
     money = np.array(forecast.rates @ forecast.prices)
     return Counts(
-        np.bincount(bins, requests), np.bincount(bins, cancellations), forecast.rates, money
+        _totals(bins, requests, TIME_BINS),
+        _totals(bins, cancellations, TIME_BINS),
+        forecast.rates,
+        money,
     )
+
+
+def _totals(places: ArrayLike, amounts: ArrayLike | None, length: int) -> Floats:
+    return np.bincount(cast(Any, places), amounts, length).astype(np.float64)
 
 
 def actual_counts(episode: Episode, classes: int) -> Counts:
     bins = np.clip(np.ceil(episode.times * TIME_BINS).astype(np.int64) - 1, 0, TIME_BINS - 1)
     return Counts(
-        np.bincount(bins, minlength=TIME_BINS) * 1.0,
-        np.bincount(bins, np.isfinite(episode.cancelled), TIME_BINS) * 1.0,
-        np.bincount(episode.classes, minlength=classes) * 1.0,
+        _totals(bins, None, TIME_BINS),
+        _totals(bins, np.isfinite(episode.cancelled), TIME_BINS),
+        _totals(episode.classes, None, classes),
         np.array(episode.prices.sum()),
     )
 

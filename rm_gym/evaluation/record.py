@@ -1,6 +1,7 @@
 """The data of an evaluation, and its statistics."""
 
 import datetime
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -68,7 +69,7 @@ class Record:
     replayed: bool = False
     integer: bool = False
     bounds: dict[str, float] | None = None
-    """The Lagrangian bound and the exact optimum, as far as they were asked for and apply."""
+    """The Lagrangian and penalised bounds and the exact optimum, if asked for and they apply."""
     notes: list[str] = field(default_factory=list)
     version: str = VERSION
     _losses: Decisions | dict[str, Losses] = field(default_factory=dict)
@@ -77,6 +78,8 @@ class Record:
     turned_away: dict[str, Floats] = field(default_factory=dict)
     empty: dict[str, Floats] = field(default_factory=dict)
     """Units of capacity left empty, summed over the resources."""
+    penalised_se: float = 0.0
+    """The standard error of the penalised bound, which widens the interval of a gap to it."""
     calendar: Calendar | None = None
     """Only in a backtest, whose intervals allow for neighbouring episodes being alike."""
 
@@ -126,7 +129,11 @@ class Record:
         tightest = None
         if self.bounds is not None:
             known = {"hindsight": hindsight.mean, "fluid": self.fluid_bound, **self.bounds}
-            name = min(known, key=known.__getitem__)
+            # A sampled bound can fall below the optimum by chance.
+            name = min(
+                known,
+                key=lambda one: math.inf if one == "penalised" and "exact" in known else known[one],
+            )
             tightest = {"name": name, "value": known[name]}
         return {
             "format": SUMMARY_FORMAT,
@@ -152,6 +159,9 @@ class Record:
         gap = versus = None
         if bound is not None:
             gap = regret if bound["name"] == "hindsight" else estimate(bound["value"] - revenue)
+            if bound["name"] == "penalised":
+                se = math.hypot(gap.se, self.penalised_se)
+                gap = Estimate(gap.mean, se, math.hypot(gap.halfwidth, 1.97 * self.penalised_se))
         if reference is not None and reference != name:
             versus = self.compare(name, reference)
         return {

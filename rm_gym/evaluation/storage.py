@@ -78,6 +78,8 @@ def write_record(record: Record, path: PathLike) -> None:
             for name, info in record.policies.items()
         ],
     }
+    if record.penalised_se:
+        document["penalised_se"] = record.penalised_se
     if record.calendar is not None:
         document["calendar"] = record.calendar._asdict() | {
             "dates": [str(date) for date in record.calendar.dates],
@@ -155,6 +157,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "version": str(document["version"]),
         "_losses": {name: _losses(entry, problem) for name, entry in policies.items()},
         **{key: column(key) for key in SETTLED if not is_textbook(problem)},
+        "penalised_se": float(document.get("penalised_se", 0.0)),
         "calendar": document.get("calendar") and _calendar(document["calendar"], shape),
     }
 

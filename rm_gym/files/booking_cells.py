@@ -49,10 +49,10 @@ class Cells:
         self._columns = {
             at: Column(list(known), np.array(codes, np.int64)) for at, known, codes in written
         }
-        for at, (distinct, codes) in self._columns.items():
-            for code, cell in enumerate(distinct):
+        for at, one in self._columns.items():
+            for code, cell in enumerate(one.distinct):
                 if isinstance(cell, Unreadable):
-                    raise table.error(int(self.rows[np.argmax(codes == code)]), at, cell, "")
+                    raise table.error(int(self.rows[np.argmax(one.codes == code)]), at, cell, "")
 
     def keep(self, chosen: Bools) -> None:
         self.rows = self.rows[chosen]

@@ -74,7 +74,7 @@ def _shared(
 ) -> dict[str, Any]:
     """Move those of the `keys` that differ by class into the classes, and return the rest."""
     for key in keys:
-        if np.ndim(settings.get(key)):
+        if np.ndim(settings.get(key, 0)):
             for entry, values in zip(classes, np.transpose(settings.pop(key)), strict=True):
                 entry[key] = values.tolist()
     return {key: value for key, value in settings.items() if value is not None}

@@ -29,7 +29,7 @@ class Items(NamedTuple):
     basis: Basis
     usage: Usage
     units: Floats  # [resource] its largest use
-    count: Ints  # [1]
+    filled: Ints  # [1] how many items there are
     classes: Ints  # [item]
     left: Floats  # [item] of its allocation, while that is handed out
     latest: Ints  # [class] its latest item, if that is of the class
@@ -47,7 +47,7 @@ def new_items(problem: Problem, most: int) -> Items:
         new_basis(program),
         usage,
         largest_usage_of(problem),
-        count=np.zeros(1, np.int64),
+        filled=np.zeros(1, np.int64),
         classes=np.zeros(size, np.int64),
         left=np.zeros(size),
         latest=np.zeros(problem.num_classes, np.int64),
@@ -58,10 +58,10 @@ def new_items(problem: Problem, most: int) -> Items:
 @inline
 def add_request(items: Items, number: int, j: int, value: float) -> None:
     item, values = items.latest[j], items.program.objectives[REVENUE]
-    if not (item < items.count[0] and items.classes[item] == j and values[item] == value):
-        item = items.latest[j] = items.count[0]
+    if not (item < items.filled[0] and items.classes[item] == j and values[item] == value):
+        item = items.latest[j] = items.filled[0]
         items.classes[item], values[item], items.left[item] = j, value, 0.0
-        items.count[0] += 1
+        items.filled[0] += 1
     items.left[item] += 1.0
     items.of_request[number] = item
 
@@ -78,7 +78,7 @@ def take_share(items: Items, number: int) -> float:
 @kernel
 def solve_items(items: Items, capacities: Floats) -> None:
     """Serve the most value of the requests added. The next to be added begin a new LP."""
-    program, count = items.program, items.count[0]
+    program, count = items.program, items.filled[0]
     _write_columns(items)
     _write_rows(program.columns, program.rows)
     for resource in range(len(capacities)):
@@ -89,7 +89,7 @@ def solve_items(items: Items, capacities: Floats) -> None:
         items.left[item] = (
             np.rint(served) if abs(served - np.rint(served)) <= _WHOLE * served else served
         )
-    items.count[0] = 0
+    items.filled[0] = 0
 
 
 @inline
@@ -99,7 +99,7 @@ def _write_columns(items: Items) -> None:
     for item in range(len(items.classes)):
         variable, used, size = program.variables[item], 0.0, 0.0
         columns.starts[item] = place
-        if item < items.count[0]:
+        if item < items.filled[0]:
             j = items.classes[item]
             for entry in range(usage.starts[j], usage.starts[j + 1]):
                 resource, amount = usage.resources[entry], usage.amounts[entry]

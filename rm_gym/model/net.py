@@ -92,7 +92,7 @@ def _cut(problem: Problem, bands: int | None) -> tuple[Ints, Floats, Floats]:
     from scipy.special import ndtr, ndtri
 
     spreads = log_spreads(problem)
-    most = np.clip(_ALL_BANDS // max(np.count_nonzero(spreads), 1), _FEWEST_BANDS, MOST_BANDS)
+    most = np.clip(_ALL_BANDS // max(int(np.count_nonzero(spreads)), 1), _FEWEST_BANDS, MOST_BANDS)
     wanted = np.minimum(np.ceil(spreads / _BAND_CV), most) if bands is None else bands
     counts = np.where(spreads > 0, wanted, 1).astype(np.int64)
     starts = np.append(0, np.cumsum(counts))

@@ -133,10 +133,10 @@ def _routes(draws: _Draws) -> Floats:
             for length in range(1, longest + 1)
             for first in range(count if is_ring and length < count else count - length + 1)
         ]
-        return np.transpose(stretches) * 1.0
+        return np.array(stretches, np.float64).T
     count = round(draws.log_between(2, MOST_RESOURCES))
     order = draws.many(count, round(count * draws.between(1.5, 6))).argsort(axis=0)
-    return (order <= 3 * draws.many(order.shape[1]) ** 1.5) * 1.0
+    return (order <= 3 * draws.many(order.shape[1]) ** 1.5).astype(np.float64)
 
 
 def _sizes(draws: _Draws, classes: int) -> Floats:
@@ -196,7 +196,8 @@ def _capacities(draws: _Draws, problem: Problem, dearness: Floats) -> Floats:
             draws.between(0, 0.25), problem.num_resources
         )
         wanted = problem.usage @ staying / loads
-    return np.maximum(np.round(wanted), np.ceil(problem.usage.max(axis=1)))
+    capacities: Floats = np.maximum(np.round(wanted), np.ceil(problem.usage.max(axis=1)))
+    return capacities
 
 
 def _in_periods(draws: _Draws, problem: Problem) -> Problem:

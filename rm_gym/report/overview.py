@@ -47,6 +47,8 @@ def problem_summary(problem: Problem, bounds: Bounds) -> dict[str, Any]:
         "hindsight_halfwidth": finite_or_none(bounds.hindsight.halfwidth),
         "episodes": bounds.episodes,
         "lagrangian_bound": bounds.lagrangian,
+        "penalised_bound": bounds.penalised and bounds.penalised.mean,
+        "penalised_halfwidth": bounds.penalised and bounds.penalised.halfwidth,
         "exact_optimum": bounds.exact,
         "notes": _features(problem) + bounds.notes,
     }
@@ -100,6 +102,10 @@ def problem_sheets(summary: dict[str, Any]) -> list[Sheet]:
             with_error(summary["hindsight"], summary["hindsight_halfwidth"], decimals),
         ],
         ["Lagrangian", number(summary["lagrangian_bound"], decimals)],
+        [
+            "penalised (95%)",
+            with_error(summary["penalised_bound"], summary["penalised_halfwidth"], decimals),
+        ],
         ["exact optimum", number(summary["exact_optimum"], decimals)],
     ]
     if summary["exact_optimum"] is None:

@@ -5,7 +5,7 @@ in which the tables decide. Hindsight flatters a seller who keeps capacity open;
 """
 
 import math
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,10 +47,9 @@ def new_coach(source: EpisodeSource, tables: MarginalValues, requests: int) -> C
     last = len(tables.starts) - 1
     step, rows = -(-last // _ROWS), np.searchsorted(tables.starts, futures.times - 1e-12)
     rows = np.clip(last - (last - rows + step // 2) // step * step, 0, last).astype(np.uint32)
-    parts = map(frozen, (futures.starts, futures.times, futures.classes, rows))
-    return Coach(
-        tables, problem.prices, *cast(Any, parts), np.zeros((2, problem.num_resources), np.int64)
-    )
+    starts, times, classes = frozen(futures.starts), frozen(futures.times), frozen(futures.classes)
+    levels = np.zeros((2, problem.num_resources), np.int64)
+    return Coach(tables, problem.prices, starts, times, classes, frozen(rows), levels)
 
 
 @kernel

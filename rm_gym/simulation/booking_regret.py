@@ -36,7 +36,7 @@ class Causes(NamedTuple):
 def best_in_hindsight(desk: Desk, first: int, count: int, duals: Floats) -> float:
     """The LP over the requests that never cancel, plus all others' fees. Writes the LP's duals."""
     terms, items, requests = desk.terms, desk.items, desk.requests[first : first + count]
-    items.count[0] = 0
+    items.filled[0] = 0
     for number, request in enumerate(requests):
         if math.isnan(request["cancelled"]):
             add_request(items, number, request["class"], request["price"])
@@ -70,7 +70,7 @@ def best_after_decision(desk: Desk, lane: int, before: float, free: Floats) -> f
     if last["planned"] == last["sold"]:  # A decision that follows the plan leaves it optimal.
         return before
     total, may_turn_away = 0.0, terms.allowances.sum() > 0.0
-    items.count[0] = 0
+    items.filled[0] = 0
     copy_into(free, terms.capacities)
     for number, request in enumerate(requests):
         j, price, is_past = request["class"], request["price"], number < decided

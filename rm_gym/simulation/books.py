@@ -224,7 +224,7 @@ def _settle(desk: Desk, lane: int) -> float:
         is_overbooked |= remaining[resource] < -FIT_TOLERANCE * capacity
         empty += remaining[resource]
     if is_overbooked:
-        items.count[0] = 0
+        items.filled[0] = 0
         for number, request in enumerate(requests):
             if request["sold"] and math.isnan(request["cancelled"]):
                 j = request["class"]

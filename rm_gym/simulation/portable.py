@@ -142,7 +142,7 @@ def _portrayer(forecast: Problem) -> Portrayer:
         sparse_usage(forecast.usage.T),
         loads=per_resource(net.usage),
         shared_loads=per_resource(net.usage * (uses.sum(axis=0) > 1)),
-        counts=per_resource(uses * 1.0),
+        counts=per_resource(uses.astype(np.float64)),
         money=per_resource(uses * net.prices),
         prices=forecast.prices,
         denial_costs=frozen(fine.prices[fine_bands.starts[:-1]] * (1 + penalties_of(forecast))),

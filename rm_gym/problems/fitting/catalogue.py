@@ -133,7 +133,7 @@ def _floors(prices: Floats, most: int) -> Floats:
     # Rounded down to three digits, so that the names are short and distinct.
     step = 10.0 ** (np.floor(np.log10(np.maximum(floors, 1e-300))) - 2)
     floors = np.unique(np.floor(floors / step + 1e-6) * step) * (1 - 1e-9)
-    return floors[floors > prices.min()]
+    return np.asarray(floors[floors > prices.min()])
 
 
 def _product_name(cut: Cut, product: int) -> str:

@@ -1,6 +1,7 @@
 """Rates, prices, curves and spreads of the classes, from some of the episodes."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _LEAST_PRICE_CV = 0.001  # With none, recorded prices would not count.
 _SUREST = 0.99  # that a booking cancels on one day
 
 # Days before a request's first night or its departure. The first bin is that day itself.
-_LEADS = np.unique(np.round(np.append(np.arange(8.0), 8 * 1.2 ** np.arange(36))))
+_LEADS: Floats = np.unique(np.round(np.append(np.arange(8.0), 8 * 1.2 ** np.arange(36))))
 
 
 class Sample:
@@ -106,7 +107,8 @@ class Sample:
         bins = _bins(leads)
         ending = self._by_lead(bins, self._weight)
         beyond = ending.sum(axis=1, keepdims=True) - ending.cumsum(axis=1)
-        return self._by_lead(bins, self._weight * (leads - _LEADS[bins])) + beyond * np.diff(_LEADS)
+        within = self._by_lead(bins, self._weight * (leads - _LEADS[bins]))
+        return within + cast(Floats, beyond * np.diff(_LEADS))
 
     def _between(self, by_lead: Floats, edges: Floats) -> Floats:
         """Amounts by class and bin, spread over the pieces between these days before the end."""

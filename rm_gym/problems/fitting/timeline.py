@@ -25,7 +25,7 @@ class Timeline(NamedTuple):
         return (early + np.maximum(self.horizon - days_left, 0.0)) / (self.horizon + 1)
 
     def booking_times(self, days: Ints) -> Floats:
-        return self.times(days - _BOOKING)
+        return self.times(days.astype(np.float64) - _BOOKING)
 
     def cancellation_times(self, days: Floats) -> Floats:
         """After that day's bookings. On the last day it is a no-show."""
