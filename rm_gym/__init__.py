@@ -25,11 +25,13 @@ _HOMES = {
     "env.single": ["NetworkRMEnv"],
     "env.vector": ["NetworkRMVectorEnv"],
     "evaluation.backtest": ["backtest"],
+    "evaluation.benchmark": ["benchmark"],
     "evaluation.bounds": ["Bounds", "bounds"],
     "evaluation.breakdown": ["Breakdown"],
     "evaluation.evaluate": ["evaluate"],
     "evaluation.result": ["Result"],
     "evaluation.scaling": ["Scaling", "scaling"],
+    "evaluation.standings": ["Benchmark", "Score"],
     "evaluation.statistics": ["Comparison", "Estimate"],
     "lp.fluid": ["FluidSolution"],
     "model.cancellations": ["Cancellations"],
@@ -40,6 +42,7 @@ _HOMES = {
     "problems.fitting.fit": ["Fit", "fit"],
     "problems.fluid": ["Resolver", "solve_fluid"],
     "problems.loading": ["load_arrivals", "load_problem", "sample_arrivals", "save_problem"],
+    "report.benchmark_figure": ["plot_benchmark"],
     "report.page": ["write_report"],
     "report.reproduction": ["reproduce"],
     "report.scaling_figure": ["plot_scaling"],
@@ -55,11 +58,13 @@ if TYPE_CHECKING:
     from rm_gym.env.single import NetworkRMEnv
     from rm_gym.env.vector import NetworkRMVectorEnv
     from rm_gym.evaluation.backtest import backtest
+    from rm_gym.evaluation.benchmark import benchmark
     from rm_gym.evaluation.bounds import Bounds, bounds
     from rm_gym.evaluation.breakdown import Breakdown
     from rm_gym.evaluation.evaluate import evaluate
     from rm_gym.evaluation.result import Result
     from rm_gym.evaluation.scaling import Scaling, scaling
+    from rm_gym.evaluation.standings import Benchmark, Score
     from rm_gym.evaluation.statistics import Comparison, Estimate
     from rm_gym.lp.fluid import FluidSolution
     from rm_gym.model.cancellations import Cancellations
@@ -70,6 +75,7 @@ if TYPE_CHECKING:
     from rm_gym.problems.fitting.fit import Fit, fit
     from rm_gym.problems.fluid import Resolver, solve_fluid
     from rm_gym.problems.loading import load_arrivals, load_problem, sample_arrivals, save_problem
+    from rm_gym.report.benchmark_figure import plot_benchmark
     from rm_gym.report.page import write_report
     from rm_gym.report.reproduction import reproduce
     from rm_gym.report.scaling_figure import plot_scaling
@@ -94,6 +100,7 @@ else:
 __all__ = [
     "Agent",
     "BatchPolicy",
+    "Benchmark",
     "Bounds",
     "Breakdown",
     "Cancellations",
@@ -117,17 +124,20 @@ __all__ = [
     "Resolver",
     "Result",
     "Scaling",
+    "Score",
     "TimeVarying",
     "TrainedAgent",
     "Uncertain",
     "as_agent",
     "backtest",
+    "benchmark",
     "bounds",
     "evaluate",
     "fit",
     "generators",
     "load_arrivals",
     "load_problem",
+    "plot_benchmark",
     "plot_scaling",
     "reproduce",
     "sample_arrivals",

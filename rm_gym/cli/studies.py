@@ -1,5 +1,6 @@
-"""`rm-gym scaling` and `rm-gym reproduce`."""
+"""`rm-gym benchmark`, `rm-gym scaling` and `rm-gym reproduce`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,66 @@ from typer import Option
 
 from rm_gym.cli import common
 from rm_gym.support.errors import InputError, shown
+from rm_gym.support.files import write_text
 from rm_gym.support.terminal import say, stdout_to_stderr
+
+
+def benchmark(
+    policies: common.PolicyNames = None,
+    suite: Annotated[
+        list[str] | None,
+        Option(help="classic-v1, large-v1 or bookings-v1; all by default. Repeatable."),
+    ] = None,
+    episodes: Annotated[
+        int | None, Option(help="For each problem, instead of the suite's.")
+    ] = None,
+    workers: Annotated[int | None, Option(help="Local cores; by default up to 4.")] = None,
+    scheduler: common.Scheduler = None,
+    as_json: common.AsJson = False,
+    out: common.ResultFile = None,
+    markdown: Annotated[
+        Path | None, Option(metavar="FILE.md", help="Write the tables as Markdown.")
+    ] = None,
+    latex: Annotated[Path | None, Option(metavar="FILE.tex", help="Write them as LaTeX.")] = None,
+    figure: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the scores: .png, .pdf or .svg.")
+    ] = None,
+) -> None:
+    """Score policies against T² on fixed suites of problems."""
+    import rm_gym
+
+    common.check_outputs([out, markdown, latex, figure], [])
+    _check_figure(figure)
+    with stdout_to_stderr():  # A user's policy may print.
+        result = rm_gym.benchmark(
+            policies or (),
+            suite or None,
+            episodes=episodes,
+            workers=min(os.cpu_count() or 1, 4) if workers is None else workers,
+            scheduler=scheduler,
+            progress=True,
+        )
+    if as_json:
+        common.print_json(result.summary())
+    else:
+        print(result)
+    if out:
+        result.save(out)
+    if markdown:
+        write_text(markdown, result.to_markdown())
+    if latex:
+        write_text(latex, result.to_latex())
+    if figure:
+        rm_gym.plot_benchmark(result, figure)
+    for path in filter(None, (out, markdown, latex, figure)):
+        say(f"Wrote {path}")
+
+
+def _check_figure(path: Path | None) -> None:
+    if path:
+        from rm_gym.report.figures import check_figure_path
+
+        check_figure_path(path)
 
 
 def scaling(
@@ -33,10 +93,7 @@ def scaling(
         ks = [float(k) for k in scales.split(",")]
     except ValueError:
         raise InputError(f"--scales is {shown(scales)}; use numbers such as 1,4,16.") from None
-    if figure:
-        from rm_gym.report.figures import check_figure_path
-
-        check_figure_path(figure)
+    _check_figure(figure)
     with stdout_to_stderr():  # A user's policy may print.
         study = rm_gym.scaling(
             rm_gym.load_problem(problem, encoding=encoding, decimal=decimal),

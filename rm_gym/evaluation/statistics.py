@@ -1,10 +1,12 @@
 """Means, intervals and paired tests, as pure functions of per-episode arrays."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from rm_gym.model.streams import uniforms
 from rm_gym.support.arrays import Floats
 
 
@@ -91,6 +93,22 @@ def growth_exponent(scales: Floats, regrets: list[Floats]) -> Estimate:
     weights = centred / (centred**2).sum()
     influence = estimate((np.array(regrets) * (weights / means)[:, None]).sum(axis=0))
     return Estimate(float((weights * np.log(means)).sum()), influence.se, influence.halfwidth)
+
+
+def log_ratios(
+    regrets: Mapping[str, Floats], reference: str, resamples: int, seed: int
+) -> dict[str, Floats]:
+    """The log of each mean over the reference's: first as measured, then for each resample.
+
+    A resample draws whole episodes, so that the policies stay paired.
+    """
+    table = np.array(list(regrets.values()))
+    count, means = table.shape[1], [table.mean(axis=1)]
+    for resample in range(resamples):
+        picks = (count * uniforms(2**48 + seed * resamples + resample, count)).astype(np.int64)
+        means.append(table @ np.bincount(picks, minlength=count) / count)
+    logs = dict(zip(regrets, np.log(np.maximum(means, 1e-9)).T, strict=True))
+    return {name: values - logs[reference] for name, values in logs.items()}
 
 
 def finite_or_none(value: float) -> float | None:

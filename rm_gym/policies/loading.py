@@ -71,6 +71,15 @@ def load_policy(
         raise InputError(f"Policy {shown(name)}: {error}") from error.__cause__
 
 
+def check_spelling(policy: str | os.PathLike[str]) -> None:
+    """Refuse a name, option or path that is wrong whatever the problem."""
+    baseline, *settings = (part.strip() for part in os.fspath(policy).split(","))
+    if isinstance(policy, str) and baseline in BASELINES:
+        parse_options(baseline, settings)
+    else:
+        _from_text(policy)
+
+
 def _baseline(
     baseline: str, settings: list[str], problem: Problem, forecast: Problem
 ) -> LoadedPolicy:

@@ -46,10 +46,10 @@ def new_coach(source: EpisodeSource, tables: MarginalValues, requests: int) -> C
     futures = EpisodeSource(problem, "planning").consecutive(0, range(count))
     last = len(tables.starts) - 1
     step, rows = -(-last // _ROWS), np.searchsorted(tables.starts, futures.times - 1e-12)
-    rows = np.clip(last - (last - rows + step // 2) // step * step, 0, last).astype(np.uint32)
+    coarse = np.clip(last - (last - rows + step // 2) // step * step, 0, last).astype(np.uint32)
     starts, times, classes = frozen(futures.starts), frozen(futures.times), frozen(futures.classes)
     levels = np.zeros((2, problem.num_resources), np.int64)
-    return Coach(tables, problem.prices, starts, times, classes, frozen(rows), levels)
+    return Coach(tables, problem.prices, starts, times, classes, frozen(coarse), levels)
 
 
 @kernel

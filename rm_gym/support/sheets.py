@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import math
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,18 @@ from rm_gym.support.terminal import encodable, printable
 
 _WIDTH = 80
 _NARROWEST_TEXT = 14
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[*"},  # After a line break they would be its options.
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "²": "$^2$",
+}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -85,11 +98,41 @@ class Sheet:
 
     def markdown(self) -> str:
         def line(cells: Iterable[str]) -> str:
-            plain = (html.escape(cell, quote=False).replace("|", "\\|") for cell in cells)
-            return "| " + " | ".join(cell.replace("\n", " ") for cell in plain) + " |"
+            return "| " + " | ".join(map(markdown_text, cells)) + " |"
 
         rule = ("---" if at < self.text_columns else "--:" for at in range(len(self.headers)))
         return "\n".join([line(self.headers), line(rule), *map(line, self.rows)])
+
+    def latex(self) -> str:
+        def line(cells: Iterable[str]) -> str:
+            return "    " + " & ".join(map(_latex_text, cells)) + " \\\\"
+
+        sides = "l" * self.text_columns + "r" * (len(self.headers) - self.text_columns)
+        return "\n".join(
+            [
+                "\\begin{table}",
+                "  \\centering\\footnotesize",
+                f"  \\caption{{{_latex_text(' '.join([self.title, *self.notes]))}}}",
+                f"  \\begin{{tabular}}{{{sides}}}",
+                "    \\toprule",
+                line(self.headers),
+                "    \\midrule",
+                *map(line, self.rows),
+                "    \\bottomrule",
+                "  \\end{tabular}",
+                "\\end{table}",
+            ]
+        )
+
+
+def markdown_text(text: str) -> str:
+    """An underscore within a word, as in many names, marks nothing up."""
+    marked = re.sub(r"[\\|*`\[\]$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
+    return html.escape(marked, quote=False)
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX.get(letter, letter) for letter in printable(" ".join(text.split())))
 
 
 def decimals_for(size: float) -> int:

@@ -7,12 +7,12 @@ import numpy as np
 
 from rm_gym.problems.fitting.catalogue import Catalogue
 from rm_gym.problems.fitting.cutting import Cut
-from rm_gym.problems.fitting.pooling import nested_pools, pooled_hazards, pooled_means
+from rm_gym.problems.fitting.pooling import nested_pools, pooled_hazards, pooled_means, summed
 from rm_gym.support.arrays import Floats, Ints
 
 # How many cases a wider pool counts as:
-MIX, CURVE, PRICE, HAZARD = 50.0, 20.0, 10.0, 100.0
-OFF_SEASON = 0.05  # the weight of other episodes in everything but the volume
+_BAND_MIX, _MIX, _CURVE, _PRICE, _HAZARD = 10.0, 50.0, 20.0, 10.0, 100.0
+_OFF_SEASON = 0.05  # the weight of other episodes in everything but the volume
 _LEAST_PRICE_CV = 0.001  # With none, recorded prices would not count.
 _SUREST = 0.99  # that a booking cancels on one day
 
@@ -29,7 +29,7 @@ class Sample:
         self._classes, self._episode = catalogue.classes[requests], cut.episode[requests] - first
         self._first_days = cut.first_days[catalogue.product]
         self._leads = cut.days[requests] - self._first_days[self._classes]
-        self._weight = np.maximum(weights, OFF_SEASON)[self._episode]
+        self._weight = np.maximum(weights, _OFF_SEASON)[self._episode]
         self._counts = self._by_class(self._weight)
         self._pools = nested_pools(
             catalogue.group, catalogue.family, catalogue.band, catalogue.product
@@ -49,15 +49,15 @@ class Sample:
     def rates(self) -> Floats:
         """The season's volume of each group, family and band, shared out among its products."""
         catalogue = self._catalogue
-        cells = [
-            np.zeros_like(catalogue.group),
-            *nested_pools(catalogue.group, catalogue.family, catalogue.band),
-        ][-1]
+        family, band, product = catalogue.family, catalogue.band, catalogue.product
+        bands = family * (band.max() + 1) + band
+        cells = bands * (catalogue.group.max() + 1) + catalogue.group
         seasonal = self._by_class(self._weights[self._episode]) / self._weights.sum()
-        usual = np.bincount(catalogue.product, self._counts)[catalogue.product]
-        prior = usual / np.maximum(np.bincount(cells, usual), 1e-300)[cells]
-        mix = (self._counts + MIX * prior) / (np.bincount(cells, self._counts)[cells] + MIX)
-        rates: Floats = np.bincount(cells, seasonal)[cells] * mix
+        mix = np.zeros(len(cells))
+        for pool, strength in ((family, 1e-300), (bands, _BAND_MIX), (cells, _MIX)):
+            own = summed(self._counts, pool * (product.max() + 1) + product)
+            mix = (own + strength * mix) / (summed(self._counts, pool) + strength)
+        rates: Floats = summed(seasonal, cells) * mix
         return rates
 
     def prices(self) -> tuple[Floats, Floats]:
@@ -65,24 +65,26 @@ class Sample:
         catalogue, sizes = self._catalogue, self._cut.sizes[self._catalogue.product]
         unit = self._cut.prices[self._requests] / sizes[self._classes]
         pools = nested_pools(catalogue.family, catalogue.band, catalogue.group, catalogue.product)
-        seasonal = np.maximum(self._weights, OFF_SEASON**2)[self._episode]
+        seasonal = np.maximum(self._weights, _OFF_SEASON**2)[self._episode]
         counts = self._by_class(seasonal)
         # A mistyped price must not set the spread.
         unit = np.minimum(
             unit,
-            5 * pooled_means(self._by_class(seasonal * unit), counts, pools, PRICE)[self._classes],
+            5 * pooled_means(self._by_class(seasonal * unit), counts, pools, _PRICE)[self._classes],
         )
         totals = self._by_class(seasonal * unit)
-        means = pooled_means(totals, counts, pools[-2:] if len(pools) > 2 else pools, PRICE)
+        means = pooled_means(totals, counts, pools[-2:] if len(pools) > 2 else pools, _PRICE)
         own = (totals / np.maximum(counts, 1e-300))[self._classes]
         squares = self._by_class(seasonal * (unit / own - 1) ** 2)
-        variances = pooled_means(squares, np.maximum(counts - 1, 0.5 * counts), pools, PRICE)
+        variances = pooled_means(squares, np.maximum(counts - 1, 0.5 * counts), pools, _PRICE)
         return means * sizes, np.maximum(np.sqrt(variances), _LEAST_PRICE_CV)
 
     def booking_shares(self, edges: Floats) -> Floats:
         """The share of each class's requests that come between the edges, as [piece, class]."""
         counts = self._by_lead(_bins(self._leads), self._weight)
-        return self._between(pooled_means(counts, self._counts[:, None], self._pools, CURVE), edges)
+        return self._between(
+            pooled_means(counts, self._counts[:, None], self._pools, _CURVE), edges
+        )
 
     def hazards(self, edges: Floats) -> tuple[Floats, Floats]:
         """The hazard met in each piece, as [piece, class], and the chance of a no-show."""
@@ -94,7 +96,7 @@ class Sample:
         exposure = self._days_below(self._leads + 0.5) - self._days_below(last + 0.5)
         exposure[:, 0] = self._by_class((last == 0) * self._weight)
         widths = np.diff(_LEADS)
-        hazards = pooled_hazards(events, exposure, self._pools, HAZARD * widths)
+        hazards = pooled_hazards(events, exposure, self._pools, _HAZARD * widths)
         on_the_day = np.minimum(hazards[:, 0], _SUREST)
         is_last = self._first_days == 1
         met = np.minimum(hazards, 5.0) * widths

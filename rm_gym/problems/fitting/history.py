@@ -25,10 +25,10 @@ from rm_gym.support.errors import InputError, shown, whole_number
 DateLike = str | datetime.date
 
 FEWEST_EPISODES = 3  # that a forecast needs
-YEAR = 364  # days, so that the weekday is the same
-SEASON, RECENT = 21, 8  # days on either side; episodes
-_EARLY_DAYS, _REMEMBERED_DAYS, _COVERED = 91, 2 * YEAR, 0.95
-_LONGEST_HORIZON = YEAR - 14  # Beyond it, the same season a year before would not have ended.
+_YEAR = 364  # days, so that the weekday is the same
+_SEASON, _RECENT = 21, 8  # days on either side; episodes
+_EARLY_DAYS, _REMEMBERED_DAYS, _COVERED = 91, 2 * _YEAR, 0.95
+_LONGEST_HORIZON = _YEAR - 14  # Beyond it, the same season a year before would not have ended.
 
 
 @dataclass(frozen=True)
@@ -142,10 +142,10 @@ class History:
         )
         ages = dates[episode] - dates[first:stop]
         alike = ages % 7 == 0 if (ages % 7 == 0).sum() >= FEWEST_EPISODES else ages > 0
-        weights = alike * np.maximum(1 - np.abs(ages - YEAR) / (SEASON + 7), 0.0)
+        weights = alike * np.maximum(1 - np.abs(ages - _YEAR) / (_SEASON + 7), 0.0)
         if np.count_nonzero(weights) >= FEWEST_EPISODES and weights.max() >= 0.75:
             return first, weights / weights.max(), True
-        return first, alike * (alike[::-1].cumsum()[::-1] <= RECENT) * 1.0, False
+        return first, alike * (alike[::-1].cumsum()[::-1] <= _RECENT) * 1.0, False
 
     def _problem(self, sample: Sample, cv: float, class_cv: Floats) -> Problem:
         edges = self.timeline.edges()
@@ -222,7 +222,7 @@ def _earliest(cut: Cut, deadline: Day, horizon: int | None) -> tuple[int, int]:
     Each is looked at only once it is clear that it ended before sales opened for `deadline`.
     """
     if horizon is not None:
-        horizon = whole_number("horizon", horizon, cut.window, 10 * YEAR)
+        horizon = whole_number("horizon", horizon, cut.window, 10 * _YEAR)
     for count in range(1, len(cut.dates) + 1):
         usual = np.quantile(cut.days[: cut.starts[count]], _COVERED, method="higher")
         days = horizon or int(np.clip(usual, cut.window, _LONGEST_HORIZON))

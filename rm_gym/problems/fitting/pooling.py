@@ -12,9 +12,10 @@ from rm_gym.support.arrays import Floats, Ints
 _PRIOR_EVENTS = 20.0  # that say a pool's level is the wider one's
 
 
-def _summed(values: Floats, pool: Ints) -> Floats:
+def summed(values: Floats, pool: Ints) -> Floats:
     """For each class, the total of its pool."""
-    totals = np.zeros((pool.max() + 1, *values.shape[1:]))
+    distinct, pool = np.unique(pool, return_inverse=True)
+    totals = np.zeros((len(distinct), *values.shape[1:]))
     np.add.at(totals, pool, values)
     return totals[pool]
 
@@ -33,7 +34,7 @@ def pooled_means(totals: Floats, counts: Floats, pools: Sequence[Ints], strength
     """`totals / counts`, where the wider pool counts as `strength` more cases."""
     means = np.broadcast_to(totals.sum(axis=0) / (counts.sum(axis=0) + 1e-300), totals.shape)
     for pool in pools:
-        means = (_summed(totals, pool) + strength * means) / (_summed(counts, pool) + strength)
+        means = (summed(totals, pool) + strength * means) / (_summed(counts, pool) + strength)
     return means
 
 
@@ -45,7 +46,7 @@ def pooled_hazards(
         events.sum(axis=0) / (exposure.sum(axis=0) + 0.01 * strength), events.shape
     )
     for pool in pools:
-        seen, exposed = _summed(events, pool), _summed(exposure, pool)
+        seen, exposed = summed(events, pool), _summed(exposure, pool)
         level = (seen.sum(axis=1) + _PRIOR_EVENTS) / (
             (exposed * hazards).sum(axis=1) + _PRIOR_EVENTS
         )

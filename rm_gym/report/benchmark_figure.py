@@ -1,0 +1,33 @@
+"""The figure of a benchmark."""
+
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from rm_gym.evaluation.standings import Benchmark
+from rm_gym.report.figures import check_figure_path, drawing, label, plain_ticks, save, styles
+from rm_gym.support.files import PathLike
+
+
+def plot_benchmark(result: Benchmark, path: PathLike) -> None:
+    """Draw each policy's score on each suite, with its interval, as PNG, PDF or SVG."""
+    check_figure_path(path)
+    names = result.ranked()
+    looks = styles(names)
+    with drawing(1.6 + 2.7 * len(result.suites), 1.3 + 0.3 * len(names)) as figure:
+        panels = figure.subplots(1, len(result.suites), sharey=True, squeeze=False)[0]
+        for axes, suite in zip(panels, result.suites, strict=True):
+            count = sum(task.suite == suite for task in result.tasks)
+            axes.axvline(1.0, color="#888888", linewidth=0.8)
+            for row, name in enumerate(names):
+                if score := result.score(name, suite):
+                    fill = "full" if score.problems == count else "none"
+                    axes.plot([score.low, score.high], [row, row], color=looks[name]["color"])
+                    axes.plot(score.value, row, markersize=6, fillstyle=fill, **looks[name])
+            axes.set(xscale="log", title=suite)
+            low, high = axes.get_xlim()
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 30 else (1,)))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+            plain_ticks(axes.xaxis)
+        panels[0].set_yticks(range(len(names)), [label(name, 26) for name in names])
+        panels[0].set_ylim(len(names) - 0.5, -0.5)
+        figure.supxlabel("Regret over T²'s, with its 95% interval. Lower is better.", fontsize=10)
+        save(figure, path)
