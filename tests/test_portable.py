@@ -5,13 +5,14 @@ import math
 
 import numpy as np
 import pytest
-from helpers import FEATURES, ROOT, booking_problem, one_leg, play, small_problem
+from helpers import ROOT, booking_problem, one_leg, play, small_problem
 
 import rm_gym
 from rm_gym import InputError
 from rm_gym.baselines.learned.network_agent import shipped_agent
 from rm_gym.problems.family import any_network
 from rm_gym.problems.pools import pool_of
+from rm_gym.simulation.portable import FEATURES
 
 
 def features(problem, actions=None, arrivals=None, **options):

@@ -34,7 +34,7 @@ def pooled_means(totals: Floats, counts: Floats, pools: Sequence[Ints], strength
     """`totals / counts`, where the wider pool counts as `strength` more cases."""
     means = np.broadcast_to(totals.sum(axis=0) / (counts.sum(axis=0) + 1e-300), totals.shape)
     for pool in pools:
-        means = (summed(totals, pool) + strength * means) / (_summed(counts, pool) + strength)
+        means = (summed(totals, pool) + strength * means) / (summed(counts, pool) + strength)
     return means
 
 
@@ -46,7 +46,7 @@ def pooled_hazards(
         events.sum(axis=0) / (exposure.sum(axis=0) + 0.01 * strength), events.shape
     )
     for pool in pools:
-        seen, exposed = summed(events, pool), _summed(exposure, pool)
+        seen, exposed = summed(events, pool), summed(exposure, pool)
         level = (seen.sum(axis=1) + _PRIOR_EVENTS) / (
             (exposed * hazards).sum(axis=1) + _PRIOR_EVENTS
         )
