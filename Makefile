@@ -1,9 +1,10 @@
-# Each target makes its own virtual environment. Only `test` and `lint` install torch.
+# Each target makes its own virtual environment. `run` and `bench` install no torch.
 PYTHON ?= python3
 RUN := .venv
 DEV := .venv-dev
+RECIPES := .venv-recipes
 
-.PHONY: run test test-bounds lint bench clean
+.PHONY: run test test-bounds test-recipes lint bench clean
 
 run: $(RUN)/installed
 	$(RUN)/bin/rm-gym evaluate
@@ -15,6 +16,10 @@ test: $(DEV)/installed
 test-bounds: $(DEV)/installed
 	NUMBA_BOUNDSCHECK=1 $(DEV)/bin/pytest -n 2 --dist loadfile \
 		-k "env or contract or rules or lp or dynamic or bookings or portable"
+
+# The recipes of docs/libraries.md, with TorchRL and Minari.
+test-recipes: $(RECIPES)/installed
+	$(RECIPES)/bin/pytest tests/test_recipes.py
 
 # mypy needs the installed shape, in which baselines/ and agents/ are inside rm_gym.
 lint: $(DEV)/installed
@@ -30,7 +35,7 @@ bench: $(RUN)/installed
 	$(RUN)/bin/python benchmarks/speed.py
 
 clean:
-	rm -rf $(RUN) $(DEV) build *.egg-info
+	rm -rf $(RUN) $(DEV) $(RECIPES) build *.egg-info
 
 $(RUN)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(RUN)
@@ -40,4 +45,9 @@ $(RUN)/installed: pyproject.toml constraints.txt
 $(DEV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(DEV)
 	$(DEV)/bin/pip install --quiet -c constraints.txt -e ".[agents,cluster,dev]"
+	touch $@
+
+$(RECIPES)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(RECIPES)
+	$(RECIPES)/bin/pip install --quiet -c constraints.txt -e . pytest torchrl "minari[create,hdf5]"
 	touch $@

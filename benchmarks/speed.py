@@ -19,7 +19,8 @@ from rm_gym.support.sheets import Sheet
 
 ENV = "rm_gym/NetworkRM-v0"
 ROUNDS = 7
-PROBLEM = rm_gym.load_problem("reiman-wang")
+PAPER = rm_gym.load_problem("reiman-wang")
+LARGE = rm_gym.generators.random_network(200, 1000, 20_000)
 
 Work = Callable[[], float]  # Does some work, and returns how many units of it.
 
@@ -62,10 +63,10 @@ def stepping(env: gymnasium.Env[Any, Any]) -> Work:
     return work
 
 
-def vector_stepping(name: str) -> Work:
-    envs = gymnasium.make_vec(name, 1024, vectorization_mode="vector_entry_point")
+def vector_stepping(name: str, rounds: int = 600, **options: Any) -> Work:
+    envs = gymnasium.make_vec(name, 1024, vectorization_mode="vector_entry_point", **options)
     # A few batches in turn: a policy's fresh actions are in the processor's cache too.
-    actions = list(np.random.default_rng(0).integers(0, 2, (10, 1024))) * 600
+    actions = list(np.random.default_rng(0).integers(0, 2, (10, 1024))) * rounds
 
     def work() -> float:
         envs.reset(seed=0)
@@ -76,10 +77,10 @@ def vector_stepping(name: str) -> Work:
     return work
 
 
-def evaluating(policy: str, episodes: int, workers: int = 1) -> Work:
+def evaluating(problem: rm_gym.Problem, policy: str, episodes: int, workers: int = 1) -> Work:
     def work() -> float:
-        rm_gym.evaluate(PROBLEM, [policy], episodes, scale=64, workers=workers)
-        return episodes * 64 * float(PROBLEM.rates.sum())
+        rm_gym.evaluate(problem, [policy], episodes, workers=workers)
+        return episodes * float(problem.rates.sum())
 
     return work
 
@@ -96,58 +97,83 @@ def drawing() -> Work:
     return work
 
 
-def highs_resolving() -> Work:
-    """The LPs that `bayes` meets in an episode at scale 64, each from the last one's basis."""
-    env = rm_gym.NetworkRMEnv(PROBLEM, 64)
+def highs_resolving(problem: rm_gym.Problem, requests: int) -> Work:
+    """The first LPs that `bayes` meets in an episode, each from the last one's basis."""
+    env = rm_gym.NetworkRMEnv(problem)
     agent, (observation, info), states = rm_gym.as_agent("bayes", env), env.reset(seed=0), []
-    for _ in range(5000):
+    for _ in range(requests):
         states.append((env.problem.expected_after(info["time"]), info["remaining"].tolist()))
         observation, *_, info = env.step(agent.act(observation, info))
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
-    columns, zeros = np.arange(PROBLEM.num_classes, dtype=np.int32), np.zeros(PROBLEM.num_classes)
-    solver.addVars(len(columns), zeros, PROBLEM.rates)
-    solver.changeColsCost(len(columns), columns, -PROBLEM.prices)
-    for row in PROBLEM.usage:
-        solver.addRow(-math.inf, 0.0, len(columns), columns, row)
+    columns, zeros = np.arange(problem.num_classes, dtype=np.int32), np.zeros(problem.num_classes)
+    solver.addVars(len(columns), zeros, problem.rates)
+    solver.changeColsCost(len(columns), columns, -problem.prices)
+    for row in problem.usage:
+        used = columns[row > 0]
+        solver.addRow(-math.inf, 0.0, len(used), used, row[used])
+    earlier = [None] * problem.num_resources
 
     def work() -> float:
         for demand, remaining in states:
             solver.changeColsBounds(len(columns), columns, zeros, demand)
             for resource, left in enumerate(remaining):
-                solver.changeRowBounds(resource, -math.inf, left)
+                if left != earlier[resource]:
+                    solver.changeRowBounds(resource, -math.inf, left)
+            earlier[:] = remaining
             solver.run()
         return len(states)
 
     return work
 
 
-def row(ours: str, theirs: str, times: tuple[float, float], target: float) -> list[str]:
-    """A target below 1 is the most that ours may be slower."""
+def row(ours: str, theirs: str, times: tuple[float, float]) -> list[str]:
     ratio = times[1] / times[0]
-    reached, wanted = f"{ratio:.1f}x faster", f"{target:g}x"
-    if target < 1:
-        reached, wanted = f"{1 / ratio:.1f}x the time", f"{1 / target:g}x"
-    verdict = "met" if ratio >= target else "MISSED"
-    return [ours, theirs, *(f"{one:,.1f}" for one in times), reached, f"{wanted}, {verdict}"]
+    verdict = f"{ratio:.1f} times as fast" if ratio >= 1 else f"{1 / ratio:.1f} times as slow"
+    return [ours, theirs, *(f"{one:,.1f}" for one in times), verdict]
 
 
 def main() -> None:
+    paper, warm = PAPER.scaled(64), "a warm highspy re-solve"
+    pairs = {
+        ("step", "CartPole-v1"): (
+            stepping(gymnasium.make(ENV)),
+            stepping(gymnasium.make("CartPole-v1")),
+        ),
+        ("make_vec, 1,024 envs", "CartPole's native vector env"): (
+            vector_stepping(ENV),
+            vector_stepping("CartPole-v1"),
+        ),
+        ("make_vec on busy-hotel", "CartPole's native vector env"): (
+            vector_stepping(ENV, 200, problem="busy-hotel"),
+            vector_stepping("CartPole-v1", 200),
+        ),
+        ("t2 at k = 64, per request", "NumPy's exponential and uniform draws"): (
+            evaluating(paper, "t2", 1000),
+            drawing(),
+        ),
+        ("bayes at k = 64, per request", warm): (
+            evaluating(paper, "bayes", 200),
+            highs_resolving(paper, 5000),
+        ),
+        ("bayes on 200 resources and 1,000 classes", warm): (
+            evaluating(LARGE, "bayes", 3),
+            highs_resolving(LARGE, 1000),
+        ),
+        ("general, per request", warm): (
+            evaluating(PAPER, "general", 1000),
+            highs_resolving(paper, 5000),
+        ),
+    }
     with one_core():
-        single = race(stepping(gymnasium.make(ENV)), stepping(gymnasium.make("CartPole-v1")))
-        vector = race(vector_stepping(ENV), vector_stepping("CartPole-v1"))
-        t2 = race(evaluating("t2", 1000), drawing())
-        bayes = race(evaluating("bayes", 200), highs_resolving())
-    cores = race(evaluating("t2", 2000, workers=2), evaluating("t2", 2000))
-    rows = [
-        row("step", "CartPole-v1", single, 2),
-        row("1,024 envs", "CartPole's", vector, 3),
-        row("t2", "NumPy draws", t2, 1 / 6),
-        row("bayes", "highspy", bayes, 150),
-        row("two cores", "one core", cores, 1.7),
-    ]
-    headers = ["ours", "beside", "ours, ns", "theirs, ns", "ratio", "target"]
-    print(Sheet(headers, rows, text_columns=2).text())
+        rows = [row(*names, race(*works)) for names, works in pairs.items()]
+    cores = race(evaluating(paper, "t2", 2000, workers=2), evaluating(paper, "t2", 2000))
+    rows.append(row("evaluate on two cores", "one core", cores))
+    print(
+        Sheet(
+            ["ours", "beside", "ours, ns", "theirs, ns", "ratio"], rows, text_columns=2
+        ).markdown()
+    )
 
 
 if __name__ == "__main__":

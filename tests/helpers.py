@@ -1,6 +1,7 @@
 """Problems, independent solvers and ways to play that several test files use."""
 
 import itertools
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -114,3 +115,8 @@ def run_python(code, *arguments, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def blocks(page):
+    """The language and code of each example in a Markdown file."""
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)

@@ -5,7 +5,7 @@ import shlex
 import shutil
 
 import pytest
-from helpers import EXAMPLES, ROOT
+from helpers import EXAMPLES, ROOT, blocks
 
 import rm_gym
 import rm_gym.agents
@@ -14,11 +14,11 @@ from rm_gym.problems.builtin import PROBLEMS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Full-length runs are cut short; the last value of a flag is the one that counts.
-SHORTER = {"train": "--steps 2000 --num-envs 16", "reproduce": "--episodes 5 --largest-scale 2"}
-
-
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+SHORTER = {
+    "train": "--steps 2000 --num-envs 16",
+    "reproduce": "--episodes 5 --largest-scale 2",
+    "benchmark": "--episodes 4",
+}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,7 +26,7 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, cli)
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": __name__}
-    for language, code in blocks(page):
+    for language, code in blocks(page) * (page.name != "libraries.md"):  # See test_recipes.py.
         if language == "python":
             exec(code, namespace)
         elif language in ("toml", "csv"):

@@ -134,6 +134,8 @@ def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playabl
             return compiled, compiled.note
         home = policy.training.get("problem", problem.name)
         return batched, f"It was trained on {shown(home)}." * (home != problem.name)
+    if isinstance(policy, BatchPolicy) and is_module(policy.act) and policy.observation != "dict":
+        return module_policy(policy.act, problem, policy.observation)
     if isinstance(policy, BatchPolicy) or hasattr(policy, "accept"):
         return policy, ""
     if isinstance(policy, LiveModel):

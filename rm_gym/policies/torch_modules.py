@@ -25,13 +25,16 @@ def is_module(candidate: object) -> bool:
     return torch is not None and isinstance(candidate, torch.nn.Module)
 
 
-def module_policy(module: Any, problem: Problem) -> tuple[BatchPolicy, str]:
-    """The module on the observation whose width it takes, and a note of how it is read."""
-    flat = np.zeros((3, vector_width(problem, "flat")), np.float32)
+def module_policy(
+    module: Any, problem: Problem, observation: str | None = None
+) -> tuple[BatchPolicy, str]:
+    """The module on this observation, or on the one whose width it takes, and how it is read."""
+    kinds = [one for one in OBSERVATIONS if one != "dict" and observation in (None, one)]
+    first = np.zeros((3, vector_width(problem, kinds[0])), np.float32)
     with suppress(Exception):  # It may take NumPy arrays and give actions, like any function.
-        ask_batch(lambda seen, _: module(seen), flat, np.arange(3))
-        return BatchPolicy(module), ""
-    for kind in (one for one in OBSERVATIONS if one != "dict"):
+        ask_batch(lambda seen, _: module(seen), first, np.arange(3))
+        return BatchPolicy(module, kinds[0]), ""
+    for kind in kinds:
         try:
             outputs = _outputs(module, np.zeros((3, vector_width(problem, kind)), np.float32))
         except (RuntimeError, TypeError, ValueError, AttributeError):
@@ -48,7 +51,10 @@ def module_policy(module: Any, problem: Problem) -> tuple[BatchPolicy, str]:
             )
         note = f"The module gets {kind!r} observations as they are, and {reading}."
         return BatchPolicy(partial(_act, module, threshold), kind), note
-    raise InputError(f"The module takes no observation of {problem.name!r} as a tensor. {_WRAP}")
+    raise InputError(
+        f"The module takes no {' or '.join(map(repr, kinds))} observation of {problem.name!r} as a "
+        f"tensor. {_WRAP}"
+    )
 
 
 def _outputs(module: Any, observations: Singles) -> Any:

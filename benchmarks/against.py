@@ -1,0 +1,105 @@
+"""The checkout's speed beside an earlier commit's, as ratios from one run. Needs Unix and git."""
+
+import argparse
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from processes import first_sitting
+
+ROOT = Path(__file__).resolve().parents[1]
+ROUNDS = 3
+
+
+def workloads() -> dict[str, Callable[[], object]]:
+    """They use only what every release has."""
+    import numpy as np
+
+    import rm_gym
+
+    env, envs = rm_gym.NetworkRMEnv(), rm_gym.NetworkRMVectorEnv(num_envs=1024)
+    actions = np.random.default_rng(0).integers(0, 2, (10, 1024))
+
+    def step() -> None:
+        env.reset(seed=0)
+        for action in actions.ravel().tolist() * 10:
+            if env.step(action)[2]:
+                env.reset()
+
+    def step_all() -> None:
+        envs.reset(seed=0)
+        for batch in list(actions) * 600:
+            envs.step(batch)
+
+    found: dict[str, Callable[[], object]] = {"the env": step, "the vector env": step_all}
+    for name in ("t2", "lp", "oa", "bayes"):
+        found[f"{name} on reiman-wang"] = partial(rm_gym.evaluate, "reiman-wang", [name], 20_000)
+    for classes, episodes in ((1000, 3), (5000, 1)):
+        problem = rm_gym.generators.random_network(200, classes, 20_000)
+        for name in ("oa", "bayes"):
+            label = f"{name} on 200 resources, {classes:,} classes"
+            found[label] = partial(rm_gym.evaluate, problem, [name], episodes)
+    return found
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The better of two runs, of which the first may compile."""
+    times = []
+    for _ in range(2):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def install(source: Path, site: Path) -> dict[str, str]:
+    """The environment variables with which Python runs that source, from an empty cache."""
+    shutil.copytree(source / "rm_gym", site / "rm_gym")
+    for name in ("baselines", "agents"):
+        shutil.copytree(source / name, site / "rm_gym" / name)
+    return {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site / "cache")}
+
+
+def compare(commit: str, folder: Path) -> list[list[str]]:
+    subprocess.run(["git", "-C", ROOT, "archive", "-o", folder / "then.tar", commit], check=True)
+    shutil.unpack_archive(folder / "then.tar", folder / "source")
+    sides = [install(folder / "source", folder / "then"), install(ROOT, folder / "now")]
+    best: list[dict[str, float]] = []
+    for variables in sides:
+        steps = {label: cost.seconds for label, cost in first_sitting(**variables).items()}
+        best.append(steps | {"that first sitting in all": sum(steps.values())})
+    for _ in range(ROUNDS):
+        for times, variables in zip(best, sides, strict=True):
+            out = subprocess.check_output([sys.executable, __file__], env=os.environ | variables)
+            for label, taken in json.loads(out).items():
+                times[label] = min(taken, times.get(label, taken))
+    then, now = best
+    return [
+        [one, f"{then[one]:.3f}", f"{now[one]:.3f}", f"{then[one] / now[one]:.2f}"] for one in now
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", nargs="?", help="without one, time the installed rm-gym, as JSON")
+    commit = parser.parse_args().commit
+    if commit is None:
+        print(json.dumps({label: seconds(work) for label, work in workloads().items()}))
+        return
+    from rm_gym.support.sheets import Sheet
+
+    with tempfile.TemporaryDirectory() as name, contextlib.chdir(name):
+        rows = compare(commit, Path(name))
+    print(Sheet(["work", f"{commit}, s", "now, s", "times as fast"], rows).markdown())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""Timing fresh Python processes. Needs Unix."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def cells(self) -> list[str]:
+        return [f"{self.seconds:.1f}", f"{self.megabytes:,.0f}"]
+
+
+def measure(*arguments: object, **variables: str) -> Cost:
+    """The wall time and peak memory of Python with these arguments and environment variables."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | variables,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"{arguments} failed with status {process.returncode}.")
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return Cost(time.perf_counter() - start, usage.ru_maxrss / unit)
+
+
+def command(line: str, **variables: str) -> Cost:
+    return measure("-m", "rm_gym", *line.split(), **variables)
+
+
+def first_sitting(**variables: str) -> dict[str, Cost]:
+    """What a new user tries first, each step in a new process. Give it an empty kernel cache."""
+    lines = ["", " -p bayes", " -p decomposition", " --report report.html"]
+    costs = {f"rm-gym evaluate{one}": command(f"evaluate{one}", **variables) for one in lines}
+    step = "import rm_gym; env = rm_gym.NetworkRMEnv(reward='regret'); env.reset(); env.step(1)"
+    return costs | {"a step with the regret reward": measure("-c", step, **variables)}
