@@ -10,6 +10,7 @@ from rm_gym.agents.export import export_agent
 from rm_gym.agents.run_folder import RunFolder, Settings, save_model
 from rm_gym.agents.validation import AnyValidator, PoolValidator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
+from rm_gym.env.origin import names_digest
 from rm_gym.evaluation.statistics import finite_or_none
 from rm_gym.support.terminal import Advance
 from rm_gym.support.version import VERSION
@@ -45,6 +46,8 @@ def plain_agent(model: Any, validator: AnyValidator, settings: Settings) -> Trai
         "validation_regret": finite_or_none(last.regret),
         "version": VERSION,
     }
+    if settings.observation != "portable":
+        training["class_names"] = names_digest(validator.problem)
     if settings.start_from is not None:
         training["start_from"] = settings.start_from
     return export_agent(model, validator.problem, training)

@@ -40,10 +40,8 @@ class Course:
         self._recorded: list[Episode] = []
         if self._pool is None:
             source = episode_source(cast(ProblemLike, problem), scale, arrivals)
-            self.test, self._recorded = (
-                Member(source.problem, source.problem),
-                list(source.recorded),
-            )
+            self.test = Member(source.problem, source.problem)
+            self._recorded = list(source.recorded)
         else:
             self.test = cast(Pool, pool_of(problem, scale, None, "evaluation")).member(0)
         if 0 < len(self._recorded) < 3:

@@ -71,11 +71,9 @@ class PoolValidator:
             Validator(EpisodeSource(one.problem, "validation"), seed, requests, one.forecast)
             for one in members
         ]
-        self.name, self.problem, self.t2 = (
-            pool.name,
-            pool.member(0).problem,
-            Estimate(100.0, 0.0, 0.0),
-        )
+        self.name = pool.name
+        self.problem = pool.member(0).problem
+        self.t2 = Estimate(100.0, 0.0, 0.0)
 
     def regret(self, agent: TrainedAgent) -> Estimate:
         logs, variances = [], []

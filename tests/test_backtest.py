@@ -329,22 +329,10 @@ def test_the_commands_fit_train_backtest_and_report(cli, tmp_path, monkeypatch):
     )
     assert "cv" in cli("show", "p.toml", "--episodes", 5).out
     assert cli("train", "p.toml", "--out", "agent", "--steps", 500, "--num-envs", 16).code == 0
-    play = [
-        "backtest",
-        *table,
-        "--from",
-        "2025-09-01",
-        "--to",
-        "2025-10-12",
-        "-p",
-        "fcfs",
-        "-p",
-        "bayes",
-        "-p",
-        "agent",
-        "--json",
-    ]
+    play = ["backtest", *table, "--from", "2025-09-01", "--to", "2025-10-12", "--json"]
+    play += ["-p", "fcfs", "-p", "bayes", "-p", "agent"]
     done = cli(*play, "--out", "r.json", "--report", "r.html")
+    assert "seen the future unless that fit ended by 2025-0" in json.loads(done.out)["notes"][-1]
     assert json.loads(done.out).keys() == replayed.summary().keys()
     assert json.loads(done.out) == rm_gym.Result.load("r.json").summary()
     page = Path("r.html").read_text()

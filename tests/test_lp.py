@@ -85,10 +85,8 @@ def test_a_large_network_agrees_with_highs():
     problem = rm_gym.generators.random_network(60, 800, 3000)
     resolver, rng = Resolver(problem), np.random.default_rng(0)
     for share in np.linspace(1, 0.01, 12):
-        capacities, demand = (
-            np.floor(problem.capacities * share),
-            rng.poisson(problem.rates * share),
-        )
+        capacities = np.floor(problem.capacities * share)
+        demand = rng.poisson(problem.rates * share)
         value = resolver.solve(capacities, demand).value
         assert value == pytest.approx(highs_value(problem, capacities, demand), rel=1e-9)
 
@@ -140,10 +138,8 @@ def test_each_answer_is_proved_by_its_bid_prices_when_scales_span_many_orders(se
         capacities = usage @ (demand * (rng.random(60) < 0.5)) * (rng.random(10) < 0.9)
         found = resolver.solve(capacities, demand)
         margins = np.maximum(problem.prices - found.bid_prices @ usage, 0)
-        bound, slack = (
-            found.bid_prices @ capacities + margins @ demand,
-            1e-11 * (problem.prices @ demand),
-        )
+        bound = found.bid_prices @ capacities + margins @ demand
+        slack = 1e-11 * (problem.prices @ demand)
         assert bound == pytest.approx(found.value, rel=1e-8, abs=slack)
         assert (
             usage @ found.allocation <= capacities * (1 + 1e-8) + 1e-11 * (usage @ demand)

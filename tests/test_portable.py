@@ -145,11 +145,9 @@ def test_advantages_sum_on_average_to_the_gain_over_the_tables():
     )
 
     def totals(threshold):
-        observations, done, (rewards, revenue) = (
-            envs.reset(seed=0)[0],
-            np.zeros(2000, bool),
-            np.zeros((2, 2000)),
-        )
+        observations = envs.reset(seed=0)[0]
+        done = np.zeros(2000, bool)
+        rewards, revenue = np.zeros((2, 2000))
         while not done.all():
             observations, reward, ended, _, infos = envs.step(1 * (observations[:, 0] > threshold))
             rewards += reward * ~done

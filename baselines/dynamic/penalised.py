@@ -80,16 +80,12 @@ def _new_seer(layout: Layout, fares: Floats, values: Floats, periods: Ints, clas
     counts = np.diff(starts)[classes]
     firsts = np.append(0, np.cumsum(counts))
     entries = np.arange(firsts[-1]) + (starts[classes] - firsts[:-1]).repeat(counts)
-    resources, takes, periods = (
-        capacity.usage.resources[entries],
-        capacity.takes[entries],
-        periods.repeat(counts),
-    )
+    resources = capacity.usage.resources[entries]
+    takes = capacity.takes[entries]
+    periods = periods.repeat(counts)
     levels = capacity.levels[resources]
-    offsets, within = (
-        layout.offsets[resources][:, None],
-        np.minimum(np.arange(capacity.levels.max() + 1), levels[:, None]),
-    )
+    offsets = layout.offsets[resources][:, None]
+    within = np.minimum(np.arange(capacity.levels.max() + 1), levels[:, None])
     rows = periods[:, None] + 1
     marginal = (
         values[rows, offsets + within]

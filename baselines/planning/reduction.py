@@ -54,10 +54,8 @@ class Reduced(NamedTuple):
         outlook, j = self.outlook, request.customer_class
         for other in range(len(self.counted)):
             if ledger.sales[other] != self.counted[other]:
-                sold, self.counted[other] = (
-                    ledger.sales[other] - self.counted[other],
-                    ledger.sales[other],
-                )
+                sold = ledger.sales[other] - self.counted[other]
+                self.counted[other] = ledger.sales[other]
                 self.sales[self.latest_bands[other]] += sold * self.latest_chances[other]
         assess_bookings(outlook, request.time, ledger.booked)
         for resource, capacity in enumerate(outlook.capacities):

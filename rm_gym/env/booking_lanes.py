@@ -84,10 +84,8 @@ def step_bookings(world: BookingWorld, actions: Ints, observations: Singles) -> 
                 lanes.reward[lane] = stock.attainable[lane] - before
         if not has_request(desk.books, lane):
             lanes.ended[lane] = any_ended = True
-            lanes.revenue[lane], lanes.hindsight[lane] = (
-                desk.totals[lane]["revenue"],
-                stock.hindsight[slot],
-            )
+            lanes.revenue[lane] = desk.totals[lane]["revenue"]
+            lanes.hindsight[lane] = stock.hindsight[slot]
             out_of_stock |= stock.loaded[lane] == lanes.episode[lane] + 1
     observe_books(world.observer, desk.books, world.everyone, observations)
     return any_ended, out_of_stock

@@ -125,9 +125,9 @@ class StockedEngine(Engine):
         cells = source.mean_requests + width + self.by_regret * problem.num_resources**2
         limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
         super().__init__(new_lanes(count, *problem.usage.shape), observation, width)
-        self.source, self.books = (
-            source,
-            textbook_books(self.lanes.time, self.lanes.customer_class, self.lanes.remaining),
+        self.source = source
+        self.books = textbook_books(
+            self.lanes.time, self.lanes.customer_class, self.lanes.remaining
         )
         self._loaded = np.zeros(count, np.int64)
         self._coin_keys = np.zeros(count * SLOTS, np.uint64)

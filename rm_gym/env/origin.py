@@ -42,6 +42,11 @@ def network_digest(problem: Problem) -> str:
     return hashlib.sha256(problem.prices.tobytes() + problem.usage.tobytes()).hexdigest()[:16]
 
 
+def names_digest(problem: Problem) -> str:
+    """The same for problems that were fitted to different dates of one table."""
+    return hashlib.sha256(repr(problem.class_names).encode()).hexdigest()[:16]
+
+
 def episode_digests(episodes: Iterable[Requests]) -> list[str]:
     return [
         hashlib.sha256(times.tobytes() + classes.tobytes()).hexdigest()[:12]

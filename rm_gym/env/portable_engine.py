@@ -34,10 +34,8 @@ class Guides(NamedTuple):
 
 
 def guides_for(source: EpisodeSource, forecast: Problem, reward: str, problems: int = 1) -> Guides:
-    portrayer, requests = (
-        new_portrayer(source.problem, forecast),
-        min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems),
-    )
+    portrayer = new_portrayer(source.problem, forecast)
+    requests = min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems)
     return Guides(
         portrayer, new_coach(source, portrayer.tables, requests) if reward == "advantage" else None
     )

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import NamedTuple
 
 from rm_gym.evaluation.evaluate import (
@@ -37,7 +38,7 @@ from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.errors import whole_number
 from rm_gym.support.terminal import announce_compiling
 
-DEFAULT_POLICIES = ("fcfs", "t2", "bayes", "general")
+DEFAULT_POLICIES = ("fcfs", "t2", "adaptive", "general")
 _ACCEPTED_ONLY = (
     "A table holds only the requests that were accepted, so the real demand was higher."
 )
@@ -66,10 +67,8 @@ class _Backtest:
         # Episodes carry their own prices and cancellations, so the forecast can stand for the
         # problem. Then nothing that was fitted to later episodes is in any policy's reach.
         forecast = self.history.forecast(self.history.chosen[numbers.start])
-        source, loaded = (
-            EpisodeSource(forecast, recorded=self.episodes),
-            _load(self.policies, forecast),
-        )
+        source = EpisodeSource(forecast, recorded=self.episodes)
+        loaded = _load(self.policies, forecast)
         job = Job(
             source,
             forecast,
@@ -114,10 +113,8 @@ def backtest(
     """
     if progress:
         announce_compiling()
-    named, seed = (
-        name_policies(DEFAULT_POLICIES if policies is None else policies),
-        check_seed(seed),
-    )
+    named = name_policies(DEFAULT_POLICIES if policies is None else policies)
+    seed = check_seed(seed)
     workers = whole_number("workers", workers, least=1, most=1024)
     options = TableOptions(
         by, columns, window, horizon, start, end, fee, penalty, date_order, encoding, decimal
@@ -155,8 +152,23 @@ def backtest(
         *filter(None, [history.slack_note()]),
         _ACCEPTED_ONLY,
         *_policy_notes([part.notes for part in replayed]),
+        *(
+            _fit_note(name, history)
+            for name, one in loaded.items()
+            if one.trained_on == problem.name
+        ),
     ]
     return result
+
+
+def _fit_note(name: str, history: History) -> str:
+    """An agent does not say which dates its problem was fitted to."""
+    timeline = history.timeline
+    last = history.dates[history.chosen[0]] + timedelta(timeline.window - timeline.horizon - 1)
+    return (
+        f"{name}: It was trained on a fit of this table. It has seen the future unless that fit "
+        f"ended by {last}."
+    )
 
 
 def _planning_note(history: History) -> str:
@@ -166,7 +178,7 @@ def _planning_note(history: History) -> str:
         "the latest that had ended": count - seasonal,
     }
     return (
-        f"Episodes planned "
+        "Episodes planned "
         f"{'; '.join(f'from {way}: {count:,}' for way, count in ways.items() if count)}."
     )
 

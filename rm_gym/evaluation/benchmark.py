@@ -154,8 +154,8 @@ def _for_problem(name: str, policy: object, problem: Problem) -> object:
     except Exception as error:
         raise PolicyError(
             f"Policy {shown(name)} failed when called with the problem {problem.name}: "
-            f"{type(error).__name__}: "
-            f"{error}. If it is a function of observations, wrap it in BatchPolicy."
+            f"{type(error).__name__}: {error}. If it is a function of observations, wrap it in "
+            "BatchPolicy."
         ) from error
 
 

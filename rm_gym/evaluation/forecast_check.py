@@ -115,10 +115,8 @@ def distance_notes(forecast: Problem, expected: Tally, actual: Tally) -> list[st
             findings.append(
                 f"prices were {abs(dearer) / price:.0%} {'higher' if dearer > 0 else 'lower'}"
             )
-        cancelled, feared = (
-            found.cancellations.sum() / total,
-            foreseen.cancellations.sum() / planned,
-        )
+        cancelled = found.cancellations.sum() / total
+        feared = foreseen.cancellations.sum() / planned
         if abs(cancelled - feared) > max(_FAR_CANCELLING, noise / 2):
             findings.append(f"{cancelled:.0%} cancelled, against {feared:.0%}")
         ahead = np.cumsum(found.requests / total - foreseen.requests / planned)
@@ -142,7 +140,7 @@ def _volume(expected: Floats, actual: Floats, variance: float) -> list[str]:
     if abs(excess) > max(_FAR * planned, _SURE * math.sqrt(variance)):
         return [
             f"there were {abs(excess) / planned:.0%} {'more' if excess > 0 else 'fewer'} than "
-            f"planned"
+            "planned"
         ]
     squares = float(((actual - expected) ** 2).sum())
     error = math.sqrt(squares / len(actual)) / expected.mean()

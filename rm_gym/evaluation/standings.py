@@ -137,10 +137,8 @@ class Benchmark:
 
     def _sheets(self) -> list[Sheet]:
         def cell(name: str, suite: str | None) -> str:
-            score, count = (
-                self.score(name, suite),
-                sum(suite in (None, one.suite) for one in self.tasks),
-            )
+            score = self.score(name, suite)
+            count = sum(suite in (None, one.suite) for one in self.tasks)
             if score is None:
                 return "-"
             interval = f" ({score.low:.3f} to {score.high:.3f})" * (

@@ -115,14 +115,14 @@ def read_fields(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} is not a saved result. Write one with rm-gym evaluate --out.")
     check_format(document.get("format"), FORMAT, path)
     try:
-        return _fields(document)
+        return _record_fields(document)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
             f"{path} is damaged ({type(error).__name__}: {error}). Copy or save it again."
         ) from None
 
 
-def _fields(document: dict[str, Any]) -> dict[str, Any]:
+def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
     problem = _problem_from(document["problem"])
     policies = {str(entry["name"]): entry for entry in document["policies"]}
     shape = (len(document["hindsight"]),)

@@ -96,11 +96,9 @@ def _settlement(record: Record, policies: list[dict[str, Any]]) -> list[Sheet]:
 
 
 def _differences(summary: dict[str, Any], decimals: int) -> list[Sheet]:
-    reference, bound, policies = (
-        summary["reference"],
-        summary["tightest_bound"],
-        summary["policies"],
-    )
+    reference = summary["reference"]
+    bound = summary["tightest_bound"]
+    policies = summary["policies"]
     columns: dict[str, list[str]] = {}
     notes = []
     if bound is None:

@@ -105,15 +105,14 @@ class Cells:
             if not readings.by_order:
                 cause = (
                     f"is not a date{f' in the order {order}' if order else ' like the others'}; "
-                    f"write 2026-01-31"
+                    "write 2026-01-31"
                 )
                 cause += ", the day of the cancellation, or nothing" * (role == "cancelled")
                 self.refuse(role, self.where(role, partial(operator.eq, readings.misfit)), cause)
             if doubt := readings.doubt():
                 raise InputError(
                     f"{self.table.place}: day and month are in doubt in every row: {doubt}. Say "
-                    f"which "
-                    "comes first, with --date-order dmy or --date-order mdy."
+                    "which comes first, with --date-order dmy or --date-order mdy."
                 )
             known, (distinct, codes) = next(iter(readings.by_order.values())), self.of(role)
             days[role] = np.array([known.get(cell, np.nan) for cell in distinct], np.float64)[codes]

@@ -15,38 +15,32 @@ from rm_gym.support.errors import InputError, one_of, shown, unknown
 from rm_gym.support.files import read_bytes
 
 _SPELLINGS = {
-    "booked": "booked, booked on, booked at, booked date, booking date, date booked, date of "
-    "booking,"
-    "book date, reservation date, created, created at, created on, creation date, sale date,"
-    "purchase date, purchased, order date, issue date, request date, booking time, sold on",
-    "lead time": "lead time, days before, leadtime, lead, lead days, days before departure,"
-    "days before arrival, days to departure, days to arrival, days prior, days in advance,"
-    "days ahead, days out, advance purchase, booking window",
-    "arrival": "arrival, arrival date, date of arrival, arrive, check in, checkin, check in date,"
-    "checkin date, start date",
-    "nights": "nights, number of nights, no of nights, num nights, total nights, length of stay, "
-    "los,"
-    "stay length, stay nights",
-    "departure": "departure, departure date, date of departure, depart, dep date, check out, "
-    "checkout,"
-    "check out date, checkout date, end date, flight date, travel date, trip date, journey date,"
-    "service date, departure time",
+    "booked": """booked, booked on, booked at, booked date, booking date, date booked,
+        date of booking, book date, reservation date, created, created at, created on,
+        creation date, sale date, purchase date, purchased, order date, issue date, request date,
+        booking time, sold on""",
+    "lead time": """lead time, days before, leadtime, lead, lead days, days before departure,
+        days before arrival, days to departure, days to arrival, days prior, days in advance,
+        days ahead, days out, advance purchase, booking window""",
+    "arrival": """arrival, arrival date, date of arrival, arrive, check in, checkin, check in date,
+        checkin date, start date""",
+    "nights": """nights, number of nights, no of nights, num nights, total nights, length of stay,
+        los, stay length, stay nights""",
+    "departure": """departure, departure date, date of departure, depart, dep date, check out,
+        checkout, check out date, checkout date, end date, flight date, travel date, trip date,
+        journey date, service date, departure time""",
     "route": "route, legs, itinerary, leg, path",
-    "price": "price, total price, total, total amount, amount, revenue, room revenue, total "
-    "revenue,"
-    "total fare, fare, booking value, amount paid, paid",
-    "nightly price": "nightly price, nightly rate, price per night, price/night, rate per night, "
-    "adr,"
-    "average daily rate, daily rate, room rate, rate",
-    "unit price": "unit price, price per unit, price per seat, fare per seat, price per ticket,"
-    "price per passenger, fare per passenger",
-    "cancelled": "cancelled, canceled, cancellation date, cancelation date, cancel date, "
-    "cancelled on,"
-    "canceled on, cancelled at, canceled at, date cancelled, date canceled, cancelled date,"
-    "canceled date, cancellation",
-    "units": "units, rooms, number of rooms, no of rooms, num rooms, seats, number of seats, "
-    "tickets,"
-    "quantity, qty",
+    "price": """price, total price, total, total amount, amount, revenue, room revenue,
+        total revenue, total fare, fare, booking value, amount paid, paid""",
+    "nightly price": """nightly price, nightly rate, price per night, price/night, rate per night,
+        adr, average daily rate, daily rate, room rate, rate""",
+    "unit price": """unit price, price per unit, price per seat, fare per seat, price per ticket,
+        price per passenger, fare per passenger""",
+    "cancelled": """cancelled, canceled, cancellation date, cancelation date, cancel date,
+        cancelled on, canceled on, cancelled at, canceled at, date cancelled, date canceled,
+        cancelled date, canceled date, cancellation""",
+    "units": """units, rooms, number of rooms, no of rooms, num rooms, seats, number of seats,
+        tickets, quantity, qty""",
 }
 ROLES = {role: [word.strip() for word in words.split(",")] for role, words in _SPELLINGS.items()}
 # Where a table has several of these, the first counts, unless the user named another.

@@ -62,7 +62,7 @@ def read_bookings(
     if not kept.any():
         raise InputError(
             f"{table.place} has no bookings{f', only rows: {reasons}' * bool(reasons)}. Add a row "
-            f"for each."
+            "for each."
         )
     cells.keep(kept)
     days = {role: values[kept] for role, values in days.items()}

@@ -136,11 +136,9 @@ def _infeasible_row(basis: Basis, bland: bool) -> int:
 @inline
 def _pivot(program: Program, basis: Basis, row: int) -> tuple[bool, bool]:
     """Pivot an infeasible row's variable out. Says if it did, and if to rebuild the inverse."""
-    leaving, value, candidates = (
-        basis.rows[row]["variable"],
-        basis.rows[row]["value"],
-        program.candidates,
-    )
+    leaving = basis.rows[row]["variable"]
+    value = basis.rows[row]["value"]
+    candidates = program.candidates
     side = AT_ZERO if value < 0.0 else AT_BOUND
     excess = -value if value < 0.0 else value - bound_of(program, leaving)
     width = list_resources(basis.rows_of, row, program.listed_resources)

@@ -11,6 +11,7 @@ from rm_gym.baselines.learned.general import Learned, LearnedOnBooks, compiled_a
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
 from rm_gym.baselines.planning.reduction import reduced
 from rm_gym.baselines.table import BASELINES
+from rm_gym.env.origin import names_digest
 from rm_gym.model.grids import check_markov
 from rm_gym.model.problem import Problem, has_own_prices, is_textbook
 from rm_gym.policies.importing import import_object
@@ -31,6 +32,7 @@ class LoadedPolicy(NamedTuple):
     options: Mapping[str, Any]
     note: str  # what it assumed or left out
     model: Any = None  # the Stable-Baselines3 model behind it, if there is one
+    trained_on: str = ""  # the name of a trained agent's problem
 
     @property
     def counts_resolves(self) -> bool:
@@ -64,7 +66,8 @@ def load_policy(
             found = LiveModel(found)
         playable, note = _playable(found, problem, forecast or problem)
         model = found.model if isinstance(found, LiveModel) else None
-        return LoadedPolicy(playable, default_name(policy), {}, note, model)
+        home = found.training.get("problem", "") if isinstance(found, TrainedAgent) else ""
+        return LoadedPolicy(playable, default_name(policy), {}, note, model, home)
     except InputError as error:
         if str(error).startswith("Unknown policy"):
             raise
@@ -133,7 +136,10 @@ def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playabl
             compiled = interruptibly(partial(compiled_agent, policy, problem, forecast))
             return compiled, compiled.note
         home = policy.training.get("problem", problem.name)
-        return batched, f"It was trained on {shown(home)}." * (home != problem.name)
+        if home != problem.name:
+            return batched, f"It was trained on {shown(home)}."
+        is_alike = policy.training.get("class_names") in (None, names_digest(problem))
+        return batched, "" if is_alike else "It was trained on classes with other names."
     if isinstance(policy, BatchPolicy) and is_module(policy.act) and policy.observation != "dict":
         return module_policy(policy.act, problem, policy.observation)
     if isinstance(policy, BatchPolicy) or hasattr(policy, "accept"):

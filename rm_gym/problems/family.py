@@ -71,10 +71,8 @@ def any_network(seed: int) -> Member:
     fares = min(
         draws.whole(2, 8) if len(routes) == 1 else draws.whole(1, 4), most // routes.shape[1]
     )
-    usage, dearness = (
-        routes.repeat(fares, axis=1),
-        np.tile(np.linspace(0, 1, fares), routes.shape[1]),
-    )
+    usage = routes.repeat(fares, axis=1)
+    dearness = np.tile(np.linspace(0, 1, fares), routes.shape[1])
     usage = usage * (sizes := _sizes(draws, usage.shape[1]))
     steepness = draws.log_between(1.15, 10) ** dearness
     by_route = draws.noise(draws.between(0.03, 0.4), routes.shape[1]) * routes.sum(
@@ -124,10 +122,8 @@ def _routes(draws: _Draws) -> Floats:
         return np.transpose([*legs, *pairs])
     if shape < 0.75:  # a line, or a ring
         count, is_ring = draws.whole(2, 10), draws.chance(0.3)
-        longest, places = (
-            min(draws.whole(2, 7 if draws.chance(0.3) else 3), count),
-            np.arange(count),
-        )
+        longest = min(draws.whole(2, 7 if draws.chance(0.3) else 3), count)
+        places = np.arange(count)
         stretches = [
             (places - first) % count < length
             for length in range(1, longest + 1)

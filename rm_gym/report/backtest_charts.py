@@ -36,8 +36,7 @@ def backtest_sections(result: Result, ranked: Sequence[str]) -> list[Section]:
         Section(
             "Forecast against actual demand",
             f"There were {abs(error):.0%} {'more' if error >= 0 else 'fewer'} requests than "
-            f"forecast. Curves are sums "
-            "over the episodes.",
+            "forecast. Curves are sums over the episodes.",
             pictures=[_volume(calendar), *curves],
         ),
     ]

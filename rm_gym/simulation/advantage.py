@@ -91,10 +91,8 @@ def _play_out(coach: Coach, begin: int, end: int) -> float:
     for at in range(begin, end):
         j, values = coach.classes[at], tables.values[coach.rows[at]]
         price = coach.prices[j]
-        first, second = (
-            price > _cost(tables, j, values, kept),
-            price > _cost(tables, j, values, sold),
-        )
+        first = price > _cost(tables, j, values, kept)
+        second = price > _cost(tables, j, values, sold)
         if first:
             _take(tables, j, kept)
         if second:

@@ -58,10 +58,8 @@ def best_after_decision(desk: Desk, lane: int, before: float, free: Floats) -> f
     """The most that the lane's episode can still earn in all, given that it was `before` until the
     last decision. `free` is work space, one number per resource."""
     terms, items, cursor = desk.terms, desk.items, desk.cursors[lane]
-    requests, decided = (
-        desk.requests[cursor["first"] : cursor["first"] + cursor["count"]],
-        cursor["number"],
-    )
+    requests = desk.requests[cursor["first"] : cursor["first"] + cursor["count"]]
+    decided = cursor["number"]
     last = requests[decided - 1]
     if decided == len(requests):
         return float(desk.totals[lane]["revenue"])

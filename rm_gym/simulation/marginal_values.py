@@ -91,10 +91,8 @@ def table_cost(
     usage, cost = tables.usage, 0.0
     for entry in range(usage.starts[j], usage.starts[j + 1]):
         resource, take = usage.resources[entry], tables.takes[entry]
-        first, top = (
-            tables.offsets[resource],
-            tables.offsets[resource + 1] - tables.offsets[resource] - 1,
-        )
+        first = tables.offsets[resource]
+        top = tables.offsets[resource + 1] - tables.offsets[resource] - 1
         if top < take:
             return math.inf
         level = remaining[resource] * stretch / tables.units[resource] + shift * take

@@ -88,10 +88,8 @@ def play_python_bookings(
 ) -> Outcome:
     """Play `problem` with a policy that is told about `forecast`."""
     outcome, desk, ask = new_outcome(episodes), desk_for(problem, episodes, 1), asker(policy)
-    begin_one, decide_one = (
-        bind(begin, desk, 0, example=(0, 0)),
-        bind(decide, desk, 0, example=(True,)),
-    )
+    begin_one = bind(begin, desk, 0, example=(0, 0))
+    decide_one = bind(decide, desk, 0, example=(True,))
     remaining, booked = desk.books.remaining[0], desk.books.booked[0]
     for episode, (first, last) in enumerate(pairwise(episodes.starts.tolist())):
         begin_one(first, last - first)

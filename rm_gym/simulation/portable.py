@@ -85,6 +85,7 @@ FEATURES = (
 _SHIFTS = (-1.2, -0.4, 0.0, 0.4, 1.2)  # of capacity, in units of s
 _TABLE_SHIFT = 0.7
 _LP_CLASSES = 72
+_CROWD = 100  # So many classes on a resource cover its prices finely without bands.
 _GRID = 2.0**16  # Features are rounded to it, which hides rounding that depends on earlier solves.
 
 PORTRAIT = np.dtype([(name, np.float32) for name in FEATURES])
@@ -123,9 +124,10 @@ def new_portrayer(problem: Problem, forecast: Problem) -> Portrayer:
 
 @per_problem(2)
 def _portrayer(forecast: Problem) -> Portrayer:
-    fine, fine_bands, _ = net_problem(forecast, None, True)
+    is_crowded = np.count_nonzero(forecast.usage) > _CROWD * forecast.num_resources
+    fine, fine_bands, _ = net_problem(forecast, 1 if is_crowded else None, True)
     # The LP is solved five times a request, at a cost that grows with the square of its classes.
-    count = int(np.clip(_LP_CLASSES // forecast.num_classes, 2, MOST_BANDS))
+    count = 1 if is_crowded else int(np.clip(_LP_CLASSES // forecast.num_classes, 2, MOST_BANDS))
     net, bands, _ = net_problem(forecast, count, True)
     (ends, later, rates), uses = forecast_of(net), net.usage > 0
     overbooking = (forecast.cancellations or NO_CANCELLATIONS).overbooking
@@ -282,10 +284,8 @@ def _write_place(
     lightest = math.inf
     for entry in range(usage.starts[j], usage.starts[j + 1]):
         resource, amount = usage.resources[entry], usage.amounts[entry]
-        units, demand = (
-            portrayer.net[resource] / amount,
-            volume * demand_after(loads, piece, time, resource) / amount,
-        )
+        units = portrayer.net[resource] / amount
+        demand = volume * demand_after(loads, piece, time, resource) / amount
         fewest = min(fewest, units)
         lightest = min(lightest, (demand - units) / (min(units, demand) + 1.0))
         if (units + 1.0) * (to_come + 1.0) < (left + 1.0) * (demand + 1.0):
@@ -295,22 +295,16 @@ def _write_place(
     count = demand_after(portrayer.counts, piece, time, resource) + 1e-9
     planned, demand = plan_for(portrayer.planner, band)
     portrait["planned_share"] = planned / demand if demand > 0.0 else 0.5
-    portrait["planned"], portrait["unplanned"] = (
-        _squashed(planned / spread),
-        _squashed((demand - planned) / spread),
-    )
-    portrait["scarcity"], portrait["lateness"] = (
-        1.0 / math.sqrt(1.0 + fewest),
-        1.0 / math.sqrt(1.0 + to_come),
-    )
+    portrait["planned"] = _squashed(planned / spread)
+    portrait["unplanned"] = _squashed((demand - planned) / spread)
+    portrait["scarcity"] = 1.0 / math.sqrt(1.0 + fewest)
+    portrait["lateness"] = 1.0 / math.sqrt(1.0 + to_come)
     portrait["load"] = _squashed((to_come - left) / (min(left, to_come) + 1.0))
     portrait["class_share"] = math.sqrt(min(demand / (to_come + 1e-9), 1.0))
     portrait["resources"] = 1.0 - 1.0 / (usage.starts[j + 1] - usage.starts[j])
     shared = volume * demand_after(portrayer.shared_loads, piece, time, resource) / amount
-    portrait["coupling"], portrait["other_load"] = (
-        min(shared / (to_come + 1e-9), 1.0),
-        _squashed(lightest),
-    )
+    portrait["coupling"] = min(shared / (to_come + 1e-9), 1.0)
+    portrait["other_load"] = _squashed(lightest)
     portrait["relative_size"] = _squashed(min(count * volume / (to_come + 1e-9), 1e6) - 1.0)
     mean_price = demand_after(portrayer.money, piece, time, resource) / count
     portrait["relative_price"] = (price - mean_price) / (price + mean_price + 1e-300)

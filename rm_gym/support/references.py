@@ -101,10 +101,8 @@ def _read(context: Any, builder: Any, kind: Any, frame: Any, offset: int) -> Any
         ]
         return context.make_tuple(builder, kind, fields)
     if isinstance(kind, types.Array):
-        model, shape = (
-            context.data_model_manager[kind],
-            [word(1 + axis) for axis in range(kind.ndim)],
-        )
+        model = context.data_model_manager[kind]
+        shape = [word(1 + axis) for axis in range(kind.ndim)]
         sizes = [_WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
         count = shape[-1]
         for axis in range(kind.ndim - 1, 0, -1):

@@ -166,7 +166,6 @@ def _note(bookings: Bookings, cut: Cut, names: list[str], group: Ints) -> str:
         ):
             raise InputError(
                 f"by is {shown(heading)}, which tells exactly who cancelled, so it cannot have "
-                f"been known "
-                "at booking. Leave it out."
+                "been known at booking. Leave it out."
             )
     return note

@@ -82,7 +82,7 @@ def cut_episodes(
     if not are_stays and window is not None:
         raise InputError(
             f"window is {shown(window)}, but an episode of trips is one departure date; leave it "
-            f"out."
+            "out."
         )
     window = (
         whole_number("window", 7 if window is None else window, 1, _LONGEST_WINDOW)
@@ -151,13 +151,12 @@ def _whole(bookings: Bookings, dates: Ints, window: int, notes: list[str]) -> Bo
         first, final = (datetime.date.fromordinal(int(day)) for day in (bookings.first.min(), last))
         raise InputError(
             f"There is too little history: the bookings cover {first} to {final}, which holds no "
-            f"whole "
-            f"episode{f' of {window} nights from a Monday' * (window > 1)}. Add more."
+            f"whole episode{f' of {window} nights from a Monday' * (window > 1)}. Add more."
         )
     if partial := len(np.unique(dates[~whole])):
         notes.append(
             f"Left out: {partial:,} episode{'s' * (partial > 1)} at the table's ends, which it "
-            f"covers only in part."
+            "covers only in part."
         )
     return whole
 
@@ -196,8 +195,7 @@ def _legs(routes: list[str], given: Mapping[str, float]) -> tuple[list[str], lis
         if len(parts) > 1 and any("".join(parts[:end]) in used for end in range(1, len(parts), 2)):
             raise InputError(
                 f"The route {shown(leg)} looks like several legs. List them with semicolons, such "
-                f"as "
-                "AB;BC, or give each leg its capacity, such as --capacity AB=100."
+                "as AB;BC, or give each leg its capacity, such as --capacity AB=100."
             )
     ordered = [*(name for name in given if name in used), *sorted(used - given.keys())]
     numbers = {name: at for at, name in enumerate(ordered)}
@@ -213,7 +211,7 @@ def _legs_of(route: str, known: Collection[str]) -> list[str]:
             stops,
             *([mark.join(pair) for pair in itertools.pairwise(stops)] for mark in ("-", "")),
         ):
-            if len(legs) > 1 and all(leg.casefold() in known for leg in legs) and legs != stops[:0]:
+            if len(legs) > 1 and all(leg.casefold() in known for leg in legs):
                 return legs
     return [leg.strip() for leg in re.split("[;,|+]", route) if leg.strip()] or [route]
 
@@ -223,8 +221,7 @@ def _capacities(names: list[str], given: Mapping[str, float], are_stays: bool) -
         if name not in given:
             raise InputError(
                 f"The {'night' if are_stays else 'leg'} {shown(name)} has no capacity. Add "
-                f"--capacity "
-                f"{shown(f'{name}=100')}, or one number for all."
+                f"--capacity {shown(f'{name}=100')}, or one number for all."
             )
     for name in given.keys() - {*names, OTHER_RESOURCES}:
         raise InputError(f"capacity: {unknown('night' if are_stays else 'leg', name, names)}")

@@ -37,8 +37,8 @@ class Fit(_Pair):
         problem = self.problem
         title = (
             f"{problem.name}: {problem.num_classes:,} classes on {problem.num_resources:,} "
-            f"resources, from "
-            f"{len(self.dates):,} episodes that begin {self.dates[0]} to {self.dates[-1]}."
+            f"resources, from {len(self.dates):,} episodes that begin {self.dates[0]} to "
+            f"{self.dates[-1]}."
         )
         return printable("\n".join([title, *self.notes]))
 

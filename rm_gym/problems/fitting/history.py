@@ -74,17 +74,15 @@ class History:
             len(cut.dates) * 2 // 3, self.chosen[0] if planned and since else len(cut.dates)
         )
         early, horizon = _earliest(cut, int(cut.ends[deadline]), options.horizon)
-        self.timeline, self._catalogue = (
-            Timeline(cut.window, horizon),
-            catalogue_of(bookings, cut, early),
-        )
+        self.timeline = Timeline(cut.window, horizon)
+        self._catalogue = catalogue_of(bookings, cut, early)
         if planned:
             self._skip_unplanned(early, may_skip=since is None)
         on_sale = (cut.days <= horizon).mean()
         self.notes = [*bookings.notes, *cut.notes, *filter(None, [self._catalogue.note])]
         self.notes.append(
             f"Sales open {horizon} days before an episode ends, which covers {on_sale:.0%} of "
-            f"requests."
+            "requests."
         )
 
     def _within(self, since: Day | None, until: Day | None) -> range:
@@ -98,7 +96,7 @@ class History:
         if first >= stop:
             last = datetime.date.fromordinal(int(cut.ends[-1]) - 1)
             raise InputError(
-                f"No whole episode lies within --from and --to. The table's run from "
+                "No whole episode lies within --from and --to. The table's run from "
                 f"{self.dates[0]} to {last}; choose dates in there."
             )
         return range(first, stop)
@@ -114,8 +112,7 @@ class History:
             raise InputError(
                 f"There is too little history. When sales opened for {self.dates[episode]}, "
                 f"{self.timeline.horizon} days before its end, {self._ended_before(episode)} "
-                f"episodes had ended, and a forecast "
-                f"needs {needed}. Shorten --horizon, or {fix}."
+                f"episodes had ended, and a forecast needs {needed}. Shorten --horizon, or {fix}."
             )
         self.chosen = range(max(first, self.chosen.start), self.chosen.stop)
 
@@ -149,11 +146,9 @@ class History:
 
     def _problem(self, sample: Sample, cv: float, class_cv: Floats) -> Problem:
         edges = self.timeline.edges()
-        times, rates, (prices, price_cv) = (
-            self.timeline.times(edges),
-            sample.rates(),
-            sample.prices(),
-        )
+        times = self.timeline.times(edges)
+        rates = sample.rates()
+        prices, price_cv = sample.prices()
         lengths, breaks, cancellations = np.diff(times)[:, None], times[1:-1], None
         if self._has_cancellations:
             met, no_show = sample.hazards(edges)
@@ -210,9 +205,8 @@ class History:
         at = int(np.argmax(peaks / cut.capacities))
         return (
             f"The capacity never binds: the bookings that were kept need at most {peaks[at]:,.0f} "
-            f"of {cut.capacities[at]:,.10g}, on "
-            f"{shown(cut.resource_names[at])}. It is best to accept them all; lower --capacity to "
-            f"compare policies."
+            f"of {cut.capacities[at]:,.10g}, on {shown(cut.resource_names[at])}. It is best to "
+            "accept them all; lower --capacity to compare policies."
         )
 
 
