@@ -55,7 +55,7 @@ PORTABLE = {
     "learning_rate": 1e-3,
     "ent_coef": 0.0,
 }
-FAMILY_STEPS, TUNING_STEPS, TUNING_RATE = 40_000_000, 1_000_000, 3e-4
+FAMILY_STEPS, TUNING_STEPS, TUNING_RATE = 20_000_000, 1_000_000, 3e-4
 _SET_BY_TRAIN = ("policy", "env", "seed", "tensorboard_log", "_init_setup_model")
 
 

@@ -22,8 +22,8 @@ class NetworkRMVecEnv(VecEnv):
     """Many envs for Stable-Baselines3, with action masks for MaskablePPO.
 
     Rewards are multiplied by `reward_scale`, or with "mean price" divided by that of each episode's
-    problem. The other options are those of `NetworkRMEnv`,
-    except that `split` defaults to "train".
+    problem. The returns that it logs are not. The other options are those of `NetworkRMEnv`, except
+    that `split` defaults to "train".
     """
 
     def __init__(

@@ -45,7 +45,8 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
             class. "features" adds measures of pace and of the request. "dict" has `remaining`,
             `time` and `class`. "portable" has the same width and meaning on every problem.
         reward: "revenue" is the price of a sale. "regret" is minus the hindsight revenue that the
-            decision gave up; it uses the episode's future, so it is for training only.
+            decision gave up; it uses the episode's future, so it is for training only. So is
+            "advantage", its gain over following the value tables of "portable" observations.
         arrivals: A request log, or pairs `(times, classes)`, to replay instead of sampling.
         split: "train" and "validation" have episodes that `evaluate` never draws.
         render_mode: "ansi", "rgb_array", or "human", which prints each step to the terminal.
