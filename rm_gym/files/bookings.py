@@ -168,10 +168,10 @@ def _as_text(column: Column) -> Column:
     """Spellings that differ only in case or spaces are one value."""
     texts = ["blank" if folded(cell) == "" else text_of(cell) for cell in column.distinct]
     firsts: dict[str, str] = {}
-    numbers = {firsts.setdefault(text.casefold(), text): 0 for text in texts}
+    numbers = {firsts.setdefault(folded(text), text): 0 for text in texts}
     numbers = {text: number for number, text in enumerate(numbers)}
     return Column(
-        list(numbers), np.array([numbers[firsts[text.casefold()]] for text in texts])[column.codes]
+        list(numbers), np.array([numbers[firsts[folded(text)]] for text in texts])[column.codes]
     )
 
 

@@ -28,7 +28,7 @@ def text_of(cell: object) -> str:
 
 
 def folded(cell: object) -> str:
-    return text_of(cell).casefold()
+    return unicodedata.normalize("NFKC", text_of(cell)).casefold()
 
 
 def is_missing(cell: object) -> bool:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.files.bookings import Bookings
-from rm_gym.files.cells import text_of
+from rm_gym.files.cells import folded, text_of
 from rm_gym.files.dates import Day
 from rm_gym.support.arrays import Bools, Floats, Ints
 from rm_gym.support.errors import InputError, positive_number, shown, unknown, whole_number
@@ -184,10 +184,9 @@ def _checked_capacity(capacity: Capacity) -> dict[str, float]:
 
 def _legs(routes: list[str], given: Mapping[str, float]) -> tuple[list[str], list[tuple[int, ...]]]:
     """The legs' names, and each route's legs."""
-    names = {name.casefold(): name for name in given if name != OTHER_RESOURCES}
+    names = {folded(name): name for name in given if name != OTHER_RESOURCES}
     listed = [
-        [names.setdefault(leg.casefold(), leg) for leg in _legs_of(route, names)]
-        for route in routes
+        [names.setdefault(folded(leg), leg) for leg in _legs_of(route, names)] for route in routes
     ]
     used = {leg for legs in listed for leg in legs}
     for leg in used - given.keys():
@@ -203,7 +202,7 @@ def _legs(routes: list[str], given: Mapping[str, float]) -> tuple[list[str], lis
 
 
 def _legs_of(route: str, known: Collection[str]) -> list[str]:
-    if route.casefold() in known:
+    if folded(route) in known:
         return [route]
     if not re.search("[;,|+]", route):
         stops = [stop for stop in re.split(r"[\s/>→-]+", route) if stop]
@@ -211,7 +210,7 @@ def _legs_of(route: str, known: Collection[str]) -> list[str]:
             stops,
             *([mark.join(pair) for pair in itertools.pairwise(stops)] for mark in ("-", "")),
         ):
-            if len(legs) > 1 and all(leg.casefold() in known for leg in legs):
+            if len(legs) > 1 and all(folded(leg) in known for leg in legs):
                 return legs
     return [leg.strip() for leg in re.split("[;,|+]", route) if leg.strip()] or [route]
 
