@@ -126,17 +126,23 @@ def mean_field(
 ) -> CompiledPolicy:
     """Decomposition with uncertain marginal values in place of fixed bid prices."""
     layout, capacities = new_layout(problem, periods), problem.capacities
+    note = ""
     if passes is None:
-        passes = _PASSES * has_links(layout)
-        if affordable_passes(layout, _PASSES * SCENARIOS) < passes * SCENARIOS:
+        passes = affordable_passes(layout, _PASSES * SCENARIOS) // SCENARIOS
+        if has_links(layout) and not passes:
             return _binned(problem, layout, periods)
+        if 0 < passes < _PASSES:
+            note = (
+                f"For the problem's size it takes {passes} of {_PASSES} passes; passes=... sets it."
+            )
     first = with_values(problem, layout, None).rule.first_values
     cells = np.zeros((len(layout.time.ends), problem.num_resources, SCENARIOS), np.uint32)
     field = Field(first.copy(), new_table(layout), cells, new_occupancy(layout))
     for number in range(whole_number("passes", passes, most=1000)):
         _forward(layout, field, capacities, DAMPING if number else 1.0)
         _backward(layout, field, capacities)
-    return replace(with_values(problem, layout, field.values), chosen={"passes": passes})
+    policy = replace(with_values(problem, layout, field.values), chosen={"passes": passes})
+    return policy.noting(note)
 
 
 def _binned(problem: Problem, layout: Layout, periods: int | None) -> CompiledPolicy:
