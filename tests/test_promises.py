@@ -14,9 +14,11 @@ import rm_gym
 import rm_gym.agents
 from rm_gym.baselines.table import BASELINES
 from rm_gym.cli import _app
+from rm_gym.evaluation.suites import SUITES
 from rm_gym.policies.options import options_of
 
 STORED = FIXTURES / "format-1"
+STORED_2 = FIXTURES / "format-2"  # and the first format of benchmarks
 DEMANDS = ["poisson", "gamma", "lognormal", "time-varying", "periods"]
 
 
@@ -64,9 +66,22 @@ def fingerprint(name):
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def test_every_released_name_keeps_its_arguments_in_order():
+def booking_episodes(name):
+    """The start of an episode, and what an env shows of it."""
+    (episode,) = rm_gym.sample_arrivals(name, 1)
+    found = {"length": len(episode.times), "times": episode.times[:8], "prices": episode.prices[:8]}
+    found["cancelled"] = np.nan_to_num(episode.cancelled[:8])
+    for kind in ("features", "portable"):
+        env = rm_gym.NetworkRMEnv(name, observation=kind)
+        env.reset(seed=0)
+        found[kind] = [env.step(1)[0] for _ in range(100)][-1]
+    return {key: np.asarray(values, float).round(6).tolist() for key, values in found.items()}
+
+
+@pytest.mark.parametrize("release", ["interface", "format-2/interface"])
+def test_every_released_name_keeps_its_arguments_in_order(release):
     now = interface()
-    for name, arguments in pinned("interface").items():
+    for name, arguments in pinned(release).items():
         assert [one for one in now[name] if one in arguments] == arguments, name
 
 
@@ -79,8 +94,20 @@ def test_the_first_episodes_and_coin_flips_stay_the_same(demand, seed):
         assert [count, pytest.approx(times, abs=1e-12), classes] == expected
 
 
-def test_built_in_problems_stay_the_same():
-    assert {name: fingerprint(name) for name in pinned("problems")} == pinned("problems")
+@pytest.mark.parametrize("name", ["overbooking", "uncertain-demand", "busy-hotel", "hotel"])
+def test_real_bookings_and_portable_observations_stay_the_same(name):
+    for key, values in booking_episodes(name).items():
+        assert values == pytest.approx(pinned("format-2/episodes")[name][key], abs=1e-4), key
+
+
+@pytest.mark.parametrize("release", ["problems", "format-2/problems"])
+def test_built_in_problems_stay_the_same(release):
+    assert {name: fingerprint(name) for name in pinned(release)} == pinned(release)
+
+
+def test_the_benchmarks_suites_stay_the_same():
+    for name, (problems, scale, episodes) in pinned("format-2/suites").items():
+        assert SUITES[name][1:] == (tuple(problems), scale, episodes)
 
 
 def test_a_format_1_result_opens_whole(tmp_path):
@@ -105,4 +132,35 @@ def test_a_format_1_run_resumes(tmp_path):
     folder = shutil.copytree(STORED / "agent", tmp_path / "run")
     saved = rm_gym.TrainedAgent.load(folder).training["planned_steps"]
     history = rm_gym.train("two-class", folder, resume=True, steps=saved + 2000).history
+    assert history[0].steps < saved < history[-1].steps
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("result", rm_gym.Result), ("backtest", rm_gym.Result), ("benchmark", rm_gym.Benchmark)],
+)
+def test_a_format_2_result_and_a_format_1_benchmark_open_whole(name, kind, tmp_path):
+    result = kind.load(STORED_2 / f"{name}.json")
+    result.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == pinned(f"format-2/{name}")
+    assert "t2" in repr(result)
+
+
+def test_a_format_2_problem_plays_as_it_did():
+    result = rm_gym.Result.load(STORED_2 / "result.json")
+    assert rm_gym.load_problem(STORED_2 / "problem.toml") == result.problem
+    replayed = rm_gym.evaluate(result.problem, ["t2"], result.episodes, result.seed)
+    np.testing.assert_allclose(replayed.revenue["t2"], result.revenue["t2"])
+
+
+@pytest.mark.parametrize("name", ["portable-run", "normalised-agent"])
+def test_a_format_2_agent_earns_what_it_did(name):
+    revenue = rm_gym.evaluate("two-class", {"agent": STORED_2 / name}, 20).revenue["agent"]
+    assert revenue.tolist() == pinned("format-2/agent-revenue")[name]
+
+
+def test_a_format_2_run_resumes(tmp_path):
+    folder = shutil.copytree(STORED_2 / "portable-run", tmp_path / "run")
+    saved = rm_gym.TrainedAgent.load(folder).training["planned_steps"]
+    history = rm_gym.train("two-class", folder, resume=True, steps=saved + 1000).history
     assert history[0].steps < saved < history[-1].steps
