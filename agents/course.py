@@ -16,7 +16,8 @@ from rm_gym.agents.algorithms import (
 )
 from rm_gym.agents.run_folder import RunFolder, Settings, as_stored
 from rm_gym.agents.validation import AnyValidator, PoolValidator, Validator
-from rm_gym.agents.vec_env import NetworkRMVecEnv
+from rm_gym.agents.vec_env import NetworkRMVecEnv, RewardScale
+from rm_gym.agents.weighting import price_scale, regret_scales
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
 from rm_gym.evaluation.result import Result
@@ -69,13 +70,15 @@ class Course:
         return {"problem": document, "arrivals": digest.hexdigest() if self._recorded else None}
 
     def training_env(self, settings: Settings) -> NetworkRMVecEnv:
-        is_portable = settings.observation == "portable"
+        scale: RewardScale = 1 / (self.test.problem.prices.mean() or 1.0)
+        if self.has_many:
+            scale = regret_scales(cast(Pool, pool_of(self._given, self._scale, None, "train")))
+        elif settings.observation == "portable":
+            scale = price_scale(self.test.problem)
         return NetworkRMVecEnv(
             self._given if self.has_many else self.test.problem,
             settings.num_envs,
-            reward_scale="mean price"
-            if is_portable
-            else 1 / (self.test.problem.prices.mean() or 1.0),
+            reward_scale=scale,
             scale=self._scale if self.has_many else 1,
             observation=settings.observation,
             reward=settings.reward,

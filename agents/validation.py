@@ -39,7 +39,10 @@ class Validator:
             np.clip(requests / (source.mean_requests + 1), 20 if forecast is None else 5, 2000)
         )
         self._episodes = len(source.recorded) or affordable
-        self.t2 = estimate(self.regrets("t2"))
+
+    @cached_property
+    def t2(self) -> Estimate:
+        return estimate(self.regrets("t2"))
 
     @cached_property
     def _portrayer(self) -> Portrayer:

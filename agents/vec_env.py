@@ -1,6 +1,6 @@
 """A Stable-Baselines3 `VecEnv` over the native vector env."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import gymnasium
@@ -12,18 +12,21 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from rm_gym.env.options import SETTINGS, fixed_setting
 from rm_gym.env.vector import NetworkRMVectorEnv, problem_at
+from rm_gym.model.problem import Problem
 from rm_gym.problems.pools import ProblemsLike
-from rm_gym.support.errors import InputError, one_of, positive_number
+from rm_gym.support.errors import InputError, positive_number
 
 _USUAL_KEYS = ("time", "class", "remaining", "action_mask")
+
+RewardScale = float | Callable[[Problem], float]
 
 
 class NetworkRMVecEnv(VecEnv):
     """Many envs for Stable-Baselines3, with action masks for MaskablePPO.
 
-    Rewards are multiplied by `reward_scale`, or with "mean price" divided by that of each episode's
-    problem. The returns that it logs are not. The other options are those of `NetworkRMEnv`, except
-    that `split` defaults to "train".
+    Rewards are multiplied by `reward_scale`, a number or a function of each episode's problem. The
+    returns that it logs are not. The other options are those of `NetworkRMEnv`, except that `split`
+    defaults to "train".
     """
 
     def __init__(
@@ -31,7 +34,7 @@ class NetworkRMVecEnv(VecEnv):
         problem: ProblemsLike = "reiman-wang",
         num_envs: int = 256,
         *,
-        reward_scale: float | str = 1.0,
+        reward_scale: RewardScale = 1.0,
         split: str = "train",
         **options: Any,
     ) -> None:
@@ -84,11 +87,7 @@ class NetworkRMVecEnv(VecEnv):
     def _renew_scales(self, lanes: Iterable[int]) -> None:
         for lane in lanes:
             scale = self._reward_scale
-            if isinstance(scale, str):
-                problem = problem_at(self._envs, lane)
-                mean = float(problem.prices @ problem.rates / (problem.rates.sum() or 1.0))
-                scale = 1 / (mean or 1.0)
-            self._scales[lane] = scale
+            self._scales[lane] = scale(problem_at(self._envs, lane)) if callable(scale) else scale
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -133,10 +132,8 @@ class NetworkRMVecEnv(VecEnv):
         self._envs.close()
 
 
-def _checked_scale(scale: object) -> float | str:
-    if isinstance(scale, str):
-        return one_of("reward_scale", scale, ["mean price"])
-    return positive_number("reward_scale", scale)
+def _checked_scale(scale: RewardScale) -> RewardScale:
+    return scale if callable(scale) else positive_number("reward_scale", scale)
 
 
 def _split(infos: dict[str, Any]) -> list[dict[str, Any]]:

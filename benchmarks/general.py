@@ -19,7 +19,7 @@ def compare(
     label: str, problem: rm_gym.Problem, episodes: int, workers: int
 ) -> tuple[list[str], dict[str, np.ndarray]]:
     """A row, and by rival the logarithm of general's regret over its own, then resampled."""
-    regrets = {}
+    regrets: dict[str, np.ndarray] = {}
     for name in ["general", *RIVALS]:
         try:
             regrets |= rm_gym.evaluate(problem, [name], episodes, workers=workers).regret
@@ -42,7 +42,7 @@ def standings(workers: int) -> None:
         *((one, load(one), 5000) for one in SUITES["bookings-v1"].problems),
         *(
             (f"reiman-wang, k = {k}", paper.scaled(k), n)
-            for k, n in ((16, 2000), (256, 300), (4096, 100))
+            for k, n in ((16, 2000), (256, 300), (4096, 40))
         ),
         ("random_network(50, 500, 5000)", rm_gym.generators.random_network(50, 500, 5000), 100),
     ]

@@ -88,6 +88,8 @@ def any_network(seed: int) -> Member:
     rates = (
         draws.noise(draws.between(0.1, 0.8), len(sizes)) / steepness ** draws.between(0, 1) / sizes
     )
+    if draws.chance(0.35):  # Few requests take more than one resource.
+        rates *= draws.log_between(0.08, 0.8) ** ((usage > 0).sum(axis=0) > 1)
     rates *= requests / rates.sum()
     demand = _booking_curves(
         draws, dearness if fares > 1 else prices.argsort().argsort() / len(prices)
