@@ -15,7 +15,7 @@ from rm_gym.agents.algorithms import (
     check_hyperparameters,
 )
 from rm_gym.agents.run_folder import RunFolder, Settings, as_stored
-from rm_gym.agents.validation import AnyValidator, PoolValidator, Validator
+from rm_gym.agents.validation import REQUESTS, AnyValidator, PoolValidator, Validator
 from rm_gym.agents.vec_env import NetworkRMVecEnv, RewardScale
 from rm_gym.agents.weighting import price_scale, regret_scales
 from rm_gym.baselines.learned.network_agent import TrainedAgent
@@ -29,6 +29,8 @@ from rm_gym.problems.family import Member
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
 from rm_gym.support.errors import InputError, shown
+
+_TEST_REQUESTS = 1.5e6
 
 
 class Course:
@@ -85,18 +87,24 @@ class Course:
             arrivals=self._recorded[: -2 * self._held] or None,
         )
 
-    def validator(self, seed: int) -> AnyValidator:
+    def _effort(self, observation: str) -> float:
+        """Portable observations cost more, and more with each class, so fewer are measured."""
+        return min(0.5, 20 / self.test.problem.num_classes) if observation == "portable" else 1.0
+
+    def validator(self, settings: Settings) -> AnyValidator:
         if self._pool is not None:
-            return PoolValidator(self._pool, seed)
+            return PoolValidator(self._pool, settings.seed)
         recorded = self._recorded[-2 * self._held : -self._held]
-        return Validator(EpisodeSource(self.test.problem, "validation", recorded), seed)
+        source = EpisodeSource(self.test.problem, "validation", recorded)
+        return Validator(source, settings.seed, REQUESTS * self._effort(settings.observation))
 
     def compare(self, agent: TrainedAgent, progress: bool) -> Result:
         problem, recorded = self.test.problem, self._recorded[-self._held :]
+        affordable = _TEST_REQUESTS * self._effort(agent.observation) / (problem.rates.sum() + 1)
         return evaluate(
             problem,
             {"agent": agent, **{name: name for name in DEFAULT_POLICIES}},
-            len(recorded) or int(np.clip(1.5e6 / (problem.rates.sum() + 1), 20, 5000)),
+            len(recorded) or int(np.clip(affordable, 20, 5000)),
             arrivals=recorded or None,
             forecast=self.test.forecast,
             progress=progress,

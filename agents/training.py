@@ -116,7 +116,7 @@ def train(
         settings = new_settings(course, given, overrides, start)
     with _private_globals():
         model = _open_model(folder, settings, course, overrides, start)
-        validator = course.validator(settings.seed)
+        validator = course.validator(settings)
         make_folder(folder.path)
         folder.write_settings(settings)
         _learn(model, folder, settings, validator, progress)

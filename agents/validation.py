@@ -17,7 +17,7 @@ from rm_gym.problems.pools import Pool
 from rm_gym.simulation.portable import Portrayer, new_portrayer
 from rm_gym.support.arrays import Floats
 
-_REQUESTS = 600_000
+REQUESTS = 600_000
 _REQUESTS_PER_MEMBER = 40_000
 
 
@@ -30,7 +30,7 @@ class Validator:
         self,
         source: EpisodeSource,
         seed: int,
-        requests: float = _REQUESTS,
+        requests: float = REQUESTS,
         forecast: Problem | None = None,
     ) -> None:
         self.problem, self._source, self._seed = source.problem, source, seed
@@ -68,7 +68,7 @@ class PoolValidator:
     measure = "regret, % of T²'s"
 
     def __init__(self, pool: Pool, seed: int) -> None:
-        requests = max(_REQUESTS / len(pool), _REQUESTS_PER_MEMBER)
+        requests = max(REQUESTS / len(pool), _REQUESTS_PER_MEMBER)
         members = map(pool.member, range(len(pool)))
         self._parts = [
             Validator(EpisodeSource(one.problem, "validation"), seed, requests, one.forecast)
