@@ -16,7 +16,14 @@ from rm_gym.support.sheets import Sheet
 
 POLICIES = ["t2", "lp", "oa", "bayes"]
 BOOKINGS = Path(__file__).resolve().parents[1] / "examples" / "bookings.csv"
-PROBLEMS = {"large.json": "random_network(200, 5000, 20_000)", "week.json": "hotel(7, 7, 120, 1.9)"}
+SAVE_PROBLEMS = """
+import numpy as np, rm_gym
+rm_gym.save_problem(rm_gym.generators.random_network(200, 5000, 20_000), "large.json")
+week = rm_gym.generators.hotel(longest_stay=7, rooms=120, load=1.5)
+prices = np.outer(week.prices, [0.7, 0.9, 1.1, 1.3]).ravel()
+week = rm_gym.Problem(prices, week.rates.repeat(4) / 4, week.capacities, week.usage.repeat(4, 1))
+rm_gym.save_problem(week, "week.json")
+"""
 COMMANDS = [
     "--help",
     "evaluate",
@@ -30,16 +37,18 @@ COMMANDS = [
     "evaluate busy-hotel -p bayes --scale 10",
     "show --exact",
     "reproduce --out paper",
+    "benchmark -p emsr",
 ]
 
 
 def commands(folder: Path) -> tuple[Sheet, Sheet]:
     cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
     cold = [[label, *cost.cells()] for label, cost in first_sitting(**cache).items()]
-    for path, made in PROBLEMS.items():
-        measure("-c", f"import rm_gym; rm_gym.save_problem(rm_gym.generators.{made}, {path!r})")
-    # The better of two runs, of which the first may have compiled.
-    warm = [[f"rm-gym {line}", *min(command(line), command(line)).cells()] for line in COMMANDS]
+    measure("-c", SAVE_PROBLEMS)
+    for line in ("benchmark -p emsr --episodes 2", "reproduce --out paper --largest-scale 1"):
+        command(line)  # These compile what the commands need.
+    command("show two-class --exact")
+    warm = [[f"rm-gym {line}", *command(line).cells()] for line in COMMANDS]
     units = ["seconds", "peak MB"]
     return Sheet(["from an empty cache, in turn", *units], cold), Sheet(["command", *units], warm)
 

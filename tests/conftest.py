@@ -4,6 +4,7 @@ from collections import namedtuple
 import pytest
 
 from rm_gym.cli import main
+from rm_gym.evaluation.suites import SUITES, Suite
 
 # The tests already fill the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -19,3 +20,22 @@ def cli(capsys):
         return Run(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def small_suites(monkeypatch):
+    monkeypatch.setitem(SUITES, "classic-v1", Suite("Small", ("two-class", "single-leg"), 1, 40))
+    monkeypatch.setitem(SUITES, "large-v1", Suite("Large", ("single-leg",), 256, 2))
+    monkeypatch.setitem(SUITES, "bookings-v1", Suite("Bookings", ("overbooking",), 1, 10))
+
+
+@pytest.fixture(scope="module")
+def quick_training():
+    """Short runs would spend most of their time on validation and the final comparison."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rm_gym.agents.course.REQUESTS", 40_000)
+        patch.setattr("rm_gym.agents.course._TEST_REQUESTS", 40_000)
+        patch.setattr("rm_gym.agents.validation.REQUESTS", 40_000)
+        patch.setattr("rm_gym.agents.validation._REQUESTS_PER_MEMBER", 10_000)
+        patch.setattr("rm_gym.agents.checkpoints._CHECKPOINTS", 4)
+        yield

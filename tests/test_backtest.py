@@ -316,6 +316,7 @@ def test_a_route_and_a_party_that_were_never_seen_are_played():
         rm_gym.backtest(table, {"AB": 4})
 
 
+@pytest.mark.usefixtures("quick_training")
 def test_the_commands_fit_train_backtest_and_report(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = [TABLE, "--capacity", 12, "--by", "segment"]

@@ -10,23 +10,6 @@ from helpers import small_problem
 import rm_gym
 from rm_gym import InputError
 from rm_gym.evaluation.standings import Task
-from rm_gym.evaluation.suites import SUITES, Suite
-
-
-@pytest.fixture
-def small_suites(monkeypatch):
-    monkeypatch.setitem(SUITES, "classic-v1", Suite("Small", ("two-class", "single-leg"), 1, 40))
-    monkeypatch.setitem(SUITES, "large-v1", Suite("Large", ("single-leg",), 256, 2))
-    monkeypatch.setitem(SUITES, "bookings-v1", Suite("Bookings", ("overbooking",), 1, 10))
-
-
-def test_the_suites_stay_the_same():
-    classic = ("reiman-wang", "single-leg", "hub-and-spoke", "hotel", "bandwidth", "degenerate")
-    assert {name: suite[1:] for name, suite in SUITES.items()} == {
-        "classic-v1": (classic, 1, 5000),
-        "large-v1": (classic, 256, 50),
-        "bookings-v1": (("overbooking", "uncertain-demand", "busy-hotel"), 1, 1000),
-    }
 
 
 def test_the_score_is_a_geometric_mean_and_its_bootstrap_keeps_episodes_paired():

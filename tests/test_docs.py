@@ -17,12 +17,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHORTER = {
     "train": "--steps 2000 --num-envs 16",
     "reproduce": "--episodes 5 --largest-scale 2",
-    "benchmark": "--episodes 4",
+    "backtest": "--from 2025-11-03",
 }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.usefixtures("quick_training", "small_suites")
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, cli):
+    monkeypatch.setattr("rm_gym.problems.pools._FAMILY_SIZES", {"train": 4, "validation": 2})
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": __name__}

@@ -130,6 +130,12 @@ def test_mean_field_takes_its_passes_on_a_large_hotel():
     assert binned < 1.03 * exact_passes
 
 
+def test_mean_field_says_when_it_takes_fewer_passes():
+    result = rm_gym.evaluate("bandwidth", ["mean-field"], 2)
+    assert result.policies["mean-field"].options["passes"] == 3
+    assert "3 of 10 passes" in result.notes[0]
+
+
 def test_binned_values_of_one_resource_match_the_exact_value():
     problem = rm_gym.load_problem("single-leg")
     grids = capacity_grid(problem), time_grid(problem, 500)

@@ -9,6 +9,7 @@ from helpers import ROOT, booking_problem, one_leg, play, small_problem
 
 import rm_gym
 from rm_gym import InputError
+from rm_gym.agents.weighting import regret_scales
 from rm_gym.baselines.learned.network_agent import shipped_agent
 from rm_gym.problems.family import any_network
 from rm_gym.problems.pools import pool_of
@@ -175,6 +176,16 @@ def test_general_is_small_and_beats_bayes():
         )
 
 
+def test_rewards_count_for_more_where_there_is_less_regret_whatever_the_money():
+    flight = rm_gym.load_problem("single-leg")
+    problems = [flight, flight.replace(prices=flight.prices * 100), flight.scaled(4)]
+    scale = regret_scales(pool_of(problems, 1, None, "train"))
+    small, dear, large = map(scale, problems)
+    assert dear == pytest.approx(small / 100, rel=0.01)
+    assert large > 1.3 * small
+
+
+@pytest.mark.usefixtures("quick_training")
 def test_fine_tuning_starts_from_general_and_a_list_resumes(tmp_path):
     small = {"num_envs": 32, "steps": 2048}
     tuned = rm_gym.train("two-class", tmp_path / "a", start_from="general", **small)

@@ -21,11 +21,13 @@ from rm_gym import InputError, TrainedAgent
 from rm_gym.agents import NetworkRMVecEnv
 from rm_gym.env import textbook_engine as engine
 
+pytestmark = pytest.mark.usefixtures("quick_training")
+
 TINY = {"problem": "two-class", "num_envs": 16, "steps": 2048}
 
 
 @pytest.fixture(scope="module")
-def trained(tmp_path_factory):
+def trained(tmp_path_factory, quick_training):
     return rm_gym.train("reiman-wang", tmp_path_factory.mktemp("run"), steps=150_000, num_envs=64)
 
 
