@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import math
 import time
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from rm_gym.evaluation.statistics import estimate
 from rm_gym.support.sheets import Sheet, number, with_error
 
 POLICIES = ["bayes", "lagrangian", "decomposition", "mean-field", "general"]
+HINDSIGHT_EPISODES = 100_000
 
 
 def published(folder: Path) -> dict[str, dict[str, float]]:
@@ -21,13 +23,14 @@ def published(folder: Path) -> dict[str, dict[str, float]]:
     return {row.pop("instance"): {key: float(row[key]) for key in row} for row in rows}
 
 
-def shown(value: rm_gym.Estimate, decimals: int = 0) -> str:
-    return with_error(value.mean, value.halfwidth, decimals)
+def shown(value: rm_gym.Estimate, decimals: int = 0, *errors: float) -> str:
+    """`errors` are further half-widths, independent of its own."""
+    return with_error(value.mean, math.hypot(value.halfwidth, *errors), decimals)
 
 
 def sheets(folder: Path, episodes: int, workers: int) -> list[Sheet]:
     figures, bound_rows, revenue_rows = published(folder), [], []
-    regrets, over_published, below_bound, bound_errors = [], [], [], []
+    regrets, over_published, below_bound, errors = [], [], [], []
     for seed, path in enumerate(sorted(folder.glob("rm_*.txt"))):
         problem, theirs = rm_gym.load_problem(path), figures.get(path.stem, {})
         start = time.perf_counter()
@@ -35,9 +38,8 @@ def sheets(folder: Path, episodes: int, workers: int) -> list[Sheet]:
         seconds, penalised = time.perf_counter() - start, bounds.penalised
         if penalised is None:
             raise SystemExit(f"{path}: {' '.join(bounds.notes)}")
-        # A seed per instance keeps the errors of the average independent.
-        result = rm_gym.evaluate(problem, POLICIES, episodes, seed, workers=workers)
-        hindsight = estimate(result.hindsight)
+        many = rm_gym.evaluate(problem, ["fcfs"], HINDSIGHT_EPISODES, 1000 + seed, workers=workers)
+        hindsight = estimate(many.hindsight)
         their_hindsight = with_error(theirs.get("hindsight"), theirs.get("hindsight_halfwidth"), 0)
         cells = [
             f"{number(bounds.fluid, 0)} / {number(theirs.get('fluid_bound'), 0)}",
@@ -45,25 +47,23 @@ def sheets(folder: Path, episodes: int, workers: int) -> list[Sheet]:
             f"{number(bounds.lagrangian, 0)} / {number(theirs.get('lagrangian_bound'), 0)}",
         ]
         bound_rows.append([path.stem, *cells, shown(penalised), number(seconds)])
-        revenues = np.array(list(result.revenue.values()))
-        cells = [shown(estimate(revenue)) for revenue in revenues]
+        # A seed per instance keeps the errors of the average independent.
+        result = rm_gym.evaluate(problem, POLICIES, episodes, seed, workers=workers)
+        regrets.append(np.array(list(result.regret.values())))
+        revenues = hindsight.mean - regrets[-1]  # Regret varies much less than revenue.
+        cells = [shown(estimate(revenue), 0, hindsight.halfwidth) for revenue in revenues]
         revenue_rows.append([path.stem, number(theirs.get("lagrangian_revenue"), 0), *cells])
-        regrets.append(result.hindsight - revenues)
         over_published.append(100 * (revenues / theirs.get("lagrangian_revenue", np.nan) - 1))
         below_bound.append(100 * (1 - revenues / penalised.mean))
-        bound_errors.append(100 * penalised.halfwidth / penalised.mean)
-    bound_error = np.linalg.norm(bound_errors) / len(bound_errors)
-    gaps = map(estimate, np.mean(below_bound, axis=0))
+        errors.append([100 * one.halfwidth / one.mean for one in (hindsight, penalised)])
+    of_hindsight, of_bound = np.linalg.norm(errors, axis=0) / len(errors)
     averages = [
-        ["regret", *(shown(estimate(one)) for one in np.mean(regrets, axis=0))],
-        [
-            "% above the published revenue",
-            *(shown(estimate(one), 2) for one in np.mean(over_published, axis=0)),
-        ],
-        [
-            "% below the penalised bound",
-            *(with_error(gap.mean, np.hypot(gap.halfwidth, bound_error), 2) for gap in gaps),
-        ],
+        [label, *(shown(estimate(one), *form) for one in np.mean(values, axis=0))]
+        for label, values, form in (
+            ("regret", regrets, (0,)),
+            ("% above the published revenue", over_published, (2, of_hindsight)),
+            ("% below the penalised bound", below_bound, (2, of_hindsight, of_bound)),
+        )
     ]
     return [
         Sheet(["instance", "fluid", "hindsight", "Lagrangian", "penalised", "seconds"], bound_rows),
@@ -75,7 +75,7 @@ def sheets(folder: Path, episodes: int, workers: int) -> list[Sheet]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="with rm_*.txt and published.csv")
-    parser.add_argument("--episodes", type=int, default=10_000)
+    parser.add_argument("--episodes", type=int, default=4000)
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     if not any(options.folder.glob("rm_*.txt")):

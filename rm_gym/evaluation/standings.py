@@ -126,7 +126,7 @@ class Benchmark:
                 )
         notes = list(self.notes)
         for (name, _), ((task, note), *others) in places.items():
-            more = f" and {len(others)} more" * bool(others)
+            more = f", and similarly on {len(others)} more" * bool(others)
             notes.append(f"{name}, on {task.problem} in {task.suite}{more}: {note}")
         return notes
 
