@@ -48,7 +48,7 @@ def backtest(
     penalty: Penalty = 1.0,
     policies: common.PolicyNames = None,
     seed: Annotated[int, Option(help="Fixes the policies' coin flips.")] = 0,
-    workers: common.Workers = 1,
+    workers: common.Workers = common.CORES,
     date_order: DateOrder = None,
     encoding: common.Encoding = None,
     decimal: common.Decimal = None,

@@ -1,6 +1,7 @@
 """Arguments and checks that several commands share."""
 
 import json
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,6 +29,8 @@ PolicyNames = Annotated[
 ]
 Seed = Annotated[int, Option(help="Fixes the episodes.")]
 Scale = Annotated[float, Option(help="Multiplies capacities and demand.")]
+CORES = min(os.cpu_count() or 1, 4)  # The default of the commands that take a while.
+
 Workers = Annotated[int, Option(help="Local cores to use. Results do not depend on it.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]

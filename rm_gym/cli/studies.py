@@ -1,6 +1,5 @@
 """`rm-gym benchmark`, `rm-gym scaling` and `rm-gym reproduce`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +20,7 @@ def benchmark(
     episodes: Annotated[
         int | None, Option(help="For each problem, instead of the suite's.")
     ] = None,
-    workers: Annotated[int | None, Option(help="Local cores; by default up to 4.")] = None,
+    workers: common.Workers = common.CORES,
     scheduler: common.Scheduler = None,
     as_json: common.AsJson = False,
     out: common.ResultFile = None,
@@ -43,7 +42,7 @@ def benchmark(
             policies or (),
             suite or None,
             episodes=episodes,
-            workers=min(os.cpu_count() or 1, 4) if workers is None else workers,
+            workers=workers,
             scheduler=scheduler,
             progress=True,
         )
@@ -119,7 +118,7 @@ def reproduce(
     episodes: Annotated[int, Option(help="At each k. The paper has 100.")] = 100,
     seed: common.Seed = 0,
     largest_scale: Annotated[int, Option(help="Stop at this k.")] = 4096,
-    workers: Annotated[int | None, Option(help="Local cores; by default up to 4.")] = None,
+    workers: common.Workers = common.CORES,
 ) -> None:
     """Reproduce section 5 of Reiman and Wang (2007)."""
     import rm_gym
