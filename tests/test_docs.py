@@ -15,7 +15,7 @@ from rm_gym.problems.builtin import PROBLEMS
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Full-length runs are cut short; the last value of a flag is the one that counts.
 SHORTER = {
-    "train": "--steps 2000 --num-envs 16",
+    "train": "--steps 2000 --num-envs 32",
     "reproduce": "--episodes 5 --largest-scale 2",
     "backtest": "--from 2025-11-03",
 }
@@ -46,7 +46,7 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, cli)
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", prose):
         assert (page.parent / target).exists(), target
         if anchor:
-            headings = (page.parent / target).read_text().lower().replace(" ", "-")
+            headings = (page.parent / target).read_text().lower().replace(" ", "-").replace("'", "")
             assert f"#-{anchor}\n" in headings, anchor
 
 

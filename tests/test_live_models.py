@@ -133,7 +133,9 @@ def test_a_bare_torch_module_plays(outputs):
         linear.weight[-1, :3] = torch.tensor([1.0, 0, -1])
     module = torch.nn.Sequential(torch.nn.Dropout(0.9), linear)
     assert revenue_of(module) == revenue_of(lambda seen: seen[:, 0] > seen[:, 2])
-    assert revenue_of(rm_gym.BatchPolicy(module, "features")) == revenue_of(module)
+    assert revenue_of(rm_gym.BatchPolicy(module, "flat")) == revenue_of(module)
+    with pytest.raises(InputError, match="takes no 'features'"):
+        revenue_of(rm_gym.BatchPolicy(module, "features"))
     assert module.training
     with pytest.raises(InputError, match="BatchPolicy"):
         revenue_of(torch.nn.Linear(3, 2))
