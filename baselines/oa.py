@@ -25,7 +25,7 @@ class OpenAdmission(NamedTuple):
 
     def start(self) -> None:
         restart_plan(self.planner)
-        start_trigger(self.trigger)
+        start_trigger(self.trigger, self.planner)
         self.binary[0] = not splits_a_class(self.planner)
         self.safe_levels[:] = math.inf
 
@@ -39,7 +39,7 @@ class OpenAdmission(NamedTuple):
             copy_into(self.safe_levels, ledger.remaining)
             self.binary[0] = not splits_a_class(self.planner)
             if self.binary[0]:
-                restart_trigger(self.trigger, ledger)
+                restart_trigger(self.trigger, self.planner, ledger)
         return planned_share(self.planner, request) > 0.0
 
 

@@ -26,6 +26,8 @@ Admission = Literal["random", "counter"]
 class Trigger(NamedTuple):
     alpha: float
     peak_rate: float  # the most requests expected per unit of time
+    planned: Floats  # X, of the latest solve
+    demand: Floats  # U
     sales_at_solve: Floats
     # The trigger cannot fire before this time or this request, whichever comes first:
     quiet_time: Floats  # [1]
@@ -41,16 +43,17 @@ class T2(NamedTuple):
 
     def start(self) -> None:
         restart_plan(self.planner)
-        start_trigger(self.trigger)
+        start_trigger(self.trigger, self.planner)
         self.counters[:] = 0.0
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
         may_resolve = ledger.resolves[0] < self.most_resolves
         if may_resolve and fires(self.trigger, self.planner, request, ledger):  # (35)
             replan(self.planner, request.time, ledger)  # (36)
-            restart_trigger(self.trigger, ledger)
+            restart_trigger(self.trigger, self.planner, ledger)
         j = request.customer_class
-        share = planned_share(self.planner, request)
+        planned, demand = self.trigger.planned[j], self.trigger.demand[j]
+        share = planned / demand if demand > 0.0 else planned_share(self.planner, request)
         if not self.by_counter:
             return coin(request) < share
         self.counters[j] += share
@@ -65,7 +68,7 @@ def _headroom(trigger: Trigger, planner: Planner, time: float, ledger: Ledger) -
     piece = piece_at(planner.forecast.ends, time)
     deviations, threshold = 0.0, math.inf
     for j in range(len(ledger.sales)):
-        planned, demand = plan_for(planner, j)  # X and U
+        planned, demand = trigger.planned[j], trigger.demand[j]
         if demand > 0.0:
             to_come = demand_after(planner.forecast, piece, time, j) / demand
             sold = ledger.sales[j] - trigger.sales_at_solve[j]  # z
@@ -92,13 +95,21 @@ def fires(trigger: Trigger, planner: Planner, request: Request, ledger: Ledger) 
 
 
 @inline
-def start_trigger(trigger: Trigger) -> None:
+def _read_plan(trigger: Trigger, planner: Planner) -> None:
+    for j in range(len(trigger.planned)):
+        trigger.planned[j], trigger.demand[j] = plan_for(planner, j)
+
+
+@inline
+def start_trigger(trigger: Trigger, planner: Planner) -> None:
+    _read_plan(trigger, planner)
     trigger.sales_at_solve[:] = 0.0
     trigger.quiet_time[0] = 0.0
 
 
 @inline
-def restart_trigger(trigger: Trigger, ledger: Ledger) -> None:
+def restart_trigger(trigger: Trigger, planner: Planner, ledger: Ledger) -> None:
+    _read_plan(trigger, planner)
     copy_into(trigger.sales_at_solve, ledger.sales)
     trigger.quiet_time[0] = 0.0
 
@@ -107,7 +118,8 @@ def new_trigger(problem: Problem, alpha: float | None) -> tuple[Trigger, str]:
     """The trigger, and a caveat if its alpha had to be estimated."""
     alpha, note = find_alpha(problem) if alpha is None else (positive_number("alpha", alpha), "")
     peak_rate = float(forecast_of(problem).rates.sum(axis=1).max())
-    return Trigger(alpha, peak_rate, np.zeros(problem.num_classes), np.zeros(1), np.zeros(1)), note
+    planned, demand, sales = np.zeros((3, problem.num_classes))
+    return Trigger(alpha, peak_rate, planned, demand, sales, np.zeros(1), np.zeros(1)), note
 
 
 def t2(

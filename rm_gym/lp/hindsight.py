@@ -1,6 +1,7 @@
 """The hindsight optimum, and how much of it each decision gives up."""
 
-from typing import NamedTuple
+import threading
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from rm_gym.lp.simplex import optimise
 from rm_gym.lp.values import allocation_of
 from rm_gym.model.episodes import Episodes, count_classes, requests_of
 from rm_gym.model.network import FIT_TOLERANCE, Network, worth
-from rm_gym.model.problem import Problem, network_of
+from rm_gym.model.problem import Problem, network_of, per_problem
 from rm_gym.support.arrays import Bools, Floats
-from rm_gym.support.jit import expand, kernel
+from rm_gym.support.jit import Framed, expand, kernel
 from rm_gym.support.references import by_reference
 
 _WHOLE = 1e-11
@@ -26,7 +27,8 @@ def hindsight_values(problem: Problem, episodes: Episodes, integer: bool = False
     values = np.empty(len(episodes.coin_keys))
     fractional = np.empty(len(values), np.bool_)
     counts = np.empty(problem.num_classes)
-    _solve_episodes(new_solver(problem), network_of(problem), episodes, counts, values, fractional)
+    solver: Any = _solver_of(problem, threading.get_ident())
+    _solve_episodes(solver, network_of(problem), episodes, counts, values, fractional)
     if integer:
         for episode in np.flatnonzero(fractional):
             classes = requests_of(episodes, int(episode)).classes
@@ -34,6 +36,12 @@ def hindsight_values(problem: Problem, episodes: Episodes, integer: bool = False
             whole = integer_optimum(problem.prices, problem.usage, problem.capacities, demand)
             values[episode] = min(whole, values[episode])
     return values
+
+
+@per_problem(4)
+def _solver_of(problem: Problem, thread: int) -> Framed:
+    """A thread keeps its solver, since a new one takes longer than an env's reset."""
+    return Framed(new_solver(problem))
 
 
 def integer_optimum(prices: Floats, usage: Floats, capacities: Floats, demand: Floats) -> float:

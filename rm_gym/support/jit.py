@@ -112,6 +112,16 @@ def method(function: _Function) -> _Function:
     return function
 
 
+_TYPED_FLAGS = 0x0001 | 0x0100 | 0x0400  # NumPy's C_CONTIGUOUS, ALIGNED and WRITEABLE
+
+
+class Framed:
+    """A `by_reference` argument, laid out once for many calls."""
+
+    def __init__(self, value: tuple[Any, ...]) -> None:
+        self.value, self.frame, self.key = value, frame_of(value), _type_key(value)
+
+
 def bind(
     compiled: Callable[..., _Return], *fixed: object, example: tuple[object, ...]
 ) -> Callable[..., _Return]:
@@ -119,29 +129,29 @@ def bind(
 
     The remaining arguments must always have the types of `example`, and none is `by_reference`.
     """
-    signature = tuple(map(_type_of, (*fixed, *example)))
-    if (entry := _entries.get((compiled, signature))) is None:
-        entry = _entries[compiled, signature] = cast(Any, compiled).dispatcher.compile(signature)
-    bound = partial(
-        entry, *(frame_of(cast(Any, one)) if is_by_reference(one) else one for one in fixed)
-    )
+    # Finding Numba's types for large named tuples would take as long as many episodes.
+    key = compiled, _type_key((*fixed, *example))
+    if (entry := _entries.get(key)) is None:
+        values = (one.value if isinstance(one, Framed) else one for one in (*fixed, *example))
+        signature = tuple(map(type_of, values))
+        entry = _entries[key] = cast(Any, compiled).dispatcher.compile(signature)
+    bound = partial(entry, *map(_as_passed, fixed))
     vars(bound)["arrays"] = fixed  # The frames point into them.
     return bound
 
 
-_types: dict[object, Any] = {}
 _entries: dict[object, Any] = {}
 
 
-def _type_of(value: object) -> Any:
-    """`type_of`, remembered: on a large named tuple it takes as long as many episodes."""
-    if (key := _type_key(value)) not in _types:
-        _types[key] = type_of(value)
-    return _types[key]
+def _as_passed(value: Any) -> object:
+    if isinstance(value, Framed):
+        return value.frame
+    return frame_of(value) if is_by_reference(value) else value
 
 
 def _type_key(value: object) -> object:
+    if isinstance(value, Framed):
+        return value.key
     if isinstance(value, np.ndarray):
-        flags = value.flags
-        return value.dtype, value.ndim, flags.writeable, flags.c_contiguous, flags.aligned
+        return value.dtype, value.ndim, value.flags.num & _TYPED_FLAGS
     return (type(value), *map(_type_key, value)) if isinstance(value, tuple) else type(value)

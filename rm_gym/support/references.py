@@ -65,9 +65,7 @@ def frame_of(value: tuple[Any, ...]) -> bytes:
     for one in value:
         if isinstance(one, np.ndarray):
             assert one.flags.c_contiguous
-            parts.append(
-                struct.pack(f"{1 + one.ndim}Q", one.__array_interface__["data"][0], *one.shape)
-            )
+            parts.append(struct.pack(f"{1 + one.ndim}Q", one.ctypes.data, *one.shape))
         elif isinstance(one, tuple):
             parts.append(frame_of(one))
         else:
