@@ -99,7 +99,7 @@ def tables(folder: Path) -> Sheet:
         read = partial(rm_gym.load_arrivals, path, problem)
         rows.append(["reading an unsorted log", f"{count:,}", *cost_of(read)])
     header, *stays = BOOKINGS.read_text().splitlines(keepends=True)
-    for copies in (15, 150):
+    for copies in (5, 50):
         (path := folder / "bookings.csv").write_text(header + "".join(stays * copies))
         fit = partial(rm_gym.fit, path, 12 * copies, by="segment")
         rows.append(["reading and fitting bookings", f"{len(stays) * copies:,}", *cost_of(fit)])
@@ -109,8 +109,9 @@ def tables(folder: Path) -> Sheet:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name, contextlib.chdir(name):
         # The commands go first: a child's peak memory starts from its parent's.
-        for sheet in (*commands(Path(name)), per_request(), tables(Path(name))):
-            print(sheet.markdown(), end="\n\n")
+        print(*(sheet.markdown() for sheet in commands(Path(name))), sep="\n\n", flush=True)
+        print("", per_request().markdown(), sep="\n", flush=True)
+        print("", tables(Path(name)).markdown(), sep="\n")
 
 
 if __name__ == "__main__":
