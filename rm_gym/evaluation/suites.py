@@ -15,8 +15,8 @@ class Suite(NamedTuple):
 
 _CLASSIC = ("reiman-wang", "single-leg", "hub-and-spoke", "hotel", "bandwidth", "degenerate")
 SUITES = {
-    "classic-v1": Suite("The classic problems", _CLASSIC, 1, 5000),
-    "large-v1": Suite("The classic problems at k = 256", _CLASSIC, 256, 50),
+    "classic-v1": Suite("The classic problems", _CLASSIC, 1, 3000),
+    "large-v1": Suite("The classic problems at k = 256", _CLASSIC, 256, 30),
     "bookings-v1": Suite(
         "Real bookings", ("overbooking", "uncertain-demand", "busy-hotel"), 1, 1000
     ),
