@@ -71,10 +71,11 @@ def benchmark(
             f"With {episodes:,} episodes of each problem, this is not the standard benchmark."
         )
     with connected(scheduler) as client, progress_bar("Problems", len(tasks), progress) as advance:
-        for (name, _), problem in zip(tasks, problems, strict=True):
-            count = episodes or SUITES[name].episodes
-            contest = _Contest(problem, count, workers, client)
-            result.tasks.append(contest.play(name, {**own, **{one: one for one in RIVALS}}, own))
+        floors = list(in_background(_floor, problems, workers))
+        for (name, _), problem, floor in zip(tasks, problems, floors, strict=True):
+            contest = _Contest(problem, episodes or SUITES[name].episodes, workers, client)
+            task = contest.play(name, {**own, **{one: one for one in RIVALS}}, own)
+            result.tasks.append(task._replace(floor=floor))
             advance(1)
     for name in own:
         if not any(name in task.regrets for task in result.tasks):
@@ -98,11 +99,7 @@ class _Contest:
         made = {name: _for_problem(name, one, problem) for name, one in policies.items()}
         # The rivals are planned side by side. A user's code stays on this thread.
         named = [name for name in made if name in RIVALS]
-        work: list[Callable[[], Any]] = [
-            partial(_floor, problem),
-            *(partial(self._load, name, name) for name in named),
-        ]
-        floor, *planned = in_background(lambda one: one(), work, self._workers)
+        planned = in_background(lambda name: self._load(name, name), named, self._workers)
         found = dict(zip(named, planned, strict=True))
         found = {
             name: found[name] if name in found else self._load(name, one)
@@ -123,7 +120,7 @@ class _Contest:
                     if isinstance(one.policy, CompiledPolicy) == is_compiled
                 }
             )
-        return Task(suite, problem.name, {name: regrets[name] for name in loaded}, floor, notes)
+        return Task(suite, problem.name, {name: regrets[name] for name in loaded}, None, notes)
 
     def _load(self, name: str, policy: object) -> LoadedPolicy | None:
         try:
