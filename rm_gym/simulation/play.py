@@ -1,9 +1,11 @@
 """Playing episodes with a compiled rule or a Python policy."""
 
 import inspect
+import threading
 import traceback
+import weakref
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,8 +28,8 @@ from rm_gym.simulation.selling import sell
 from rm_gym.support.arrays import Bools, Floats, Ints, Records, working_copy
 from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import PolicyError, shown
-from rm_gym.support.jit import bind, expand, kernel
-from rm_gym.support.references import by_reference
+from rm_gym.support.jit import Framed, bind, expand, kernel
+from rm_gym.support.references import by_reference, is_by_reference
 
 
 @by_reference
@@ -50,9 +52,21 @@ def new_outcome(episodes: Episodes) -> Outcome:
     )
 
 
+_threads = threading.local()
+
+
+def _own_rule(policy: CompiledPolicy) -> Any:
+    """This thread's copy of the rule. Making one for each chunk would slow a quick rule by 5%."""
+    copies = vars(_threads).setdefault("copies", weakref.WeakKeyDictionary())
+    if policy not in copies:
+        rule: Any = working_copy(policy.rule)
+        copies[policy] = Framed(rule) if is_by_reference(rule) else rule
+    return copies[policy]
+
+
 def play_compiled(policy: CompiledPolicy, problem: Problem, episodes: Episodes) -> Outcome:
     outcome = new_outcome(episodes)
-    state = working_copy(policy.rule), network_of(problem), new_ledger(problem)
+    state = _own_rule(policy), network_of(problem), new_ledger(problem)
     _play(*state, episodes, outcome, stop_flag())
     return outcome
 

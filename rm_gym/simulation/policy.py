@@ -106,7 +106,7 @@ class Rule(Protocol):
     def accept(self, request: Request, ledger: Ledger) -> bool: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CompiledPolicy:
     """A rule, planned for one problem."""
 

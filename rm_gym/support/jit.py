@@ -130,12 +130,16 @@ def bind(
     The remaining arguments must always have the types of `example`, and none is `by_reference`.
     """
     # Finding Numba's types for large named tuples would take as long as many episodes.
-    key = compiled, _type_key((*fixed, *example))
-    if (entry := _entries.get(key)) is None:
-        values = (one.value if isinstance(one, Framed) else one for one in (*fixed, *example))
-        signature = tuple(map(type_of, values))
-        entry = _entries[key] = cast(Any, compiled).dispatcher.compile(signature)
-    bound = partial(entry, *map(_as_passed, fixed))
+    key = compiled, len(fixed), _type_key((*fixed, *example))
+    if (found := _entries.get(key)) is None:
+        values = [one.value if isinstance(one, Framed) else one for one in (*fixed, *example)]
+        entry = cast(Any, compiled).dispatcher.compile(tuple(map(type_of, values)))
+        framed = [at for at in range(len(fixed)) if is_by_reference(values[at])]
+        found = _entries[key] = entry, framed
+    (entry, framed), passed = found, list[Any](fixed)
+    for at in framed:
+        passed[at] = passed[at].frame if isinstance(passed[at], Framed) else frame_of(passed[at])
+    bound = partial(entry, *passed)
     vars(bound)["arrays"] = fixed  # The frames point into them.
     return bound
 
@@ -143,15 +147,9 @@ def bind(
 _entries: dict[object, Any] = {}
 
 
-def _as_passed(value: Any) -> object:
-    if isinstance(value, Framed):
-        return value.frame
-    return frame_of(value) if is_by_reference(value) else value
-
-
 def _type_key(value: object) -> object:
-    if isinstance(value, Framed):
-        return value.key
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.num & _TYPED_FLAGS
+    if isinstance(value, Framed):
+        return value.key
     return (type(value), *map(_type_key, value)) if isinstance(value, tuple) else type(value)
