@@ -25,6 +25,7 @@ from rm_gym.files.documents import to_document
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import has_marks
 from rm_gym.model.recorded import Episode
+from rm_gym.policies.loading import load_policy
 from rm_gym.problems.family import Member
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
@@ -97,6 +98,11 @@ class Course:
         recorded = self._recorded[-2 * self._held : -self._held]
         source = EpisodeSource(self.test.problem, "validation", recorded)
         return Validator(source, settings.seed, REQUESTS * self._effort(settings.observation))
+
+    def check_rivals(self) -> None:
+        """Refuse now a problem that `compare` would refuse after the run."""
+        for name in DEFAULT_POLICIES:
+            load_policy(name, self.test.problem, name, self.test.forecast)
 
     def compare(self, agent: TrainedAgent, progress: bool) -> Result:
         problem, recorded = self.test.problem, self._recorded[-self._held :]

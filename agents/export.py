@@ -9,10 +9,11 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.policies.model_inputs import LiveModel, model_inputs
+from rm_gym.policies.leaks import episodes_met
+from rm_gym.policies.model_inputs import LiveModel, model_inputs, training_origin
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.problems.pools import ProblemsLike, pool_of
-from rm_gym.support.errors import InputError
+from rm_gym.support.errors import InputError, plain
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
@@ -54,9 +55,16 @@ def export_agent(
         # A portable agent is tied to no shape.
         num_resources=problem.num_resources * (inputs.kind != "portable"),
         num_classes=problem.num_classes * (inputs.kind != "portable"),
-        training=dict(training or {}),
+        training=_provenance(live.model, inputs.note) | plain(dict(training or {})),
         normalizer=scaling,
     )
+
+
+def _provenance(model: Any, caveat: str) -> dict[str, Any]:
+    """What `evaluate` would say of the live model, so that it can say so of the agent."""
+    origin = training_origin(model) or {}
+    known = {"problem": origin.get("problem"), "met": episodes_met(model), "caveat": caveat}
+    return {key: value for key, value in known.items() if value}
 
 
 def acting_modules(policy: Any) -> tuple[Any, list[Any]]:

@@ -2,6 +2,8 @@
 
 import io
 import json
+import pickle
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -73,12 +75,33 @@ class RunFolder:
 
 def as_stored(hyperparameters: Mapping[str, Any]) -> dict[str, Any]:
     """Hyperparameters as `run.json` holds them; the model's zip keeps the objects themselves."""
-    stored: dict[str, Any] = json.loads(json.dumps(dict(hyperparameters), default=shown))
+    try:
+        text = json.dumps(dict(hyperparameters), default=_described)
+    except TypeError as error:
+        raise InputError(
+            f"The hyperparameters cannot be saved: {error}. Use text as keys."
+        ) from None
+    stored: dict[str, Any] = json.loads(text, parse_constant=str)
     return stored
 
 
-def save_model(model: Any, path: Path) -> None:
+def _described(value: object) -> str:
+    """Without its address, which would differ when the run is resumed."""
+    return re.sub(r" at 0x[0-9a-f]+", "", shown(value))
+
+
+def model_bytes(model: Any) -> bytes:
     archive = io.BytesIO()
-    model.save(archive)
+    try:
+        model.save(archive)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"The model cannot be saved: {error}. Use plainer hyperparameters."
+        ) from error
+    return archive.getvalue()
+
+
+def save_model(model: Any, path: Path) -> None:
+    content = model_bytes(model)
     with atomic_file(path) as file:
-        file.write(archive.getvalue())
+        file.write(content)

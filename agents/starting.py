@@ -36,11 +36,21 @@ def starting_agent(start_from: object, problem: Problem) -> TrainedAgent:
     return agent
 
 
-def architecture_of(agent: TrainedAgent, algorithm: str) -> dict[str, Any]:
-    """The `policy_kwargs` of a model that can take the agent's weights."""
-    return architecture(
-        [len(biases) for _, biases in agent.layers[:-1]], agent.activation, algorithm
-    )
+def architecture_of(agent: TrainedAgent, algorithm: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The `policy_kwargs` of a model that can take the agent's weights, with those `given`."""
+    hidden = [len(biases) for _, biases in agent.layers[:-1]]
+    needed = architecture(hidden, agent.activation, algorithm)
+    layers = given.get("net_arch", hidden)
+    if list(layers.get("pi", []) if isinstance(layers, dict) else layers) != hidden:
+        raise InputError(
+            f"net_arch is {layers}, but start_from has the layers {hidden}. Leave one of them out."
+        )
+    if given.get("activation_fn", needed["activation_fn"]) is not needed["activation_fn"]:
+        raise InputError(
+            f"activation_fn is {given['activation_fn']}, but start_from has {agent.activation}. "
+            "Leave one of them out."
+        )
+    return needed | given
 
 
 def architecture(hidden: list[int], activation: str, algorithm: str) -> dict[str, Any]:

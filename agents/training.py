@@ -2,6 +2,7 @@
 
 import math
 import random
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from rm_gym.agents.algorithms import ALGORITHMS, anneal, find_algorithm, new_mod
 from rm_gym.agents.checkpoints import Checkpoints, Validation, history_of, plain_agent
 from rm_gym.agents.course import Course, new_settings, resumed_settings
 from rm_gym.agents.export import export_agent
-from rm_gym.agents.run_folder import RunFolder, Settings
+from rm_gym.agents.run_folder import RunFolder, Settings, model_bytes
 from rm_gym.agents.starting import (
     architecture,
     architecture_of,
@@ -32,9 +33,11 @@ from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.report.learning_curve import plot_learning_curve
-from rm_gym.support.errors import InputError, one_of, whole_number
+from rm_gym.support.errors import InputError, one_of, plain, whole_number
 from rm_gym.support.files import PathLike, make_folder
 from rm_gym.support.terminal import announce_compiling, progress_bar, say
+
+_ONE_RUN = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ def train(
         "start_from": start and (str(start_from) if start is not start_from else "an agent"),
     }
     given = {key: value for key, value in given.items() if value is not None}
-    overrides = dict(hyperparameters or {})
+    overrides = plain(dict(hyperparameters or {}))
     if resume:
         settings = resumed_settings(folder, course, given, overrides)
     else:
@@ -117,6 +120,7 @@ def train(
     with _private_globals():
         model = _open_model(folder, settings, course, overrides, start)
         validator = course.validator(settings)
+        course.check_rivals()
         make_folder(folder.path)
         folder.write_settings(settings)
         _learn(model, folder, settings, validator, progress)
@@ -143,18 +147,22 @@ def train(
 
 @contextmanager
 def _private_globals() -> Iterator[None]:
-    """Stable-Baselines3 seeds and draws from the global generators; give them back afterwards."""
-    python, legacy = random.getstate(), np.random.get_state()  # noqa: NPY002
-    threads = torch.get_num_threads()
-    # These small networks gain nothing from threads, and a run then repeats on any core count.
-    torch.set_num_threads(1)
-    try:
-        with torch.random.fork_rng(devices=[]):
-            yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(legacy)  # noqa: NPY002
-        torch.set_num_threads(threads)
+    """Stable-Baselines3 seeds and draws from the global generators; give them back afterwards.
+
+    Runs in several threads would share them, so they take turns.
+    """
+    with _ONE_RUN:
+        python, legacy = random.getstate(), np.random.get_state()  # noqa: NPY002
+        threads = torch.get_num_threads()
+        # These small networks gain nothing from threads, and a run then repeats on any core count.
+        torch.set_num_threads(1)
+        try:
+            with torch.random.fork_rng(devices=[]):
+                yield
+        finally:
+            random.setstate(python)
+            np.random.set_state(legacy)  # noqa: NPY002
+            torch.set_num_threads(threads)
 
 
 def _load(settings: Settings, path: Path, env: NetworkRMVecEnv | None = None) -> Any:
@@ -176,15 +184,17 @@ def _open_model(
         start = starting_agent(settings.start_from, course.test.problem)
     arguments = {**settings.hyperparameters, **overrides}
     if start:
-        arguments["policy_kwargs"] = arguments.get("policy_kwargs", {}) | architecture_of(
-            start, settings.algorithm
-        )
+        given = arguments.get("policy_kwargs") or {}
+        arguments["policy_kwargs"] = architecture_of(start, settings.algorithm, given)
     elif settings.observation == "portable":
         arguments.setdefault("policy_kwargs", architecture([64, 64], "relu", settings.algorithm))
     model = new_model(settings.algorithm, env, _stretch_seed(settings, 0), arguments)
-    export_agent(model, course.test.problem)  # Refuse now what could not be saved later.
+    # Refuse now what could not be saved later.
+    export_agent(model, course.test.problem)
+    model_bytes(model)
     if start:
         take_weights(model, start)
+        vars(model)["rm_gym_met"] = start.training.get("met", [])
     elif settings.observation == "portable":
         follow_advice(model)
     return model

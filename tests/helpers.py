@@ -45,8 +45,9 @@ def small_problem(demand="poisson", seed=0):
         ),
         "periods": Periods(rng.dirichlet(np.ones(6), 30)[:, :5]),
         "own": Correlated(),
+        "repeats": Periods(rng.dirichlet(np.ones(6), 2)[:, :5], repeats=15),
     }
-    rates = None if demand == "periods" else rates
+    rates = None if demand in ("periods", "repeats") else rates
     return Problem(rng.integers(10, 100, 5), rates, [9, 7.5], usage, demand=models[demand])
 
 
@@ -54,12 +55,22 @@ FEATURES = ["prices", "cancellations", "volume"]
 MIXES = [mix for size in (1, 2, 3) for mix in itertools.combinations(FEATURES, size)]
 
 
-def booking_problem(mix=FEATURES, seed=0):
+# Every demand model with every feature. A new one joins the tests by joining these lists.
+CROSSINGS = [
+    (demand, mix)
+    for demand in [*DEMANDS, "repeats"]
+    for mix in MIXES
+    if "volume" not in mix or demand in ("poisson", "time-varying")
+]
+
+
+def booking_problem(mix=FEATURES, seed=0, demand="time-varying"):
     """`small_problem`, with some of the features of real bookings."""
-    rng, problem = np.random.default_rng(seed), small_problem("time-varying", seed)
+    rng, problem = np.random.default_rng(seed), small_problem(demand, seed)
+    base = problem.demand if "volume" in mix else None
     features = {
         "prices": {"price_cv": rng.choice([0, 0.2, 0.5], 5) + 0.1 * np.eye(5)[0]},
-        "volume": {"demand": rm_gym.Uncertain(0.4, rng.uniform(0, 0.3, 5), problem.demand)},
+        "volume": {"demand": rm_gym.Uncertain(0.4, rng.uniform(0, 0.3, 5), base)},
         "cancellations": {
             "cancellations": rm_gym.Cancellations(
                 hazard=rng.choice([0, 0.5, 2], (2, 5)),

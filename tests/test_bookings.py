@@ -9,7 +9,7 @@ import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ENV, MIXES, booking_problem, decisions, one_leg, play
+from helpers import CROSSINGS, ENV, MIXES, booking_problem, decisions, one_leg, play
 from scipy import stats
 from scipy.optimize import linprog
 
@@ -56,9 +56,9 @@ class Coin:
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("mix", MIXES, ids="+".join)
-def test_the_env_and_the_harness_match_a_plain_simulation(mix, seed):
-    problem = booking_problem(mix, seed)
+@pytest.mark.parametrize(("demand", "mix"), CROSSINGS, ids=str)
+def test_the_env_and_the_harness_match_a_plain_simulation(demand, mix, seed):
+    problem = booking_problem(mix, seed, demand)
     result = rm_gym.evaluate(problem, [Coin], 6, seed)
     envs = [gymnasium.make(ENV, problem=problem, reward=kind) for kind in ("revenue", "regret")]
     agents = [rm_gym.as_agent(Coin, env) for env in envs]
@@ -77,6 +77,15 @@ def test_the_env_and_the_harness_match_a_plain_simulation(mix, seed):
             assert infos[-1][key] == getattr(result, key)["Coin"][number]
     assert sum(result.causes()["Coin"]) == pytest.approx(result.regret["Coin"].mean())
     assert min(result.causes()["Coin"]) >= -1e-9
+
+
+@pytest.mark.parametrize(("demand", "mix"), CROSSINGS, ids=str)
+def test_the_fluid_bound_is_above_hindsight_and_meets_it_where_nothing_binds(demand, mix):
+    problem = booking_problem(mix, 1, demand)
+    for is_loose, one in enumerate([problem, problem.replace(capacities=[999, 999])]):
+        found = rm_gym.evaluate(one, ["fcfs"], 3000)
+        excess = found.estimate(found.hindsight - found.fluid_bound)
+        assert (abs(excess.mean) if is_loose else excess.mean) < 4 * excess.se
 
 
 def test_an_episode_worked_by_hand():

@@ -182,3 +182,14 @@ def test_a_name_serves_wherever_a_problem_does(tmp_path):
     assert Resolver("two-class").solve([1], [5, 5]).value == 130
     rm_gym.save_problem("two-class", tmp_path / "p.toml")
     assert rm_gym.solve_fluid(tmp_path / "p.toml").value == 5700
+
+
+def test_bid_prices_of_a_sold_out_network_cover_every_price():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        usage = (rng.random((10, 20)) < 0.25) * 10 ** rng.uniform(-3, 3, (10, 20))
+        usage[rng.integers(0, 10, 20), np.arange(20)] += 1
+        resolver = Resolver(Problem(prices := rng.uniform(1, 20, 20), np.ones(20), [9] * 10, usage))
+        resolver.solve(rng.uniform(0, 5000, 10), rng.integers(1, 4, 20))
+        found = resolver.solve(np.zeros(10), np.ones(20))
+        assert (prices - found.bid_prices @ usage).max() < 1e-10

@@ -105,8 +105,10 @@ def fit(
 ) -> None:
     """Fit a problem to real bookings."""
     import rm_gym
+    from rm_gym.problems.loading import problem_suffix
 
     common.check_outputs([out, log], [bookings])
+    problem_suffix(out)
     fitted = rm_gym.fit(
         bookings,
         _capacity(capacity),

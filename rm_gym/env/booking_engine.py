@@ -19,8 +19,8 @@ from rm_gym.env.lanes import SLOTS
 from rm_gym.env.spaces import extra_parts
 from rm_gym.lp.items import new_items
 from rm_gym.model.episodes import Episodes, EpisodeSource
-from rm_gym.model.problem import has_own_prices
-from rm_gym.simulation.books import REQUEST, SETTLED, as_records, new_desk
+from rm_gym.model.problem import SETTLED, has_own_prices
+from rm_gym.simulation.books import REQUEST, as_records, new_desk
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.jit import bind
 

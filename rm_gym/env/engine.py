@@ -47,6 +47,10 @@ class Engine(ABC):
     def problem_of(self, lane: int) -> Problem:
         return self.seat(lane)[0].source.problem
 
+    def forecast_of(self, lane: int) -> Problem:
+        """What the lane's observations expect, and all that its policy may know."""
+        return self.problem_of(lane)
+
     @abstractmethod
     def restart(self, chosen: Ints) -> Singles:
         """Start the next episode of the chosen lanes, and return all observation vectors."""

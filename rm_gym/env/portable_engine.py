@@ -12,7 +12,7 @@ from rm_gym.env.engine import REWARDS, Engine, StockedEngine
 from rm_gym.env.lanes import InvalidActionError, Lanes, new_lanes
 from rm_gym.env.textbook_engine import TextbookEngine
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.model.problem import SETTLED, Problem, is_textbook
 from rm_gym.model.streams import SPLITS
 from rm_gym.problems.pools import Pool
 from rm_gym.simulation.advantage import Coach, judge_lanes, new_coach
@@ -127,8 +127,14 @@ class MixedEngine(Engine):
     """
 
     def __init__(self, pool: Pool, split: str, count: int, reward: str) -> None:
-        limits.VECTOR_CELLS.check(count * pool.requests, f"A vector env with num_envs={count}")
-        super().__init__(new_lanes(count, pool.resources, 0), "portable", len(FEATURES))
+        limits.VECTOR_CELLS.check(
+            count * pool.extent.requests, f"A vector env with num_envs={count}"
+        )
+        super().__init__(new_lanes(count, pool.extent.resources, 0), "portable", len(FEATURES))
+        shapes = {"price": (count,), "booked": (count, pool.extent.classes)}
+        self.shown = {key: np.zeros(shapes[key]) for key in pool.extent.infos if key in shapes}
+        self._settled = {key: np.zeros(count) for key in pool.extent.infos if key in SETTLED}
+        self.totals += tuple(self._settled)
         self._pool, self._reward = pool, one_of("reward", reward, REWARDS)
         self._split = one_of("split", split, SPLITS)
         self._vectors = np.zeros((count, len(FEATURES)), np.float32)
@@ -140,6 +146,13 @@ class MixedEngine(Engine):
         if lane not in self._playing:
             self._playing[lane] = 0, self._engine_for(0)
         return self._playing[lane][1].seat(0)
+
+    def forecast_of(self, lane: int) -> Problem:
+        self.seat(lane)
+        return self._pool.member(self._playing[lane][0]).forecast
+
+    def total(self, name: str) -> Floats:
+        return self._settled[name] * self.lanes.ended if name in SETTLED else super().total(name)
 
     def recover(self) -> None:
         self._idle.clear()
@@ -178,6 +191,8 @@ class MixedEngine(Engine):
         inner.jump(seed, int(lanes.episode[lane]))
         inner.restart(np.zeros(1, np.int64))
         self._vectors[lane] = engine.observe()[0]
+        for values in self.shown.values():
+            values[lane] = 0.0
         lanes.remaining[lane] = lanes.revenue[lane] = lanes.hindsight[lane] = 0.0
         self._show(
             lane, inner.lanes, 0.0, False, inner.lanes.time[0], inner.lanes.customer_class[0]
@@ -191,6 +206,14 @@ class MixedEngine(Engine):
         lanes.action_mask[lane, 1] = own.action_mask[0, 1]
         if ended:
             lanes.revenue[lane], lanes.hindsight[lane] = own.revenue[0], own.hindsight[0]
+        seat = self.seat(lane)[0]
+        if "price" in self.shown:
+            self.shown["price"][lane] = 0.0 if j == own.sales.size else seat.price_of(0)
+        if "booked" in self.shown:
+            self.shown["booked"][lane, : own.sales.size] = seat.shown.get("booked", own.sales)
+        for key, values in self._settled.items() if ended else ():
+            idle = own.remaining.sum() * (key == "empty")
+            values[lane] = seat.total(key)[0] if key in seat.totals else idle
 
     def _engine_for(self, index: int) -> PortableEngine:
         problem, forecast = self._pool.member(index)

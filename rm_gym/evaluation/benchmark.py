@@ -26,6 +26,7 @@ from rm_gym.support.arrays import Floats
 from rm_gym.support.background import in_background
 from rm_gym.support.errors import InputError, PolicyError, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar
+from rm_gym.support.tracebacks import described
 
 _FLOOR_EPISODES = 200_000  # for the expected hindsight optimum
 
@@ -62,7 +63,7 @@ def benchmark(
             check_spelling(policy)
     workers = whole_number("workers", workers, least=1, most=1024)
     if episodes is not None:
-        limits.EPISODES.check(whole_number("episodes", episodes, least=2), "The run")
+        limits.EPISODES.check(episodes := whole_number("episodes", episodes, least=2), "The run")
     tasks = [(name, problem) for name in names for problem in SUITES[name].problems]
     problems = [load_problem(problem).scaled(SUITES[name].scale) for name, problem in tasks]
     result = Benchmark([], list(own), [])
@@ -151,7 +152,7 @@ def _for_problem(name: str, policy: object, problem: Problem) -> object:
     except Exception as error:
         raise PolicyError(
             f"Policy {shown(name)} failed when called with the problem {problem.name}: "
-            f"{type(error).__name__}: {error}. If it is a function of observations, wrap it in "
+            f"{described(error)}. If it is a function of observations, wrap it in "
             "BatchPolicy."
         ) from error
 

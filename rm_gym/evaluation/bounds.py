@@ -52,7 +52,7 @@ def bounds(
     if episodes is None:
         work = problem.rates.sum() + problem.usage.size
         episodes = int(np.clip(5e7 / work, 30, 10_000))
-    limits.EPISODES.check(whole_number("episodes", episodes, least=1), "The run")
+    limits.EPISODES.check(episodes := whole_number("episodes", episodes, least=1), "The run")
     job = Job(EpisodeSource(problem), problem, {}, episodes, check_seed(seed))
     found, penalised, notes = planned_bounds(problem, exact, job.seed)
     hindsight = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])

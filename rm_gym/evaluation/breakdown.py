@@ -8,7 +8,7 @@ import numpy as np
 
 from rm_gym.lp.hindsight import Oracle, charge, foresee, new_oracle
 from rm_gym.model.episodes import Episodes, EpisodeSource, count_classes, requests_of
-from rm_gym.model.network import Network, copy_into, worth
+from rm_gym.model.network import Network, Usage, copy_into, worth
 from rm_gym.model.problem import Problem, is_textbook, network_of
 from rm_gym.simulation.booking_regret import Causes, best_in_hindsight, causes_of
 from rm_gym.simulation.books import Desk, begin, decide, desk_for
@@ -95,18 +95,13 @@ def _time_bin(time: float) -> int:
 def _replay_books(
     desk: Desk, starts: Ints, sold: Bools, duals: Floats, totals: Breakdown, causes: Floats
 ) -> None:
-    books, remaining = desk.books, desk.books.remaining[0]
+    remaining = desk.books.remaining[0]
     for episode in range(len(starts) - 1):
         first, last = starts[episode], starts[episode + 1]
         best_in_hindsight(desk, first, last - first, duals)
         begin(desk, 0, first, last - first)
-        at = first
-        for time_bin in range(TIME_BINS):
-            while at < last and _time_bin(books.time[0]) <= time_bin:
-                decide(desk, 0, sold[at])
-                at += 1
-            for resource in range(len(remaining)):
-                totals.remaining[time_bin, resource] += remaining[resource]
+        for at in range(first, last):
+            decide(desk, 0, sold[at])
         for at in range(first, last):
             j, time_bin = desk.requests[at]["class"], _time_bin(desk.requests[at]["time"])
             parts = causes_of(desk.terms, desk.requests, at, duals)
@@ -116,7 +111,22 @@ def _replay_books(
             totals.wrong_rejects[time_bin, j] += parts.wrong_rejects
             totals.requests[j] += 1.0
             totals.sales[j] += sold[at]
+            if sold[at]:
+                _hold(
+                    desk.terms.usage, j, time_bin, desk.requests[at]["cancelled"], totals.remaining
+                )
+        for time_bin in range(TIME_BINS):
+            for resource, capacity in enumerate(desk.terms.capacities):
+                totals.remaining[time_bin, resource] += capacity
         causes[_EMPTY_CAPACITY] += worth(duals, remaining)
+
+
+@inline
+def _hold(usage: Usage, j: int, first_bin: int, leaves: float, remaining: Floats) -> None:
+    """Take a sale from what is left at the end of each bin before that in which it leaves."""
+    for time_bin in range(first_bin, _time_bin(leaves) if leaves <= 1.0 else TIME_BINS):
+        for entry in range(usage.starts[j], usage.starts[j + 1]):
+            remaining[time_bin, usage.resources[entry]] -= usage.amounts[entry]
 
 
 _EMPTY_CAPACITY = Causes._fields.index("empty_capacity")

@@ -16,13 +16,12 @@ from rm_gym.evaluation.workers import connected, run_chunks
 from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.model.problem import SETTLED, Problem, is_textbook
 from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import check_seed
-from rm_gym.policies.live_models import leak_note
+from rm_gym.policies.leaks import leak_note
 from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
-from rm_gym.simulation.books import SETTLED
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar
@@ -129,7 +128,7 @@ def blank_result(
 def policy_notes(loaded: Mapping[str, LoadedPolicy], source: EpisodeSource, seed: int) -> list[str]:
     notes = []
     for name, one in loaded.items():
-        leak = "" if one.model is None else leak_note(one.model, source, seed)
+        leak = leak_note(one.met, source, seed)
         notes += [f"{name}: {note}" for note in (one.note, leak) if note]
     return notes
 

@@ -16,9 +16,8 @@ from rm_gym.evaluation.statistics import (
     finite_or_none,
     paired_test,
 )
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import SETTLED, Problem
 from rm_gym.simulation.booking_regret import Causes
-from rm_gym.simulation.books import SETTLED
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import one_of
 from rm_gym.support.version import VERSION

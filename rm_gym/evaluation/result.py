@@ -9,7 +9,7 @@ from rm_gym.evaluation.record import Record
 from rm_gym.evaluation.statistics import achievement_index
 from rm_gym.evaluation.storage import read_fields, write_record
 from rm_gym.evaluation.summary_sheets import summary_sheets
-from rm_gym.simulation.books import SETTLED
+from rm_gym.model.problem import SETTLED
 from rm_gym.support.errors import MissingExtraError
 from rm_gym.support.files import PathLike
 from rm_gym.support.sheets import write_csv

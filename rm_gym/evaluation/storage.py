@@ -19,9 +19,8 @@ from rm_gym.evaluation.breakdown import (
 from rm_gym.evaluation.record import Calendar, Curves, PolicyInfo, Record
 from rm_gym.files.documents import from_document, to_document
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.model.problem import SETTLED, Problem, is_textbook
 from rm_gym.simulation.booking_regret import Causes
-from rm_gym.simulation.books import SETTLED
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, shown

@@ -1,6 +1,8 @@
 """Running a job's chunks in this thread, on the local cores, or on a Dask cluster."""
 
+import multiprocessing
 import pickle
+import warnings
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
@@ -8,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 import cloudpickle
 
 from rm_gym.support.background import in_background
-from rm_gym.support.errors import InputError, MissingExtraError, shown
+from rm_gym.support.errors import InputError, InputWarning, MissingExtraError, shown
 
 _CONNECT_SECONDS = 10
 _MOST_TASKS = 2000
@@ -36,6 +38,10 @@ def run_chunks(job: Divisible[_Done], workers: int, client: Any) -> Generator[_D
     elif job.is_compiled:
         yield from in_background(job.run, chunks, workers)
     elif workers == 1:
+        yield from map(job.run, chunks)
+    elif obstacle := _why_no_processes():
+        message = f"workers is {workers}, but {obstacle}. It runs as with workers=1."
+        warnings.warn(message, InputWarning, stacklevel=2)
         yield from map(job.run, chunks)
     else:
         yield from _in_processes(job, chunks, workers)
@@ -75,6 +81,16 @@ def _pack(job: Divisible[Any]) -> bytes:
             f"A policy or demand model cannot be sent to workers: {error}. "
             "Open files and locks in reset(), or run with one worker."
         ) from error
+
+
+def _why_no_processes() -> str:
+    if multiprocessing.current_process().daemon:
+        return "this is a pool's worker, which may start no processes"
+    try:
+        multiprocessing.get_context("spawn").Lock()
+    except (ImportError, OSError):
+        return "this system has no semaphores for processes to share"
+    return ""
 
 
 def _in_processes(job: Divisible[_Done], chunks: list[range], workers: int) -> Iterator[_Done]:

@@ -2,7 +2,7 @@
 
 import threading
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from rm_gym.lp.simplex import optimise
 from rm_gym.lp.values import allocation_of
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.support.arrays import Floats, amounts, frozen, working_copy
-from rm_gym.support.errors import InputError
+from rm_gym.support.errors import InputError, shown
 from rm_gym.support.jit import bind, kernel
 from rm_gym.support.references import by_reference
 
@@ -84,8 +84,11 @@ class Resolver:
         self._lock = threading.Lock()
 
     def solve(self, capacities: ArrayLike, demand: ArrayLike) -> FluidSolution:
-        """Maximise revenue subject to `usage @ x <= capacities` and `0 <= x <= demand`."""
-        capacities = amounts("capacities", capacities, "one number per resource")
+        """Maximise revenue subject to `usage @ x <= capacities` and `0 <= x <= demand`.
+
+        With cancellations, a negative capacity is overbooked, and counts as no room.
+        """
+        capacities = amounts("capacities", self._room(capacities), "one number per resource")
         demand = amounts("demand", demand, "one number per class")
         resources, classes = self._problem.usage.shape
         if (len(capacities), len(demand)) != (resources, classes):
@@ -106,6 +109,18 @@ class Resolver:
             bid_prices = np.maximum(basis.duals[REVENUE]["value"], 0.0)
         value = float((self._problem.prices * allocation).sum())
         return FluidSolution(value, frozen(allocation), frozen(bid_prices))
+
+    def _room(self, capacities: Any) -> Any:
+        try:
+            is_overbooked = bool((np.asarray(capacities) < 0).any())
+        except (TypeError, ValueError):
+            return capacities
+        if is_overbooked and self._problem.cancellations is None:
+            raise InputError(
+                f"capacities is {shown(capacities)}; use non-negative numbers. Only a problem with "
+                "cancellations can be overbooked, so clip them at 0."
+            )
+        return np.maximum(capacities, 0) if is_overbooked else capacities
 
     def __reduce__(self) -> tuple[type["Resolver"], tuple[Problem]]:
         return type(self), (self._problem,)

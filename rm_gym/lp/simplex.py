@@ -105,6 +105,7 @@ def optimise(program: Program, basis: Basis, cold: bool) -> None:
                 break
             else:
                 corrections += 1
+                _refine_duals(program, basis)
                 must_renew, is_checked = True, _confirm_sides(program, basis, _WRONG_SIDE[attempt])
     raise ArithmeticError("The LP is too ill-conditioned; bring the usage to similar magnitudes.")
 
@@ -201,6 +202,15 @@ def _has_negative_dual(program: Program, basis: Basis) -> bool:
         if dual["value"] < -CANCELLATION * dual["size"]:
             return True
     return False
+
+
+@inline
+def _refine_duals(program: Program, basis: Basis) -> None:
+    """Bring the basic reduced costs to 0, from the error that even a fresh inverse has."""
+    for row in range(len(basis.rows)):
+        residual, _ = reduced_cost(program, basis, REVENUE, basis.rows[row]["variable"])
+        for resource in range(len(basis.rows)):
+            basis.duals[REVENUE, resource]["value"] += basis.inverse[resource, row] * residual
 
 
 @inline

@@ -1,6 +1,7 @@
 """Episodes: fixed lists of requests, sampled from demand or replayed from a record."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, cast
@@ -14,7 +15,7 @@ from rm_gym.model.recorded import Episode, Requests, checked_episode, new_episod
 from rm_gym.model.samplers import BLOCK, Sampler, draw_all
 from rm_gym.model.streams import SPLITS, fill_keys
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, working_copy
-from rm_gym.support.errors import one_of
+from rm_gym.support.errors import InputWarning, one_of, shown
 from rm_gym.support.jit import inline, kernel
 from rm_gym.support.references import by_reference
 
@@ -95,7 +96,13 @@ class EpisodeSource:
         demand = self.problem.demand
         assert not isinstance(demand, BuiltInDemand)
         drawn = demand.sample(self.problem.rates, np.random.default_rng(key))
-        return checked_episode(f"{type(demand).__name__}.sample()", drawn, self.problem)
+        label = f"{type(demand).__name__}.sample()"
+        if unused := [
+            key for key in getattr(drawn, "keys", list)() if key not in ("time", "class")
+        ]:
+            message = f"{label} gives times and classes alone, so {shown(unused)} were left out."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return checked_episode(label, drawn, self.problem)
 
 
 def as_episodes(episodes: Episodes, problem: Problem) -> list[Episode]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.model.cancellations import NO_CANCELLATIONS, stay_chances
+from rm_gym.model.cancellations import NO_CANCELLATIONS, Staying, stay_chances
 from rm_gym.model.demand import BuiltInDemand, Periods, Poisson, TimeVarying, Uncertain
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.marks import log_spreads
@@ -28,6 +28,7 @@ LEAST_STAY = 1e-3  # A fee's worth per staying request would grow without limit.
 _BAND_CV = 0.03  # Prices that vary less than this need no more bands.
 _ALL_BANDS, _FEWEST_BANDS = 2000, 3  # Many classes cover the prices finely with few bands each.
 _PIECES = 20
+_MOST_CELLS = 500_000
 
 
 class Bands(NamedTuple):
@@ -109,10 +110,10 @@ def _net_demand(problem: Problem, owners: Ints, counts: Ints) -> tuple[BuiltInDe
     """The model of the bands' demand, and that demand as [piece, band]."""
     demand, staying = problem.demand, staying_of(problem)
     if isinstance(demand, Periods):
-        rows = len(demand.probabilities)
-        middles = (np.arange(rows) * demand.repeats + (demand.repeats + 1) / 2) / demand.periods
-        chances = (demand.probabilities * stay_chances(staying, middles) / counts)[:, owners]
-        return Periods(chances, demand.repeats), chances * demand.repeats
+        parts = _parts_of_row(demand, len(owners)) if staying.hazards.rates.any() else 1
+        rows, repeats = demand.probabilities.repeat(parts, axis=0), demand.repeats // parts
+        chances = (rows * _mean_stay_chances(staying, len(rows), repeats) / counts)[:, owners]
+        return Periods(chances, repeats), chances * repeats
     knots = np.union1d([0.0, *forecast_of(problem).ends], staying.hazards.ends)
     if staying.hazards.rates.any() and len(knots) <= _PIECES / 2:
         knots = np.union1d(knots, np.arange(_PIECES + 1) / _PIECES)
@@ -128,6 +129,22 @@ def _net_demand(problem: Problem, owners: Ints, counts: Ints) -> tuple[BuiltInDe
     if isinstance(demand, Uncertain):
         return Uncertain(demand.cv, np.full(len(counts), demand.class_cv)[owners], base), within
     return base, within
+
+
+def _parts_of_row(demand: Periods, bands: int) -> int:
+    """Into how many equal rows to cut one: a row for each period, where there is room."""
+    most = min(max(_MOST_CELLS // (len(demand.probabilities) * bands), 1), demand.repeats)
+    return next(parts for parts in range(most, 0, -1) if demand.repeats % parts == 0)
+
+
+def _mean_stay_chances(staying: Staying, rows: int, repeats: int) -> Floats:
+    """Over the periods of each row, at whose ends the requests come. As [row, class]."""
+    by_kind = staying._replace(kinds=np.arange(len(staying.shows)))
+    totals, periods = np.zeros((rows, len(staying.shows))), rows * repeats
+    for first in range(0, periods, step := max(_MOST_CELLS // len(staying.shows), 1)):
+        numbers = np.arange(first, min(first + step, periods))
+        np.add.at(totals, numbers // repeats, stay_chances(by_kind, (numbers + 1) / periods))
+    return totals[:, staying.kinds] / repeats
 
 
 @inline

@@ -24,6 +24,7 @@ from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, amounts, frozen
 from rm_gym.support.errors import InputError, positive_number, shown
 
+SETTLED = ("cancellations", "turned_away", "empty")
 _PIECES_FOR_OWN_DEMAND = 200
 
 _Takes = ParamSpec("_Takes")
@@ -150,7 +151,7 @@ class Problem:
 
     def with_demand_scaled(self, factor: float) -> "Problem":
         """The problem with `factor` times the demand and the same capacities."""
-        if positive_number("The demand factor", factor) == 1:
+        if (factor := positive_number("The demand factor", factor)) == 1:
             return self
         demand = self.demand
         if isinstance(demand, Periods):
@@ -305,6 +306,12 @@ def has_marks(problem: Problem) -> bool:
 def is_textbook(problem: Problem) -> bool:
     """Whether it has none of the features of real bookings."""
     return not (has_marks(problem) or isinstance(problem.demand, Uncertain))
+
+
+def extra_infos(problem: Problem) -> tuple[str, ...]:
+    """The keys that an env's infos gain. Those among `SETTLED` come with an episode's last."""
+    shown = ("price",) * has_own_prices(problem) + ("booked",) * bool(problem.cancellations)
+    return shown + (() if is_textbook(problem) else SETTLED)
 
 
 def _check_cancellations(cancellations: object, classes: int) -> None:

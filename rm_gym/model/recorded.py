@@ -28,7 +28,7 @@ class Episode(Requests):
     """It unpacks as `times, classes`, and also has `prices` and `cancelled`."""
 
     class_prices: Floats
-    assumed: tuple[str, ...] = ()  # columns that the problem has use for, but that were not given
+    assumed: tuple[str, ...] = ()  # columns that were needed and not given, or given and not used
 
     @cached_property
     def prices(self) -> Floats:
@@ -66,6 +66,14 @@ def assumptions(episodes: Iterable[Episode]) -> list[str]:
     notes = {
         "prices": "Requests that were recorded without a price pay that of their class.",
         "cancelled": 'Requests that were recorded without "cancelled" never cancel.',
+        "unused price": (
+            'The recorded "price" was left out, and requests pay that of their class. Give the '
+            "problem a price_cv to have them pay their own."
+        ),
+        "unused cancelled": (
+            'The recorded "cancelled" was left out, and nobody cancels. Give the problem '
+            "cancellations to have it count."
+        ),
     }
     return [note for name, note in notes.items() if name in assumed]
 
@@ -105,7 +113,21 @@ def checked_episode(label: str, episode: Any, problem: Problem) -> Episode:
     marks = (None if values is None else values[order] for values in (prices, cancelled))
     checked = new_episode(problem, times[order], classes[order].astype(np.uint32), *marks)
     checked.assumed += getattr(episode, "assumed", ())
+    if prices is None and _says_more(columns.get("price"), problem.prices[classes.astype(int)]):
+        checked.assumed += ("unused price",)
+    if cancelled is None and _says_more(columns.get("cancelled"), np.full(len(times), np.nan)):
+        checked.assumed += ("unused cancelled",)
     return checked
+
+
+def _says_more(column: Any, implied: Floats) -> bool:
+    """Whether a column was given, and differs from what holds without it."""
+    try:
+        return column is not None and not np.array_equal(
+            _times_or_never("", column), implied, equal_nan=True
+        )
+    except InputError:
+        return True
 
 
 def cancellation_fault(time: float) -> str:
@@ -114,7 +136,13 @@ def cancellation_fault(time: float) -> str:
 
 def _columns(label: str, episode: Any, problem: Problem) -> dict[str, Any]:
     if isinstance(episode, Episode):
-        return dict(zip(_COLUMNS, (*episode, episode.prices, episode.cancelled), strict=True))
+        columns = dict(zip(_COLUMNS, (*episode, episode.prices, episode.cancelled), strict=True))
+        if not (
+            has_own_prices(problem)
+            or _says_more(episode.prices, episode.class_prices[episode.classes])
+        ):
+            del columns["price"]  # They are only those of another problem's classes.
+        return columns
     if not hasattr(episode, "keys"):
         try:
             times, classes = episode

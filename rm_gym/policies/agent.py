@@ -1,8 +1,10 @@
 """Any policy as an agent that plays the env step by step."""
 
+import pickle
 from functools import partial
 from typing import Any
 
+import cloudpickle
 import gymnasium
 import numpy as np
 
@@ -26,6 +28,7 @@ from rm_gym.support.arrays import working_copy
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.jit import bind
 
+_REBOUND = ("_engine", "_books", "_consult", "_serve", "_observe", "_ask")
 _FIRST = np.zeros(1, np.int64)
 
 
@@ -36,12 +39,28 @@ class Agent:
     """
 
     def __init__(self, policy: Playable, env: NetworkRMEnv) -> None:
-        self._policy, self._engine = policy, engine_of(env).seat(0)[0]
+        self._policy, self._env = policy, env
         self._turn, self._action = (0, 0), 0
-        problem, engine = env.problem, self._engine
+        self._forecast = engine_of(env).forecast_of(0)
+        rule = working_copy(policy.rule) if isinstance(policy, CompiledPolicy) else None
+        self._memory = rule, new_ledger(env.problem)
+        self._bind()
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {key: value for key, value in vars(self).items() if key not in _REBOUND}
+        # Protocol 5 keeps frozen arrays frozen, so that a copy needs no kernels of its own.
+        return kept | {"_memory": cloudpickle.dumps(self._memory, protocol=5)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _memory=pickle.loads(state["_memory"]))
+        self._bind()
+
+    def _bind(self) -> None:
+        policy, forecast, problem = self._policy, self._forecast, self._env.problem
+        self._engine = engine = engine_of(self._env).seat(0)[0]
         self._books = books = engine.books if isinstance(engine, BookingEngine) else None
         if isinstance(policy, CompiledPolicy):
-            rule, ledger, key = working_copy(policy.rule), new_ledger(problem), np.uint64(0)
+            (rule, ledger), key = self._memory, np.uint64(0)
             if books:
                 self._consult = bind(consult, rule, books, ledger, example=(0, key, True))
             else:
@@ -49,11 +68,11 @@ class Agent:
                 self._serve = bind(serve_one, rule, network_of(problem), ledger, example=example)
         elif isinstance(policy, Batched) and books:
             self._observe = partial(
-                BooksObserver(problem, problem, policy.observation, books), _FIRST
+                BooksObserver(problem, forecast, policy.observation, books), _FIRST
             )
         elif isinstance(policy, Batched):
             shown = engine.lanes.time, engine.lanes.customer_class, engine.lanes.remaining
-            self._observe = partial(BatchObserver(problem, policy.observation), *shown)
+            self._observe = partial(BatchObserver(forecast, policy.observation), *shown)
         else:
             self._ask = asker(policy)
 
@@ -88,7 +107,7 @@ class Agent:
             is_asked = can_sell or isinstance(policy, StatefulPolicy)
             return is_asked and bool(ask_batch(self._act, self._observe(), _FIRST)[0]) and can_sell
         if first:
-            reset_policy(policy, self._engine.problem_of(0), int(request.coin_key))
+            reset_policy(policy, self._forecast, int(request.coin_key))
         booked = (books.booked if books else lanes.sales)[0]
         return self._ask(
             request.time, request.customer_class, lanes.remaining[0], request.price, booked
@@ -103,6 +122,12 @@ class _Traveller(Agent):
         self._plans: dict[int, Playable] = {}
         self._agent = self._new_agent()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_plans": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+
     def act(self, observation: Any, info: dict[str, Any]) -> int:
         if engine_of(self._env).seat(0)[0] is not self._agent._engine:
             self._agent = self._new_agent()
@@ -111,7 +136,7 @@ class _Traveller(Agent):
     def _new_agent(self) -> Agent:
         if id(problem := self._env.problem) not in self._plans:
             self._plans[id(problem)] = load_policy(
-                self._given, problem, default_name(self._given)
+                self._given, problem, default_name(self._given), engine_of(self._env).forecast_of(0)
             ).policy
         return Agent(self._plans[id(problem)], self._env)
 

@@ -10,6 +10,7 @@ from types import ModuleType
 import cloudpickle
 
 from rm_gym.support.errors import InputError, unknown
+from rm_gym.support.tracebacks import described
 
 
 def import_object(text: str) -> object:
@@ -25,8 +26,7 @@ def import_object(text: str) -> object:
         module = _run_file(Path(location)) if is_file else importlib.import_module(location)
     except Exception as error:
         raise InputError(
-            f"Importing {location} failed with {type(error).__name__}: {error}. "
-            "Check that Python can run it."
+            f"Importing {location} failed with {described(error)}. Check that Python can run it."
         ) from error
     if not hasattr(module, name):
         public = [known for known in vars(module) if not known.startswith("_")]

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.env.origin import episode_digests
-from rm_gym.model.episodes import EpisodeSource
-from rm_gym.policies.model_inputs import Inputs, LiveModel, env_attribute, training_origin
+from rm_gym.policies.model_inputs import Inputs, LiveModel
+from rm_gym.policies.torch_modules import at_rest
 from rm_gym.simulation.policy import Batched, BatchPolicy, StatefulPolicy
 from rm_gym.support.arrays import Ints, Singles
 
@@ -44,10 +43,11 @@ class _Player:
             observations = inputs.normalizer.normalize_obs(observations)
         if inputs.frames > 1 and not inputs.stacks_first:
             observations = self._stack(observations, episodes)
+        predict = partial(at_rest, self._network, self._network.predict, observations)
         if self._states is None or episodes is None:
-            return self._network.predict(observations, deterministic=True)[0]
+            return predict(deterministic=True)[0]
         states, starts = tuple(self._states[:, :, episodes]), np.zeros(len(episodes), np.bool_)
-        actions, states = self._network.predict(observations, states, starts, deterministic=True)
+        actions, states = predict(states, starts, deterministic=True)
         self._states[:, :, episodes] = states
         return actions
 
@@ -55,24 +55,3 @@ class _Player:
         older = self._stacks[episodes][:, observations.shape[1] :]
         self._stacks[episodes] = stacks = np.hstack([older, observations])
         return stacks
-
-
-def leak_note(model: Any, source: EpisodeSource, seed: int) -> str:
-    """A caveat if the model was trained on the episodes that now judge it."""
-    origin = training_origin(model)
-    if origin is None:
-        return ""
-    if source.recorded:
-        met = set(origin["recorded"]).intersection(episode_digests(source.recorded))
-        return f"It was trained on {len(met):,} of the recorded episodes that judge it." * bool(met)
-    if origin["split"] != "evaluation" or origin["recorded"]:
-        return ""
-    seeds = set(env_attribute(model, "np_random_seed"))
-    if getattr(model, "seed", None) is not None:
-        seeds.update(range(model.seed, model.seed + (model.n_envs or 1)))
-    if seeds and seed not in seeds:
-        return ""
-    return (
-        f"It {'was' if seeds else 'may have been'} trained on the episodes that judge it. "
-        'Train with split="train", or evaluate with another seed.'
-    )

@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,13 +15,15 @@ from rm_gym.env.origin import names_digest
 from rm_gym.model.grids import check_markov
 from rm_gym.model.problem import Problem, has_own_prices, is_textbook
 from rm_gym.policies.importing import import_object
+from rm_gym.policies.leaks import Met, episodes_met
 from rm_gym.policies.live_models import is_model, model_policy
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.policies.options import REDUCTION_OPTIONS, parse_options
-from rm_gym.policies.torch_modules import is_module, module_policy
+from rm_gym.policies.torch_modules import RestingPolicy, is_module, module_policy, resting
 from rm_gym.simulation.policy import Batched, BatchPolicy, CompiledPolicy, Policy
 from rm_gym.support.background import interruptibly
 from rm_gym.support.errors import InputError, shown, unknown
+from rm_gym.support.tracebacks import described
 
 Playable = CompiledPolicy | Batched | Policy
 
@@ -31,7 +33,7 @@ class LoadedPolicy(NamedTuple):
     source: str  # the baseline's name, or else where the policy came from
     options: Mapping[str, Any]
     note: str  # what it assumed or left out
-    model: Any = None  # the Stable-Baselines3 model behind it, if there is one
+    met: Sequence[Met] = ()  # the episodes that it was trained on
     trained_on: str = ""  # the name of a trained agent's problem
 
     @property
@@ -65,9 +67,11 @@ def load_policy(
         if is_model(found) and not hasattr(found, "accept"):
             found = LiveModel(found)
         playable, note = _playable(found, problem, forecast or problem)
-        model = found.model if isinstance(found, LiveModel) else None
-        home = found.training.get("problem", "") if isinstance(found, TrainedAgent) else ""
-        return LoadedPolicy(playable, default_name(policy), {}, note, model, home)
+        training = found.training if isinstance(found, TrainedAgent) else {}
+        met = episodes_met(found.model) if isinstance(found, LiveModel) else training.get("met", ())
+        note = f"{note} {training.get('caveat', '')}".strip()
+        home = training.get("problem", "")
+        return LoadedPolicy(playable, default_name(policy), {}, note, met, home)
     except InputError as error:
         if str(error).startswith("Unknown policy"):
             raise
@@ -119,7 +123,7 @@ def _instance(policy: Any) -> Any:
         return policy()
     except Exception as error:
         raise InputError(
-            f"{policy.__name__}() failed with {type(error).__name__}: {error}. "
+            f"{policy.__name__}() failed with {described(error)}. "
             "Give an instance, or a class that needs no arguments."
         ) from error
 
@@ -140,17 +144,19 @@ def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playabl
             return batched, f"It was trained on {shown(home)}."
         is_alike = policy.training.get("class_names") in (None, names_digest(problem))
         return batched, "" if is_alike else "It was trained on classes with other names."
-    if isinstance(policy, BatchPolicy) and is_module(policy.act) and policy.observation != "dict":
-        return module_policy(policy.act, problem, policy.observation)
-    if isinstance(policy, BatchPolicy) or hasattr(policy, "accept"):
-        return policy, ""
+    if isinstance(policy, BatchPolicy):
+        if is_module(policy.act):
+            return module_policy(policy.act, problem, policy.observation)
+        return BatchPolicy(resting(policy.act), policy.observation), ""
+    if hasattr(policy, "accept"):
+        return RestingPolicy(policy) if is_module(policy) else policy, ""
     if isinstance(policy, LiveModel):
         inputs = model_inputs(policy, problem)
         return model_policy(policy, inputs), inputs.note
     if is_module(policy):
         return module_policy(policy, problem)
     if callable(policy):
-        return BatchPolicy(policy), ""
+        return BatchPolicy(resting(policy)), ""
     raise InputError(
         f"{shown(policy)} is no policy. Give a name, an object with accept(), a Stable-Baselines3 "
         "model, or a function from a batch of observations to actions."

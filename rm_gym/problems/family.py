@@ -17,7 +17,7 @@ from rm_gym.support.arrays import Floats
 
 FAMILY = "any-network"
 MOST_RESOURCES = 20
-_MOST_CLASSES, _MOST_BOOKING_CLASSES = 160, 48
+MOST_CLASSES, _MOST_BOOKING_CLASSES = 160, 48
 
 
 class Member(NamedTuple):
@@ -65,7 +65,7 @@ def any_network(seed: int) -> Member:
     requests = _requests(draws)
     has_bookings = draws.chance(0.3)
     routes = _routes(draws)
-    most = _MOST_BOOKING_CLASSES if has_bookings else _MOST_CLASSES
+    most = _MOST_BOOKING_CLASSES if has_bookings else MOST_CLASSES
     routes = routes[:, np.argsort(draws.many(routes.shape[1]))[:most]]
     routes = routes[routes.any(axis=1)]
     fares = min(

@@ -76,15 +76,18 @@ def save_problem(problem: ProblemLike, path: PathLike) -> None:
             f"A file cannot hold your own demand model, {type(problem.demand).__name__}. "
             "Save problem.replace(demand=None), and put the model back after loading."
         )
-    suffix = Path(path).suffix.lower()
-    if suffix == ".json":
+    if problem_suffix(path) == ".json":
         write_json(path, to_document(problem))
-    elif suffix == ".toml":
+    else:
         import tomli_w
 
         write_text(path, tomli_w.dumps(to_document(problem)))
-    else:
+
+
+def problem_suffix(path: PathLike) -> str:
+    if (suffix := Path(path).suffix.lower()) not in (".json", ".toml"):
         raise InputError(f"Cannot save a problem as {path}; end the name in .toml or .json.")
+    return suffix
 
 
 def sample_arrivals(
@@ -94,7 +97,7 @@ def sample_arrivals(
 
     Each also has `prices` and `cancelled`.
     """
-    limits.EPISODES.check(whole_number("episodes", episodes, least=1), "The run")
+    limits.EPISODES.check(episodes := whole_number("episodes", episodes, least=1), "The run")
     source = episode_source(problem, scale, None)
     _SAMPLED.check(episodes * source.mean_requests, "The sample")
     drawn = source.consecutive(check_seed(seed), range(episodes))

@@ -2,12 +2,20 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from rm_gym.model.problem import SETTLED, extra_infos
 from rm_gym.model.streams import SPLITS
-from rm_gym.problems.family import FAMILY, MOST_RESOURCES, Member, any_network, expected_requests
+from rm_gym.problems.family import (
+    FAMILY,
+    MOST_CLASSES,
+    MOST_RESOURCES,
+    Member,
+    any_network,
+    expected_requests,
+)
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, one_of, shown
@@ -15,6 +23,15 @@ from rm_gym.support.errors import InputError, one_of, shown
 ProblemsLike = ProblemLike | Sequence[ProblemLike]
 
 _FAMILY_SIZES = {"train": 640, "validation": 64}  # The other splits have 256.
+
+
+class Extent(NamedTuple):
+    """What an env needs to hold any problem of a pool."""
+
+    resources: int
+    classes: int
+    requests: float  # of a typical episode
+    infos: tuple[str, ...]
 
 
 class Pool:
@@ -25,12 +42,11 @@ class Pool:
         name: str,
         build: Callable[[int], Member],
         weights: Floats,
-        resources: int,
-        requests: float,
+        extent: "Extent",
     ) -> None:
         self.name, self._build, self._members = name, build, dict[int, Member]()
         self._cumulative = np.cumsum(weights / weights.sum())
-        self.resources, self.requests = resources, requests  # the most of any, and typical
+        self.extent = extent
 
     def __len__(self) -> int:
         return len(self._cumulative)
@@ -49,7 +65,7 @@ class Pool:
 def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool | None:
     """None if `problem` is just one."""
     is_family = isinstance(problem, str) and problem == FAMILY
-    if not (is_family or isinstance(problem, list | tuple)):
+    if not (is_family or isinstance(problem, list | tuple | np.ndarray)):
         return None
     if arrivals is not None:
         raise InputError("arrivals are one problem's requests; give one problem, or no arrivals.")
@@ -64,8 +80,7 @@ def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool
             FAMILY,
             lambda index: any_network(seeds[index]),
             weights,
-            MOST_RESOURCES,
-            1 / weights.mean(),
+            Extent(MOST_RESOURCES, MOST_CLASSES, 1 / weights.mean(), ("price", "booked", *SETTLED)),
         )
     problems = [load_problem(one).scaled(scale) for one in cast(Any, problem)]
     if not problems:
@@ -74,6 +89,10 @@ def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool
         ", ".join(one.name for one in problems),
         lambda index: Member(problems[index], problems[index]),
         np.ones(len(problems)),
-        max(one.num_resources for one in problems),
-        max(float(one.rates.sum()) for one in problems),
+        Extent(
+            max(one.num_resources for one in problems),
+            max(one.num_classes for one in problems),
+            max(float(one.rates.sum()) for one in problems),
+            tuple(dict.fromkeys(key for one in problems for key in extra_infos(one))),
+        ),
     )

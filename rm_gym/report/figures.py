@@ -1,6 +1,7 @@
 """What all figures share: their look, a colour per policy, and safe saving."""
 
 import io
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -31,6 +32,7 @@ _FIXED = {
 _SPARE_COLOURS = ("#332288", "#999933", "#882255", "#000000", "#44AA99", "#AA4499", "#888888")
 _SPARE_MARKERS = "X<>ph*"
 _FORMATS = ("png", "pdf", "svg")
+_ONE_FIGURE = threading.RLock()  # The settings are global, so threads take turns.
 _STYLE: Any = {
     "text.parse_math": False,  # Names such as $x^$ are text.
     "text.usetex": False,
@@ -65,7 +67,7 @@ def styles(policies: Sequence[str]) -> dict[str, dict[str, Any]]:
 @contextmanager
 def drawing(width: float, height: float) -> Iterator[Figure]:
     """A figure that leaves pyplot and the user's settings alone. Save it inside the block."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _ONE_FIGURE, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield Figure(figsize=(width, height), layout="constrained")
 

@@ -43,7 +43,7 @@ def reproduce(
     """Run the paper's experiments at k = 1, 2, 4, ..., and return the path of the page in `out`."""
     if progress:
         announce_compiling()
-    limits.EPISODES.check(whole_number("episodes", episodes, least=2), "The run")
+    limits.EPISODES.check(episodes := whole_number("episodes", episodes, least=2), "The run")
     largest_scale, seed = whole_number("largest_scale", largest_scale, 1, 4096), check_seed(seed)
     if workers is None:
         workers = min(os.cpu_count() or 1, 4)

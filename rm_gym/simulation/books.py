@@ -15,7 +15,7 @@ from rm_gym.model.episodes import Episodes
 from rm_gym.model.marks import NO_SHOW
 from rm_gym.model.net import fees_of, penalties_of
 from rm_gym.model.network import FIT_TOLERANCE, Usage
-from rm_gym.model.problem import Problem, has_marks, usage_of
+from rm_gym.model.problem import SETTLED, Problem, has_marks, usage_of
 from rm_gym.simulation.selling import fits, sell
 from rm_gym.support.arrays import Floats, Ints, Records, frozen
 from rm_gym.support.jit import inline, kernel
@@ -35,7 +35,6 @@ REQUEST = np.dtype(
     align=True,
 )
 CURSOR = np.dtype([(name, np.int64) for name in ("first", "count", "number", "pending")])
-SETTLED = ("cancellations", "turned_away", "empty")
 TOTAL = np.dtype([(name, np.float64) for name in ("revenue", *SETTLED)])
 
 

@@ -2,7 +2,6 @@
 
 import inspect
 import threading
-import traceback
 import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -30,6 +29,7 @@ from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import PolicyError, shown
 from rm_gym.support.jit import Framed, bind, expand, kernel
 from rm_gym.support.references import by_reference, is_by_reference
+from rm_gym.support.tracebacks import described
 
 
 @by_reference
@@ -194,7 +194,4 @@ def ask_batch(act: BatchActor, observations: object, episodes: Ints) -> Bools:
 
 
 def policy_failure(name: str, place: str, error: Exception) -> PolicyError:
-    message = f"Policy {name!r} failed in {place}: {type(error).__name__}: {error}"
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    where = "" if frame.filename == __file__ else f" ({frame.filename}, line {frame.lineno})"
-    return PolicyError(message + where)
+    return PolicyError(f"Policy {name!r} failed in {place}: {described(error)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -63,7 +64,11 @@ Batched = BatchPolicy | StatefulPolicy
 def begin_batch(policy: Batched, episodes: int) -> BatchActor:
     if isinstance(policy, StatefulPolicy):
         return policy.begin(episodes)
-    return lambda observations, _: policy.act(observations)
+    return partial(_without_memory, policy)
+
+
+def _without_memory(policy: BatchPolicy, observations: Any, episodes: Ints) -> ArrayLike:
+    return policy.act(observations)
 
 
 class Request(NamedTuple):

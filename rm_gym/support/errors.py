@@ -4,7 +4,8 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 80
@@ -31,6 +32,16 @@ class MissingExtraError(ImportError):
 
 class InputWarning(UserWarning):
     """The input was used, under an assumption that the user should check."""
+
+
+def plain(value: Any) -> Any:
+    """The value with Python's numbers and lists in place of NumPy's, at any depth."""
+    if type(value) in (list, tuple):
+        return type(value)(map(plain, value))
+    if isinstance(value, Mapping):
+        return {plain(key): plain(part) for key, part in value.items()}
+    is_numpy = type(value).__module__ == "numpy" and hasattr(value, "tolist")
+    return value.tolist() if is_numpy else value
 
 
 def shown(value: object) -> str:
@@ -61,6 +72,7 @@ def one_of(kind: str, name: object, known: Collection[str]) -> str:
 
 
 def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
+    value = plain(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
@@ -70,6 +82,7 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 
 
 def positive_number(name: str, value: object, below: float = math.inf) -> float:
+    value = plain(value)
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if is_real and 0 < value < min(below, 1e300):  # type: ignore[operator]
         return float(value)  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from rm_gym.support.errors import InputError
+from rm_gym.support.errors import InputError, plain, shown
 from rm_gym.support.limits import NESTING, Limit
 
 PathLike = str | os.PathLike[str]
@@ -107,7 +107,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def write_json(path: PathLike, document: object, indent: int | None = 2) -> None:
-    write_text(path, json.dumps(document, indent=indent, allow_nan=False) + "\n")
+    write_text(path, json.dumps(document, indent=indent, allow_nan=False, default=_as_json) + "\n")
 
 
 def _probe(folder: Path, path: PathLike) -> None:
@@ -121,3 +121,9 @@ def _unwritable(path: PathLike, error: OSError) -> InputError:
     return InputError(
         f"Cannot write {path}: {error.strerror}. Choose a folder that exists and is writable."
     )
+
+
+def _as_json(value: object) -> object:
+    if (converted := plain(value)) is value:
+        raise InputError(f"{shown(value)} cannot be saved as JSON; use numbers, text and lists.")
+    return converted

@@ -6,13 +6,11 @@ function can return a view of an array only inside a tuple.
 """
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
@@ -29,25 +27,6 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 if numba.config.DISABLE_JIT:
     raise InputError("NUMBA_DISABLE_JIT is set, but rm-gym's kernels only run compiled. Unset it.")
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Shows that work is going on while one of the package's kernels compiles."""
-
-    def __init__(self) -> None:
-        self._open: list[ExitStack] = []
-
-    def on_start(self, compilation: Any) -> None:
-        self._open.append(notice := ExitStack())
-        dispatcher = compilation.data["dispatcher"]
-        if len(self._open) == 1 and isinstance(dispatcher._cache, KernelCache):
-            notice.enter_context(compile_notice(dispatcher.py_func.__qualname__))
-
-    def on_end(self, compilation: Any) -> None:
-        self._open.pop().close()
-
-
-event.register("numba:compile", _Announcer())
 
 
 class _Helper(CPUDispatcher):  # type: ignore[misc]
@@ -74,6 +53,8 @@ def kernel(function: _Function) -> _Function:
     """
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
+    # Not a listener to Numba's events, which would run in everyone else's compilations too.
+    dispatcher._compiler.compile = partial(_announced, function, dispatcher._compiler.compile)
 
     @wraps(function)
     def call(*arguments: object) -> Any:
@@ -81,6 +62,11 @@ def kernel(function: _Function) -> _Function:
 
     vars(call)["dispatcher"] = dispatcher
     return cast(_Function, linkable(call))
+
+
+def _announced(function: Callable[..., Any], compile_anew: Any, *signature: Any) -> Any:
+    with compile_notice(function.__qualname__):
+        return compile_anew(*signature)
 
 
 def inline(function: _Function) -> _Function:

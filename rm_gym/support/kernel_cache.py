@@ -26,6 +26,8 @@ from rm_gym.support.linking import link, links_in
 from rm_gym.support.references import Reference
 from rm_gym.support.sources import sources_digest
 
+_CHECKSUM = hashlib.sha256().digest_size
+
 
 class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -36,9 +38,13 @@ class KernelCache(NullCache):  # type: ignore[misc]
         if (path := self._path(signature, context.codegen())) is None:
             return None
         try:
-            links, code = pickle.loads(path.read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
+            stored = path.read_bytes()
+        except OSError:
             return None
+        # Damaged machine code would crash the process, or give wrong numbers.
+        if stored[:_CHECKSUM] != _checksum(path, content := stored[_CHECKSUM:]):
+            return None
+        links, code = pickle.loads(content)
         for callee, types in links:
             link(callee, types)
         return CompileResult._rebuild(context, *pickle.loads(code))
@@ -51,7 +57,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         with suppress(InputError):
             make_folder(path.parent)
             with atomic_file(path) as file:
-                file.write(pickle.dumps((links_in(code), code)))
+                content = pickle.dumps((links_in(code), code))
+                file.write(_checksum(path, content) + content)
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         """None for code that the digest cannot vouch for, such as a rule of the user's."""
@@ -64,6 +71,10 @@ class KernelCache(NullCache):  # type: ignore[misc]
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
         folder = Path(os.path.expanduser(root)) / "rm-gym"  # noqa: PTH111 (never raises)
         return folder / f"{self._module}.{self._name}-{key}"
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
 
 
 def _modules_of(types: Any) -> Iterator[str]:

@@ -17,6 +17,7 @@ _ASCII = {"─": "-", "±": "+-", "²": "2", "√": "sqrt ", "…": "..."}
 _SECONDS_BETWEEN_LINES = 5.0
 _COMPILE_LOG = logging.getLogger("rm_gym.compile")
 _COMPILING = "Compiling kernels, once for this machine"
+_NOTICE = threading.Lock()
 _bars: list[Any] = []  # those on the screen now
 
 
@@ -97,6 +98,18 @@ class _Lines:
 def compile_notice(kernel: str) -> Iterator[None]:
     """While the block runs, show a sign of life if a terminal or a notebook is watching."""
     _COMPILE_LOG.info("Compiling %s", kernel)
+    if not _NOTICE.acquire(blocking=False):  # One that calls this kernel is being compiled.
+        yield
+        return
+    try:
+        with _sign_of_life(kernel):
+            yield
+    finally:
+        _NOTICE.release()
+
+
+@contextmanager
+def _sign_of_life(kernel: str) -> Iterator[None]:
     if _bars:
         task = (bar := _bars[-1]).add_task(_COMPILING, total=None)
         try:
