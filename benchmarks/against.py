@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,9 +12,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from processes import first_sitting
+from processes import first_sitting, sides
 
-ROOT = Path(__file__).resolve().parents[1]
 ROUNDS = 3
 
 
@@ -60,24 +58,14 @@ def seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
-def install(source: Path, site: Path) -> dict[str, str]:
-    """The environment variables with which Python runs that source, from an empty cache."""
-    shutil.copytree(source / "rm_gym", site / "rm_gym")
-    for name in ("baselines", "agents"):
-        shutil.copytree(source / name, site / "rm_gym" / name)
-    return {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site / "cache")}
-
-
 def compare(commit: str, folder: Path) -> list[list[str]]:
-    subprocess.run(["git", "-C", ROOT, "archive", "-o", folder / "then.tar", commit], check=True)
-    shutil.unpack_archive(folder / "then.tar", folder / "source")
-    sides = [install(folder / "source", folder / "then"), install(ROOT, folder / "now")]
+    both = sides(commit, folder)
     best: list[dict[str, float]] = []
-    for variables in sides:
+    for variables in both:
         steps = {label: cost.seconds for label, cost in first_sitting(**variables).items()}
         best.append(steps | {"that first sitting in all": sum(steps.values())})
     for _ in range(ROUNDS):
-        for times, variables in zip(best, sides, strict=True):
+        for times, variables in zip(best, both, strict=True):
             out = subprocess.check_output([sys.executable, __file__], env=os.environ | variables)
             for label, taken in json.loads(out).items():
                 times[label] = min(taken, times.get(label, taken))

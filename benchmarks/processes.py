@@ -1,9 +1,11 @@
 """Timing fresh Python processes. Needs Unix."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -42,3 +44,19 @@ def first_sitting(**variables: str) -> dict[str, Cost]:
     costs = {f"rm-gym evaluate{one}": command(f"evaluate{one}", **variables) for one in lines}
     step = "import rm_gym; env = rm_gym.NetworkRMEnv(reward='regret'); env.reset(); env.step(1)"
     return costs | {"a step with the regret reward": measure("-c", step, **variables)}
+
+
+def install(source: Path, site: Path) -> dict[str, str]:
+    """The environment variables with which Python runs that source, from an empty cache."""
+    shutil.copytree(source / "rm_gym", site / "rm_gym")
+    for name in ("baselines", "agents"):
+        shutil.copytree(source / name, site / "rm_gym" / name)
+    return {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site / "cache")}
+
+
+def sides(commit: str, folder: Path) -> list[dict[str, str]]:
+    """The environment variables that run the commit, and those that run the checkout."""
+    root = Path(__file__).resolve().parents[1]
+    subprocess.run(["git", "-C", root, "archive", "-o", folder / "then.tar", commit], check=True)
+    shutil.unpack_archive(folder / "then.tar", folder / "source")
+    return [install(folder / "source", folder / "then"), install(root, folder / "now")]
