@@ -39,7 +39,7 @@ _HOMES = {
     "model.problem": ["Problem"],
     "policies.agent": ["Agent", "as_agent"],
     "policies.model_inputs": ["LiveModel"],
-    "problems.fitting.fit": ["Fit", "fit"],
+    "fitting.fit": ["Fit", "fit"],
     "problems.fluid": ["Resolver", "solve_fluid"],
     "problems.loading": ["load_arrivals", "load_problem", "sample_arrivals", "save_problem"],
     "report.benchmark_figure": ["plot_benchmark"],
@@ -66,13 +66,13 @@ if TYPE_CHECKING:
     from rm_gym.evaluation.scaling import Scaling, scaling
     from rm_gym.evaluation.standings import Benchmark, Score
     from rm_gym.evaluation.statistics import Comparison, Estimate
+    from rm_gym.fitting.fit import Fit, fit
     from rm_gym.lp.fluid import FluidSolution
     from rm_gym.model.cancellations import Cancellations
     from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying, Uncertain
     from rm_gym.model.problem import Problem
     from rm_gym.policies.agent import Agent, as_agent
     from rm_gym.policies.model_inputs import LiveModel
-    from rm_gym.problems.fitting.fit import Fit, fit
     from rm_gym.problems.fluid import Resolver, solve_fluid
     from rm_gym.problems.loading import load_arrivals, load_problem, sample_arrivals, save_problem
     from rm_gym.report.benchmark_figure import plot_benchmark

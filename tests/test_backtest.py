@@ -238,8 +238,9 @@ def test_tables_as_people_write_them_give_the_same_fit(short, variant, suffix, t
 
 def test_a_workbook_and_named_columns_give_the_same_fit(short, tmp_path):
     short.rename(columns={"booked": "Made", "nightly price": "price"}).to_excel(tmp_path / "a.xlsx")
+    assert "'Made' was taken as booked" in rm_gym.fit(tmp_path / "a.xlsx", 5).cautions[0]
     with pytest.raises(InputError, match=r"Missing: booked or lead time.*--column"):
-        rm_gym.fit(tmp_path / "a.xlsx", 5)
+        rm_gym.fit(short.drop(columns="booked"), 5)
     columns = {"booked": "made", "nightly price": "price"}
     assert same(rm_gym.fit(tmp_path / "a.xlsx", 5, columns=columns), rm_gym.fit(short, 5))
 
@@ -274,7 +275,7 @@ def changed(table, **cells):
         ),
         (lambda t: changed(t, arrival="31 June 2024"), {}, "row 7, column 'arrival'.*not a date"),
         (lambda t: changed(t, nights=1.5), {}, "row 7, column 'nights'.*whole number"),
-        (lambda t: t.assign(cancelled=t.cancelled.notna() * 1), {}, "the day of the cancellation"),
+        (lambda t: changed(t, cancelled="yes, 2"), {}, "the day of the cancellation"),
         (lambda t: t.assign(status=t.cancelled.isna()), {"by": "status"}, "exactly who cancelled"),
         (lambda t: t, {"by": "segmnt"}, "Did you mean 'segment'"),
         (lambda t: t, {}, "too little history.*Shorten --horizon"),

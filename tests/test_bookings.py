@@ -36,7 +36,7 @@ def plain_simulation(problem, episode, actions):
     for number, following in enumerate([*episode.times[1:], 2]):
         room = (1 + terms.overbooking) * problem.capacities - usage @ on_hand
         on_hand[number] = sold = actions[number] and (usage[:, number] <= room + 1e-9).all()
-        gone = on_hand & (cancelled <= following)
+        gone = on_hand & (np.where(cancelled == 1, 2, cancelled) <= following)  # No-shows are last.
         rewards.append(sold * prices[number] - (prices * (1 - fee))[gone].sum())
         on_hand &= ~gone
     at_stake = (prices * (1 + penalty))[on_hand]

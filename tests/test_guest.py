@@ -151,6 +151,7 @@ def test_numpy_settings_train_are_stored_and_resume_and_threads_take_turns(tmp_p
     ],
 )
 def test_what_would_be_dropped_or_fail_late_is_refused_at_the_start(more, message, tmp_path):
+    more = more | {"batch_size": 64}
     start = more.pop("start_from", None)
     with pytest.raises(InputError, match=message):
         rm_gym.train("reiman-wang", tmp_path, start_from=start, hyperparameters=more, **SHORT)

@@ -15,7 +15,7 @@ import rm_gym
 from rm_gym.support.terminal import compile_notice
 
 LAYERS = [
-    "support", "model", "lp", "files", "problems", "simulation", "env",
+    "support", "model", "lp", "files", "problems", "fitting", "simulation", "env",
     "baselines", "policies", "evaluation", "report", "agents", "cli",
 ]  # fmt: skip
 

@@ -1,7 +1,8 @@
 """`rm-gym backtest` and `rm-gym fit`."""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,7 +15,11 @@ TableFile = Annotated[
 ]
 Capacities = Annotated[
     list[str],
-    Option("--capacity", metavar="[LEG=]UNITS", help="Such as 120, or AB=100. Repeatable."),
+    Option(
+        "--capacity",
+        metavar="[LEG=]UNITS",
+        help="Such as 120, AB=100, or 80% of the peak use. Repeatable.",
+    ),
 ]
 Window = Annotated[int | None, Option(help="Nights in an episode of stays; 7 by default.")]
 Horizon = Annotated[
@@ -32,6 +37,20 @@ Roles = Annotated[
 ]
 Fee = Annotated[float, Option(help="Share of the price kept from a cancellation.")]
 Penalty = Annotated[float, Option(help="Share of the price paid to a customer turned away.")]
+Statuses = Annotated[
+    list[str] | None,
+    Option(metavar="VALUE=MEANING", help="kept, cancelled, no-show or ignore. Repeatable."),
+]
+Where = Annotated[
+    list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep those rows. Repeatable.")
+]
+Inventory = Annotated[
+    list[str] | None, Option(metavar="COLUMN", help="Each value has its own capacity. Repeatable.")
+]
+SkipBadRows = Annotated[
+    bool, Option("--skip-bad-rows", help="Leave out rows that cannot be right.")
+]
+Shuffle = Annotated[bool, Option("--shuffle", help="Put each day's bookings in a random order.")]
 DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, if the dates leave it in doubt.")]
 
 
@@ -47,7 +66,7 @@ def backtest(
     fee: Fee = 0.0,
     penalty: Penalty = 1.0,
     policies: common.PolicyNames = None,
-    seed: Annotated[int, Option(help="Fixes the policies' coin flips.")] = 0,
+    seed: Annotated[int, Option(help="Fixes the policies' coin flips, and --shuffle.")] = 0,
     workers: common.Workers = common.CORES,
     date_order: DateOrder = None,
     encoding: common.Encoding = None,
@@ -56,8 +75,14 @@ def backtest(
     out: common.ResultFile = None,
     csv: common.CsvFile = None,
     report: common.ReportFile = None,
+    status: Statuses = None,
+    where: Where = None,
+    inventory: Inventory = None,
+    skip_bad_rows: SkipBadRows = False,
+    shuffle: Shuffle = False,
 ) -> None:
     """Replay real bookings, planning each episode from earlier ones."""
+    options = _table_options(locals())
     import rm_gym
 
     common.check_result_outputs(out, csv, report, [bookings])
@@ -66,18 +91,7 @@ def backtest(
             bookings,
             _capacity(capacity),
             policies or None,
-            by=by or (),
-            columns=_pairs("--column", column or [], "booked=Created"),
-            window=window,
-            horizon=horizon,
-            start=since,
-            end=until,
-            fee=fee,
-            penalty=penalty,
-            date_order=date_order,
-            encoding=encoding,
-            decimal=decimal,
-            seed=seed,
+            **options,
             workers=workers,
             progress=True,
         )
@@ -102,34 +116,47 @@ def fit(
     date_order: DateOrder = None,
     encoding: common.Encoding = None,
     decimal: common.Decimal = None,
+    status: Statuses = None,
+    where: Where = None,
+    inventory: Inventory = None,
+    skip_bad_rows: SkipBadRows = False,
+    shuffle: Shuffle = False,
+    seed: Annotated[int, Option(help="Fixes the order of --shuffle.")] = 0,
 ) -> None:
     """Fit a problem to real bookings."""
+    options = _table_options(locals())
     import rm_gym
     from rm_gym.problems.loading import problem_suffix
 
     common.check_outputs([out, log], [bookings])
     problem_suffix(out)
-    fitted = rm_gym.fit(
-        bookings,
-        _capacity(capacity),
-        by=by or (),
-        columns=_pairs("--column", column or [], "booked=Created"),
-        window=window,
-        horizon=horizon,
-        start=since,
-        end=until,
-        fee=fee,
-        penalty=penalty,
-        date_order=date_order,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    fitted = rm_gym.fit(bookings, _capacity(capacity), **options)
     print(fitted)
     rm_gym.save_problem(fitted.problem, out)
     if log:
         fitted.save_log(log)
     for path in filter(None, (out, log)):
         say(f"Wrote {path}")
+
+
+def _table_options(flags: dict[str, Any]) -> dict[str, Any]:
+    from rm_gym.files.exports.options import TableOptions
+
+    where: dict[str, list[str]] = {}
+    for setting in flags["where"] or []:
+        heading, equals, value = (part.strip() for part in setting.partition("="))
+        if not (heading and equals):
+            raise InputError(f"--where is {shown(setting)}; write it as in --where Hotel=Harbour.")
+        where.setdefault(heading, []).append(value)
+    meanings = (setting.rpartition("=") for setting in flags["status"] or [])
+    given = flags | {
+        "start": flags["since"],
+        "end": flags["until"],
+        "columns": _pairs("--column", flags["column"] or [], "booked=Created"),
+        "status": {value.strip(): meaning.strip() for value, _, meaning in meanings},
+        "where": where,
+    }
+    return {field.name: given[field.name] for field in fields(TableOptions)}
 
 
 def _pairs(flag: str, settings: list[str], example: str) -> dict[str, str]:
@@ -144,18 +171,10 @@ def _pairs(flag: str, settings: list[str], example: str) -> dict[str, str]:
     return pairs
 
 
-def _capacity(settings: list[str]) -> float | dict[str, float]:
+def _capacity(settings: list[str]) -> str | dict[str, str]:
     listed = [
         part for one in settings for part in (one.split(",") if one.count("=") > 1 else [one])
     ]
-    capacities = {}
-    for name, text in _pairs(
-        "--capacity", [one if "=" in one else f"*={one}" for one in listed], "AB=100"
-    ).items():
-        try:
-            capacities[name] = float(text)
-        except ValueError:
-            raise InputError(
-                f"--capacity is {shown(text)}; use a number, as in 120 or AB=100."
-            ) from None
+    named = [one if "=" in one else f"*={one}" for one in listed]
+    capacities = _pairs("--capacity", named, "AB=100")
     return capacities["*"] if list(capacities) == ["*"] else capacities

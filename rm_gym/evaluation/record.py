@@ -16,6 +16,7 @@ from rm_gym.evaluation.statistics import (
     finite_or_none,
     paired_test,
 )
+from rm_gym.files.exports.reading import Reading
 from rm_gym.model.problem import SETTLED, Problem
 from rm_gym.simulation.booking_regret import Causes
 from rm_gym.support.arrays import Floats, Ints
@@ -81,6 +82,12 @@ class Record:
     """The standard error of the penalised bound, which widens the interval of a gap to it."""
     calendar: Calendar | None = None
     """Only in a backtest, whose intervals allow for neighbouring episodes being alike."""
+    cautions: list[str] = field(default_factory=list)
+    """Those of the notes that could change the conclusion."""
+    as_sold: Floats | None = None
+    """In a backtest, what the table's own bookings earned."""
+    reading: Reading | None = None
+    """How a backtest's table was read."""
 
     @property
     def episodes(self) -> int:
@@ -119,6 +126,32 @@ class Record:
             self._losses = self._losses.break_down(progress)
         return self._losses
 
+    def best_over_fcfs(self) -> tuple[str, str] | None:
+        """In a backtest, the names of the best other policy and of first come, first served."""
+        plain = next((name for name, info in self.policies.items() if info.source == "fcfs"), None)
+        if not self.calendar or plain is None or len(self.policies) < 2:
+            return None
+        others = (name for name in self.revenue if name != plain)
+        return max(others, key=lambda name: self.revenue[name].sum()), plain
+
+    def headline(self) -> str:
+        """A backtest's conclusion, with what it assumed."""
+        if not self.reading:
+            return ""
+        pair = self.best_over_fcfs()
+        if pair is None or not (base := float(self.revenue[pair[1]].mean())) > 0:
+            best = max(self.revenue, key=lambda name: self.revenue[name].sum())
+            total = self.revenue[best].sum()
+            return f"{self.reading.capacity}, {best} would have earned {total:,.0f}."
+        gain = self.compare(*pair)
+        share = abs(gain.mean) / base
+        size = f"{share:.{0 if share >= 0.095 else 1}%} {'more' if gain.mean > 0 else 'less'} than"
+        doubt = " That could be chance." * (bool(share) and not gain.halfwidth < abs(gain.mean))
+        return (
+            f"{self.reading.capacity}, {pair[0]} would have earned "
+            f"{size if share else 'the same as'} first come, first served.{doubt}"
+        )
+
     def summary(self) -> dict[str, Any]:
         """The means and intervals that `rm-gym evaluate --json` prints."""
         hindsight = self.estimate(self.hindsight)
@@ -146,6 +179,9 @@ class Record:
             "tightest_bound": tightest,
             "reference": reference,
             "policies": [self._summarise(name, reference, tightest) for name in self.revenue],
+            "as_sold": None if self.as_sold is None else float(self.as_sold.mean()),
+            "headline": self.headline() or None,
+            "cautions": list(self.cautions),
             "notes": list(self.notes),
         }
 

@@ -8,7 +8,7 @@ import numpy as np
 from rm_gym.evaluation.record import Record
 from rm_gym.evaluation.statistics import achievement_index
 from rm_gym.evaluation.storage import read_fields, write_record
-from rm_gym.evaluation.summary_sheets import summary_sheets
+from rm_gym.evaluation.summary_sheets import printed_sheets
 from rm_gym.model.problem import SETTLED
 from rm_gym.support.errors import MissingExtraError
 from rm_gym.support.files import PathLike
@@ -73,10 +73,10 @@ class Result(Record):
             ]
 
     def __repr__(self) -> str:
-        return "\n\n".join(sheet.text() for sheet in summary_sheets(self))
+        return "\n\n".join(sheet.text() for sheet in printed_sheets(self))
 
     def _repr_html_(self) -> str:
-        return "".join(sheet.html() for sheet in summary_sheets(self))
+        return "".join(sheet.html() for sheet in printed_sheets(self))
 
 
 def episode_rows(result: Result) -> Iterator[tuple[object, ...]]:

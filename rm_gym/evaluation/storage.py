@@ -18,6 +18,7 @@ from rm_gym.evaluation.breakdown import (
 )
 from rm_gym.evaluation.record import Calendar, Curves, PolicyInfo, Record
 from rm_gym.files.documents import from_document, to_document
+from rm_gym.files.exports.reading import Reading
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.problem import SETTLED, Problem, is_textbook
 from rm_gym.simulation.booking_regret import Causes
@@ -26,7 +27,7 @@ from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, shown
 from rm_gym.support.files import PathLike, atomic_file, check_writable, read_json
 
-FORMAT = 2  # A result that needs nothing new is still written as format 1.
+FORMAT = 3  # A result is written in the oldest format that can hold it.
 _KIND = "rm-gym result"
 
 
@@ -51,7 +52,7 @@ def write_record(record: Record, path: PathLike) -> None:
     breakdowns = record.breakdown()
     is_new = not (is_textbook(record.problem) and is_textbook(record.forecast or record.problem))
     document = {
-        "format": FORMAT if is_new else 1,
+        "format": FORMAT if record.reading else 1 + is_new,
         "kind": _KIND,
         "version": record.version,
         "seed": record.seed,
@@ -85,6 +86,9 @@ def write_record(record: Record, path: PathLike) -> None:
             "curves": record.calendar.curves._asdict(),
             "expected_curves": record.calendar.expected_curves._asdict(),
         }
+    if record.reading is not None:
+        table = record.reading._asdict()
+        document |= {"cautions": record.cautions, "as_sold": record.as_sold, "reading": table}
     with atomic_file(path) as file:
         file.writelines(piece.encode() for piece in _json_pieces(document))
 
@@ -158,7 +162,20 @@ def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
         **{key: column(key) for key in SETTLED if not is_textbook(problem)},
         "penalised_se": float(document.get("penalised_se", 0.0)),
         "calendar": document.get("calendar") and _calendar(document["calendar"], shape),
+        **(_table_fields(document, shape) if "reading" in document else {}),
     }
+
+
+def _table_fields(document: dict[str, Any], shape: tuple[int]) -> dict[str, Any]:
+    entry = document["reading"]
+    reading = Reading(
+        int(entry["rows"]),
+        [(str(heading), str(role)) for heading, role in entry["columns"]],
+        [(str(reason), int(count)) for reason, count in entry["left_out"]],
+        str(entry["capacity"]),
+    )
+    cautions = [str(note) for note in document["cautions"]]
+    return {"reading": reading, "cautions": cautions, "as_sold": _array(document["as_sold"], shape)}
 
 
 def _calendar(entry: dict[str, Any], shape: tuple[int]) -> Calendar:

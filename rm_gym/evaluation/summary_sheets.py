@@ -1,8 +1,10 @@
 """An evaluation's summary as tables, for the terminal, notebooks and the report."""
 
+from dataclasses import replace
 from typing import Any
 
 from rm_gym.evaluation.record import Record
+from rm_gym.support.errors import marked
 from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_error
 
 
@@ -11,8 +13,8 @@ def describe(record: Record) -> str:
     if record.calendar:
         first, last = record.calendar.dates[0], record.calendar.dates[-1]
         return (
-            f"Backtest of {record.problem.name}: {count}{'s' * (record.episodes > 1)}, from that "
-            f"of {first} to that of {last}"
+            f"Backtest of {record.problem.name}: {count}{'s' * (record.episodes > 1)}, the first "
+            f"beginning on {first} and the last on {last}"
         )
     return (
         f"{record.problem.name}, scale {record.problem.scale:g}: "
@@ -53,19 +55,25 @@ def summary_sheets(record: Record, ranked: bool = False) -> list[Sheet]:
         for row in rows:
             index = record.estimate(100 * record.index[row[0]])
             row[3:] = [with_error(index.mean, index.halfwidth)]
-    ranking = Sheet(headers, rows, title, [*gain_over_fcfs(record), *record.notes])
+    if record.as_sold is not None:
+        rows.append(["as sold", number(summary["as_sold"], decimals), "-", "-"])
+    notes = [note for note in record.notes if note not in record.cautions]
+    ranking = Sheet(headers, rows, title, [*gain_over_fcfs(record), *notes])
     return [ranking, *_differences(summary, decimals), *_settlement(record, policies)]
+
+
+def printed_sheets(record: Record) -> list[Sheet]:
+    """The headline and the cautions come before all else."""
+    first, *others = summary_sheets(record)
+    opening = [*filter(None, [record.headline()]), *marked(record.cautions, record.cautions)]
+    return [replace(first, title="\n\n".join([*opening, first.title])), *others]
 
 
 def gain_over_fcfs(record: Record) -> list[str]:
     """In a backtest, what the best policy would have earned over selling to whoever comes first."""
-    plain = next((name for name, info in record.policies.items() if info.source == "fcfs"), None)
-    if not record.calendar or plain is None or len(record.policies) < 2:
+    if (pair := record.best_over_fcfs()) is None:
         return []
-    best = max(
-        (name for name in record.revenue if name != plain),
-        key=lambda name: record.revenue[name].sum(),
-    )
+    best, plain = pair
     gain, base = record.compare(best, plain), float(record.revenue[plain].mean())
     amount = with_error(
         abs(gain.mean) * record.episodes,

@@ -1,7 +1,7 @@
 """Which column means what."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rm_gym.files.cells import folded, text_of
 
@@ -21,16 +21,28 @@ def match_headings(cells: Sequence[object], headings: Headings) -> dict[str, lis
 
     A heading as it is spelt beats one with a unit, and the meaning's own word beats a synonym.
     """
-    exact, plain = [folded(cell) for cell in cells], [plain_heading(cell) for cell in cells]
+    exact, plain = _places(map(folded, cells)), _places(map(plain_heading, cells))
     found: dict[str, list[int]] = {}
-    for forms, own_only in ((exact, True), (plain, True), (exact, False), (plain, False)):
+    taken: set[int] = set()
+    for places, own_only in ((exact, True), (plain, True), (exact, False), (plain, False)):
         for meaning, spellings in headings.items():
-            taken = {column for columns in found.values() for column in columns}
             for spelling in () if meaning in found else spellings[: 1 if own_only else None]:
-                columns = [
-                    at for at, form in enumerate(forms) if form == spelling and at not in taken
-                ]
-                if columns:
-                    found[meaning] = columns
+                if spelling in places and (free := [a for a in places[spelling] if a not in taken]):
+                    found[meaning] = free
+                    taken.update(free)
                     break
     return found
+
+
+def spelt_as(cells: Sequence[object], spellings: Sequence[str]) -> list[int]:
+    """All columns that have one of the spellings, the best first."""
+    forms = _places(map(folded, cells)), _places(map(plain_heading, cells))
+    found = (at for spelling in spellings for form in forms for at in form.get(spelling, ()))
+    return list(dict.fromkeys(found))
+
+
+def _places(forms: Iterable[str]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for at, form in enumerate(forms):
+        places.setdefault(form, []).append(at)
+    return places

@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from rm_gym.files.archives import read_unpacked
 from rm_gym.files.cells import Unreadable, folded, is_missing, text_of
 from rm_gym.files.headings import match_headings
 from rm_gym.files.labels import episode_ranks
@@ -20,7 +21,7 @@ from rm_gym.model.recorded import Episode, cancellation_fault, new_episode
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, InputWarning, shown, unknown
-from rm_gym.support.files import PathLike, read_bytes
+from rm_gym.support.files import PathLike
 from rm_gym.support.sheets import write_csv
 
 _HEADINGS = {
@@ -36,7 +37,7 @@ def read_log(
     path: PathLike, problem: Problem, encoding: str | None, decimal: str | None
 ) -> list[Episode]:
     path = Path(path)
-    content = read_bytes(path, limits.DATA_BYTES)
+    content = read_unpacked(path, limits.DATA_BYTES)
     limits.LOG_ROWS.check(content.count(b"\n"), path)
     headings = _HEADINGS | (_PRICE if has_own_prices(problem) else {})
     headings |= _CANCELLED if problem.cancellations else {}

@@ -6,6 +6,7 @@ Changing anything in this file changes every published episode.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -112,3 +113,11 @@ def uniforms(seed: int, count: int) -> Floats:
     out = np.empty(count)
     _fill_uniform(np.uint64(seed), out)
     return out
+
+
+def hashed_uniforms(seed: int, columns: Sequence[Floats]) -> Floats:
+    """A number in (0, 1) for each row of whole numbers, which depends on that row alone."""
+    keys = np.full(len(columns[0]), seed, np.uint64)
+    for column in columns:
+        keys = _bits(keys, column.astype(np.uint64))  # type: ignore[arg-type, assignment]
+    return ((keys >> np.uint64(12)) + 0.5) * 2.0**-52

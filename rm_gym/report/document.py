@@ -24,6 +24,7 @@ class Section(NamedTuple):
     text: str
     sheets: Sequence[Sheet] = ()
     pictures: Sequence[Picture] = ()
+    points: Sequence[str] = ()
 
 
 def picture(figure: Figure, caption: str) -> Picture:

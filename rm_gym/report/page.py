@@ -11,6 +11,7 @@ from rm_gym.evaluation.summary_sheets import describe, gain_over_fcfs, summary_s
 from rm_gym.model.problem import Problem
 from rm_gym.report import charts
 from rm_gym.report.backtest_charts import backtest_sections
+from rm_gym.report.conclusion import opening_sections
 from rm_gym.report.document import Section, write_page
 from rm_gym.simulation.booking_regret import Causes
 from rm_gym.support.arrays import Floats, Ints
@@ -43,6 +44,7 @@ def write_report(result: Result, path: PathLike) -> None:
     table, *differences = summary_sheets(result, ranked=True)
     settlement = [differences.pop()] if result.empty else []
     sections = [
+        *opening_sections(result),
         Section(
             "Ranking",
             "Regret is the revenue that a policy missed, beside a seller who knew all requests in "
@@ -72,6 +74,8 @@ def write_report(result: Result, path: PathLike) -> None:
         f"{result.index[best].mean():.2%} of the hindsight optimum."
     )
     lead = " ".join([lead, *gain_over_fcfs(result)])
+    if result.reading:
+        lead = f"{result.headline()} {describe(result)}."
     write_page(path, f"Admission control on {result.problem.name}", lead, sections, result.version)
 
 

@@ -34,6 +34,22 @@ class InputWarning(UserWarning):
     """The input was used, under an assumption that the user should check."""
 
 
+class Caution(str):
+    """A note that could change the conclusion."""
+
+
+def cautions_first(notes: Iterable[str]) -> list[str]:
+    return sorted(notes, key=lambda note: not isinstance(note, Caution))
+
+
+def marked(notes: Iterable[str], cautions: Collection[str]) -> list[str]:
+    return [f"Caution: {note}" if note in cautions else note for note in notes]
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * int(count != 1)}"
+
+
 def plain(value: Any) -> Any:
     """The value with Python's numbers and lists in place of NumPy's, at any depth."""
     if type(value) in (list, tuple):

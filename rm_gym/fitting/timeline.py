@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.model.marks import NO_SHOW
-from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.arrays import Floats, Records
 
-_BOOKING, _CANCELLATION = 0.5, 0.75  # the share of their day that has passed
 _GROWTH = 1.35  # of each piece over the next
 
 
@@ -24,12 +23,13 @@ class Timeline(NamedTuple):
         early = self.horizon / np.maximum(days_left, self.horizon)
         return (early + np.maximum(self.horizon - days_left, 0.0)) / (self.horizon + 1)
 
-    def booking_times(self, days: Ints) -> Floats:
-        return self.times(days.astype(np.float64) - _BOOKING)
+    def booking_times(self, requests: Records) -> Floats:
+        return self.times(requests["days"] - requests["booked_at"])
 
-    def cancellation_times(self, days: Floats) -> Floats:
-        """After that day's bookings. On the last day it is a no-show."""
-        return np.where(days <= 1, NO_SHOW, self.times(days - _CANCELLATION))
+    def cancellation_times(self, requests: Records) -> Floats:
+        """One without a time follows that day's bookings, and on the last day is a no-show."""
+        days_left = requests["cancel_days"] - requests["cancelled_at"]
+        return np.where(days_left <= 0, NO_SHOW, self.times(days_left))
 
     def edges(self) -> Floats:
         """The days left at the ends of the pieces, from far to 0. Late pieces are short."""

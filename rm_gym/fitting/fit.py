@@ -2,16 +2,18 @@
 
 import datetime
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from rm_gym.files.booking_columns import BookingsLike
+from rm_gym.files.exports.opening import BookingsLike, name_of, open_export
+from rm_gym.files.exports.options import DateLike, Names, TableOptions
 from rm_gym.files.request_log import write_log
+from rm_gym.fitting.capacity import Capacity
+from rm_gym.fitting.history import History
+from rm_gym.fitting.known import FEWEST_EPISODES
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
-from rm_gym.problems.fitting.cutting import Capacity
-from rm_gym.problems.fitting.history import FEWEST_EPISODES, DateLike, History, TableOptions
-from rm_gym.support.errors import InputError, InputWarning
+from rm_gym.support.errors import Caution, InputError, InputWarning, cautions_first, marked
 from rm_gym.support.files import PathLike
 from rm_gym.support.terminal import printable
 
@@ -28,6 +30,8 @@ class Fit(_Pair):
     """The first day of each episode."""
     notes: list[str]
     """What was read, left out and split."""
+    cautions: list[str]
+    """Those of the notes that could change a conclusion."""
 
     def save_log(self, path: PathLike) -> None:
         """Write the episodes as a request log, labelled with their dates."""
@@ -40,14 +44,14 @@ class Fit(_Pair):
             f"resources, from {len(self.dates):,} episodes that begin {self.dates[0]} to "
             f"{self.dates[-1]}."
         )
-        return printable("\n".join([title, *self.notes]))
+        return printable("\n".join([title, *marked(self.notes, self.cautions)]))
 
 
 def fit(
     bookings: BookingsLike,
     capacity: Capacity,
     *,
-    by: str | Sequence[str] = (),
+    by: Names = (),
     columns: Mapping[str, str] | None = None,
     window: int | None = None,
     horizon: int | None = None,
@@ -58,12 +62,19 @@ def fit(
     date_order: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    status: Mapping[Any, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    inventory: Names = (),
+    skip_bad_rows: bool = False,
+    shuffle: bool = False,
+    seed: int = 0,
 ) -> Fit:
     """The problem that a table of stays or trips describes, and its recorded episodes.
 
     Args:
-        bookings: A CSV, TSV or xlsx file, or a DataFrame.
-        capacity: One number, or one for each leg by name. The name "*" stands for all others.
+        bookings: A CSV, TSV or xlsx file, which may be in a zip or gzip file; or a DataFrame.
+        capacity: One number, or one for each leg or inventory by name. The name "*" stands for all
+            others. "80%" is that share of the table's peak use.
         by: Columns that are known at booking and tell who cancels.
         columns: Headings by role, such as `{"booked": "Made on"}`, where they are not recognised.
         window: The nights of an episode of stays; 7 by default.
@@ -76,14 +87,19 @@ def fit(
         date_order: "dmy", "mdy" or "ymd", if the dates leave it in doubt.
         encoding: Of a file that is not Unicode.
         decimal: "." or ",", if the numbers leave it in doubt.
+        status: What values of the status mean, such as `{"C": "cancelled"}`: "kept", "cancelled",
+            "no-show" or "ignore".
+        where: Keep the rows with these values, such as `{"Hotel": ["Harbour", "Hillside"]}`.
+        inventory: Columns whose values each have their own capacity.
+        skip_bad_rows: Leave out rows that cannot be right, with a caution.
+        shuffle: Put the bookings of one day in a random order.
+        seed: Fixes that order.
     """
-    options = TableOptions(
-        by, columns, window, horizon, start, end, fee, penalty, date_order, encoding, decimal
-    )
-    history = History(bookings, capacity, options, planned=False)
-    problem = history.description()
-    fitted = Fit(problem, history.episodes(problem))
-    fitted.dates, fitted.notes = [history.dates[one] for one in history.chosen], history.notes
+    options = TableOptions.among(locals())
+    history = History(open_export(bookings, options), name_of(bookings), capacity, planned=False)
+    fitted = Fit(*history.described())
+    fitted.dates, fitted.notes = history.dates, cautions_first(history.notes)
+    fitted.cautions = [note for note in fitted.notes if isinstance(note, Caution)]
     if len(fitted.dates) < FEWEST_EPISODES:
         raise InputError(
             f"There is too little history: {len(fitted.dates)} whole "

@@ -1,25 +1,37 @@
 """Cutting bookings into episodes: windows of nights, or dates of departure."""
 
 import datetime
-import itertools
-import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.files.bookings import Bookings
-from rm_gym.files.cells import folded, text_of
 from rm_gym.files.dates import Day
-from rm_gym.support.arrays import Bools, Floats, Ints
-from rm_gym.support.errors import InputError, positive_number, shown, unknown, whole_number
+from rm_gym.files.exports.bookings import Bookings
+from rm_gym.fitting.capacity import (
+    Capacity,
+    assumed,
+    capacities_of,
+    capacity_cautions,
+    checked_capacity,
+)
+from rm_gym.fitting.resources import stay_layout, trip_layout
+from rm_gym.support.arrays import Bools, Floats, Ints, Records
+from rm_gym.support.errors import InputError, shown, whole_number
 
-Capacity = float | Mapping[str, float]
-
-OTHER_RESOURCES = "*"  # As a key of `capacity`.
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+REQUEST = np.dtype(
+    [
+        ("booking", np.int64),
+        ("product", np.int64),
+        ("price", np.float64),
+        ("days", np.int64),  # of booking, counted back from the episode's end
+        ("cancel_days", np.float64),  # likewise; NaN for never
+        # The shares of those two days that had passed:
+        ("booked_at", np.float64),
+        ("cancelled_at", np.float64),
+    ]
+)
 _LONGEST_WINDOW = 31
 
 
@@ -35,18 +47,28 @@ class Cut:
     """The requests of whole episodes, by episode and then in order of arrival."""
 
     are_stays: bool
+    has_cancellations: bool
     window: int
     resource_names: list[str]
     capacities: Floats
     products: list[Product]
+    labels: list[list[str]]  # [column] the values of each `by`
     dates: Ints  # [episode] its first day
     starts: Ints  # [episode + 1] of its requests
-    rows: Ints  # [request] its booking
-    product: Ints  # [request]
-    prices: Floats  # [request]
-    days: Ints  # [request] of booking, counted back from the episode's end
-    cancel_days: Floats  # [request] likewise; NaN for never
-    notes: list[str]
+    requests: Records  # of REQUEST
+    codes: Ints  # [request, column] into `labels`
+
+    def part(self, first: int, stop: int) -> "Cut":
+        """Some of the episodes."""
+        rows = slice(self.starts[first], self.starts[stop])
+        starts = self.starts[first : stop + 1] - rows.start
+        return replace(
+            self,
+            dates=self.dates[first:stop],
+            starts=starts,
+            requests=self.requests[rows],
+            codes=self.codes[rows],
+        )
 
     @property
     def ends(self) -> Ints:
@@ -64,7 +86,7 @@ class Cut:
     @cached_property
     def first_days(self) -> Ints:
         """The day on which each product's use begins, counted back from the end."""
-        return np.array([self.window - one.resources[0] * self.are_stays for one in self.products])
+        return np.array([self.window - one.resources[0] % self.window for one in self.products])
 
     @cached_property
     def usage(self) -> Floats:
@@ -76,9 +98,12 @@ class Cut:
 
 def cut_episodes(
     bookings: Bookings, capacity: Capacity, window: int | None, since: Day | None
-) -> Cut:
-    """Windows are laid from the first Monday on or after `since`, in both directions."""
-    are_stays, given = bookings.routes is None, _checked_capacity(capacity)
+) -> tuple[Cut, str, list[str]]:
+    """The cut, what it assumes of the capacity, and notes.
+
+    Windows are laid from the first Monday on or after `since`, in both directions.
+    """
+    are_stays, given = bookings.routes is None, checked_capacity(capacity)
     if not are_stays and window is not None:
         raise InputError(
             f"window is {shown(window)}, but an episode of trips is one departure date; leave it "
@@ -104,36 +129,49 @@ def cut_episodes(
             f"{split:,} stays cross the edge of a window, and were split with their price."
         )
     order = np.flatnonzero(_whole(bookings, opens + monday, window, notes))
-    order = order[np.lexsort((bookings.booked[rows[order]], opens[order]))]
+    order = order[np.argsort(opens[order], kind="stable")]
     rows, firsts, lasts, dates = rows[order], firsts[order], lasts[order], opens[order] + monday
-    if bookings.routes is None:
-        names = [*_WEEKDAYS] if window == 7 else [f"night {n + 1}" for n in range(window)]
-        spans = [tuple(range(a, b)) for a in range(window) for b in range(a + 1, window + 1)]
+    if are_stays:
+        layout = stay_layout(bookings, window)
         span = firsts * window - firsts * (firsts - 1) // 2 + lasts - firsts - 1
+        span += layout.spans_of[rows]
     else:
-        names, spans = _legs(bookings.routes.distinct, given)
-        span = bookings.routes.codes[rows]
-        notes.append(f"Legs: {', '.join(map(shown, names[:30]))}{', ...' * (len(names) > 30)}.")
-    products, product = _products(spans, span, bookings.units[rows], are_stays)
-    distinct, starts = np.unique(dates, return_index=True)
-    cancelled = (
-        np.full(len(rows), np.nan) if bookings.cancelled is None else bookings.cancelled[rows]
-    )
-    return Cut(
-        are_stays,
-        window,
-        names,
-        _capacities(names, given, are_stays),
-        products,
-        distinct,
-        np.append(starts, len(rows)),
-        rows,
-        product,
-        bookings.prices[rows] * ((lasts - firsts) / bookings.nights[rows]),
+        layout = trip_layout(bookings, given)
+        span = layout.spans_of[rows]
+        names = [shown(names[0]) for names in layout.names]
+        notes.append(f"Legs: {', '.join(names[:30])}{', ...' * (len(names) > 30)}.")
+    capacities = capacities_of(layout.names, layout.peaks, given, layout.kind)
+    phrase = assumed(capacities, layout.peaks, layout.things, window)
+    requests = np.zeros(len(rows), REQUEST)
+    products, requests["product"] = _products(layout.spans, span, bookings.units[rows], are_stays)
+    cancelled = np.nan if bookings.cancelled is None else bookings.cancelled[rows]
+    requests["booking"], requests["booked_at"] = rows, bookings.booked_at[rows]
+    requests["price"] = bookings.prices[rows] * ((lasts - firsts) / bookings.nights[rows])
+    requests["days"], requests["cancel_days"] = (
         dates + window - bookings.booked[rows],
         dates + window - cancelled,
-        notes,
     )
+    is_last = requests["cancel_days"] <= 1
+    requests["cancelled_at"] = np.where(
+        is_last, bookings.cancelled_at[rows], bookings.cancelled_by[rows]
+    )
+    distinct, starts = np.unique(dates, return_index=True)
+    cut = Cut(
+        are_stays,
+        bookings.cancelled is not None,
+        window,
+        [names[0] for names in layout.names],
+        capacities,
+        products,
+        [column.distinct for column in bookings.labels.values()],
+        distinct,
+        np.append(starts, len(rows)),
+        requests,
+        np.array([one.codes[rows] for one in bookings.labels.values()], int)
+        .reshape(-1, len(rows))
+        .T,
+    )
+    return cut, phrase, notes + capacity_cautions(capacities, layout.peaks, phrase)
 
 
 def _whole(bookings: Bookings, dates: Ints, window: int, notes: list[str]) -> Bools:
@@ -171,57 +209,3 @@ def _products(
     )
     places = {product: at for at, product in enumerate(products)}
     return products, np.array([places[one] for one in seen])[numbers]
-
-
-def _checked_capacity(capacity: Capacity) -> dict[str, float]:
-    if not hasattr(capacity, "items"):
-        return {OTHER_RESOURCES: positive_number("capacity", capacity)}
-    return {
-        text_of(name): positive_number(f"The capacity of {shown(name)}", units)
-        for name, units in capacity.items()
-    }
-
-
-def _legs(routes: list[str], given: Mapping[str, float]) -> tuple[list[str], list[tuple[int, ...]]]:
-    """The legs' names, and each route's legs."""
-    names = {folded(name): name for name in given if name != OTHER_RESOURCES}
-    listed = [
-        [names.setdefault(folded(leg), leg) for leg in _legs_of(route, names)] for route in routes
-    ]
-    used = {leg for legs in listed for leg in legs}
-    for leg in used - given.keys():
-        parts = re.split(r"(\W+)", leg)
-        if len(parts) > 1 and any("".join(parts[:end]) in used for end in range(1, len(parts), 2)):
-            raise InputError(
-                f"The route {shown(leg)} looks like several legs. List them with semicolons, such "
-                "as AB;BC, or give each leg its capacity, such as --capacity AB=100."
-            )
-    ordered = [*(name for name in given if name in used), *sorted(used - given.keys())]
-    numbers = {name: at for at, name in enumerate(ordered)}
-    return ordered, [tuple(sorted(numbers[leg] for leg in legs)) for legs in listed]
-
-
-def _legs_of(route: str, known: Collection[str]) -> list[str]:
-    if folded(route) in known:
-        return [route]
-    if not re.search("[;,|+]", route):
-        stops = [stop for stop in re.split(r"[\s/>→-]+", route) if stop]
-        for legs in (
-            stops,
-            *([mark.join(pair) for pair in itertools.pairwise(stops)] for mark in ("-", "")),
-        ):
-            if len(legs) > 1 and all(folded(leg) in known for leg in legs):
-                return legs
-    return [leg.strip() for leg in re.split("[;,|+]", route) if leg.strip()] or [route]
-
-
-def _capacities(names: list[str], given: Mapping[str, float], are_stays: bool) -> Floats:
-    for name in names if OTHER_RESOURCES not in given else ():
-        if name not in given:
-            raise InputError(
-                f"The {'night' if are_stays else 'leg'} {shown(name)} has no capacity. Add "
-                f"--capacity {shown(f'{name}=100')}, or one number for all."
-            )
-    for name in given.keys() - {*names, OTHER_RESOURCES}:
-        raise InputError(f"capacity: {unknown('night' if are_stays else 'leg', name, names)}")
-    return np.array([given.get(name) or given[OTHER_RESOURCES] for name in names])

@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from rm_gym.problems.fitting.catalogue import Catalogue
-from rm_gym.problems.fitting.cutting import Cut
-from rm_gym.problems.fitting.pooling import nested_pools, pooled_hazards, pooled_means, summed
+from rm_gym.fitting.catalogue import Catalogue
+from rm_gym.fitting.cutting import Cut
+from rm_gym.fitting.pooling import nested_pools, pooled_hazards, pooled_means, summed
 from rm_gym.support.arrays import Floats, Ints
 
 # How many cases a wider pool counts as:
@@ -21,14 +21,13 @@ _LEADS: Floats = np.unique(np.round(np.append(np.arange(8.0), 8 * 1.2 ** np.aran
 
 
 class Sample:
-    """The requests of the first `count` episodes from `first`. `weights` tell the season."""
+    """The requests of some episodes, whose `weights` tell the season."""
 
-    def __init__(self, cut: Cut, catalogue: Catalogue, first: int, weights: Floats) -> None:
+    def __init__(self, cut: Cut, catalogue: Catalogue, weights: Floats) -> None:
         self._cut, self._catalogue, self._weights = cut, catalogue, weights
-        self._requests = requests = slice(cut.starts[first], cut.starts[first + len(weights)])
-        self._classes, self._episode = catalogue.classes[requests], cut.episode[requests] - first
+        self._classes, self._episode = catalogue.classes_of(cut), cut.episode
         self._first_days = cut.first_days[catalogue.product]
-        self._leads = cut.days[requests] - self._first_days[self._classes]
+        self._leads = cut.requests["days"] - self._first_days[self._classes]
         self._weight = np.maximum(weights, _OFF_SEASON)[self._episode]
         self._counts = self._by_class(self._weight)
         self._pools = nested_pools(
@@ -63,7 +62,7 @@ class Sample:
     def prices(self) -> tuple[Floats, Floats]:
         """Each class's mean price, and its coefficient of variation."""
         catalogue, sizes = self._catalogue, self._cut.sizes[self._catalogue.product]
-        unit = self._cut.prices[self._requests] / sizes[self._classes]
+        unit = self._cut.requests["price"] / sizes[self._classes]
         pools = nested_pools(catalogue.family, catalogue.band, catalogue.group, catalogue.product)
         seasonal = np.maximum(self._weights, _OFF_SEASON**2)[self._episode]
         counts = self._by_class(seasonal)
@@ -88,7 +87,7 @@ class Sample:
 
     def hazards(self, edges: Floats) -> tuple[Floats, Floats]:
         """The hazard met in each piece, as [piece, class], and the chance of a no-show."""
-        cancelled = self._cut.cancel_days[self._requests] - self._first_days[self._classes]
+        cancelled = self._cut.requests["cancel_days"] - self._first_days[self._classes]
         cancels = np.isfinite(cancelled)
         last = np.where(cancels, cancelled, 0.0)
         events = self._by_lead(_bins(last), cancels * self._weight)

@@ -1,0 +1,46 @@
+"""How a table was read."""
+
+from typing import NamedTuple
+
+from rm_gym.files.cells import folded
+from rm_gym.files.exports.columns import Export
+from rm_gym.support.errors import shown
+
+# These are only looked at, to see whether the rows belong together.
+_CHECKS = ("property", "room type", "service", "origin", "destination", "currency")
+
+
+class Reading(NamedTuple):
+    rows: int
+    columns: list[tuple[str, str]]  # each heading with its role, which is "" if it was not used
+    left_out: list[tuple[str, int]]  # rows, by the reason
+    capacity: str  # what was assumed of it, as the start of a sentence
+
+
+def reading_of(export: Export, capacity: str) -> Reading:
+    columns = [
+        (heading, "" if (use := export.uses.get(at, "")) in _CHECKS else use)
+        for at, heading in enumerate(export.headers)
+        if heading and export.uses.get(at) != ""
+    ]
+    return Reading(export.total, columns, list(export.left_out.items()), capacity)
+
+
+def reading_notes(export: Export, reading: Reading, things: str) -> list[str]:
+    parts = [
+        role if folded(heading) == role else f"{shown(heading)} as {role}"
+        for heading, role in reading.columns
+        if role
+    ]
+    unused = [shown(heading) for heading, role in reading.columns if not role]
+    text = f"Columns: {', '.join(parts)}."
+    text += " A price is that of all the booking's units." * (
+        {"price", "units"} <= export.roles.keys()
+    )
+    text += f" Not used: {', '.join(unused[:20])}{', ...' * (len(unused) > 20)}." * bool(unused)
+    return [
+        f"Read {export.live.sum():,} {things} from {export.total:,} rows."
+        + f" Left out: {export.reasons()}." * bool(export.left_out),
+        text,
+        *export.notes,
+    ]
