@@ -106,8 +106,8 @@ def _take_named(export: Export, role: str, heading: str) -> None:
 def _date(year: Any, month: Any, day: Any) -> str:
     if not any(character.isdigit() for character in f"{year}{day}"):
         return ""
-    year, month = text_of(year), _MONTHS.get(folded(month)[:3], text_of(month))
-    return f"{'20' * (len(year) == 2)}{year}-{month:0>2}-{text_of(day):0>2}"
+    year, month, day = (re.sub(r"[.,]0+$", "", folded(part)) for part in (year, month, day))
+    return f"{'20' * (len(year) == 2)}{year}-{_MONTHS.get(month[:3], month):0>2}-{day:0>2}"
 
 
 def _date_and_time(date: Any, time: Any) -> str:
