@@ -11,7 +11,7 @@ from rm_gym.agents.run_folder import RunFolder, Settings, save_model
 from rm_gym.agents.validation import AnyValidator, PoolValidator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.origin import names_digest
-from rm_gym.evaluation.statistics import finite_or_none
+from rm_gym.results.statistics import finite_or_none
 from rm_gym.support.terminal import Advance
 from rm_gym.support.version import VERSION
 

@@ -20,7 +20,6 @@ from rm_gym.agents.vec_env import NetworkRMVecEnv, RewardScale
 from rm_gym.agents.weighting import price_scale, regret_scales
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
-from rm_gym.evaluation.result import Result
 from rm_gym.files.documents import to_document
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import has_marks
@@ -29,6 +28,7 @@ from rm_gym.policies.loading import load_policy
 from rm_gym.problems.family import Member
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
+from rm_gym.results.result import Result
 from rm_gym.support.errors import InputError, shown
 
 _TEST_REQUESTS = 1.5e6

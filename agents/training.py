@@ -28,11 +28,11 @@ from rm_gym.agents.starting import (
 from rm_gym.agents.validation import AnyValidator
 from rm_gym.agents.vec_env import NetworkRMVecEnv
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.evaluation.result import Result
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.report.learning_curve import plot_learning_curve
+from rm_gym.results.result import Result
 from rm_gym.support.errors import InputError, one_of, plain, whole_number
 from rm_gym.support.files import PathLike, make_folder
 from rm_gym.support.terminal import announce_compiling, progress_bar, say

@@ -7,14 +7,14 @@ import numpy as np
 
 from rm_gym.baselines.learned.general import compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent
+from rm_gym.env.observations.portable import PortableObserver, new_portable_observer
 from rm_gym.evaluation.job import Job
-from rm_gym.evaluation.statistics import Estimate, estimate
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import Playable, load_policy
 from rm_gym.problems.pools import Pool
-from rm_gym.simulation.portable import Portrayer, new_portrayer
+from rm_gym.results.statistics import Estimate, estimate
 from rm_gym.support.arrays import Floats
 
 REQUESTS = 600_000
@@ -45,8 +45,8 @@ class Validator:
         return estimate(self.regrets("t2"))
 
     @cached_property
-    def _portrayer(self) -> Portrayer:
-        return new_portrayer(self.problem, self._forecast)
+    def _portable_observer(self) -> PortableObserver:
+        return new_portable_observer(self.problem, self._forecast)
 
     def regret(self, agent: TrainedAgent) -> Estimate:
         return estimate(self.regrets(agent))
@@ -54,7 +54,7 @@ class Validator:
     def regrets(self, policy: object) -> Floats:
         playable: Playable
         if isinstance(policy, TrainedAgent) and policy.observation == "portable":
-            playable = compiled_agent(policy, self.problem, self._forecast, self._portrayer)
+            playable = compiled_agent(policy, self.problem, self._forecast, self._portable_observer)
         else:
             playable = load_policy(policy, self.problem, "agent", self._forecast).policy
         job = Job(self._source, self._forecast, {"agent": playable}, self._episodes, self._seed)

@@ -11,10 +11,10 @@ import numpy as np
 
 from rm_gym.agents.validation import Validator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
+from rm_gym.env.observations.portable import FEATURES
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.problems.pools import Pool
-from rm_gym.simulation.portable import FEATURES
 
 _REQUESTS = 10_000  # that measure a problem's regret
 _USUAL_REGRET = 0.015  # per request, in mean prices

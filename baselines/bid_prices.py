@@ -6,6 +6,7 @@ import numpy as np
 
 from rm_gym.baselines.planning.replanning import replan
 from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
+from rm_gym.compiling import inline
 from rm_gym.lp.fluid import Resolver
 from rm_gym.lp.planner import (
     Planner,
@@ -23,7 +24,6 @@ from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resol
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import whole_number
-from rm_gym.support.jit import expand
 
 _SAMPLED = limits.Limit(50_000_000, "sampled demands", "Lower samples or resolves.")
 
@@ -72,7 +72,7 @@ class RandomizedLP(NamedTuple):
         return surplus_over(request.price, cost) >= 0.0
 
 
-@expand
+@inline
 def _average_bids(rule: RandomizedLP, remaining: Floats) -> None:
     samples = rule.samples[rule.timetable.stage[0]]
     rule.bids[:] = 0.0

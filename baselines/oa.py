@@ -7,13 +7,13 @@ import numpy as np
 
 from rm_gym.baselines.planning.replanning import planned_share, replan
 from rm_gym.baselines.t2 import Trigger, fires, new_trigger, restart_trigger, start_trigger
+from rm_gym.compiling import inline
 from rm_gym.lp.planner import Planner, new_planner, plan_for, restart_plan, splits_a_class
 from rm_gym.model.forecast import demand_after, piece_at
 from rm_gym.model.network import Usage, copy_into, sparse_usage
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Bools, Floats
-from rm_gym.support.jit import inline
 
 
 class OpenAdmission(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 
 from rm_gym.baselines.planning.alpha import find_alpha
 from rm_gym.baselines.planning.replanning import planned_share, replan
+from rm_gym.compiling import inline
 from rm_gym.lp.planner import TIE, Planner, new_planner, plan_for, restart_plan
 from rm_gym.model.forecast import demand_after, piece_at
 from rm_gym.model.network import copy_into
@@ -18,7 +19,6 @@ from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import positive_number
-from rm_gym.support.jit import inline
 
 Admission = Literal["random", "counter"]
 

@@ -23,7 +23,7 @@ def workloads() -> dict[str, Callable[[], object]]:
 
     import rm_gym
 
-    env, envs = rm_gym.NetworkRMEnv(), rm_gym.NetworkRMVectorEnv(num_envs=1024)
+    env = rm_gym.NetworkRMEnv()
     actions = np.random.default_rng(0).integers(0, 2, (10, 1024))
 
     def step() -> None:
@@ -32,12 +32,16 @@ def workloads() -> dict[str, Callable[[], object]]:
             if env.step(action)[2]:
                 env.reset()
 
-    def step_all() -> None:
+    def step_all(envs: rm_gym.NetworkRMVectorEnv, rounds: int) -> None:
         envs.reset(seed=0)
-        for batch in list(actions) * 600:
+        for batch in list(actions) * rounds:
             envs.step(batch)
 
-    found: dict[str, Callable[[], object]] = {"the env": step, "the vector env": step_all}
+    found: dict[str, Callable[[], object]] = {"the env": step}
+    for name, rounds in (("reiman-wang", 600), ("busy-hotel", 200)):
+        found[f"the vector env on {name}"] = partial(
+            step_all, rm_gym.NetworkRMVectorEnv(1024, name), rounds
+        )
     for name in ("t2", "lp", "oa", "bayes"):
         found[f"{name} on reiman-wang"] = partial(rm_gym.evaluate, "reiman-wang", [name], 20_000)
     for classes, episodes in ((1000, 3), (5000, 1)):

@@ -7,8 +7,8 @@ import time
 import numpy as np
 
 import rm_gym
-from rm_gym.evaluation.statistics import log_ratios
-from rm_gym.evaluation.suites import SUITES
+from rm_gym.results.statistics import log_ratios
+from rm_gym.studies.suites import SUITES
 from rm_gym.support.sheets import Sheet, number, with_error
 
 RIVALS = ["bayes", "adaptive", "emsr", "decomposition", "lagrangian", "mean-field"]

@@ -40,7 +40,7 @@ def command(line: str, **variables: str) -> Cost:
 
 def first_sitting(**variables: str) -> dict[str, Cost]:
     """What a new user tries first, each step in a new process. Give it an empty kernel cache."""
-    lines = ["", " -p bayes", " -p decomposition", " --report report.html"]
+    lines = ["", " -p bayes", " -p decomposition", " -p general", " --report report.html"]
     costs = {f"rm-gym evaluate{one}": command(f"evaluate{one}", **variables) for one in lines}
     step = "import rm_gym; env = rm_gym.NetworkRMEnv(reward='regret'); env.reset(); env.step(1)"
     return costs | {"a step with the regret reward": measure("-c", step, **variables)}

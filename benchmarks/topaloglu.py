@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import rm_gym
-from rm_gym.evaluation.statistics import estimate
+from rm_gym.results.statistics import estimate
 from rm_gym.support.sheets import Sheet, number, with_error
 
 POLICIES = ["bayes", "lagrangian", "decomposition", "mean-field", "general"]

@@ -24,15 +24,14 @@ _HOMES = {
     "baselines.learned.network_agent": ["TrainedAgent"],
     "env.single": ["NetworkRMEnv"],
     "env.vector": ["NetworkRMVectorEnv"],
-    "evaluation.backtest": ["backtest"],
-    "evaluation.benchmark": ["benchmark"],
-    "evaluation.bounds": ["Bounds", "bounds"],
-    "evaluation.breakdown": ["Breakdown"],
+    "studies.backtest": ["backtest"],
+    "studies.benchmark": ["benchmark"],
+    "studies.bounds": ["Bounds", "bounds"],
     "evaluation.evaluate": ["evaluate"],
-    "evaluation.result": ["Result"],
-    "evaluation.scaling": ["Scaling", "scaling"],
-    "evaluation.standings": ["Benchmark", "Score"],
-    "evaluation.statistics": ["Comparison", "Estimate"],
+    "results.result": ["Result"],
+    "studies.scaling": ["Scaling", "scaling"],
+    "studies.standings": ["Benchmark", "Score"],
+    "results.statistics": ["Comparison", "Estimate"],
     "lp.fluid": ["FluidSolution"],
     "model.cancellations": ["Cancellations"],
     "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying", "Uncertain"],
@@ -46,7 +45,7 @@ _HOMES = {
     "report.page": ["write_report"],
     "report.reproduction": ["reproduce"],
     "report.scaling_figure": ["plot_scaling"],
-    "simulation.booking_regret": ["Causes"],
+    "simulation.losses": ["Breakdown", "Causes"],
     "simulation.policy": ["BatchPolicy", "Policy"],
 }
 
@@ -57,15 +56,7 @@ if TYPE_CHECKING:
     from rm_gym.baselines.learned.network_agent import TrainedAgent
     from rm_gym.env.single import NetworkRMEnv
     from rm_gym.env.vector import NetworkRMVectorEnv
-    from rm_gym.evaluation.backtest import backtest
-    from rm_gym.evaluation.benchmark import benchmark
-    from rm_gym.evaluation.bounds import Bounds, bounds
-    from rm_gym.evaluation.breakdown import Breakdown
     from rm_gym.evaluation.evaluate import evaluate
-    from rm_gym.evaluation.result import Result
-    from rm_gym.evaluation.scaling import Scaling, scaling
-    from rm_gym.evaluation.standings import Benchmark, Score
-    from rm_gym.evaluation.statistics import Comparison, Estimate
     from rm_gym.fitting.fit import Fit, fit
     from rm_gym.lp.fluid import FluidSolution
     from rm_gym.model.cancellations import Cancellations
@@ -79,8 +70,15 @@ if TYPE_CHECKING:
     from rm_gym.report.page import write_report
     from rm_gym.report.reproduction import reproduce
     from rm_gym.report.scaling_figure import plot_scaling
-    from rm_gym.simulation.booking_regret import Causes
+    from rm_gym.results.result import Result
+    from rm_gym.results.statistics import Comparison, Estimate
+    from rm_gym.simulation.losses import Breakdown, Causes
     from rm_gym.simulation.policy import BatchPolicy, Policy
+    from rm_gym.studies.backtest import backtest
+    from rm_gym.studies.benchmark import benchmark
+    from rm_gym.studies.bounds import Bounds, bounds
+    from rm_gym.studies.scaling import Scaling, scaling
+    from rm_gym.studies.standings import Benchmark, Score
 else:
 
     def __getattr__(name: str) -> object:

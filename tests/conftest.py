@@ -4,7 +4,7 @@ from collections import namedtuple
 import pytest
 
 from rm_gym.cli import main
-from rm_gym.evaluation.suites import SUITES, Suite
+from rm_gym.studies.suites import SUITES, Suite
 
 # The tests already fill the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")

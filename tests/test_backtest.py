@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 
 import rm_gym
 from rm_gym import Cancellations, InputError, InputWarning, Problem, TimeVarying, Uncertain
-from rm_gym.evaluation.statistics import estimate
+from rm_gym.results.statistics import estimate
 
 TABLE = EXAMPLES / "bookings.csv"
 MONDAY = pd.Timestamp("2024-01-01")

@@ -9,7 +9,7 @@ from helpers import small_problem
 
 import rm_gym
 from rm_gym import InputError
-from rm_gym.evaluation.standings import Task
+from rm_gym.studies.standings import Task
 
 
 def test_the_score_is_a_geometric_mean_and_its_bootstrap_keeps_episodes_paired():

@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 import rm_gym
 from rm_gym import Cancellations, InputError, Uncertain
 from rm_gym.files.request_log import write_log
-from rm_gym.simulation.outlook import assess_volume, new_outlook
+from rm_gym.valuation.net_demand import assess_volume, new_net_demand
 
 NEVER = math.nan
 
@@ -248,9 +248,9 @@ def test_rules_plan_on_net_capacity_and_take_the_dearest_requests():
     ("cv", "class_cv", "factors"), [(0.5, 0, [1.5, 1.5]), (0, 0.5, [17 / 9, 2 / 3])]
 )
 def test_the_volume_is_the_gamma_posterior_mean(cv, class_cv, factors):
-    outlook = new_outlook(one_leg([1, 1], [10, 4], 1, demand=Uncertain(cv, class_cv)))
-    assess_volume(outlook, 0.5, np.array([13.0, 0.0]) - (cv > 0) * np.array([0.5, 0]))
-    assert outlook.factors.tolist() == pytest.approx(factors)
+    net_demand = new_net_demand(one_leg([1, 1], [10, 4], 1, demand=Uncertain(cv, class_cv)))
+    assess_volume(net_demand, 0.5, np.array([13.0, 0.0]) - (cv > 0) * np.array([0.5, 0]))
+    assert net_demand.factors.tolist() == pytest.approx(factors)
 
 
 def test_ignoring_a_feature_costs_a_point_of_index():

@@ -151,6 +151,18 @@ def test_the_report_of_a_large_network_sums_the_smaller_classes(tmp_path):
     assert re.findall(r"(\d+) other classes", (tmp_path / "page.html").read_text()) == ["90", "60"]
 
 
+def test_after_compile_nothing_is_left_to_compile(cli):
+    done = cli("compile", "overbooking", "-p", "t2")
+    assert (done.code, "4 of 4" in done.err) == (0, True)
+    code = """
+import logging, sys, rm_gym
+logging.basicConfig(level="INFO", stream=sys.stdout)
+rm_gym.evaluate("overbooking", ["t2"], 3).breakdown()
+rm_gym.NetworkRMEnv("overbooking", observation="features").reset()
+"""
+    assert run_python(code) == ""
+
+
 def test_reproduce_writes_each_figure_with_its_data(cli, tmp_path):
     assert cli("reproduce", "--out", tmp_path, "--largest-scale", 16, "--episodes", 1000).code == 0
 

@@ -10,7 +10,7 @@ import rm_gym
 from rm_gym import InputError, Periods, Problem
 from rm_gym.baselines.dynamic import exact_dp
 from rm_gym.model.grids import capacity_grid, time_grid
-from rm_gym.simulation.field_tables import field_values
+from rm_gym.valuation.field_tables import field_values
 
 
 def exact(problem):

@@ -9,7 +9,7 @@ from scipy import stats
 
 import rm_gym
 from rm_gym import BatchPolicy, InputError, PolicyError, Result
-from rm_gym.evaluation.statistics import growth_exponent
+from rm_gym.results.statistics import growth_exponent
 
 
 class Coin:

@@ -14,8 +14,8 @@ import rm_gym
 import rm_gym.agents
 from rm_gym.baselines.table import BASELINES
 from rm_gym.cli import _app
-from rm_gym.evaluation.suites import SUITES
 from rm_gym.policies.options import options_of
+from rm_gym.studies.suites import SUITES
 
 STORED = FIXTURES / "format-1"
 STORED_2 = FIXTURES / "format-2"  # and the first format of benchmarks

@@ -19,7 +19,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 import rm_gym
 from rm_gym import InputError, TrainedAgent
 from rm_gym.agents import NetworkRMVecEnv
-from rm_gym.env import textbook_engine as engine
+from rm_gym.env import engine
 
 pytestmark = pytest.mark.usefixtures("quick_training")
 
@@ -98,13 +98,13 @@ def test_a_seed_repeats_a_run_and_leaves_the_global_generators_alone(tmp_path):
 
 @pytest.mark.parametrize("recorded", [False, True])
 def test_training_never_meets_an_episode_of_the_final_comparison(recorded, tmp_path, monkeypatch):
-    met, solve = set(), engine.hindsight_values
+    met, load = set(), engine.load
 
-    def spy(problem, episodes):
-        met.update(episodes.times[episodes.starts[:-1]])
-        return solve(problem, episodes)
+    def spy(*arguments):
+        met.update(arguments[-1].times[arguments[-1].starts[:-1]])
+        load(*arguments)
 
-    monkeypatch.setattr(engine, "hindsight_values", spy)
+    monkeypatch.setattr(engine, "load", spy)
     log = rm_gym.sample_arrivals("two-class", 10) if recorded else None
     run = rm_gym.train(out=tmp_path, arrivals=log, **TINY)
     if recorded:

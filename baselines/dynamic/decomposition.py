@@ -15,11 +15,11 @@ from rm_gym.baselines.dynamic.resource_values import (
 )
 from rm_gym.baselines.planning.replanning import replan
 from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
+from rm_gym.compiling import inline, kernel
 from rm_gym.lp.planner import Planner, bid_price_of, margin, new_planner, restart_plan
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, frozen
-from rm_gym.support.jit import inline, kernel
 
 
 class Decomposition(NamedTuple):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import inline, kernel
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
@@ -25,7 +26,6 @@ from rm_gym.model.problem import Problem, forecast_of, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.jit import inline, kernel
 
 _MOST_CELLS = 120_000_000  # 1 GB of values
 _FEWEST_SNAPSHOTS = 40

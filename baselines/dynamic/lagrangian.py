@@ -25,14 +25,13 @@ from rm_gym.baselines.dynamic.resource_values import (
     start_occupancy,
 )
 from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
+from rm_gym.compiling import by_reference, inline, kernel, subroutine
 from rm_gym.model.grids import check_markov, has_memoryless_demand
 from rm_gym.model.network import copy_into, entry_classes
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, note_resolve
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.jit import inline, kernel, subroutine
-from rm_gym.support.references import by_reference
 
 _PIECES = 50  # How often the split may change, where demand has no periods of its own.
 _MOST_ITERATIONS, _ENOUGH_ITERATIONS = 1000, 50

@@ -25,17 +25,16 @@ from rm_gym.baselines.dynamic.resource_values import (
     reachable_cells,
     start_occupancy,
 )
+from rm_gym.compiling import by_reference, inline, kernel, subroutine
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.demand import Periods
 from rm_gym.model.grids import fewest_periods
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.field_tables import DAMPING, SCENARIOS, field_values
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.arrays import Floats, Indices
 from rm_gym.support.errors import whole_number
-from rm_gym.support.jit import inline, kernel, subroutine
-from rm_gym.support.references import by_reference
+from rm_gym.valuation.field_tables import DAMPING, SCENARIOS, field_values
 
 _PASSES, _BLOCKS = 10, 300
 _PERIODS_PER_REQUEST = 3  # on the busiest resource, where the offers are binned

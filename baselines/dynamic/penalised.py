@@ -16,14 +16,13 @@ import numpy as np
 
 from rm_gym.baselines.dynamic.lagrangian import lagrangian_bound, relaxation_of
 from rm_gym.baselines.dynamic.resource_values import Layout, has_links
+from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.model.network import entry_classes
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import uniforms
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import InputError
-from rm_gym.support.jit import inline, kernel
-from rm_gym.support.references import by_reference
 
 EPISODES = 200
 _MOST_STEPS, _FEWEST_STEPS = 300, 30
@@ -32,7 +31,7 @@ _FIRST_STEP, _LAST_STEP, _MOMENTUM = 0.02, 0.0004, 0.9  # steps are shares of th
 
 
 @by_reference
-class Seer(NamedTuple):
+class Foresight(NamedTuple):
     """A part is one resource of one request. Rows of `margins` and `excess` are by level."""
 
     firsts: Ints  # [request + 1] of its parts
@@ -69,13 +68,15 @@ def penalised_values(problem: Problem, seed: int) -> Floats:
         classes = (draws[:, None] >= cumulative[time.pieces]).sum(axis=1)
         periods = np.flatnonzero(classes < problem.num_classes)
         excesses[episode] = _descend(
-            _new_seer(layout, fares, values, periods, classes[periods]),
+            _new_foresight(layout, fares, values, periods, classes[periods]),
             steps,
         )
     return bound + excesses
 
 
-def _new_seer(layout: Layout, fares: Floats, values: Floats, periods: Ints, classes: Ints) -> Seer:
+def _new_foresight(
+    layout: Layout, fares: Floats, values: Floats, periods: Ints, classes: Ints
+) -> Foresight:
     capacity, starts = layout.capacity, layout.capacity.usage.starts.astype(np.int64)
     counts = np.diff(starts)[classes]
     firsts = np.append(0, np.cumsum(counts))
@@ -98,7 +99,7 @@ def _new_seer(layout: Layout, fares: Floats, values: Floats, periods: Ints, clas
     next_parts[order[:-1]] = np.where(is_opening[1:], len(order), order[1:])
     excess = np.zeros((len(order) + 1, margins.shape[1]), np.float32)
     shifts, directions, sold = np.zeros((3, len(order)))
-    return Seer(
+    return Foresight(
         firsts,
         layout.prices[classes],
         takes,
@@ -114,52 +115,52 @@ def _new_seer(layout: Layout, fares: Floats, values: Floats, periods: Ints, clas
 
 
 @kernel
-def _descend(seer: Seer, steps: int) -> float:
+def _descend(sight: Foresight, steps: int) -> float:
     """The lowest excess that is found."""
     lowest = 0.0
     for step in range(steps):
-        _fill_excess(seer)
-        lowest = min(lowest, _follow_best(seer))
+        _fill_excess(sight)
+        lowest = min(lowest, _follow_best(sight))
         length = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** (step / steps)
-        for request, price in enumerate(seer.prices):
-            first, end, total = seer.firsts[request], seer.firsts[request + 1], 0.0
+        for request, price in enumerate(sight.prices):
+            first, end, total = sight.firsts[request], sight.firsts[request + 1], 0.0
             for part in range(first, end):
-                total += seer.sold[part]
+                total += sight.sold[part]
             for part in range(first, end):
-                seer.directions[part] *= _MOMENTUM
-                seer.directions[part] += total / (end - first) - seer.sold[part]
-                seer.shifts[part] += length * price * seer.directions[part]
+                sight.directions[part] *= _MOMENTUM
+                sight.directions[part] += total / (end - first) - sight.sold[part]
+                sight.shifts[part] += length * price * sight.directions[part]
     return lowest
 
 
 @inline
-def _fill_excess(seer: Seer) -> None:
+def _fill_excess(sight: Foresight) -> None:
     zero = np.float32(0.0)
-    for part in range(len(seer.takes) - 1, -1, -1):
-        take, end, shift = seer.takes[part], seer.levels[part] + 1, np.float32(seer.shifts[part])
-        now, later = seer.excess[part], seer.excess[seer.next_parts[part]]
+    for part in range(len(sight.takes) - 1, -1, -1):
+        take, end, shift = sight.takes[part], sight.levels[part] + 1, np.float32(sight.shifts[part])
+        now, later = sight.excess[part], sight.excess[sight.next_parts[part]]
         for level in range(min(take, end)):
             now[level] = later[level]
-        out, if_kept, margins = now[take:end], later[take:end], seer.margins[part, take:end]
+        out, if_kept, margins = now[take:end], later[take:end], sight.margins[part, take:end]
         for x in range(len(out)):
             out[x] = max(if_kept[x], later[x] + shift + margins[x]) - max(margins[x], zero)
 
 
 @inline
-def _follow_best(seer: Seer) -> float:
+def _follow_best(sight: Foresight) -> float:
     """Note what each resource sells, and return their summed excess."""
     total = 0.0
-    for part in seer.openings:
-        level = seer.levels[part]
-        total += seer.excess[part, level]
-        while part < len(seer.takes):
-            later, take = seer.excess[seer.next_parts[part]], seer.takes[part]
+    for part in sight.openings:
+        level = sight.levels[part]
+        total += sight.excess[part, level]
+        while part < len(sight.takes):
+            later, take = sight.excess[sight.next_parts[part]], sight.takes[part]
             sells = (
                 level >= take
-                and later[level - take] + seer.shifts[part] + seer.margins[part, level]
+                and later[level - take] + sight.shifts[part] + sight.margins[part, level]
                 > later[level]
             )
-            seer.sold[part] = sells
+            sight.sold[part] = sells
             level -= take * sells
-            part = seer.next_parts[part]
+            part = sight.next_parts[part]
     return total

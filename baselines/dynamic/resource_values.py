@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
@@ -25,8 +26,6 @@ from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.jit import inline, kernel
-from rm_gym.support.references import by_reference
 
 _MOST_CELLS = 50_000_000
 _COMFORTABLE_CELLS = 10_000_000

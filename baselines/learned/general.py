@@ -5,14 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent, shipped_agent
+from rm_gym.compiling import kernel
+from rm_gym.compiling.bits import signed
+from rm_gym.env.observations.portable import (
+    FEATURES,
+    PortableObserver,
+    new_portable_observer,
+    write_features,
+)
 from rm_gym.lp.planner import restart_plan
 from rm_gym.model.network import copy_into
-from rm_gym.model.problem import Problem, is_textbook
-from rm_gym.simulation.policy import BookingLedger, CompiledPolicy, Ledger, Request
-from rm_gym.simulation.portable import FEATURES, Portrayer, new_portrayer, portray
-from rm_gym.support.arrays import Floats, Ints, Singles, frozen
-from rm_gym.support.bits import signed
-from rm_gym.support.jit import inline, kernel
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
+from rm_gym.support.arrays import Ints, Singles, frozen
+
+_FITS = FEATURES.index("fits")
 
 
 class Perceptron(NamedTuple):
@@ -23,41 +30,20 @@ class Perceptron(NamedTuple):
 
 
 class Learned(NamedTuple):
-    portrayer: Portrayer
+    observer: PortableObserver
     network: Perceptron
 
     def start(self) -> None:
-        restart_plan(self.portrayer.planner)
+        restart_plan(self.observer.planner)
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
-        return _choose(self, request, ledger.remaining, ledger.sales, ledger.sales)
-
-
-class LearnedOnBooks(NamedTuple):
-    portrayer: Portrayer
-    network: Perceptron
-
-    def start(self) -> None:
-        restart_plan(self.portrayer.planner)
-
-    def accept(self, request: Request, ledger: BookingLedger) -> bool:
-        return _choose(self, request, ledger.remaining, ledger.booked, ledger.requests)
-
-
-_FITS = FEATURES.index("fits")
-
-
-@inline
-def _choose(
-    rule: Learned | LearnedOnBooks,
-    request: Request,
-    remaining: Floats,
-    booked: Floats,
-    requests: Floats,
-) -> bool:
-    features, j = rule.network.values[0][: rule.network.widths[0]], signed(request.customer_class)
-    portray(rule.portrayer, request.time, j, request.price, remaining, booked, requests, features)
-    return bool(features[_FITS] > 0.0) and _prefers_accepting(rule.network)
+        features, j = (
+            self.network.values[0][: self.network.widths[0]],
+            signed(request.customer_class),
+        )
+        seen = ledger.remaining, ledger.booked, ledger.requests
+        write_features(self.observer, request.time, j, request.price, *seen, features)
+        return bool(features[_FITS] > 0.0) and _prefers_accepting(self.network)
 
 
 @kernel
@@ -79,9 +65,12 @@ def _prefers_accepting(network: Perceptron) -> bool:
 
 
 def compiled_agent(
-    agent: TrainedAgent, problem: Problem, forecast: Problem, portrayer: Portrayer | None = None
+    agent: TrainedAgent,
+    problem: Problem,
+    forecast: Problem,
+    observer: PortableObserver | None = None,
 ) -> CompiledPolicy:
-    """A `portrayer` from an earlier agent saves building its tables again."""
+    """A `observer` from an earlier agent saves building its tables again."""
     widths = np.array([len(FEATURES), *(len(biases) for _, biases in agent.layers)])
     blocks = [np.vstack([biases, weights.T]).ravel() for weights, biases in agent.layers]
     values = np.zeros((len(widths), widths.max()), np.float32)
@@ -91,16 +80,13 @@ def compiled_agent(
         agent.activation == "relu",
         values,
     )
-    portrayer = portrayer or new_portrayer(problem, forecast)
-    on_books = not (is_textbook(problem) and is_textbook(forecast))
+    observer = observer or new_portable_observer(problem, forecast)
     note = (
         ""
-        if len(portrayer.tables.values)
+        if len(observer.tables.values)
         else "It plays without value tables, which do not suit the problem's size or uses."
     )
-    return CompiledPolicy(
-        (LearnedOnBooks if on_books else Learned)(portrayer, network), note=note, on_books=on_books
-    )
+    return CompiledPolicy(Learned(observer, network), note=note)
 
 
 def general(problem: Problem) -> TrainedAgent:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.env.spaces import vector_width
+from rm_gym.env.observations.spaces import vector_width
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import BatchPolicy
 from rm_gym.support import limits

@@ -11,21 +11,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import by_reference
 from rm_gym.model.net import Bands, band_of, net_problem, spread_over_bands
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.outlook import (
-    Outlook,
-    assess_bookings,
-    assess_volume,
-    net_price,
-    new_outlook,
-    stay_chance,
-)
-from rm_gym.simulation.policy import BookingLedger, CompiledPolicy, Ledger, Request, accept, start
+from rm_gym.simulation.books import new_books
+from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, accept, ledger_of, start
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.support.references import by_reference
+from rm_gym.valuation.net_demand import (
+    NetDemand,
+    assess_bookings,
+    assess_volume,
+    net_price,
+    new_net_demand,
+    stay_chance,
+)
 
 _MOST_SAFETY = 100.0
 _MOST_BANDS = 1000
@@ -34,12 +35,10 @@ _MOST_BANDS = 1000
 @by_reference
 class Reduced(NamedTuple):
     rule: Any
-    outlook: Outlook
+    net_demand: NetDemand
     bands: Bands
     safety: float
-    remaining: Floats  # [resource] net
-    sales: Floats  # [band] of which each counts as its chance of staying
-    volume: Floats  # [band]
+    ledger: Ledger  # of the net problem, in which each sale counts as its chance of staying
     # By class: the sales counted so far, and the band and chance of its latest request.
     counted: Floats
     latest_bands: Ints
@@ -47,32 +46,39 @@ class Reduced(NamedTuple):
 
     def start(self) -> None:
         start(self.rule)
-        self.sales[:] = 0.0
+        self.ledger.sales[:] = 0.0
         self.counted[:] = 0.0
+        self.ledger.resolves[0], self.ledger.first_resolve[0] = 0, np.nan
 
-    def accept(self, request: Request, ledger: BookingLedger) -> bool:
-        outlook, j = self.outlook, request.customer_class
+    def accept(self, request: Request, ledger: Ledger) -> bool:
+        net_demand, j = self.net_demand, request.customer_class
         for other in range(len(self.counted)):
             if ledger.sales[other] != self.counted[other]:
                 sold = ledger.sales[other] - self.counted[other]
                 self.counted[other] = ledger.sales[other]
-                self.sales[self.latest_bands[other]] += sold * self.latest_chances[other]
-        assess_bookings(outlook, request.time, ledger.booked)
-        for resource, capacity in enumerate(outlook.capacities):
-            held = outlook.use[resource] + self.safety * math.sqrt(outlook.use_variance[resource])
-            self.remaining[resource] = min(max(capacity - held, 0.0), capacity)
-        if len(self.volume) > 0:
-            assess_volume(outlook, request.time, ledger.requests)
-            spread_over_bands(self.bands, outlook.factors, self.volume)
-        band, chance = band_of(self.bands, j, request.price), stay_chance(outlook, j)
+                self.ledger.sales[self.latest_bands[other]] += sold * self.latest_chances[other]
+        assess_bookings(net_demand, request.time, ledger.booked)
+        for resource, capacity in enumerate(net_demand.capacities):
+            held = net_demand.use[resource] + self.safety * math.sqrt(
+                net_demand.use_variance[resource]
+            )
+            self.ledger.remaining[resource] = min(max(capacity - held, 0.0), capacity)
+        if len(self.ledger.volume) > 0:
+            assess_volume(net_demand, request.time, ledger.requests)
+            spread_over_bands(self.bands, net_demand.factors, self.ledger.volume)
+        band, chance = band_of(self.bands, j, request.price), stay_chance(net_demand, j)
         self.latest_bands[j], self.latest_chances[j] = band, chance
-        price = net_price(outlook, j, request.price)
+        price = net_price(net_demand, j, request.price)
         accepted = accept(
             self.rule,
             Request(request.time, band, request.number, request.coin_key, price),
-            Ledger(self.remaining, self.sales, ledger.resolves, ledger.first_resolve, self.volume),
+            self.ledger,
         )
-        return accepted and fits(outlook.usage, j, self.remaining, chance)
+        ledger.resolves[0], ledger.first_resolve[0] = (
+            self.ledger.resolves[0],
+            self.ledger.first_resolve[0],
+        )
+        return accepted and fits(net_demand.usage, j, self.ledger.remaining, chance)
 
 
 def reduced(
@@ -87,15 +93,15 @@ def reduced(
     is_cut = net.num_classes > problem.num_classes
     rule = Reduced(
         policy.pooled(cut.starts) if policy.pooled and is_cut else policy.rule,
-        new_outlook(problem),
+        new_net_demand(problem),
         cut,
         float(safety),
-        remaining=np.zeros(problem.num_resources),
-        sales=np.zeros(net.num_classes),
-        volume=np.ones(net.num_classes * policy.learns_volume),
+        ledger_of(new_books(*net.usage.shape, 1))._replace(
+            volume=np.ones(net.num_classes * policy.learns_volume)
+        ),
         counted=np.zeros(problem.num_classes),
         latest_bands=cut.starts[:-1].copy(),
         latest_chances=np.ones(problem.num_classes),
     )
     chosen = {**policy.chosen, "bands": int(np.diff(cut.starts).max())}
-    return CompiledPolicy(rule, chosen, policy.note, on_books=True).noting(note)
+    return CompiledPolicy(rule, chosen, policy.note).noting(note)

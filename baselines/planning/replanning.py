@@ -1,8 +1,8 @@
 """Re-solving for a rule, and reading the plan for a request."""
 
+from rm_gym.compiling import inline
 from rm_gym.lp.planner import Planner, margin, plan_for, plan_from
 from rm_gym.simulation.policy import Ledger, Request, note_resolve
-from rm_gym.support.jit import inline
 
 
 @inline

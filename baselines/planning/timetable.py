@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import inline
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import whole_number
-from rm_gym.support.jit import inline
 
 
 class Timetable(NamedTuple):

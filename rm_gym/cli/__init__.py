@@ -33,6 +33,7 @@ _app.command("reproduce")(studies.reproduce)
 _app.command("train")(train.train)
 _app.command("show")(describe.show)
 _app.command("list")(describe.list_names)
+_app.command("compile")(describe.compile_kernels)
 
 
 def _print_version(asked: bool) -> None:

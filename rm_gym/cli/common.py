@@ -12,7 +12,7 @@ from rm_gym.support.files import check_writable
 from rm_gym.support.terminal import say
 
 if TYPE_CHECKING:
-    from rm_gym.evaluation.result import Result
+    from rm_gym.results.result import Result
 
 DEFAULT_PROBLEM = "reiman-wang"
 
@@ -42,6 +42,12 @@ Decimal = Annotated[str | None, Option(help="The decimal mark of a table: . or ,
 ResultFile = Annotated[Path | None, Option(metavar="FILE", help="Save the result, as JSON.")]
 CsvFile = Annotated[Path | None, Option(metavar="FILE", help="Export per-episode data.")]
 ReportFile = Annotated[Path | None, Option(metavar="FILE.html", help="Write a report.")]
+
+
+def default_policies(problem: str, scale: float = 1) -> list[str]:
+    from rm_gym.evaluation.evaluate import DEFAULT_POLICIES
+
+    return [*DEFAULT_POLICIES, *["ppo"] * (problem == DEFAULT_PROBLEM and scale == 1)]
 
 
 def print_json(document: object) -> None:

@@ -1,10 +1,11 @@
-"""`rm-gym show` and `rm-gym list`."""
+"""`rm-gym show`, `rm-gym list` and `rm-gym compile`."""
 
 from typing import Annotated
 
 from typer import Option
 
 from rm_gym.cli import common
+from rm_gym.support.files import make_folder
 
 
 def show(
@@ -35,3 +36,20 @@ def list_names() -> None:
     from rm_gym.report.overview import catalogue
 
     print("\n\n".join(sheet.text() for sheet in catalogue()))
+
+
+def compile_kernels(
+    problem: common.ProblemName = common.DEFAULT_PROBLEM,
+    policies: common.PolicyNames = None,
+    encoding: common.Encoding = None,
+    decimal: common.Decimal = None,
+) -> None:
+    """Compile now what a kind of problem needs, so that later runs start at once."""
+    import rm_gym
+    from rm_gym.compiling.cache import cache_folder
+    from rm_gym.studies.warming import compile_for
+
+    network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
+    folder = make_folder(cache_folder())
+    compile_for(network, policies or common.default_policies(problem))
+    print(f"The kernels are in {folder}")

@@ -39,15 +39,13 @@ def evaluate(
     The default policies are t2, lp and oa, and on reiman-wang also the trained agent ppo.
     """
     import rm_gym
-    from rm_gym.evaluation.evaluate import DEFAULT_POLICIES
 
     common.check_result_outputs(out, csv, report, [problem, arrivals, forecast])
     network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
-    with_agent = problem == common.DEFAULT_PROBLEM and scale == 1
     with stdout_to_stderr():  # A user's policy may print.
         result = rm_gym.evaluate(
             network,
-            policies or [*DEFAULT_POLICIES, *["ppo"] * with_agent],
+            policies or common.default_policies(problem, scale),
             episodes,
             seed,
             scale,

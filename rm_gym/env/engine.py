@@ -1,210 +1,220 @@
-"""What the env and the vector env share: seeds, and keeping lanes stocked with episodes."""
+"""The engine of the env and the vector env: it keeps a simulator's lanes stocked with episodes."""
 
-import pickle
-import secrets
-from abc import ABC, abstractmethod
+import math
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 
-from rm_gym.env.lanes import SLOTS, Lanes, new_lanes, slot_of
-from rm_gym.env.spaces import vector_width
-from rm_gym.model.episodes import Episodes, EpisodeSource
-from rm_gym.model.problem import Problem
-from rm_gym.simulation.books import textbook_books
-from rm_gym.simulation.policy import OBSERVATIONS
+from rm_gym.compiling import Framed, bind
+from rm_gym.env.lanes import (
+    SLOTS,
+    EnvState,
+    begin_episode,
+    load,
+    new_lanes,
+    slot_of,
+    step_first,
+    step_lanes,
+)
+from rm_gym.env.observations.observing import Observations, Writer
+from rm_gym.env.seeding import FirstStep, SeededLanes
+from rm_gym.lp.items import Items
+from rm_gym.model.episodes import COLUMNS, Episodes, EpisodeSource
+from rm_gym.model.problem import SETTLED, Problem, extra_infos, is_textbook
+from rm_gym.simulation.books import Books
+from rm_gym.simulation.parts import itemised, longest_of, new_hindsight, new_regret, new_simulator
+from rm_gym.simulation.rewards import Revenue
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, Ints, Records, Singles
+from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.errors import InputError, one_of
-from rm_gym.support.jit import bind
+from rm_gym.valuation.advantage import Rollouts, new_rollouts
 
 REWARDS = ("revenue", "regret", "advantage")
+_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS = 1_000_000, 25_000_000  # of one problem, and of a pool
+_REGRET_SHARE = 0.25  # At this the regret reward is about as noisy as the advantage.
+# Cached properties that hold the addresses of arrays:
+_BOUND_KERNELS = ("step_first", "show_first", "_framed", "_step", "_begin", "_write", "_load")
 
 
-class Engine(ABC):
-    """Steps some lanes. Each has a seed, and plays that seed's episodes in order."""
+class Setup(NamedTuple):
+    """What the engines of one problem share."""
 
-    # Cached properties that hold the addresses of arrays.
-    _BOUND = ("step_first", "_step_all", "_restart", "_portray", "_judge")
-
-    def __init__(self, lanes: Lanes, observation: str, width: int) -> None:
-        count = len(lanes.episode)
-        self.lanes, self.observation = lanes, observation
-        self.seeds, self.is_seeded = np.zeros(count, np.uint64), np.zeros(count, np.bool_)
-        self.restarts = 0
-        self.first_vector = np.zeros((1, width), np.float32)
-        self.dict_parts: dict[str, slice] = {}
-        # What infos gain, by lane: at every step, and at an episode's last.
-        self.shown: dict[str, Floats] = {}
-        self.totals: tuple[str, ...] = ("revenue", "hindsight", "regret")
-
-    @abstractmethod
-    def seat(self, lane: int) -> tuple["StockedEngine", int]:
-        """The engine that plays the lane's episode, and its lane there."""
-
-    def problem_of(self, lane: int) -> Problem:
-        return self.seat(lane)[0].source.problem
-
-    def forecast_of(self, lane: int) -> Problem:
-        """What the lane's observations expect, and all that its policy may know."""
-        return self.problem_of(lane)
-
-    @abstractmethod
-    def restart(self, chosen: Ints) -> Singles:
-        """Start the next episode of the chosen lanes, and return all observation vectors."""
-
-    @abstractmethod
-    def step_all(self, actions: Ints) -> tuple[Singles, bool]:
-        """Step each lane, or restart it if it had ended. Also says if any lane has now ended."""
-
-    @abstractmethod
-    def recover(self) -> None:
-        """Forget whatever an interrupted call may have left half done. Restart all lanes next."""
-
-    @property
-    def step_first(self) -> Callable[[int], tuple[float, bool, float, int]]:
-        """Steps the only lane, and writes its observation to `first_vector`.
-
-        Returns its reward, whether it has ended, and its next time and class.
-        """
-        return self._step_first
-
-    def _step_first(self, action: int) -> tuple[float, bool, float, int]:
-        self.first_vector[:], ended = self.step_all(np.array([action]))
-        lanes = self.lanes
-        return float(lanes.reward[0]), ended, float(lanes.time[0]), int(lanes.customer_class[0])
-
-    def total(self, name: str) -> Floats:
-        """One of the `totals`, by lane; 0 until its episode ends."""
-        lanes = self.lanes
-        return lanes.hindsight - lanes.revenue if name == "regret" else getattr(lanes, name).copy()
-
-    def seed(self, chosen: list[int], seeds: list[int]) -> None:
-        """Make episode 0 of its seed the next of each chosen lane."""
-        self.seeds[chosen] = np.array(seeds, np.uint64)
-        self.lanes.episode[chosen] = -1
-        self.is_seeded[chosen] = True
-
-    def seed_the_rest(self) -> None:
-        """Give lanes a random seed only when they need one, so that copies of a new env differ."""
-        if not self.is_seeded.all():
-            lanes = np.flatnonzero(~self.is_seeded).tolist()
-            self.seed(lanes, [secrets.randbits(63) for _ in lanes])
-
-    def _unbind(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        for name in self._BOUND:
-            attributes.pop(name, None)
-        return attributes
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self._unbind(dict(vars(self)))
+    source: EpisodeSource
+    observations: Observations
+    reward: str
+    rollouts: Rollouts | None
 
 
-class Packed:
-    """Pickles an env's engine by protocol 5, which keeps frozen arrays frozen.
-
-    A copy then needs no kernels of its own.
-    """
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_engine": cloudpickle.dumps(vars(self)["_engine"], protocol=5)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _engine=pickle.loads(state["_engine"]))
-
-
-class StockedEngine(Engine):
-    """An engine for one problem. A lane holds its episode and the next."""
-
-    def __init__(self, source: EpisodeSource, count: int, observation: str, reward: str) -> None:
-        problem = source.problem
-        width = vector_width(problem, one_of("observation", observation, OBSERVATIONS))
-        if reward == "advantage":
+def new_setup(
+    source: EpisodeSource, forecast: Problem, observation: str, reward: str, problems: int = 1
+) -> Setup:
+    observations, rollouts = Observations(source.problem, forecast, observation), None
+    if one_of("reward", reward, REWARDS) == "advantage":
+        if observation != "portable":
             raise InputError(
                 'reward is "advantage", which needs observation="portable"; use that, or "regret".'
             )
-        self.by_regret = one_of("reward", reward, REWARDS) == "regret"
-        cells = source.mean_requests + width + self.by_regret * problem.num_resources**2
-        limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
-        super().__init__(new_lanes(count, *problem.usage.shape), observation, width)
-        self.source = source
-        self.books = textbook_books(
-            self.lanes.time, self.lanes.customer_class, self.lanes.remaining
+        requests = min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems)
+        rollouts = new_rollouts(source, observations.observer.tables, requests)
+    return Setup(source, observations, reward, rollouts)
+
+
+class Engine(SeededLanes):
+    """Steps some lanes of one problem."""
+
+    def __init__(self, setup: Setup, count: int) -> None:
+        self.setup, self.source = setup, setup.source
+        problem, requests, width = (
+            self.source.problem,
+            self.source.mean_requests,
+            setup.observations.width,
         )
-        self._loaded = np.zeros(count, np.int64)
-        self._coin_keys = np.zeros(count * SLOTS, np.uint64)
-        self._vectors_shape = count, width
+        cells = requests + width + (setup.reward != "revenue") * problem.num_resources**2
+        limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
+        self.state = self._new_state(count, int(requests + 4 * math.sqrt(requests)) + 1)
+        super().__init__(self.state.lanes, setup.observations.kind, width)
+        self.dict_parts, self._everyone = setup.observations.dict_parts, np.arange(count)
+        infos = extra_infos(problem)
+        self.shown = {key: getattr(self.books, key) for key in infos if key not in SETTLED}
+        self.totals += tuple(key for key in infos if key in SETTLED)
 
-    @abstractmethod
-    def turn(self, lane: int) -> int:
-        """The number of the lane's request within its episode."""
-
-    @abstractmethod
-    def _load(self, chosen: Ints, episodes: Episodes) -> None: ...
+    def _new_state(self, count: int, length: int) -> EnvState:
+        """With room for episodes of so many requests."""
+        (source, observations, kind, rollouts), problem = self.setup, self.source.problem
+        slots = source.blank(count * SLOTS, length)
+        # Portable envs meet many problems, and their step is long anyway.
+        simulator = new_simulator(problem, slots, count, unroll=observations.kind != "portable")
+        hindsight = new_hindsight(problem, length)
+        reward = (
+            Revenue() if kind == "revenue" else rollouts or new_regret(problem, hindsight, count)
+        )
+        scale = _REGRET_SHARE if kind == "advantage" and not rollouts else 1.0
+        counts, loaded = np.zeros(count * SLOTS, np.int64), np.zeros(count, np.int64)
+        return EnvState(
+            simulator, hindsight, reward, scale, new_lanes(simulator.books), counts, loaded
+        )
 
     @property
-    @abstractmethod
-    def _restart(self) -> Callable[[Ints, Singles], None]: ...
+    def books(self) -> Books:
+        return self.state.simulator.books
 
-    @property
-    @abstractmethod
-    def _step_all(self) -> Callable[[Ints, Singles], tuple[bool, bool]]: ...
-
-    def seat(self, lane: int) -> tuple["StockedEngine", int]:
+    def seat(self, lane: int) -> tuple["Engine", int]:
         return self, lane
 
-    def price_of(self, lane: int) -> float:
-        """Of the lane's request."""
-        return float(self.source.problem.prices[self.lanes.customer_class[lane]])
+    def total(self, name: str) -> Floats:
+        if name in SETTLED:
+            return np.where(self.lanes.ended, self.state.simulator.totals[name], 0.0)
+        return super().total(name)
+
+    def coin_key(self, lane: int) -> np.uint64:
+        keys = self.state.simulator.episodes.coin_keys
+        return np.uint64(keys[slot_of(lane, self.lanes.episode[lane])])
+
+    def seed(self, chosen: list[int], seeds: list[int]) -> None:
+        super().seed(chosen, seeds)
+        self.state.loaded[chosen] = 0
 
     def jump(self, seed: int, number: int) -> None:
         """Make that episode the next of lane 0."""
         self.seed([0], [seed])
-        self.lanes.episode[0], self._loaded[0] = number - 1, number
-
-    def coin_key(self, lane: int) -> np.uint64:
-        return np.uint64(self._coin_keys[slot_of(lane, self.lanes.episode[lane])])
-
-    def seed(self, chosen: list[int], seeds: list[int]) -> None:
-        super().seed(chosen, seeds)
-        self._loaded[chosen] = 0
+        self.lanes.episode[0], self.state.loaded[0] = number - 1, number
 
     def recover(self) -> None:
-        self._loaded[:] = self.lanes.episode + 1
-        self._unbind(vars(self))
+        self.state.loaded[:] = self.lanes.episode + 1
+        _unbind(vars(self))
 
     def restart(self, chosen: Ints) -> Singles:
         self.restarts += 1
         self.seed_the_rest()
-        if (self._loaded[chosen] == self.lanes.episode[chosen] + 1).any():
+        if (self.state.loaded[chosen] == self.lanes.episode[chosen] + 1).any():
             self._restock()
-        vectors = np.empty(self._vectors_shape, np.float32)
-        self._restart(chosen, vectors)
-        return vectors
+        for lane in chosen.tolist():
+            self._begin(lane)
+        return self._observe()
 
     def step_all(self, actions: Ints) -> tuple[Singles, bool]:
-        vectors = np.empty(self._vectors_shape, np.float32)
-        any_ended, out_of_stock = self._step_all(actions, vectors)
+        any_ended, out_of_stock = self._step(actions)
+        vectors = self._observe()
         if out_of_stock:
             self._restock()
         return vectors, any_ended
 
-    def _bound(self, compiled: Callable[..., Any], *state: object) -> Callable[..., Any]:
-        """A kernel whose last arguments are one number per lane, and the observations."""
-        return bind(compiled, *state, example=(self._loaded, self.first_vector))
+    def _observe(self) -> Singles:
+        vectors = np.empty((len(self.seeds), self.first_vector.shape[1]), np.float32)
+        self._write(self._everyone, vectors)
+        return vectors
 
     def _restock(self) -> None:
         """Sample the next episode of every lane that lacks it, in one batch."""
-        chosen = np.flatnonzero(self._loaded == self.lanes.episode + 1)
-        episodes = self.source.draw(self.seeds[chosen], self._loaded[chosen])
-        self._coin_keys[slot_of(chosen, self._loaded[chosen])] = episodes.coin_keys
-        self._load(chosen, episodes)
+        chosen = np.flatnonzero(self.state.loaded == self.lanes.episode + 1)
+        episodes = self.source.draw(self.seeds[chosen], self.state.loaded[chosen])
+        if not is_textbook(self.source.problem):
+            episodes = itemised(self.source.problem, episodes)
+        self.make_room(longest_of(episodes))
+        load(*self._load, chosen, episodes)
+
+    def make_room(self, length: int) -> None:
+        slots = self.state.simulator.episodes
+        if length > (old := int(slots.starts[1])):
+            state = _carried_over(self.state, self._new_state(len(self.seeds), length * 9 // 8))
+            spans, starts = state.simulator.spans, state.simulator.episodes.starts
+            _unbind(vars(self))
+            spans["first"], self.state = starts[spans["first"] // old], state
+
+    @cached_property
+    def _framed(self) -> Any:
+        return Framed(self.state)
+
+    @cached_property
+    def step_first(self) -> Callable[[int], FirstStep]:  # type: ignore[override]
+        return bind(step_first, self._framed, np.zeros(1, np.int64), example=(0,))
+
+    @cached_property
+    def show_first(self) -> Callable[[], None]:  # type: ignore[override]
+        return partial(self._write, self._everyone, self.first_vector)
+
+    @cached_property
+    def _step(self) -> Callable[[Ints], tuple[bool, bool]]:
+        return bind(step_lanes, self._framed, example=(self._everyone,))
+
+    @cached_property
+    def _begin(self) -> Callable[[int], None]:
+        return bind(begin_episode, self._framed, example=(0,))
+
+    @cached_property
+    def _write(self) -> Writer:
+        return self.setup.observations.writer(self.books)
+
+    @cached_property
+    def _load(self) -> tuple[Any, Ints, Ints]:
+        return Framed(self.state.simulator.episodes), self.state.counts, self.state.loaded
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _unbind(dict(vars(self)))
 
 
-def widened(requests: Records, slots: int, length: int) -> Records:
-    """The slots' requests, with room in each for an eighth more than `length`."""
-    wider = np.zeros((slots, length * 9 // 8), requests.dtype)
-    wider[:, : len(requests) // slots] = requests.reshape(slots, -1)
-    return wider.ravel()
+def _unbind(attributes: dict[str, Any]) -> dict[str, Any]:
+    for name in _BOUND_KERNELS:
+        attributes.pop(name, None)
+    return attributes
+
+
+def _carried_over(old: Any, wider: Any) -> Any:
+    """The old state, with the wider one's arrays where those have more room."""
+    if isinstance(old, Items):  # Work space.
+        return wider
+    if isinstance(old, Episodes):
+        slots = len(old.coin_keys)
+        for name in COLUMNS:
+            _carried_over(
+                getattr(old, name).reshape(slots, -1), getattr(wider, name).reshape(slots, -1)
+            )
+        return wider._replace(coin_keys=old.coin_keys)
+    if hasattr(old, "_fields"):
+        return type(old)(*map(_carried_over, old, wider))
+    if np.shape(old) == np.shape(wider):
+        return old
+    wider[tuple(map(slice, old.shape))] = old
+    return wider

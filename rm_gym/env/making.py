@@ -5,13 +5,11 @@ from typing import Any, cast
 
 from gymnasium import spaces
 
-from rm_gym.env.booking_engine import BookingEngine
-from rm_gym.env.engine import Engine
+from rm_gym.env.engine import Engine, new_setup
+from rm_gym.env.mixed_engine import MixedEngine
+from rm_gym.env.observations.spaces import observation_space
 from rm_gym.env.origin import labelled
-from rm_gym.env.portable_engine import MixedEngine, PortableEngine, guides_for
-from rm_gym.env.spaces import observation_space
-from rm_gym.env.textbook_engine import TextbookEngine
-from rm_gym.model.problem import is_textbook
+from rm_gym.env.seeding import SeededLanes
 from rm_gym.model.recorded import assumptions
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import ProblemsLike, pool_of
@@ -26,7 +24,7 @@ def new_engine(
     count: int,
     observation: str,
     reward: str,
-) -> tuple[Engine, spaces.Space[Any]]:
+) -> tuple[SeededLanes, spaces.Space[Any]]:
     if pool := pool_of(problem, scale, arrivals, split):
         if observation != "portable":
             raise InputError(
@@ -34,7 +32,7 @@ def new_engine(
                 'With several problems, use observation="portable".'
             )
         space = observation_space(pool.member(0).problem, observation)
-        return MixedEngine(pool, split, count, reward), labelled(
+        return MixedEngine(pool, split, count, observation, reward), labelled(
             space, observation, split, pool.name
         )
     source = episode_source(cast(ProblemLike, problem), scale, arrivals, split)
@@ -45,11 +43,6 @@ def new_engine(
         )
     for message in messages:
         warnings.warn(message, InputWarning, stacklevel=3)
-    engine: Engine
-    if observation == "portable":
-        engine = PortableEngine(source, count, reward, guides_for(source, source.problem, reward))
-    else:
-        kind = TextbookEngine if is_textbook(source.problem) else BookingEngine
-        engine = kind(source, count, observation, reward)
+    engine = Engine(new_setup(source, source.problem, observation, reward), count)
     space = observation_space(source.problem, observation)
     return engine, labelled(space, observation, split, source.problem.name, source)

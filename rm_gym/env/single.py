@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from rm_gym.env.engine import Engine, Packed
 from rm_gym.env.making import new_engine
+from rm_gym.env.observations.dicts import as_dict
 from rm_gym.env.options import pass_over
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
-from rm_gym.env.spaces import as_dict
+from rm_gym.env.seeding import Packed, SeededLanes
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike
@@ -107,6 +107,7 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
             raise ResetNeeded(f"{state}; call reset() before step({shown(action)}).")
         action, self._playing = _checked(action), False
         reward, ended, time, customer_class = self._engine.step_first(action)
+        self._engine.show_first()
         observation, info = self._show(time, customer_class)
         self._playing = not ended
         if ended:
@@ -147,7 +148,7 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         return engine.first_vector.flatten(), info
 
 
-def engine_of(env: NetworkRMEnv) -> Engine:
+def engine_of(env: NetworkRMEnv) -> SeededLanes:
     return env._engine
 
 

@@ -10,12 +10,12 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from rm_gym.env.engine import Packed
 from rm_gym.env.lanes import InvalidActionError
 from rm_gym.env.making import new_engine
+from rm_gym.env.observations.dicts import as_dict
 from rm_gym.env.options import SETTINGS, fixed_setting, pass_over
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
-from rm_gym.env.spaces import as_dict
+from rm_gym.env.seeding import Packed
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike

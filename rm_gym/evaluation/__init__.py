@@ -1,1 +1,1 @@
-"""Playing policies on shared episodes, and the statistics of the outcome."""
+"""Playing policies on shared episodes, in chunks and on workers."""

@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.evaluation.bounds import planned_bounds
-from rm_gym.evaluation.breakdown import Decisions
 from rm_gym.evaluation.forecast_check import replay_notes
 from rm_gym.evaluation.job import Chunk, Job
-from rm_gym.evaluation.record import PolicyInfo
-from rm_gym.evaluation.result import Result
+from rm_gym.evaluation.planned_bounds import planned_bounds
 from rm_gym.evaluation.workers import connected, run_chunks
 from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.model.cancellations import NO_CANCELLATIONS
@@ -22,6 +19,9 @@ from rm_gym.model.streams import check_seed
 from rm_gym.policies.leaks import leak_note
 from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
+from rm_gym.results.breakdown import Decisions
+from rm_gym.results.record import PolicyInfo
+from rm_gym.results.result import Result
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.evaluation.breakdown import TIME_BINS
 from rm_gym.model.cancellations import stay_chances
 from rm_gym.model.demand import Periods, Renewal, Uncertain
 from rm_gym.model.episodes import batches
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.problem import Problem, forecast_of, has_own_prices, staying_of
 from rm_gym.model.recorded import Episode
+from rm_gym.simulation.losses import TIME_BINS
 from rm_gym.support.arrays import Floats
 
 _FAR = 0.1  # A smaller error is not worth a note,

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.evaluation.lockstep import play_batched, play_batched_bookings
+from rm_gym.evaluation.lockstep import play_batched
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.episodes import Episodes, EpisodeSource, batches
+from rm_gym.model.episodes import EpisodeSource, batches
 from rm_gym.model.problem import Problem, is_textbook
 from rm_gym.policies.loading import Playable
-from rm_gym.simulation.booking_regret import hindsight_of
-from rm_gym.simulation.play import Outcome, play_compiled, play_python
-from rm_gym.simulation.play_bookings import play_compiled_bookings, play_python_bookings
+from rm_gym.simulation.parts import hindsight_of, new_simulator
+from rm_gym.simulation.play import play_compiled, play_python
 from rm_gym.simulation.policy import Batched, CompiledPolicy
 from rm_gym.support.arrays import Bytes, Floats, Ints, Records
 from rm_gym.support.background import interruptibly
@@ -67,22 +66,20 @@ class Job:
 
     def run(self, numbers: range) -> Chunk:
         episodes = self.source.consecutive(self.seed, numbers)
-        played = {}
-        for name in self.policies:
-            revenue, resolves, first_resolve, sold, settled = self._play(
-                name, episodes, numbers.start
+        problem, played = self.source.problem, {}
+        simulator = new_simulator(problem, episodes, 1, self.forecast)
+        for name, policy in self.policies.items():
+            if isinstance(policy, CompiledPolicy):
+                outcome = interruptibly(partial(play_compiled, policy, simulator))
+            elif isinstance(policy, Batched):
+                outcome = play_batched(
+                    policy, name, problem, self.forecast, episodes, numbers.start
+                )
+            else:
+                outcome = play_python(policy, name, simulator, self.forecast, numbers.start)
+            totals, resolves, first_resolve, sold = outcome
+            played[name] = Played(
+                totals["revenue"], resolves, first_resolve, np.packbits(sold), totals
             )
-            played[name] = Played(revenue, resolves, first_resolve, np.packbits(sold), settled)
-        solve = partial(hindsight_of, self.source.problem, episodes, self.integer)
+        solve = partial(hindsight_of, problem, episodes, self.integer)
         return Chunk(numbers, interruptibly(solve), played)
-
-    def _play(self, name: str, episodes: Episodes, first_number: int) -> Outcome:
-        policy, problem = self.policies[name], self.source.problem
-        if isinstance(policy, CompiledPolicy):
-            play = play_compiled_bookings if policy.on_books else play_compiled
-            return interruptibly(partial(play, policy, problem, episodes))
-        on_books = not (is_textbook(problem) and is_textbook(self.forecast))
-        setting = name, problem, self.forecast, episodes, first_number
-        if isinstance(policy, Batched):
-            return (play_batched_bookings if on_books else play_batched)(policy, *setting)
-        return (play_python_bookings if on_books else play_python)(policy, *setting)

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling.bits import list_members, lowest_bit, signed, words_for
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, num_classes
 from rm_gym.support.arrays import Floats, Indices, Ints, Records
-from rm_gym.support.bits import list_members, lowest_bit, signed, words_for
-from rm_gym.support.jit import inline, kernel
-from rm_gym.support.references import by_reference
 
 AT_ZERO, BASIC, AT_BOUND = -1.0, 0.0, 1.0
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from rm_gym.compiling import inline, kernel
+from rm_gym.compiling.bits import list_members, signed
 from rm_gym.lp.basis import BASIC, CANCELLATION, DUAL_NOISE, Basis, reduced_cost
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, bound_of, num_classes
 from rm_gym.support.arrays import Indices, Records
-from rm_gym.support.bits import list_members, signed
-from rm_gym.support.jit import inline, kernel
 
 _SLOPE_NOISE = 1e-12
 _MOST_DRIFT = 5e-14

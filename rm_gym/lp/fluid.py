@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rm_gym.compiling import bind, by_reference, kernel
 from rm_gym.lp.basis import Basis, copy_basis, new_basis
 from rm_gym.lp.program import REVENUE, Program, new_program
 from rm_gym.lp.simplex import optimise
@@ -14,8 +15,6 @@ from rm_gym.lp.values import allocation_of
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.support.arrays import Floats, amounts, frozen, working_copy
 from rm_gym.support.errors import InputError, shown
-from rm_gym.support.jit import bind, kernel
-from rm_gym.support.references import by_reference
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.lp.basis import Basis, new_basis
 from rm_gym.lp.program import CAPACITY_USED, REVENUE, Program, empty_program
 from rm_gym.lp.simplex import optimise
 from rm_gym.lp.spread import has_wide_scales
-from rm_gym.lp.values import allocation_of
+from rm_gym.lp.values import allocation_of, snapped
 from rm_gym.model.network import Usage
 from rm_gym.model.problem import Problem, has_own_prices, largest_usage_of, usage_of
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.jit import inline, kernel
-from rm_gym.support.references import by_reference
-
-_WHOLE = 1e-11
 
 
 @by_reference
@@ -85,10 +82,7 @@ def solve_items(items: Items, capacities: Floats) -> None:
         program.resources[resource]["capacity"] = capacities[resource]
     optimise(program, items.basis, True)
     for item in range(count):
-        served = allocation_of(program, items.basis, item)
-        items.left[item] = (
-            np.rint(served) if abs(served - np.rint(served)) <= _WHOLE * served else served
-        )
+        items.left[item] = snapped(allocation_of(program, items.basis, item))
     items.filled[0] = 0
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import by_reference, inline, kernel, subroutine
 from rm_gym.lp.fluid import Solver, new_solver, restart_solver
 from rm_gym.lp.program import REVENUE, bound_of, set_bound, set_demand
 from rm_gym.lp.simplex import solve
@@ -11,8 +12,6 @@ from rm_gym.lp.values import allocation_of, dual_of
 from rm_gym.model.forecast import Forecast, piece_at
 from rm_gym.model.problem import Problem, forecast_of
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.jit import inline, kernel, subroutine
-from rm_gym.support.references import by_reference
 
 # Amounts this close, in relative terms, are tied: they differ only by rounding.
 TIE = 1e-9

@@ -4,12 +4,12 @@ With dozens of classes on each resource, few are near. A class is left off the l
 margin at the reference duals exceeds what the duals' leeway could change.
 """
 
+from rm_gym.compiling import inline, kernel
+from rm_gym.compiling.bits import set_member, signed
 from rm_gym.lp.basis import DUAL_NOISE, Basis, reduced_cost
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, num_classes
 from rm_gym.lp.values import flip
 from rm_gym.support.arrays import Indices
-from rm_gym.support.bits import set_member, signed
-from rm_gym.support.jit import inline, kernel
 
 
 @kernel

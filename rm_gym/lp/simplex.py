@@ -4,6 +4,8 @@ Between re-solves only capacities and demand change, so the last basis stays dua
 usually still optimal. Confirming that is over a hundred times faster than a call to HiGHS.
 """
 
+from rm_gym.compiling import inline, kernel
+from rm_gym.compiling.bits import signed
 from rm_gym.lp.basis import (
     AT_BOUND,
     AT_ZERO,
@@ -31,8 +33,6 @@ from rm_gym.lp.values import (
     rank_row,
 )
 from rm_gym.support.arrays import Floats
-from rm_gym.support.bits import signed
-from rm_gym.support.jit import inline, kernel
 
 _NONE = -1
 _TIED_PRIORITY = 1 + 1e-9  # Rounding must not choose between rows.

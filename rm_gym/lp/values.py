@@ -1,11 +1,13 @@
 """The values of the variables under a basis."""
 
+import numpy as np
+
+from rm_gym.compiling import inline, kernel
+from rm_gym.compiling.bits import list_members
 from rm_gym.lp.basis import AT_BOUND, BASIC, Basis, difference, load_column
 from rm_gym.lp.program import REVENUE, Program, bound_of, num_classes
-from rm_gym.support.bits import list_members
-from rm_gym.support.jit import inline, kernel
 
-_PRIMAL_NOISE = 1e-12
+_PRIMAL_NOISE, _WHOLE = 1e-12, 1e-11
 
 
 @inline
@@ -18,6 +20,12 @@ def allocation_of(program: Program, basis: Basis, j: int) -> float:
     if row["value"] <= row["noise"]:
         return 0.0
     return bound if row["value"] >= bound - row["noise"] else float(row["value"])
+
+
+@inline
+def snapped(sales: float) -> float:
+    """The whole number, if it differs from one only by rounding."""
+    return float(np.rint(sales)) if abs(sales - np.rint(sales)) <= _WHOLE * sales else sales
 
 
 @inline

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.marks import draw_marks, mark_sampler
 from rm_gym.model.problem import Problem, has_marks
@@ -16,10 +17,9 @@ from rm_gym.model.samplers import BLOCK, Sampler, draw_all
 from rm_gym.model.streams import SPLITS, fill_keys
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, working_copy
 from rm_gym.support.errors import InputWarning, one_of, shown
-from rm_gym.support.jit import inline, kernel
-from rm_gym.support.references import by_reference
 
 _NO_MARKS = np.zeros(0)
+COLUMNS = ("times", "classes", "prices", "cancelled")  # of `Episodes`, by request
 
 
 @by_reference
@@ -54,6 +54,14 @@ class EpisodeSource:
         self._sampler: Sampler | None = None
         if isinstance(problem.demand, BuiltInDemand) and not recorded:
             self._sampler = problem.demand._sampler(problem.rates)
+
+    def blank(self, count: int, length: int) -> Episodes:
+        """Room for so many episodes of one length."""
+        size, starts = count * length, length * np.arange(count + 1)
+        marks = (np.zeros(size * bool(self._marks)) for _ in COLUMNS[2:])
+        return Episodes(
+            np.zeros(size), np.zeros(size, np.uint32), starts, np.zeros(count, np.uint64), *marks
+        )
 
     def consecutive(self, seed: int, numbers: range) -> Episodes:
         seeds = np.full(len(numbers), seed, np.uint64)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import inline, kernel
 from rm_gym.support.arrays import Floats, frozen
-from rm_gym.support.jit import inline, kernel
 
 
 class Forecast(NamedTuple):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import inline
 from rm_gym.model.demand import Periods, Poisson, TimeVarying
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.network import Usage
 from rm_gym.model.problem import Problem, forecast_of, has_marks, usage_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError
-from rm_gym.support.jit import inline
 
 _ROUNDING = 1e-7
 

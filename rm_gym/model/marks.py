@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import inline, kernel
 from rm_gym.model.cancellations import Staying
 from rm_gym.model.forecast import demand_after, piece_at
 from rm_gym.model.problem import Problem, staying_of
 from rm_gym.model.streams import exponential, normal, substream, uniform
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
-from rm_gym.support.jit import inline, kernel
 
 NO_SHOW = 1.0  # As a time of cancellation. NaN is never.
 

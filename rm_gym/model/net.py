@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import by_reference, inline
 from rm_gym.model.cancellations import NO_CANCELLATIONS, Staying, stay_chances
 from rm_gym.model.demand import BuiltInDemand, Periods, Poisson, TimeVarying, Uncertain
 from rm_gym.model.forecast import tabulate
@@ -21,7 +22,6 @@ from rm_gym.model.problem import (
 )
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError
-from rm_gym.support.jit import inline
 
 MOST_BANDS = 8
 LEAST_STAY = 1e-3  # A fee's worth per staying request would grow without limit.
@@ -78,6 +78,18 @@ def net_problem(problem: Problem, bands: int | None, with_fees: bool) -> NetProb
     )
     is_known = isinstance(problem.demand, Poisson | TimeVarying | Periods | Uncertain)
     return NetProblem(net, cut, "" if is_known else "It plans as if the demand were Poisson.")
+
+
+@by_reference
+class Terms(NamedTuple):
+    allowances: Floats  # [resource] how far it may be overbooked
+    fees: Floats  # [class]
+    penalties: Floats  # [class]
+
+
+def terms_of(problem: Problem) -> Terms:
+    overbooking = (problem.cancellations or NO_CANCELLATIONS).overbooking
+    return Terms(frozen(overbooking * problem.capacities), fees_of(problem), penalties_of(problem))
 
 
 def fees_of(problem: Problem) -> Floats:

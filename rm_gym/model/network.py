@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rm_gym.compiling import inline, method
 from rm_gym.support.arrays import Floats, Indices, frozen
-from rm_gym.support.jit import inline, method
 
 # Three sales of 0.1 must fit a capacity of 0.3, although in floating point they do not quite.
 FIT_TOLERANCE = 1e-9

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling import inline, kernel, method, subroutine
 from rm_gym.model.forecast import Forecast, piece_at
 from rm_gym.model.streams import exponential, gamma, normal, substream, uniform, word
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
-from rm_gym.support.jit import inline, kernel, method, subroutine
 
 OUT_OF_ROOM = -1
 BLOCK = 64  # Gaps are drawn this many at a time; it does not affect their values.

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rm_gym.compiling import inline, kernel
 from rm_gym.support.arrays import Floats, Ints, Keys
 from rm_gym.support.errors import whole_number
-from rm_gym.support.jit import inline, kernel
 
 # Each split has episodes of its own. Policies draw on "planning" when they sample demand.
 SPLITS = ("evaluation", "train", "validation", "planning")

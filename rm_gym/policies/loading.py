@@ -3,11 +3,10 @@
 import inspect
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from rm_gym.baselines.learned.general import Learned, LearnedOnBooks, compiled_agent
+from rm_gym.baselines.learned.general import Learned, compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
 from rm_gym.baselines.planning.reduction import reduced
 from rm_gym.baselines.table import BASELINES
@@ -40,9 +39,7 @@ class LoadedPolicy(NamedTuple):
     def counts_resolves(self) -> bool:
         """Whether it is a rule. A learned policy's LPs only make its observations."""
         policy = self.policy
-        return isinstance(policy, CompiledPolicy) and not isinstance(
-            policy.rule, Learned | LearnedOnBooks
-        )
+        return isinstance(policy, CompiledPolicy) and not isinstance(policy.rule, Learned)
 
 
 def default_name(policy: object) -> str:
@@ -133,7 +130,7 @@ def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playabl
     if isinstance(policy, CompiledPolicy):
         if policy.textbook_only:
             check_markov(problem, "It")
-        return replace(policy, on_books=policy.on_books or not is_textbook(problem)), policy.note
+        return policy, policy.note
     if isinstance(policy, TrainedAgent):
         batched = agent_policy(policy, problem)
         if policy.observation == "portable" and policy.normalizer is None:

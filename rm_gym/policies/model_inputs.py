@@ -12,8 +12,8 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
+from rm_gym.env.observations.spaces import observation_space, vector_width
 from rm_gym.env.origin import network_digest, origin_of
-from rm_gym.env.spaces import observation_space, vector_width
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import OBSERVATIONS
 from rm_gym.support import limits

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.env.spaces import observation_space, vector_width
+from rm_gym.env.observations.spaces import observation_space, vector_width
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.play import ask_batch
 from rm_gym.simulation.policy import OBSERVATIONS, BatchPolicy

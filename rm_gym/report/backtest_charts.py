@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from rm_gym.evaluation.breakdown import TIME_BINS
-from rm_gym.evaluation.record import Calendar
-from rm_gym.evaluation.result import Result
 from rm_gym.report.document import Picture, Section, picture
 from rm_gym.report.figures import VERMILION, drawing, label, plain_ticks, styles
+from rm_gym.results.record import Calendar
+from rm_gym.results.result import Result
+from rm_gym.simulation.losses import TIME_BINS
 from rm_gym.support.arrays import Floats
 
 _ACTUAL = {"color": "black", "marker": "o", "markersize": 3, "label": "Actual"}

@@ -2,8 +2,8 @@
 
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rm_gym.evaluation.standings import Benchmark
 from rm_gym.report.figures import check_figure_path, drawing, label, plain_ticks, save, styles
+from rm_gym.studies.standings import Benchmark
 from rm_gym.support.files import PathLike
 
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from rm_gym.evaluation.breakdown import TIME_BINS, Breakdown
-from rm_gym.evaluation.statistics import Estimate
 from rm_gym.model.problem import Problem
 from rm_gym.report.document import Picture, picture
 from rm_gym.report.figures import drawing, label, plain_ticks, styles
+from rm_gym.results.statistics import Estimate
+from rm_gym.simulation.losses import TIME_BINS, Breakdown
 from rm_gym.support.arrays import Floats
 
 _WIDTH = 4.8

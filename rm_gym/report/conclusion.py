@@ -1,8 +1,8 @@
 """The opening of a backtest's report: money, cautions, and how the table was read."""
 
-from rm_gym.evaluation.result import Result
-from rm_gym.evaluation.summary_sheets import gain_over_fcfs
 from rm_gym.report.document import Section
+from rm_gym.results.result import Result
+from rm_gym.results.summary_sheets import gain_over_fcfs
 from rm_gym.support.sheets import Sheet, number
 
 _WHAT_IT_DOES = {

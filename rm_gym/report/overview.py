@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from rm_gym.baselines.table import BASELINES, UNREDUCED
-from rm_gym.evaluation.bounds import Bounds
-from rm_gym.evaluation.statistics import finite_or_none
 from rm_gym.files.documents import to_document
 from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.model.demand import Uncertain
@@ -15,6 +13,8 @@ from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem, has_own_prices
 from rm_gym.policies.options import REDUCTION_OPTIONS, options_of
 from rm_gym.problems.builtin import PROBLEMS
+from rm_gym.results.statistics import finite_or_none
+from rm_gym.studies.bounds import Bounds
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
 
 _FORMAT = 1

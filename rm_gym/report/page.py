@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rm_gym.evaluation.breakdown import Breakdown
-from rm_gym.evaluation.result import Result
-from rm_gym.evaluation.summary_sheets import describe, gain_over_fcfs, summary_sheets
 from rm_gym.model.problem import Problem
 from rm_gym.report import charts
 from rm_gym.report.backtest_charts import backtest_sections
 from rm_gym.report.conclusion import opening_sections
 from rm_gym.report.document import Section, write_page
-from rm_gym.simulation.booking_regret import Causes
+from rm_gym.results.result import Result
+from rm_gym.results.summary_sheets import describe, gain_over_fcfs, summary_sheets
+from rm_gym.simulation.losses import Breakdown, Causes
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.files import PathLike, check_writable
 from rm_gym.support.sheets import Sheet, decimals_for, number

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rm_gym.evaluation.result import Result
-from rm_gym.evaluation.scaling import Scaling
-from rm_gym.evaluation.statistics import Estimate, estimate, paired_test
 from rm_gym.report.experiments import COUNTER, Experiments
+from rm_gym.results.result import Result
+from rm_gym.results.statistics import Estimate, estimate, paired_test
+from rm_gym.studies.scaling import Scaling
 from rm_gym.support.arrays import Floats
 from rm_gym.support.sheets import Sheet, number, p_value, with_error
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rm_gym.evaluation.result import EPISODE_COLUMNS, episode_rows
-from rm_gym.evaluation.scaling import Scaling
-from rm_gym.evaluation.statistics import estimate
 from rm_gym.model.streams import check_seed
 from rm_gym.report import paper_tables
 from rm_gym.report.document import Picture, Section, picture, write_page
 from rm_gym.report.experiments import Experiments, run_experiments
 from rm_gym.report.figures import drawing, plain_ticks, save_for_print, styles
 from rm_gym.report.scaling_figure import PANELS_SIZE, draw_panels, draw_regret, legend_below
+from rm_gym.results.result import EPISODE_COLUMNS, episode_rows
+from rm_gym.results.statistics import estimate
+from rm_gym.studies.scaling import Scaling
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import whole_number

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from rm_gym.evaluation.scaling import Scaling
 from rm_gym.report.figures import drawing, label, log_y, plain_ticks, save, styles
+from rm_gym.studies.scaling import Scaling
 from rm_gym.support.files import PathLike
 
 PANELS_SIZE = (10.0, 3.4)

@@ -1,1 +1,1 @@
-"""The policy interface and the one rule for selling a request."""
+"""One episode: selling, leaving, settling and regret; and the policy interface."""

@@ -1,17 +1,19 @@
-"""Playing episodes with a compiled rule or a Python policy."""
+"""Playing episodes one after another, with a compiled rule or a Python policy."""
 
 import inspect
 import threading
 import weakref
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.model.episodes import Episodes, requests_of
-from rm_gym.model.network import Network, copy_into, worth
-from rm_gym.model.problem import Problem, network_of
-from rm_gym.simulation.books import TOTAL
+from rm_gym.compiling import Framed, bind, by_reference, inline, kernel
+from rm_gym.compiling.references import is_by_reference
+from rm_gym.model.episodes import Episodes
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.books import Books
 from rm_gym.simulation.policy import (
     BatchActor,
     CompiledPolicy,
@@ -20,36 +22,27 @@ from rm_gym.simulation.policy import (
     Request,
     Rule,
     accept,
-    new_ledger,
+    ledger_of,
     start,
 )
-from rm_gym.simulation.selling import sell
+from rm_gym.simulation.simulator import TOTAL, Simulator, begin, class_of, decide, is_sold
 from rm_gym.support.arrays import Bools, Floats, Ints, Records, working_copy
 from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import PolicyError, shown
-from rm_gym.support.jit import Framed, bind, expand, kernel
-from rm_gym.support.references import by_reference, is_by_reference
 from rm_gym.support.tracebacks import described
 
 
 @by_reference
 class Outcome(NamedTuple):
-    revenue: Floats  # [episode]
+    totals: Records  # [episode] of TOTAL
     resolves: Ints  # [episode]
     first_resolve: Floats  # [episode]
     sold: Bools  # [request]
-    settled: Records  # [episode] of TOTAL; only real bookings fill it in
 
 
 def new_outcome(episodes: Episodes) -> Outcome:
-    count = len(episodes.coin_keys)
-    return Outcome(
-        np.zeros(count),
-        np.zeros(count, np.int64),
-        np.full(count, np.nan),
-        np.zeros(len(episodes.times), np.bool_),
-        np.zeros(count, TOTAL),
-    )
+    count, sold = len(episodes.coin_keys), np.zeros(len(episodes.times), np.bool_)
+    return Outcome(np.zeros(count, TOTAL), np.zeros(count, np.int64), np.full(count, np.nan), sold)
 
 
 _threads = threading.local()
@@ -64,95 +57,84 @@ def _own_rule(policy: CompiledPolicy) -> Any:
     return copies[policy]
 
 
-def play_compiled(policy: CompiledPolicy, problem: Problem, episodes: Episodes) -> Outcome:
-    outcome = new_outcome(episodes)
-    state = _own_rule(policy), network_of(problem), new_ledger(problem)
-    _play(*state, episodes, outcome, stop_flag())
+def play_compiled(policy: CompiledPolicy, simulator: Simulator) -> Outcome:
+    outcome = new_outcome(simulator.episodes)
+    _play(_own_rule(policy), simulator, ledger_of(simulator.books), outcome, stop_flag())
     return outcome
 
 
-@expand
-def _open(rule: Rule, network: Network, ledger: Ledger) -> None:
-    copy_into(ledger.remaining, network.capacities)
-    ledger.sales[:] = 0.0
-    ledger.resolves[0] = 0
-    ledger.first_resolve[0] = np.nan
+@inline
+def _open(rule: Rule, ledger: Ledger) -> None:
+    ledger.resolves[0], ledger.first_resolve[0] = 0, np.nan
     start(rule)
 
 
-@expand
-def _serve(rule: Rule, network: Network, ledger: Ledger, request: Request) -> bool:
-    accepted = accept(rule, request, ledger)
-    return sell(network.usage, request.customer_class, accepted, ledger.remaining, ledger.sales)
+@inline
+def _ask(rule: Rule, books: Books, ledger: Ledger, coin_key: np.uint64) -> bool:
+    request = Request(books.time[0], class_of(books, 0), books.number[0], coin_key, books.price[0])
+    return accept(rule, request, ledger)
 
 
 @kernel
-def _play(
-    rule: Rule, network: Network, ledger: Ledger, episodes: Episodes, outcome: Outcome, stop: Bools
-) -> None:
-    for episode in range(len(episodes.coin_keys)):
+def _play(rule: Rule, simulator: Simulator, ledger: Ledger, outcome: Outcome, stop: Bools) -> None:
+    books, starts = simulator.books, simulator.episodes.starts
+    for episode, coin_key in enumerate(simulator.episodes.coin_keys):
         if stop[0]:
             return
-        _open(rule, network, ledger)
-        times, classes = requests_of(episodes, episode)
-        sold, coin_key = outcome.sold[episodes.starts[episode] :], episodes.coin_keys[episode]
-        for number in range(len(times)):
-            j = classes[number]
-            request = Request(times[number], j, number, coin_key, network.prices[j])
-            sold[number] = _serve(rule, network, ledger, request)
-        outcome.revenue[episode] = worth(network.prices, ledger.sales)
+        sold = outcome.sold[starts[episode] : starts[episode + 1]]
+        begin(simulator, 0, starts[episode], len(sold))
+        _open(rule, ledger)
+        for number in range(len(sold)):
+            sold[number] = is_sold(books, 0, _ask(rule, books, ledger, coin_key))
+            decide(simulator, 0, sold[number])
+        outcome.totals[episode] = simulator.totals[0]
         outcome.resolves[episode] = ledger.resolves[0]
         outcome.first_resolve[episode] = ledger.first_resolve[0]
 
 
 @kernel
-def serve_one(
-    rule: Rule,
-    network: Network,
-    ledger: Ledger,
-    request: Request,
-    remaining: Floats,
-    sales: Floats,
-    first: bool,
-) -> bool:
-    """One turn of `_play`, for an episode whose capacities and sales the caller keeps."""
+def consult(rule: Rule, books: Books, ledger: Ledger, coin_key: np.uint64, first: bool) -> bool:
+    """One turn of `_play`, for an episode that the caller steps."""
     if first:
-        _open(rule, network, ledger)
-    copy_into(ledger.remaining, remaining)
-    copy_into(ledger.sales, sales)
-    return _serve(rule, network, ledger, request)
+        _open(rule, ledger)
+    return _ask(rule, books, ledger, coin_key)
 
 
 @kernel
-def _sell(network: Network, remaining: Floats, sales: Floats, j: int) -> bool:
-    return sell(network.usage, j, True, remaining, sales)
+def begin_lane(simulator: Simulator, lane: int, first: int, count: int) -> None:
+    begin(simulator, lane, first, count)
+
+
+@kernel
+def decide_lane(simulator: Simulator, lane: int, accepted: bool) -> bool:
+    """Says whether the request was sold."""
+    sold = is_sold(simulator.books, lane, accepted)
+    decide(simulator, lane, sold)
+    return sold
 
 
 def play_python(
-    policy: Policy,
-    name: str,
-    problem: Problem,
-    forecast: Problem,
-    episodes: Episodes,
-    first_number: int,
+    policy: Policy, name: str, simulator: Simulator, forecast: Problem, first_number: int
 ) -> Outcome:
-    """Play `problem` with a policy that is told about `forecast`."""
-    outcome = new_outcome(episodes)
-    remaining, sales, *_ = new_ledger(problem)
-    ask, prices = asker(policy), problem.prices.tolist()
-    sell_one = bind(_sell, network_of(problem), remaining, sales, example=(0,))
-    for episode, coin_key in enumerate(episodes.coin_keys.tolist()):
-        remaining[:], sales[:] = problem.capacities, 0.0
-        times, classes = requests_of(episodes, episode)
-        sold = outcome.sold[episodes.starts[episode] :]
+    """The policy is told about `forecast`."""
+    episodes, outcome, ask = (
+        simulator.episodes,
+        new_outcome(simulator.episodes),
+        asker(policy, simulator.books),
+    )
+    begin_one = bind(begin_lane, simulator, 0, example=(0, 0))
+    decide_one = bind(decide_lane, simulator, 0, example=(True,))
+    for episode, (first, last) in enumerate(pairwise(episodes.starts.tolist())):
+        begin_one(first, last - first)
+        times, classes = episodes.times[first:last].tolist(), episodes.classes[first:last].tolist()
         try:
-            reset_policy(policy, forecast, coin_key)
-            for number, (time, j) in enumerate(zip(times.tolist(), classes.tolist(), strict=True)):
-                if ask(time, j, remaining, prices[j], sales):
-                    sold[number] = sell_one(j)
+            reset_policy(policy, forecast, int(episodes.coin_keys[episode]))
+            outcome.sold[first:last] = [
+                decide_one(ask(*one)) for one in zip(times, classes, strict=True)
+            ]
         except Exception as error:
             raise policy_failure(name, f"episode {first_number + episode}", error) from error
-        outcome.revenue[episode] = worth(problem.prices, sales)
+        outcome.totals[episode] = simulator.totals[0]
     return outcome
 
 
@@ -161,21 +143,22 @@ def reset_policy(policy: Policy, problem: Problem, coin_key: int) -> None:
         policy.reset(problem, np.random.default_rng(coin_key))
 
 
-def asker(policy: Policy) -> Callable[[float, int, Floats, float, Floats], bool]:
-    """A function of time, class, remaining, price and booked, which gives the policy its share."""
+def asker(policy: Policy, books: Books) -> Callable[[float, int], bool]:
+    """A function of the first lane's time and class, which gives the policy what it names."""
     try:
         optional = list(inspect.signature(policy.accept).parameters.values())
     except (TypeError, ValueError):
         optional = []
     named = {one.name for at, one in enumerate(optional) if at > 2 or one.kind is one.KEYWORD_ONLY}
-    named &= {"price", "booked"}
+    offered = {"price": books.price.item, "booked": books.booked[0].copy}
+    getters, remaining = (
+        {name: offered[name] for name in named & offered.keys()},
+        books.remaining[0],
+    )
 
-    def ask(time: float, j: int, remaining: Floats, price: float, booked: Floats) -> bool:
-        if named:
-            more = {name: price if name == "price" else booked.copy() for name in named}
-            answer = policy.accept(time, j, remaining.copy(), **more)
-        else:
-            answer = policy.accept(time, j, remaining.copy())
+    def ask(time: float, j: int) -> bool:
+        more = {name: get() for name, get in getters.items()} if getters else getters
+        answer = policy.accept(time, j, remaining.copy(), **more)
         if getattr(answer, "ndim", 0) or answer not in (True, False):
             raise TypeError(f"accept() returned {shown(answer)}; return True or False")
         return bool(answer)

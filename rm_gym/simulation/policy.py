@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rm_gym.compiling import by_reference, inline, method
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import uniform
+from rm_gym.simulation.books import Books
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, one_of, shown
-from rm_gym.support.jit import inline, method
 
 OBSERVATIONS = ("flat", "dict", "features", "portable")
 
@@ -79,25 +80,17 @@ class Request(NamedTuple):
     price: float
 
 
+@by_reference
 class Ledger(NamedTuple):
     """An episode so far. This, the request and the problem are all that a rule can see."""
 
-    remaining: Floats
-    sales: Floats
-    resolves: Ints  # [1]
-    first_resolve: Floats  # [1] its time; NaN until then
-    volume: Floats  # [class] its demand over the forecast; empty unless the policy `learns_volume`
-
-
-class BookingLedger(NamedTuple):
-    """The ledger of a rule that is `on_books`. `remaining` is negative when overbooked."""
-
-    remaining: Floats
+    remaining: Floats  # negative when overbooked
     sales: Floats
     booked: Floats
     requests: Floats
-    resolves: Ints
-    first_resolve: Floats
+    resolves: Ints  # [1]
+    first_resolve: Floats  # [1] its time; NaN until then
+    volume: Floats  # [class] its demand over the forecast; empty unless the policy `learns_volume`
 
 
 class Rule(Protocol):
@@ -118,7 +111,6 @@ class CompiledPolicy:
     rule: Any
     chosen: Mapping[str, object] = field(default_factory=dict)  # options that it worked out itself
     note: str = ""  # a caveat to print beside its results
-    on_books: bool = False  # whether it plays real bookings, with a `BookingLedger`
     textbook_only: bool = False
     learns_volume: bool = False
     # Where each class is cut into bands: from the first band of each, the rule to play instead.
@@ -128,14 +120,10 @@ class CompiledPolicy:
         return replace(self, note=f"{self.note} {note}".strip())
 
 
-def new_ledger(problem: Problem) -> Ledger:
-    return Ledger(
-        problem.capacities.copy(),
-        np.zeros(problem.num_classes),
-        np.zeros(1, np.int64),
-        np.full(1, np.nan),
-        np.zeros(0),
-    )
+def ledger_of(books: Books) -> Ledger:
+    """A view of the first lane."""
+    seen = books.remaining[0], books.sales[0], books.booked[0], books.requests[0]
+    return Ledger(*seen, np.zeros(1, np.int64), np.full(1, np.nan), np.zeros(0))
 
 
 @inline
@@ -145,7 +133,7 @@ def coin(request: Request) -> float:
 
 
 @inline
-def note_resolve(ledger: Ledger | BookingLedger, time: float) -> None:
+def note_resolve(ledger: Ledger, time: float) -> None:
     if ledger.resolves[0] == 0:
         ledger.first_resolve[0] = time
     ledger.resolves[0] += 1
@@ -157,5 +145,5 @@ def start(rule: Rule) -> None:
 
 
 @method
-def accept(rule: Rule, request: Request, ledger: Any) -> bool:
+def accept(rule: Rule, request: Request, ledger: Ledger) -> bool:
     return rule.accept(request, ledger)

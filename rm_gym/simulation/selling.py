@@ -1,8 +1,8 @@
-"""The one rule for selling a request, shared by the env, the vector env and the harness."""
+"""Whether a request fits, and what a sale takes."""
 
+from rm_gym.compiling import inline
 from rm_gym.model.network import FIT_TOLERANCE, EvenUsage, Usage, span
 from rm_gym.support.arrays import Floats
-from rm_gym.support.jit import inline
 
 
 @inline
@@ -16,18 +16,8 @@ def fits(usage: Usage | EvenUsage, j: int, remaining: Floats, share: float = 1.0
 
 
 @inline
-def sell(
-    usage: Usage | EvenUsage, j: int, accepted: bool, remaining: Floats, sales: Floats
-) -> bool:
-    """Sell an accepted request of class j if it fits, and say whether it was sold."""
-    sold = accepted & fits(usage, j, remaining)
-    book(usage, j, sold, remaining, sales)
-    return sold
-
-
-@inline
 def book(usage: Usage | EvenUsage, j: int, sold: bool, remaining: Floats, sales: Floats) -> None:
-    """The second half of `sell`, for a caller that has already asked `fits`."""
+    """Take the capacity of a request that fits, if it is sold."""
     # No branch on the decision: the processor could not predict it.
     count = 1.0 * sold
     for entry in range(*span(usage, j)):

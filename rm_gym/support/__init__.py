@@ -1,1 +1,1 @@
-"""Plumbing that every other folder may use: errors, limits, files and compilation."""
+"""Plumbing that every other folder may use: errors, limits, arrays, files and text."""

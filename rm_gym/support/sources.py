@@ -17,9 +17,9 @@ def note_sources() -> None:
     if (baselines := find_spec("rm_gym.baselines")) and baselines.origin:
         folders["rm_gym.baselines"] = Path(baselines.origin).parent
     for package, folder in folders.items():
-        for path in folder.rglob("*.py"):
+        for path in filter((folder / "__init__.py").__ne__, folder.rglob("*.py")):
             name = ".".join([package, *path.relative_to(folder).with_suffix("").parts])
-            _at_import[name] = path, _stamp(path)
+            _at_import[name.removesuffix(".__init__")] = path, _stamp(path)
 
 
 def sources_digest(modules: Iterable[str]) -> str | None:

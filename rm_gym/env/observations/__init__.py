@@ -1,0 +1,1 @@
+"""What a policy is shown, in one file for each kind."""

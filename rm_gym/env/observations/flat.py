@@ -1,0 +1,118 @@
+"""The "flat" and "features" observations."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rm_gym.compiling import by_reference, inline, method
+from rm_gym.model.cancellations import NO_CANCELLATIONS
+from rm_gym.model.forecast import Forecast, demand_after, piece_at, tabulate
+from rm_gym.model.net import net_problem
+from rm_gym.model.network import Usage, copy_into, span
+from rm_gym.model.problem import Problem, forecast_of, largest_usage_of, usage_of
+from rm_gym.simulation.books import Books
+from rm_gym.support.arrays import Floats, Ints, Singles, frozen
+
+_SURPLUS_CLIP = 5.0
+_LOG_RATIO_CLIP = 40.0  # Beyond any capacity allowed; it gives the space finite bounds.
+
+
+@method
+def write_extras(extras: Any, books: Books, lane: int, out: Singles, net: Floats) -> None:
+    """Write what the problem's features add. `net` is the capacity left, and may be lowered."""
+
+
+@by_reference
+class NoExtras(NamedTuple):
+    def write_extras(self, books: Books, lane: int, out: Singles, net: Floats) -> None:
+        pass
+
+
+@by_reference
+class FlatObserver(NamedTuple):
+    with_features: bool
+    usage: Usage
+    unit_shares: Floats  # [resource] 1 over its capacity
+    pace: Forecast  # per resource: its capacity times the share of its demand still to come
+    relative_prices: Floats  # [class]
+    largest_usage: Floats  # [resource]
+    extras: Any
+    net: Floats  # [resource] work space
+
+    def write_vectors(self, books: Books, lanes: Ints, out: Singles) -> None:
+        resources, classes = len(self.unit_shares), len(self.relative_prices)
+        cells = out.flat
+        for cell in range(out.size):
+            cells[cell] = 0.0
+        for resource, unit_share in enumerate(self.unit_shares):
+            for row in range(len(lanes)):
+                out[row, resource] = books.remaining[np.uint32(lanes[row]), resource] * unit_share
+        for row in range(len(lanes)):
+            lane = np.uint32(lanes[row])
+            out[row, resources] = 1.0 - books.time[lane]
+            if books.customer_class[lane] < classes:
+                out[row, np.uint32(resources + 1 + books.customer_class[lane])] = 1.0
+        for row in range(len(lanes)):
+            lane, rest = np.uint32(lanes[row]), out[row][resources + 1 + classes :]
+            if not self.with_features:
+                write_extras(self.extras, books, lane, rest, self.net)
+                continue
+            copy_into(self.net, books.remaining[lane])
+            write_extras(self.extras, books, lane, rest[3 * resources + 1 :], self.net)
+            _write_pace(self.pace, books.time[lane], self.net, rest)
+            if books.customer_class[lane] < classes:
+                _write_request(self, books.customer_class[lane], rest[2 * resources :])
+
+
+def new_flat_observer(problem: Problem, kind: str, extras: Any) -> FlatObserver:
+    """With cancellations, the pace is that of the requests that will stay."""
+    ends, later, rates = forecast_of(
+        net_problem(problem, 1, False).problem if problem.cancellations else problem
+    )
+    load = Forecast(ends, frozen(later @ problem.usage.T), frozen(rates @ problem.usage.T))
+    total = tabulate(load, np.zeros(1))[0]
+    per_unit = problem.capacities / np.where(total > 0, total, np.inf)
+    return FlatObserver(
+        kind == "features",
+        usage_of(problem),
+        frozen(1.0 / np.maximum(problem.capacities, 1e-300)),
+        Forecast(ends, frozen(load.later * per_unit), frozen(load.rates * per_unit)),
+        frozen(problem.prices / (problem.prices.mean() or 1.0)),
+        largest_usage_of(problem),
+        extras,
+        np.zeros(problem.num_resources),
+    )
+
+
+def textbook_ranges(problem: Problem, kind: str) -> list[tuple[float, float]]:
+    """The bounds of each number before the extras."""
+    resources, classes = problem.usage.shape
+    overbooking = (problem.cancellations or NO_CANCELLATIONS).overbooking
+    ranges = [(0.0 - overbooking, 1.0)] * resources + [(0.0, 1.0)] * (1 + classes)
+    if kind == "features":
+        ranges += [(-_SURPLUS_CLIP / 2, _SURPLUS_CLIP / 2)] * resources
+        ranges += [(-_LOG_RATIO_CLIP, _LOG_RATIO_CLIP)] * resources
+        ranges += [(0.0, classes)] + [(0.0, 1.0)] * resources
+    return ranges
+
+
+@inline
+def _write_pace(paces: Forecast, time: float, remaining: Floats, out: Singles) -> None:
+    piece = piece_at(paces.ends, time)
+    for resource in range(len(remaining)):
+        pace = demand_after(paces, piece, time, resource)
+        surplus = (remaining[resource] - pace) / math.sqrt(pace + 1.0)
+        out[resource] = min(max(surplus, -_SURPLUS_CLIP), _SURPLUS_CLIP) / 2.0
+        out[len(remaining) + resource] = math.log(
+            (max(remaining[resource], 0.0) + 1.0) / (pace + 1.0)
+        )
+
+
+@inline
+def _write_request(observer: FlatObserver, j: int, out: Singles) -> None:
+    usage = observer.usage
+    out[0] = observer.relative_prices[j]
+    for entry in range(*span(usage, j)):
+        resource = usage.resources[entry]
+        out[1 + resource] = usage.amounts[entry] / observer.largest_usage[resource]

@@ -1,0 +1,91 @@
+"""What the envs ask of an engine, and the seeds of its lanes."""
+
+import pickle
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import cloudpickle
+import numpy as np
+
+from rm_gym.env.lanes import Lanes
+from rm_gym.model.problem import Problem
+from rm_gym.support.arrays import Floats, Ints, Singles
+
+if TYPE_CHECKING:
+    from rm_gym.env.engine import Engine
+
+FirstStep = tuple[float, bool, float, int]  # the reward, whether it ended, the next time and class
+
+
+class SeededLanes(ABC):
+    """Each lane has a seed, and plays that seed's episodes in order."""
+
+    step_first: Callable[[int], FirstStep]
+    """Steps the only lane. `show_first` then writes its observation to `first_vector`."""
+    show_first: Callable[[], None]
+
+    def __init__(self, lanes: Lanes, observation: str, width: int) -> None:
+        count = len(lanes.episode)
+        self.lanes, self.observation = lanes, observation
+        self.seeds, self.is_seeded = np.zeros(count, np.uint64), np.zeros(count, np.bool_)
+        self.restarts = 0
+        self.first_vector = np.zeros((1, width), np.float32)
+        self.dict_parts: dict[str, slice] = {}
+        # What infos gain, by lane: at every step, and at an episode's last.
+        self.shown: dict[str, Floats] = {}
+        self.totals: tuple[str, ...] = ("revenue", "hindsight", "regret")
+
+    @abstractmethod
+    def seat(self, lane: int) -> tuple["Engine", int]:
+        """The engine that plays the lane's episode, and its lane there."""
+
+    def problem_of(self, lane: int) -> Problem:
+        return self.seat(lane)[0].source.problem
+
+    def forecast_of(self, lane: int) -> Problem:
+        """What the lane's observations expect, and all that its policy may know."""
+        return self.problem_of(lane)
+
+    @abstractmethod
+    def restart(self, chosen: Ints) -> Singles:
+        """Start the next episode of the chosen lanes, and return all observation vectors."""
+
+    @abstractmethod
+    def step_all(self, actions: Ints) -> tuple[Singles, bool]:
+        """Step each lane, or restart it if it had ended. Also says if any lane has now ended."""
+
+    @abstractmethod
+    def recover(self) -> None:
+        """Forget whatever an interrupted call may have left half done. Restart all lanes next."""
+
+    def total(self, name: str) -> Floats:
+        """One of the `totals`, by lane; 0 until its episode ends."""
+        lanes = self.lanes
+        return lanes.hindsight - lanes.revenue if name == "regret" else getattr(lanes, name).copy()
+
+    def seed(self, chosen: list[int], seeds: list[int]) -> None:
+        """Make episode 0 of its seed the next of each chosen lane."""
+        self.seeds[chosen] = np.array(seeds, np.uint64)
+        self.lanes.episode[chosen] = -1
+        self.is_seeded[chosen] = True
+
+    def seed_the_rest(self) -> None:
+        """Give lanes a random seed only when they need one, so that copies of a new env differ."""
+        if not self.is_seeded.all():
+            lanes = np.flatnonzero(~self.is_seeded).tolist()
+            self.seed(lanes, [secrets.randbits(63) for _ in lanes])
+
+
+class Packed:
+    """Pickles an env's engine by protocol 5, which keeps frozen arrays frozen.
+
+    A copy then needs no kernels of its own.
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_engine": cloudpickle.dumps(vars(self)["_engine"], protocol=5)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _engine=pickle.loads(state["_engine"]))

@@ -1,0 +1,1 @@
+"""Results: their data, statistics, storage and summaries."""

@@ -1,0 +1,67 @@
+"""Each policy's losses, from the record of its decisions."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, Tally, replay
+from rm_gym.simulation.parts import new_losses, new_simulator
+from rm_gym.support.arrays import Bytes
+from rm_gym.support.terminal import progress_bar
+
+_OTHER_CAUSES = np.dtype([(name, np.float64) for name in Causes._fields[2:]])
+
+
+class Losses(NamedTuple):
+    breakdown: Breakdown
+    causes: Causes
+
+
+def losses_from(breakdown: Breakdown, others: tuple[float, ...] = (0.0, 0.0, 0.0)) -> Losses:
+    rejects, accepts = float(breakdown.wrong_rejects.sum()), float(breakdown.wrong_accepts.sum())
+    return Losses(breakdown, Causes(rejects, accepts, *others))
+
+
+def breakdown_shapes(problem: Problem) -> list[tuple[int, ...]]:
+    resources, classes = problem.usage.shape
+    losses = (TIME_BINS, classes)
+    return [(classes,), (classes,), (TIME_BINS, resources), losses, losses]
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """Enough to replay an evaluation without its policies: one bit per request and policy."""
+
+    source: EpisodeSource
+    seed: int
+    chunks: list[tuple[range, dict[str, Bytes]]]
+
+    def break_down(self, progress: bool) -> dict[str, Losses]:
+        problem = self.source.problem
+        tallies = {
+            name: Tally(
+                Breakdown(*map(np.zeros, breakdown_shapes(problem))), np.zeros(1, _OTHER_CAUSES)
+            )
+            for name in self.chunks[0][1]
+        }
+        count = self.chunks[-1][0].stop
+        with progress_bar("Tracing losses", count, progress) as advance:
+            for numbers, packed in self.chunks:
+                simulator = new_simulator(problem, self.source.consecutive(self.seed, numbers), 1)
+                losses, requests = new_losses(problem, simulator), len(simulator.episodes.times)
+                for name, bits in packed.items():
+                    sold = np.unpackbits(bits, count=requests).astype(np.bool_)
+                    replay(losses, simulator, sold, tallies[name])
+                advance(len(numbers))
+        for parts, _ in tallies.values():
+            parts.remaining[:] = count * problem.capacities + parts.remaining.cumsum(axis=0)
+        return {
+            name: losses_from(
+                Breakdown(*(part / count for part in parts)),
+                tuple(cause / count for cause in causes[0].item()),
+            )
+            for name, (parts, causes) in tallies.items()
+        }

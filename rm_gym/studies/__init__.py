@@ -1,0 +1,1 @@
+"""Backtests, benchmarks, scaling studies and bounds."""

@@ -1,0 +1,1 @@
+"""What capacity is worth: net demand, value tables and marginal values."""
