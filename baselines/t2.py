@@ -65,13 +65,13 @@ class T2(NamedTuple):
 @inline
 def _headroom(trigger: Trigger, planner: Planner, time: float, ledger: Ledger) -> float:
     """The lowest threshold less the trigger function."""
-    piece = piece_at(planner.forecast.ends, time)
-    deviations, threshold = 0.0, math.inf
-    for j in range(len(ledger.sales)):
+    forecast, sales, deviations, threshold = planner.forecast, ledger.sales, 0.0, math.inf
+    piece = piece_at(forecast.ends, time)
+    for j in range(len(sales)):
         planned, demand = trigger.planned[j], trigger.demand[j]
         if demand > 0.0:
-            to_come = demand_after(planner.forecast, piece, time, j) / demand
-            sold = ledger.sales[j] - trigger.sales_at_solve[j]  # z
+            to_come = demand_after(forecast, piece, time, j) / demand
+            sold = sales[j] - trigger.sales_at_solve[j]  # z
             deviation = abs(sold - planned * (1.0 - to_come))  # |Υ|
             if planned == demand:
                 deviations += deviation  # Γ / α, (33)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import inline, kernel
+from rm_gym.compiling import inline, vectorised
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
@@ -82,7 +82,7 @@ def _shift(space: StateSpace, j: int) -> int:
     return shift
 
 
-@kernel
+@vectorised
 def _step_back(space: StateSpace, chances: Floats, later: Floats, now: Floats) -> None:
     """Bellman's equation for one period, a line of states along the last resource at a time."""
     grid = space.capacity

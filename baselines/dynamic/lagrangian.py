@@ -25,7 +25,7 @@ from rm_gym.baselines.dynamic.resource_values import (
     start_occupancy,
 )
 from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
-from rm_gym.compiling import by_reference, inline, kernel, subroutine
+from rm_gym.compiling import by_reference, inline, subroutine, vectorised
 from rm_gym.model.grids import check_markov, has_memoryless_demand
 from rm_gym.model.network import copy_into, entry_classes
 from rm_gym.model.problem import Problem, per_problem
@@ -73,7 +73,7 @@ class Lagrangian(NamedTuple):
         return covers_marginal_values(layout, self.later.values, request, remaining)
 
 
-@kernel
+@vectorised
 def _descend(
     layout: Layout, state: Relaxation, remaining: Floats, period: int, iterations: int, step: float
 ) -> None:

@@ -25,7 +25,7 @@ from rm_gym.baselines.dynamic.resource_values import (
     reachable_cells,
     start_occupancy,
 )
-from rm_gym.compiling import by_reference, inline, kernel, subroutine
+from rm_gym.compiling import by_reference, inline, subroutine, vectorised
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.demand import Periods
 from rm_gym.model.grids import fewest_periods
@@ -48,7 +48,7 @@ class Field(NamedTuple):
     occupancy: Occupancy
 
 
-@kernel
+@vectorised
 def _forward(layout: Layout, field: Field, capacities: Floats, weight: float) -> None:
     """Find the likely levels under the present values."""
     starts, occupancy = layout.capacity.usage.starts, field.occupancy
@@ -67,7 +67,7 @@ def _forward(layout: Layout, field: Field, capacities: Floats, weight: float) ->
                     move_occupancy(layout, capacities, entry, fare, chance, later, occupancy)
 
 
-@kernel
+@vectorised
 def _backward(layout: Layout, field: Field, capacities: Floats) -> None:
     """Find the values under the likely levels."""
     starts = layout.capacity.usage.starts

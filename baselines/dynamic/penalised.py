@@ -16,7 +16,7 @@ import numpy as np
 
 from rm_gym.baselines.dynamic.lagrangian import lagrangian_bound, relaxation_of
 from rm_gym.baselines.dynamic.resource_values import Layout, has_links
-from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling import by_reference, inline, vectorised
 from rm_gym.model.network import entry_classes
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import uniforms
@@ -114,7 +114,7 @@ def _new_foresight(
     )
 
 
-@kernel
+@vectorised
 def _descend(sight: Foresight, steps: int) -> float:
     """The lowest excess that is found."""
     lowest = 0.0

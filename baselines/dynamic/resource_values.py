@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling import by_reference, inline, vectorised
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
 from rm_gym.model.forecast import piece_at
@@ -129,7 +129,7 @@ def add_gains(
             out[x] += chance * max(fare - (if_kept[x] - if_sold[x]), 0.0)
 
 
-@kernel
+@vectorised
 def fill_values(
     layout: Layout, fares: Floats, remaining: Floats, first_period: int, values: Floats
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent, shipped_agent
-from rm_gym.compiling import kernel
+from rm_gym.compiling import vectorised
 from rm_gym.compiling.bits import signed
 from rm_gym.env.observations.portable import (
     FEATURES,
@@ -46,7 +46,7 @@ class Learned(NamedTuple):
         return bool(features[_FITS] > 0.0) and _prefers_accepting(self.network)
 
 
-@kernel
+@vectorised
 def _prefers_accepting(network: Perceptron) -> bool:
     widths, at, last = network.widths, 0, len(network.widths) - 1
     for layer in range(last):

@@ -7,7 +7,16 @@ function can return a view of an array only inside a tuple.
 
 from rm_gym.compiling.binding import Framed, bind
 from rm_gym.compiling.helpers import inline, method, subroutine
-from rm_gym.compiling.kernels import kernel
+from rm_gym.compiling.kernels import kernel, vectorised
 from rm_gym.compiling.references import by_reference
 
-__all__ = ["Framed", "bind", "by_reference", "inline", "kernel", "method", "subroutine"]
+__all__ = [
+    "Framed",
+    "bind",
+    "by_reference",
+    "inline",
+    "kernel",
+    "method",
+    "subroutine",
+    "vectorised",
+]

@@ -33,7 +33,7 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
         place = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [place, *map(cgutils.int32_t, (0, 2, 1))])
+        builder.call(function, [place, *map(cgutils.int32_t, (0, 3, 1))])
 
     return numba.void(array, numba.int64), generate
 

@@ -10,7 +10,7 @@ import numba
 from rm_gym.compiling.binding import bind
 from rm_gym.compiling.cache import KernelCache
 from rm_gym.compiling.linking import linkable
-from rm_gym.compiling.pipelines import OPTIONS, KernelCompiler
+from rm_gym.compiling.pipelines import OPTIONS, KernelCompiler, VectorisingCompiler
 from rm_gym.support.errors import InputError
 from rm_gym.support.terminal import compile_notice
 
@@ -25,7 +25,16 @@ def kernel(function: _Function) -> _Function:
 
     It is cached on disk and releases the GIL.
     """
-    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **OPTIONS)(function)
+    return _compiled(function, KernelCompiler)
+
+
+def vectorised(function: _Function) -> _Function:
+    """A kernel with long, dense loops. Vectorising a loop over a route would only slow it."""
+    return _compiled(function, VectorisingCompiler)
+
+
+def _compiled(function: _Function, compiler: type) -> _Function:
+    dispatcher = numba.njit(nogil=True, pipeline_class=compiler, **OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     # Not a listener to Numba's events, which would run in everyone else's compilations too.
     dispatcher._compiler.compile = partial(_announced, function, dispatcher._compiler.compile)

@@ -4,6 +4,7 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 
@@ -38,12 +39,26 @@ class _FixedFlags(Flags):  # type: ignore[misc]
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     """It is optimised once, since there is no reference counting to prune first."""
 
+    vectorises = False
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        manager, builder = self._codegen._module_pass_manager()
-        manager.run(self._final_module, builder)
+        tuning = binding.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_vectorization = tuning.loop_unrolling = self.vectorises
+        tuning.slp_vectorization = False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _VectorisedLibrary(_KernelLibrary):
+    vectorises = True
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:  # LLVM would leave half of the widest registers idle.
+            set.add(function.attributes, '"prefer-vector-width"="512"')
+        super().add_ir_module(module)
 
 
 class _HelperLibrary(_KernelLibrary):
@@ -79,6 +94,10 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         pipeline.passes = [one for one in pipeline.passes if one[0].name() not in _UNUSED_PASSES]
         pipeline.finalize()
         return [pipeline]
+
+
+class VectorisingCompiler(KernelCompiler):
+    library_class = _VectorisedLibrary
 
 
 class HelperCompiler(KernelCompiler):

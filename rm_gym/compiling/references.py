@@ -5,9 +5,11 @@ that took longer than compiling the code. A class marked `by_reference` is laid 
 of 64-bit words, and kernels pass its address. They can read its fields, but not build or unpack it.
 """
 
+import ctypes
 import hashlib
 import itertools
 import struct
+from array import array
 from typing import Any, TypeVar
 
 import numba
@@ -26,6 +28,7 @@ from numba.extending import (
 
 _Class = TypeVar("_Class", bound=type)
 _WORD = ir.IntType(64)
+_pointer_at = ctypes.c_size_t.from_address
 _marked: set[type] = set()
 
 
@@ -61,18 +64,23 @@ def frame_of(value: tuple[Any, ...]) -> bytes:
 
     The frame is valid while the tuple lives.
     """
-    parts = []
+    words: list[int] = []
+    _lay_out(value, words)
+    return array("Q", words).tobytes()
+
+
+def _lay_out(value: tuple[Any, ...], words: list[int]) -> None:
     for one in value:
         if isinstance(one, np.ndarray):
             assert one.flags.c_contiguous
-            parts.append(struct.pack(f"{1 + one.ndim}Q", one.ctypes.data, *one.shape))
+            # The first field of NumPy's C struct. `one.ctypes.data` takes five times as long.
+            words += (_pointer_at(id(one) + object.__basicsize__).value, *one.shape)
         elif isinstance(one, tuple):
-            parts.append(frame_of(one))
+            _lay_out(one, words)
+        elif isinstance(one, float):
+            words += struct.unpack("Q", struct.pack("d", one))
         else:
-            parts.append(
-                struct.pack("d", one) if isinstance(one, float) else struct.pack("q", int(one))
-            )
-    return b"".join(parts)
+            words.append(int(one) % 2**64)
 
 
 def _words(kind: Any) -> int:

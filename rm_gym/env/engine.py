@@ -22,7 +22,7 @@ from rm_gym.env.observations.observing import Observations, Writer
 from rm_gym.env.seeding import FirstStep, SeededLanes
 from rm_gym.lp.items import Items
 from rm_gym.model.episodes import COLUMNS, Episodes, EpisodeSource
-from rm_gym.model.problem import SETTLED, Problem, extra_infos, is_textbook
+from rm_gym.model.problem import SETTLED, Problem, extra_infos
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.parts import itemised, longest_of, new_hindsight, new_regret, new_simulator
 from rm_gym.simulation.rewards import Revenue
@@ -34,8 +34,6 @@ from rm_gym.valuation.advantage import Rollouts, new_rollouts
 REWARDS = ("revenue", "regret", "advantage")
 _FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS = 1_000_000, 25_000_000  # of one problem, and of a pool
 _REGRET_SHARE = 0.25  # At this the regret reward is about as noisy as the advantage.
-# Cached properties that hold the addresses of arrays:
-_BOUND_KERNELS = ("step_first", "show_first", "_framed", "_step", "_begin", "_write", "_load")
 
 
 class Setup(NamedTuple):
@@ -82,10 +80,9 @@ class Engine(SeededLanes):
 
     def _new_state(self, count: int, length: int) -> EnvState:
         """With room for episodes of so many requests."""
-        (source, observations, kind, rollouts), problem = self.setup, self.source.problem
+        (source, _, kind, rollouts), problem = self.setup, self.source.problem
         slots = source.blank(count * SLOTS, length)
-        # Portable envs meet many problems, and their step is long anyway.
-        simulator = new_simulator(problem, slots, count, unroll=observations.kind != "portable")
+        simulator = new_simulator(problem, slots, count)
         hindsight = new_hindsight(problem, length)
         reward = (
             Revenue() if kind == "revenue" else rollouts or new_regret(problem, hindsight, count)
@@ -93,7 +90,14 @@ class Engine(SeededLanes):
         scale = _REGRET_SHARE if kind == "advantage" and not rollouts else 1.0
         counts, loaded = np.zeros(count * SLOTS, np.int64), np.zeros(count, np.int64)
         return EnvState(
-            simulator, hindsight, reward, scale, new_lanes(simulator.books), counts, loaded
+            simulator,
+            hindsight,
+            reward,
+            scale,
+            new_lanes(simulator.books),
+            counts,
+            np.zeros(len(counts)),
+            loaded,
         )
 
     @property
@@ -103,10 +107,11 @@ class Engine(SeededLanes):
     def seat(self, lane: int) -> tuple["Engine", int]:
         return self, lane
 
-    def total(self, name: str) -> Floats:
-        if name in SETTLED:
-            return np.where(self.lanes.ended, self.state.simulator.totals[name], 0.0)
-        return super().total(name)
+    def totals_by_lane(self) -> dict[str, Floats]:
+        found, settled = super().totals_by_lane(), self.state.simulator.totals
+        for name in self.totals[len(found) :]:
+            found[name] = np.where(self.lanes.ended, settled[name], 0.0)
+        return found
 
     def coin_key(self, lane: int) -> np.uint64:
         keys = self.state.simulator.episodes.coin_keys
@@ -123,7 +128,7 @@ class Engine(SeededLanes):
 
     def recover(self) -> None:
         self.state.loaded[:] = self.lanes.episode + 1
-        _unbind(vars(self))
+        self._without_views(vars(self))
 
     def restart(self, chosen: Ints) -> Singles:
         self.restarts += 1
@@ -147,20 +152,20 @@ class Engine(SeededLanes):
         return vectors
 
     def _restock(self) -> None:
-        """Sample the next episode of every lane that lacks it, in one batch."""
+        """Sample the next episode of every lane that lacks it."""
         chosen = np.flatnonzero(self.state.loaded == self.lanes.episode + 1)
         episodes = self.source.draw(self.seeds[chosen], self.state.loaded[chosen])
-        if not is_textbook(self.source.problem):
+        if self.state.simulator.episodes.prices.size:
             episodes = itemised(self.source.problem, episodes)
         self.make_room(longest_of(episodes))
-        load(*self._load, chosen, episodes)
+        load(self._framed, chosen, episodes)
 
     def make_room(self, length: int) -> None:
         slots = self.state.simulator.episodes
         if length > (old := int(slots.starts[1])):
             state = _carried_over(self.state, self._new_state(len(self.seeds), length * 9 // 8))
             spans, starts = state.simulator.spans, state.simulator.episodes.starts
-            _unbind(vars(self))
+            self._without_views(vars(self))
             spans["first"], self.state = starts[spans["first"] // old], state
 
     @cached_property
@@ -186,19 +191,6 @@ class Engine(SeededLanes):
     @cached_property
     def _write(self) -> Writer:
         return self.setup.observations.writer(self.books)
-
-    @cached_property
-    def _load(self) -> tuple[Any, Ints, Ints]:
-        return Framed(self.state.simulator.episodes), self.state.counts, self.state.loaded
-
-    def __getstate__(self) -> dict[str, Any]:
-        return _unbind(dict(vars(self)))
-
-
-def _unbind(attributes: dict[str, Any]) -> dict[str, Any]:
-    for name in _BOUND_KERNELS:
-        attributes.pop(name, None)
-    return attributes
 
 
 def _carried_over(old: Any, wider: Any) -> Any:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rm_gym.compiling import by_reference, inline, kernel
-from rm_gym.compiling.bits import prefetch, signed
+from rm_gym.compiling import by_reference, inline, kernel, vectorised
+from rm_gym.compiling.bits import prefetch
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import copy_into
 from rm_gym.simulation.books import Books, has_request
@@ -55,6 +55,7 @@ class EnvState(NamedTuple):
     reward_scale: float
     lanes: Lanes
     counts: Ints  # [slot] of its requests
+    optima: Floats  # [slot] in hindsight
     loaded: Ints  # [lane] how many of its episodes have been loaded
 
 
@@ -63,22 +64,20 @@ def slot_of(lane: Any, episode: Any) -> Any:
     return lane * SLOTS + episode % SLOTS
 
 
-@kernel
-def load(slots: Episodes, counts: Ints, loaded: Ints, chosen: Ints, episodes: Episodes) -> None:
+@vectorised
+def load(state: EnvState, chosen: Ints, episodes: Episodes) -> None:
     """Give each chosen lane its next episode."""
+    slots = state.simulator.episodes
     for episode, lane in enumerate(chosen):
-        slot, first, last = (
-            slot_of(lane, loaded[lane]),
-            episodes.starts[episode],
-            episodes.starts[episode + 1],
-        )
-        at = slots.starts[slot]
+        slot = slot_of(lane, state.loaded[lane])
+        first, last, at = episodes.starts[episode], episodes.starts[episode + 1], slots.starts[slot]
         copy_into(slots.times[at:], episodes.times[first:last])
         copy_into(slots.classes[at:], episodes.classes[first:last])
         copy_into(slots.prices[at:], episodes.prices[first:last])
         copy_into(slots.cancelled[at:], episodes.cancelled[first:last])
-        slots.coin_keys[slot], counts[slot] = episodes.coin_keys[episode], last - first
-        loaded[lane] += 1
+        slots.coin_keys[slot], state.counts[slot] = episodes.coin_keys[episode], last - first
+        state.optima[slot] = best_in_hindsight(state.hindsight, episodes, first, last - first)
+        state.loaded[lane] += 1
 
 
 @kernel
@@ -105,22 +104,20 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
         raise InvalidActionError
     simulator, lanes, episodes = state.simulator, state.lanes, state.simulator.episodes
     any_ended = out_of_stock = False
-    for lane in range(len(actions)):
+    for number in range(len(actions)):
+        lane = np.uint32(number)
         if has_request(simulator.books, lane):
-            prefetch(episodes.times, position(simulator, lane) + 3)
-            prefetch(episodes.classes, position(simulator, lane) + 3)
+            # Each lane reads its own stretch of memory, which the processor cannot foresee.
+            prefetch(episodes.times, position(simulator, lane) + 8)
+            prefetch(episodes.classes, position(simulator, lane) + 8)
             reward = pay(state.reward, simulator, lane, actions[lane] == 1)
             lanes.reward[lane] = reward * state.reward_scale
             if has_request(simulator.books, lane):
                 continue
         elif lanes.ended[lane]:
-            begin_episode(state, lane)  # One without requests then waits for its one step.
+            begin_episode(state, number)  # One without requests then waits for its one step.
             continue
-        first, count = (
-            signed(simulator.spans[lane]["first"]),
-            signed(simulator.spans[lane]["count"]),
-        )
-        lanes.hindsight[lane] = best_in_hindsight(state.hindsight, episodes, first, count)
+        lanes.hindsight[lane] = state.optima[slot_of(lane, lanes.episode[lane])]
         lanes.ended[lane], lanes.revenue[lane] = True, simulator.totals[lane]["revenue"]
         any_ended = True
         out_of_stock |= state.loaded[lane] == lanes.episode[lane] + 1

@@ -53,8 +53,9 @@ class MixedEngine(SeededLanes):
         self.seat(lane)
         return self._pool.member(self._playing[lane][0]).forecast
 
-    def total(self, name: str) -> Floats:
-        return self._settled[name] * self.lanes.ended if name in SETTLED else super().total(name)
+    def totals_by_lane(self) -> dict[str, Floats]:
+        settled = {name: values * self.lanes.ended for name, values in self._settled.items()}
+        return super().totals_by_lane() | settled
 
     def recover(self) -> None:
         self._idle.clear()
@@ -131,7 +132,7 @@ class MixedEngine(SeededLanes):
                 engine.lanes.hindsight[0],
             )
             for key, values in self._settled.items():
-                values[lane] = engine.total(key)[0]
+                values[lane] = engine.state.simulator.totals[key][0]
 
     def _engine_for(self, index: int) -> Engine:
         if index not in self._setups:

@@ -4,6 +4,7 @@ import pickle
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
@@ -41,6 +42,22 @@ class SeededLanes(ABC):
     def seat(self, lane: int) -> tuple["Engine", int]:
         """The engine that plays the lane's episode, and its lane there."""
 
+    @cached_property
+    def first_rows(self) -> tuple[Floats, Any, Singles]:
+        """Views of the first lane's capacity left, action mask and observation."""
+        return self.lanes.remaining[0], self.lanes.action_mask[0], self.first_vector[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._without_views(dict(vars(self)))
+
+    @classmethod
+    def _without_views(cls, attributes: dict[str, Any]) -> dict[str, Any]:
+        """Every cached property holds views of arrays, or their addresses."""
+        for name in list(attributes):
+            if isinstance(getattr(cls, name, None), cached_property):
+                del attributes[name]
+        return attributes
+
     def problem_of(self, lane: int) -> Problem:
         return self.seat(lane)[0].source.problem
 
@@ -60,10 +77,10 @@ class SeededLanes(ABC):
     def recover(self) -> None:
         """Forget whatever an interrupted call may have left half done. Restart all lanes next."""
 
-    def total(self, name: str) -> Floats:
-        """One of the `totals`, by lane; 0 until its episode ends."""
-        lanes = self.lanes
-        return lanes.hindsight - lanes.revenue if name == "regret" else getattr(lanes, name).copy()
+    def totals_by_lane(self) -> dict[str, Floats]:
+        """The `totals`, which are 0 until a lane's episode ends."""
+        revenue, hindsight = self.lanes.revenue.copy(), self.lanes.hindsight.copy()
+        return {"revenue": revenue, "hindsight": hindsight, "regret": hindsight - revenue}
 
     def seed(self, chosen: list[int], seeds: list[int]) -> None:
         """Make episode 0 of its seed the next of each chosen lane."""

@@ -105,13 +105,15 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         if not self._playing:
             state = "The episode has ended" if self._engine.restarts else "No episode has started"
             raise ResetNeeded(f"{state}; call reset() before step({shown(action)}).")
-        action, self._playing = _checked(action), False
-        reward, ended, time, customer_class = self._engine.step_first(action)
-        self._engine.show_first()
+        if type(action) is not int or action >> 1:
+            action = _checked(action)
+        engine, self._playing = self._engine, False
+        reward, ended, time, customer_class = engine.step_first(action)
+        engine.show_first()
         observation, info = self._show(time, customer_class)
         self._playing = not ended
         if ended:
-            info |= {name: float(self._engine.total(name)[0]) for name in self._engine.totals}
+            info |= {name: values.item() for name, values in engine.totals_by_lane().items()}
         return observation, reward, ended, False, info
 
     def action_masks(self) -> Bools:
@@ -125,13 +127,13 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
 
     def _show(self, time: float, customer_class: int) -> tuple[Any, dict[str, Any]]:
         engine = self._engine
-        lanes = engine.lanes
-        remaining = lanes.remaining.flatten()
+        remaining, mask, vector = engine.first_rows
+        remaining = remaining.copy()
         info = {
             "time": time,
             "class": customer_class,
             "remaining": remaining,
-            "action_mask": lanes.action_mask.flatten(),
+            "action_mask": mask.copy(),
         }
         if engine.shown:
             info |= {
@@ -143,9 +145,8 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         if self.render_mode == "human":
             self.render()
         if engine.observation == "dict":
-            vector = engine.first_vector[0]
             return as_dict(time, customer_class, remaining, vector, engine.dict_parts), info
-        return engine.first_vector.flatten(), info
+        return vector.copy(), info
 
 
 def engine_of(env: NetworkRMEnv) -> SeededLanes:

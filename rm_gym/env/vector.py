@@ -67,6 +67,7 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._everyone = np.ones(self.num_envs, np.bool_)
+        self._nobody = ~self._everyone
         self._as_dict = observation == "dict"
         self._uniform_info = bool(uniform_info)
         self._most_steps = max_episode_steps
@@ -164,7 +165,7 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
             )
         if self._most_steps is None:
             vectors, any_over = self._advance(actions)
-            truncated = np.zeros(self.num_envs, np.bool_)
+            truncated = self._nobody.copy()
         else:
             vectors, truncated = self._advance_within_limit(actions)
             any_over = bool((lanes.ended | truncated).any())
@@ -257,8 +258,7 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
 
     def _with_totals(self, infos: dict[str, Any], ended: Bools) -> dict[str, Any]:
         mask = ended.copy()
-        for key in self._engine.totals:
-            values = self._engine.total(key)
+        for key, values in self._engine.totals_by_lane().items():
             if self._uniform_info:
                 infos[key][ended] = values[ended]
             elif self._most_steps is None or ended.any():

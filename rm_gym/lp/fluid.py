@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.compiling import bind, by_reference, kernel
+from rm_gym.compiling import bind, by_reference, kernel, vectorised
 from rm_gym.lp.basis import Basis, copy_basis, new_basis
 from rm_gym.lp.program import REVENUE, Program, new_program
 from rm_gym.lp.simplex import optimise
@@ -59,7 +59,7 @@ def first_inverse(problem: Problem) -> Floats:
     return basis.inverse[:, basis.rows["variable"] < problem.num_classes]
 
 
-@kernel
+@vectorised
 def restart_solver(solver: Solver) -> None:
     """Go back to the basis of time 0."""
     copy_basis(solver.basis, solver.root)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rm_gym.model.forecast import Forecast, forecast_from, tabulate
 from rm_gym.model.immutable import Immutable, check_classes, checked_breaks, per_class, time_table
 from rm_gym.model.samplers import (
+    BLOCK,
     PeriodSampler,
     RenewalSampler,
     Sampler,
@@ -198,5 +199,5 @@ class Uncertain(BuiltInDemand):
 
     def _sampler(self, rates: Floats) -> Sampler:
         variances = frozen(np.full(len(rates), self.class_cv**2))
-        scratch = np.zeros(len(rates)), np.zeros(len(rates))
+        scratch = np.zeros(len(rates)), np.zeros(len(rates)), np.zeros(BLOCK)
         return UncertainSampler(self._forecast(rates), self.cv**2, variances, *scratch)

@@ -92,7 +92,7 @@ class EpisodeSource:
 
     def _sample(self, sampler: Sampler, keys: Keys) -> tuple[Floats, Indices, Ints]:
         expected = self.mean_requests * len(keys)
-        room = int(expected + 6 * math.sqrt(expected)) + BLOCK
+        room = int(1.2 * expected + 6 * math.sqrt(expected)) + BLOCK  # The volume may vary too.
         starts = np.zeros(len(keys) + 1, np.int64)
         while True:
             times, classes = np.empty(room), np.empty(room, np.uint32)

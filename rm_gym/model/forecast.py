@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import inline, kernel
+from rm_gym.compiling import inline, vectorised
 from rm_gym.support.arrays import Floats, frozen
 
 
@@ -34,14 +34,12 @@ def tabulate(forecast: Forecast, times: Floats) -> Floats:
 @inline
 def piece_at(ends: Floats, time: float) -> int:
     """The first piece that ends at or after `time`."""
-    low, high = 0, len(ends) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if ends[middle] < time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    low, count = np.uint64(0), np.uint64(len(ends))
+    while count > 1:  # It has no branch on the time, which could not be foreseen.
+        half = count >> np.uint64(1)
+        low += half * np.uint64(ends[low + half - np.uint64(1)] < time)
+        count -= half
+    return int(np.int64(np.uint32(low)))  # The compiler then knows that it is not negative.
 
 
 @inline
@@ -57,7 +55,7 @@ def fill_demand_after(forecast: Forecast, time: float, out: Floats) -> None:
         out[column] = demand_after(forecast, piece, time, column)
 
 
-@kernel
+@vectorised
 def _tabulate(forecast: Forecast, times: Floats, table: Floats) -> None:
     for row in range(len(times)):
         fill_demand_after(forecast, times[row], table[row])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rm_gym.compiling import inline, method
+from rm_gym.compiling import inline
 from rm_gym.support.arrays import Floats, Indices, frozen
 
 # Three sales of 0.1 must fit a capacity of 0.3, although in floating point they do not quite.
@@ -20,34 +20,17 @@ class Usage(NamedTuple):
     resources: Indices  # [entry]
     amounts: Floats  # [entry]
 
-    def span(self, j: int) -> tuple[int, int]:
-        return self.starts[j], self.starts[j + 1]
 
-
-class EvenUsage(NamedTuple):
-    """Padded usage whose width is part of its type, so that loops over a class's entries unroll.
-
-    Each width is compiled separately, which pays only in the env's short step.
-    """
-
-    width: tuple[int, ...]  # only its length matters
-    resources: Indices
-    amounts: Floats
-
-    def span(self, j: int) -> tuple[int, int]:
-        return j * len(self.width), (j + 1) * len(self.width)
-
-
-@method
-def span(usage: Usage | EvenUsage, j: int) -> tuple[int, int]:
+@inline
+def span(usage: Usage, j: int) -> tuple[int, int]:
     """The first entry of class j, and the one after its last."""
-    return usage.span(j)
+    return usage.starts[j], usage.starts[j + 1]
 
 
 class Network(NamedTuple):
     prices: Floats
     capacities: Floats
-    usage: Usage | EvenUsage  # padded
+    usage: Usage  # padded
 
 
 def sparse_usage(matrix: Floats, padded: bool = False) -> Usage:
@@ -66,23 +49,13 @@ def sparse_usage(matrix: Floats, padded: bool = False) -> Usage:
     )
 
 
-def unrolled(network: Network) -> Network:
-    """The network with `EvenUsage`, if it was padded."""
-    usage = network.usage
-    if isinstance(usage, Usage):
-        counts = np.unique(np.diff(usage.starts))
-        if len(counts) == 1 and 0 < counts[0] <= _WIDEST_PADDING:
-            usage = EvenUsage((0,) * int(counts[0]), usage.resources, usage.amounts)
-    return network._replace(usage=usage)
-
-
 def entry_classes(usage: Usage) -> Indices:
     """The class of each entry."""
     return np.repeat(np.arange(len(usage.starts) - 1, dtype=np.uint32), np.diff(usage.starts))
 
 
 @inline
-def cost_of(usage: Usage | EvenUsage, j: int, unit_prices: Floats) -> float:
+def cost_of(usage: Usage, j: int, unit_prices: Floats) -> float:
     """What the resources of class j cost at `unit_prices`."""
     cost = 0.0
     for entry in range(*span(usage, j)):

@@ -295,7 +295,7 @@ def staying_of(problem: Problem) -> Staying:
 
 
 def has_own_prices(problem: Problem) -> bool:
-    return bool(np.any(problem.price_cv))
+    return isinstance(problem.price_cv, np.ndarray) or problem.price_cv > 0
 
 
 def has_marks(problem: Problem) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import inline, kernel, method, subroutine
+from rm_gym.compiling import inline, kernel, method, subroutine, vectorised
 from rm_gym.model.forecast import Forecast, piece_at
 from rm_gym.model.streams import exponential, gamma, normal, substream, uniform, word
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
@@ -184,20 +184,25 @@ class UncertainSampler(NamedTuple):
     class_variances: Floats
     factors: Floats  # [class] of this episode
     cumulative: Floats  # [class] rates within a piece, summed
+    gaps: Floats  # [BLOCK]
 
     def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
         gap_key, class_key, factor_keys = substream(key, 0), substream(key, 1), substream(key, 2)
         shared = _factor(substream(key, 3), self.variance)
         for j in range(len(self.factors)):
             self.factors[j] = shared * _factor(substream(factor_keys, j), self.class_variances[j])
-        count, time = 0, 0.0
+        count, time, drawn = 0, 0.0, 0
         for piece, end in enumerate(self.forecast.ends):
             rate = 0.0
             for j in range(len(self.factors)):
                 self.cumulative[j] = rate = rate + self.factors[j] * self.forecast.rates[piece, j]
             # The gap that overshoots a piece is dropped, which a Poisson process does not notice.
             while True:
-                time += exponential(gap_key, count + piece) / rate
+                if count + piece == drawn:
+                    for at in range(len(self.gaps)):
+                        self.gaps[at] = exponential(gap_key, drawn + at)
+                    drawn += BLOCK
+                time += self.gaps[(count + piece) & (BLOCK - 1)] / rate
                 if not time < end:
                     break
                 if count == len(times):
@@ -222,7 +227,7 @@ def draw(sampler: Sampler, key: np.uint64, times: Floats, classes: Indices) -> i
     return sampler.draw(key, times, classes)
 
 
-@kernel
+@vectorised
 def draw_all(sampler: Sampler, keys: Keys, times: Floats, classes: Indices, starts: Ints) -> bool:
     """Write one episode per key, end to end. False if the arrays are too short."""
     for episode in range(len(keys)):

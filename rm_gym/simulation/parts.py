@@ -10,7 +10,6 @@ from rm_gym.compiling import Framed
 from rm_gym.lp.oracle import new_oracle
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.net import terms_of
-from rm_gym.model.network import unrolled
 from rm_gym.model.problem import Problem, is_textbook, network_of, per_problem
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.cancelling import new_cancelling
@@ -28,9 +27,7 @@ def new_simulator(
     episodes: Episodes,
     lanes: int,
     forecast: Problem | None = None,
-    unroll: bool = False,
 ) -> Simulator:
-    """Loops that `unroll` are a little quicker, but are compiled for each length of route."""
     books, longest = new_books(*problem.usage.shape, lanes), longest_of(episodes)
     room, network = books.remaining, network_of(problem)
     pricing: Any = ClassPrices()
@@ -46,7 +43,7 @@ def new_simulator(
         books = books._replace(booked=np.zeros(books.sales.shape))
     spans, totals = np.zeros(lanes, SPAN), np.zeros(lanes, TOTAL)
     return Simulator(
-        unrolled(network) if unroll else network,
+        network,
         episodes,
         books,
         spans,

@@ -85,8 +85,10 @@ def _play(rule: Rule, simulator: Simulator, ledger: Ledger, outcome: Outcome, st
         begin(simulator, 0, starts[episode], len(sold))
         _open(rule, ledger)
         for number in range(len(sold)):
-            sold[number] = is_sold(books, 0, _ask(rule, books, ledger, coin_key))
-            decide(simulator, 0, sold[number])
+            accepted = _ask(rule, books, ledger, coin_key)
+            was_sold = is_sold(books, 0, accepted)
+            decide(simulator, 0, accepted)
+            sold[number] = was_sold  # Last, since the compiler takes a byte to overlap anything.
         outcome.totals[episode] = simulator.totals[0]
         outcome.resolves[episode] = ledger.resolves[0]
         outcome.first_resolve[episode] = ledger.first_resolve[0]

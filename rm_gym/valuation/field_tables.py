@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, kernel, subroutine
+from rm_gym.compiling import by_reference, inline, subroutine, vectorised
 from rm_gym.model.demand import Periods
 from rm_gym.model.grids import CapacityGrid, TimeGrid
 from rm_gym.model.network import copy_into, entry_classes
@@ -93,7 +93,7 @@ def field_values(
     return field.values
 
 
-@kernel
+@vectorised
 def _backward(field: Field, from_beliefs: bool) -> None:
     values, (once, twice) = field.values, (field.scratch[0], field.scratch[1])
     for block in range(len(field.block_pieces) - 1, -1, -1):
@@ -109,7 +109,7 @@ def _backward(field: Field, from_beliefs: bool) -> None:
                 values[period, cell] = heun if field.is_continuous else once[cell]
 
 
-@kernel
+@vectorised
 def _forward(field: Field, weight: float) -> None:
     """Find the likely levels under the present values, from those in `scratch[0]`."""
     levels, before = field.scratch[0], field.scratch[1]

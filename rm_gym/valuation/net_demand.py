@@ -28,6 +28,8 @@ class NetDemand(NamedTuple):
     class_variances: Floats
     # What `assess_bookings` and `assess_volume` find:
     chances: Floats  # [kind] that a booking on hand comes
+    coming: Floats  # [class] of the bookings on hand
+    leaving: Floats  # [class] the chance of not coming
     use: Floats  # [resource] expected of the bookings on hand
     use_variance: Floats
     factors: Floats  # [class] of its demand
@@ -47,6 +49,8 @@ def new_net_demand(forecast: Problem) -> NetDemand:
         demand.cv**2,
         frozen(np.full(forecast.num_classes, demand.class_cv**2)),
         chances=np.ones(len(staying.shows)),
+        coming=np.zeros(forecast.num_classes),
+        leaving=np.zeros(forecast.num_classes),
         use=np.zeros(forecast.num_resources),
         use_variance=np.zeros(forecast.num_resources),
         factors=np.ones(forecast.num_classes),
@@ -60,13 +64,16 @@ def assess_bookings(net_demand: NetDemand, time: float, booked: Floats) -> None:
     piece, chances = piece_at(hazards.ends, time), net_demand.chances
     for kind in range(len(shows)):
         chances[kind] = shows[kind] * math.exp(-demand_after(hazards, piece, time, kind))
+    for j in range(len(booked)):
+        net_demand.coming[j] = booked[j] * chances[np.uint32(kinds[j])]
+        net_demand.leaving[j] = 1.0 - chances[np.uint32(kinds[j])]
+    entry = np.uint32(0)
     for resource in range(len(net_demand.use)):
         total = variance = 0.0
-        for entry in range(users.starts[resource], users.starts[resource + 1]):
+        while entry < users.starts[resource + 1]:
             j, amount = users.resources[entry], users.amounts[entry]
-            chance = chances[np.uint32(kinds[j])]
-            use = booked[j] * chance * amount
-            total, variance = total + use, variance + use * (1.0 - chance) * amount
+            use, entry = net_demand.coming[j] * amount, np.uint32(entry + 1)
+            total, variance = total + use, variance + use * net_demand.leaving[j] * amount
         net_demand.use[resource], net_demand.use_variance[resource] = total, variance
 
 

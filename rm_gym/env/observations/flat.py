@@ -45,14 +45,13 @@ class FlatObserver(NamedTuple):
         cells = out.flat
         for cell in range(out.size):
             cells[cell] = 0.0
-        for resource, unit_share in enumerate(self.unit_shares):
-            for row in range(len(lanes)):
-                out[row, resource] = books.remaining[np.uint32(lanes[row]), resource] * unit_share
         for row in range(len(lanes)):
-            lane = np.uint32(lanes[row])
-            out[row, resources] = 1.0 - books.time[lane]
+            lane, vector = np.uint32(lanes[row]), out[row]
+            for resource in range(resources):
+                vector[resource] = books.remaining[lane, resource] * self.unit_shares[resource]
+            vector[np.uint32(resources)] = 1.0 - books.time[lane]
             if books.customer_class[lane] < classes:
-                out[row, np.uint32(resources + 1 + books.customer_class[lane])] = 1.0
+                vector[np.uint32(resources + 1 + books.customer_class[lane])] = 1.0
         for row in range(len(lanes)):
             lane, rest = np.uint32(lanes[row]), out[row][resources + 1 + classes :]
             if not self.with_features:
