@@ -13,6 +13,7 @@ from rm_gym.agents.algorithms import (
     TUNING_RATE,
     TUNING_STEPS,
     check_hyperparameters,
+    holding_hyperparameters,
 )
 from rm_gym.agents.run_folder import RunFolder, Settings, as_stored
 from rm_gym.agents.validation import REQUESTS, AnyValidator, PoolValidator, Validator
@@ -66,6 +67,8 @@ class Course:
             digest.update(episode.times.tobytes() + episode.classes.tobytes())
             if has_marks(problem):
                 digest.update(episode.prices.tobytes() + episode.cancelled.tobytes())
+            if problem.holding:
+                digest.update(episode.durations.tobytes())
         document = to_document(problem)
         if (pool := self._pool) is not None:
             listed = () if self.is_family else map(pool.member, range(len(pool)))
@@ -131,6 +134,8 @@ def new_settings(
     chosen, steps = algorithm.hyperparameters, FAMILY_STEPS if course.is_family else algorithm.steps
     if observation == "portable" and name.endswith("ppo"):
         chosen = PORTABLE
+    elif course.test.problem.holding:
+        chosen = chosen | holding_hyperparameters(course.test.problem)
     if start:
         chosen, steps = chosen | {"learning_rate": TUNING_RATE}, TUNING_STEPS
     stored = as_stored(chosen | overrides)

@@ -15,6 +15,11 @@ from rm_gym.baselines.emsr import emsr
 from rm_gym.baselines.every_request import adaptive, bayes, frequent
 from rm_gym.baselines.expected_sales import fp, probabilistic
 from rm_gym.baselines.fcfs import fcfs
+from rm_gym.baselines.holding import decomposition as birth_death
+from rm_gym.baselines.holding import exact, partitioning
+from rm_gym.baselines.holding import thinning as steady
+from rm_gym.baselines.holding.lookahead import lookahead
+from rm_gym.baselines.holding.trunk_reservation import trunk_reservation
 from rm_gym.baselines.learned.general import general
 from rm_gym.baselines.learned.network_agent import TrainedAgent, ppo
 from rm_gym.baselines.lp import lp
@@ -24,7 +29,9 @@ from rm_gym.baselines.t2 import relaxed_t2, t2
 from rm_gym.baselines.thinning import irt, open_loop, thinning
 from rm_gym.simulation.policy import CompiledPolicy
 
-BASELINES: dict[str, Callable[..., CompiledPolicy | TrainedAgent]] = {
+Builder = Callable[..., CompiledPolicy | TrainedAgent]
+
+BASELINES: dict[str, Builder] = {
     "fcfs": fcfs,
     "lp": lp,
     "thinning": thinning,
@@ -53,3 +60,28 @@ BASELINES: dict[str, Callable[..., CompiledPolicy | TrainedAgent]] = {
 
 # These get a problem with real bookings as it is. All others play it through the reduction.
 UNREDUCED = {"fcfs", "exact-dp", "ppo", "general"}
+
+
+WITH_HOLDING: dict[str, Builder] = {
+    "fcfs": fcfs,
+    "lp": partitioning.lp,
+    "thinning": steady.thinning,
+    "t2": steady.t2,
+    "oa": steady.oa,
+    "trunk-reservation": trunk_reservation,
+    "decomposition": birth_death.decomposition,
+    "mean-field": birth_death.mean_field,
+    "lookahead": lookahead,
+    "exact-dp": exact.exact_dp,
+}
+NAMES = list(BASELINES | WITH_HOLDING)
+# For a policy that does not play a problem, the nearest that does; by default, mean-field.
+NEAREST = {
+    **dict.fromkeys(("relaxed-t2", "open-loop", "frequent", "irt"), "thinning"),
+    **dict.fromkeys(("probabilistic", "fp"), "lp"),
+    **dict.fromkeys(("nested", "emsr"), "trunk-reservation"),
+    **dict.fromkeys(("bid-price", "dual-descent"), "oa"),
+    "randomized-lp": "lookahead",
+    "trunk-reservation": "emsr",
+    "lookahead": "randomized-lp",
+}

@@ -58,7 +58,7 @@ def results(name: str) -> Iterator[tuple[str, Any]]:
         parts = ("hindsight", "revenue", "resolves", "first_resolve", "turned_away", "empty")
         yield label, [getattr(result, part) for part in (*parts, "cancellations", "fluid_bound")]
         if label in ("t2", "python"):
-            causes = np.float32(result.causes()[label])  # Their order of summation is free.
+            causes = np.array(result.causes()[label], np.float32)  # Their order is free.
             losses = result.breakdown()[label]
             yield f"{label}'s losses", [losses._replace(remaining=losses.sales), causes]
             yield f"{label}'s capacity by time", losses.remaining

@@ -35,6 +35,7 @@ _HOMES = {
     "lp.fluid": ["FluidSolution"],
     "model.cancellations": ["Cancellations"],
     "model.demand": ["Demand", "Periods", "Poisson", "Renewal", "TimeVarying", "Uncertain"],
+    "model.holding": ["Holding"],
     "model.problem": ["Problem"],
     "policies.agent": ["Agent", "as_agent"],
     "policies.model_inputs": ["LiveModel"],
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from rm_gym.lp.fluid import FluidSolution
     from rm_gym.model.cancellations import Cancellations
     from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying, Uncertain
+    from rm_gym.model.holding import Holding
     from rm_gym.model.problem import Problem
     from rm_gym.policies.agent import Agent, as_agent
     from rm_gym.policies.model_inputs import LiveModel
@@ -108,6 +110,7 @@ __all__ = [
     "Estimate",
     "Fit",
     "FluidSolution",
+    "Holding",
     "InputError",
     "InputWarning",
     "LiveModel",

@@ -9,15 +9,20 @@ from rm_gym.problems.generators import (
     random_network,
     single_leg,
 )
+from rm_gym.problems.holding_generators import cluster, link, ring, servers
 
 __all__ = [
     "bandwidth",
     "busy_hotel",
+    "cluster",
     "degenerate",
     "hotel",
     "hub_and_spoke",
+    "link",
     "overbooking",
     "random_network",
+    "ring",
+    "servers",
     "single_leg",
     "uncertain_demand",
 ]

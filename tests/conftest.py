@@ -27,6 +27,9 @@ def small_suites(monkeypatch):
     monkeypatch.setitem(SUITES, "classic-v1", Suite("Small", ("two-class", "single-leg"), 1, 40))
     monkeypatch.setitem(SUITES, "large-v1", Suite("Large", ("single-leg",), 256, 2))
     monkeypatch.setitem(SUITES, "bookings-v1", Suite("Bookings", ("overbooking",), 1, 10))
+    monkeypatch.setitem(
+        SUITES, "holding-v1", SUITES["holding-v1"]._replace(problems=("servers",), episodes=4)
+    )
 
 
 @pytest.fixture(scope="module")

@@ -107,7 +107,7 @@ def test_built_in_problems_stay_the_same(release):
 
 def test_the_benchmarks_suites_stay_the_same():
     for name, (problems, scale, episodes) in pinned("format-2/suites").items():
-        assert SUITES[name][1:] == (tuple(problems), scale, episodes)
+        assert SUITES[name][1:4] == (tuple(problems), scale, episodes)
 
 
 def test_a_format_1_result_opens_whole(tmp_path):

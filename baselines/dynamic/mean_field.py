@@ -34,7 +34,8 @@ from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.arrays import Floats, Indices
 from rm_gym.support.errors import whole_number
-from rm_gym.valuation.field_tables import DAMPING, SCENARIOS, field_values
+from rm_gym.valuation.field_tables import DAMPING, field_values
+from rm_gym.valuation.offers import SCENARIOS
 
 _PASSES, _BLOCKS = 10, 300
 _PERIODS_PER_REQUEST = 3  # on the busiest resource, where the offers are binned

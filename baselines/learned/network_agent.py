@@ -154,7 +154,7 @@ def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
         return BatchPolicy(agent.act, agent.observation)
     if (agent.num_resources, agent.num_classes) == problem.usage.shape and not same_width:
         raise InputError(
-            f"The agent was trained with other features of real bookings than {problem.name!r} "
+            f"The agent was trained with other features than {problem.name!r} "
             "has, so its observations differ. Train one for it with rm-gym train."
         )
     if (agent.num_resources, agent.num_classes) != problem.usage.shape:

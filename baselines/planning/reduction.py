@@ -71,7 +71,7 @@ class Reduced(NamedTuple):
         price = net_price(net_demand, j, request.price)
         accepted = accept(
             self.rule,
-            Request(request.time, band, request.number, request.coin_key, price),
+            Request(request.time, band, request.number, request.coin_key, price, request.duration),
             self.ledger,
         )
         ledger.resolves[0], ledger.first_resolve[0] = (
@@ -96,7 +96,7 @@ def reduced(
         new_net_demand(problem),
         cut,
         float(safety),
-        ledger_of(new_books(*net.usage.shape, 1))._replace(
+        ledger_of(new_books(net.num_resources, net.num_classes, 1))._replace(
             volume=np.ones(net.num_classes * policy.learns_volume)
         ),
         counted=np.zeros(problem.num_classes),

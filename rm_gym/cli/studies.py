@@ -15,7 +15,9 @@ def benchmark(
     policies: common.PolicyNames = None,
     suite: Annotated[
         list[str] | None,
-        Option(help="classic-v1, large-v1 or bookings-v1; all by default. Repeatable."),
+        Option(
+            help="classic-v1, large-v1 and bookings-v1 (the default), or holding-v1. Repeatable."
+        ),
     ] = None,
     episodes: Annotated[
         int | None, Option(help="For each problem, instead of the suite's.")

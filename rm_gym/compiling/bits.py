@@ -45,6 +45,12 @@ def signed(number: Any) -> int:
 
 
 @inline
+def unsigned(number: Any) -> Any:
+    """Indexing with it skips the test for negative indices."""
+    return np.uint32(number)
+
+
+@inline
 def set_member(words: Ints, member: int, present: bool) -> None:
     word, bit = np.uint32(member >> 6), member & 63
     words[word] = words[word] & ~(1 << bit) | (np.int64(present) << bit)

@@ -32,7 +32,7 @@ class _FixedFlags(Flags):  # type: ignore[misc]
         return self._kept[1]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        vars(self).pop("_kept", None)
+        self.__dict__.pop("_kept", None)
         super().__setattr__(name, value)
 
 

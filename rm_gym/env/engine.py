@@ -83,7 +83,7 @@ class Engine(SeededLanes):
         (source, _, kind, rollouts), problem = self.setup, self.source.problem
         slots = source.blank(count * SLOTS, length)
         simulator = new_simulator(problem, slots, count)
-        hindsight = new_hindsight(problem, length)
+        hindsight = new_hindsight(source, length)
         reward = (
             Revenue() if kind == "revenue" else rollouts or new_regret(problem, hindsight, count)
         )

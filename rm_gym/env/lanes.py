@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rm_gym.compiling import by_reference, inline, kernel, vectorised
-from rm_gym.compiling.bits import prefetch
+from rm_gym.compiling.bits import prefetch, unsigned
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import copy_into
 from rm_gym.simulation.books import Books, has_request
@@ -75,6 +75,7 @@ def load(state: EnvState, chosen: Ints, episodes: Episodes) -> None:
         copy_into(slots.classes[at:], episodes.classes[first:last])
         copy_into(slots.prices[at:], episodes.prices[first:last])
         copy_into(slots.cancelled[at:], episodes.cancelled[first:last])
+        copy_into(slots.durations[at:], episodes.durations[first:last])
         slots.coin_keys[slot], state.counts[slot] = episodes.coin_keys[episode], last - first
         state.optima[slot] = best_in_hindsight(state.hindsight, episodes, first, last - first)
         state.loaded[lane] += 1
@@ -105,7 +106,7 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
     simulator, lanes, episodes = state.simulator, state.lanes, state.simulator.episodes
     any_ended = out_of_stock = False
     for number in range(len(actions)):
-        lane = np.uint32(number)
+        lane = unsigned(number)
         if has_request(simulator.books, lane):
             # Each lane reads its own stretch of memory, which the processor cannot foresee.
             prefetch(episodes.times, position(simulator, lane) + 8)

@@ -78,10 +78,10 @@ class MixedEngine(SeededLanes):
                 self._step(lane, actions.item(lane))
         return self._vectors.copy(), bool(self.lanes.ended.any())
 
-    def step_first(self, action: int) -> FirstStep:  # type: ignore[override]
+    def step_first(self, action: int) -> FirstStep:
         return self._step(0, action)
 
-    def show_first(self) -> None:  # type: ignore[override]
+    def show_first(self) -> None:
         self.first_vector[:] = self._vectors
 
     def _step(self, lane: int, action: int) -> FirstStep:

@@ -37,6 +37,9 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
     the cost of turning customers away. Observations gain what the problem has, and infos `price`
     and `booked`. The last info adds `cancellations`, `turned_away` and `empty`.
 
+    With `holding`, a step's reward is what accrues until the next request. Infos gain `price`,
+    `booked` and, if it is known, `duration`.
+
     Args:
         problem: A built-in name, a file or a `Problem`. With "portable" observations, also a list
             of those or "any-network", from which each episode draws one.

@@ -13,7 +13,7 @@ from rm_gym.evaluation.workers import connected, run_chunks
 from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import SETTLED, Problem, is_textbook
+from rm_gym.model.problem import SETTLED, Problem, is_settled
 from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import check_seed
 from rm_gym.policies.leaks import leak_note
@@ -61,7 +61,8 @@ def evaluate(
         seed: With an episode's number, it fixes the requests and the policies' coin flips.
         scale: Multiplies the capacities and demand of `problem` and `forecast`.
         arrivals: A request log, or episodes, to replay instead of sampling. Each is a pair
-            `(times, classes)`, or a dict or DataFrame with `time`, `class`, `price`, `cancelled`.
+            `(times, classes)`, or a dict or DataFrame with `time`, `class`, and perhaps
+            `price`, `cancelled` or `duration`.
         forecast: The same network with the demand that the policies should expect.
         forecast_scale: Multiplies the demand that the policies expect.
         integer: Make hindsight the integer optimum instead of the LP's.
@@ -85,6 +86,8 @@ def evaluate(
             "With overbooking an LP chooses whom to turn away, so the integer optimum bounds no "
             "policy; drop integer."
         )
+    if integer and source.problem.holding:
+        raise InputError("With holding, hindsight is an LP at each moment; drop integer.")
     with connected(scheduler) as client:
         loaded = {
             name: load_policy(policy, source.problem, name, expected)
@@ -120,7 +123,7 @@ def blank_result(
         first_resolve={name: np.zeros(count) for name in compiled},
         policies={name: PolicyInfo(one.source, dict(one.options)) for name, one in loaded.items()},
     )
-    for key in () if is_textbook(problem) else SETTLED:
+    for key in SETTLED * is_settled(problem):
         setattr(result, key, {name: np.zeros(count) for name in loaded})
     return result
 
@@ -177,6 +180,11 @@ def _forecast(problem: Problem, forecast: ProblemLike | None, scale: float) -> P
                 f"{shown(ours.tolist())}. They may differ only in their demand, price_cv and "
                 "cancellations."
             )
+    if (kinds := [one.holding and one.holding.known for one in (expected, problem)])[0] != kinds[1]:
+        raise InputError(
+            f"The forecast has holding {expected.holding} and the problem has {problem.holding}. "
+            "Give both or neither, with the same `known`."
+        )
     return expected
 
 
@@ -184,6 +192,7 @@ def fill_result(
     result: Result, source: EpisodeSource, chunks: Iterable[Chunk], progress: bool
 ) -> None:
     decisions = Decisions(source, result.seed, [])
+    loads: dict[str, Any] = {}
     with progress_bar("Episodes", result.episodes, progress) as advance:
         for numbers, hindsight, played in chunks:
             rows = slice(numbers.start, numbers.stop)
@@ -192,9 +201,16 @@ def fill_result(
                 result.revenue[name][rows] = one.revenue
                 for key in SETTLED if result.empty else ():
                     getattr(result, key)[name][rows] = one.settled[key]
+                if one.load is not None:
+                    loads[name] = loads.get(name, 0.0) + one.load
                 if name in result.resolves:
                     result.resolves[name][rows] = one.resolves
                     result.first_resolve[name][rows] = one.first_resolve
             decisions.chunks.append((numbers, {name: one.sold for name, one in played.items()}))
             advance(len(numbers))
     result._losses = decisions
+    problem = source.problem
+    for name, (requests, sales, held) in loads.items():
+        result.blocking[name] = (requests - sales) / np.maximum(requests, 1)
+        offered = result.episodes * np.where(problem.capacities > 0, problem.capacities, np.inf)
+        result.utilisation[name] = problem.usage @ held / offered

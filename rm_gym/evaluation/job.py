@@ -8,13 +8,13 @@ import numpy as np
 
 from rm_gym.evaluation.lockstep import play_batched
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.episodes import EpisodeSource, batches
+from rm_gym.model.episodes import Episodes, EpisodeSource, batches
 from rm_gym.model.problem import Problem, is_textbook
 from rm_gym.policies.loading import Playable
 from rm_gym.simulation.parts import hindsight_of, new_simulator
 from rm_gym.simulation.play import play_compiled, play_python
 from rm_gym.simulation.policy import Batched, CompiledPolicy
-from rm_gym.support.arrays import Bytes, Floats, Ints, Records
+from rm_gym.support.arrays import Bools, Bytes, Floats, Ints, Records
 from rm_gym.support.background import interruptibly
 
 _CHUNK_REQUESTS = 300_000  # Fits the processor's cache.
@@ -31,6 +31,7 @@ class Played(NamedTuple):
     first_resolve: Floats
     sold: Bytes  # one bit per request
     settled: Records
+    load: Floats | None  # With `holding`, by class: requests, sales, and the time that those hold.
 
 
 class Chunk(NamedTuple):
@@ -78,8 +79,17 @@ class Job:
             else:
                 outcome = play_python(policy, name, simulator, self.forecast, numbers.start)
             totals, resolves, first_resolve, sold = outcome
+            load = _load(problem, episodes, sold) if problem.holding else None
             played[name] = Played(
-                totals["revenue"], resolves, first_resolve, np.packbits(sold), totals
+                totals["revenue"], resolves, first_resolve, np.packbits(sold), totals, load
             )
-        solve = partial(hindsight_of, problem, episodes, self.integer)
+        solve = partial(hindsight_of, self.source, episodes, self.integer)
         return Chunk(numbers, interruptibly(solve), played)
+
+
+def _load(problem: Problem, episodes: Episodes, sold: Bools) -> Floats:
+    held = sold * np.minimum(episodes.durations, 1 - episodes.times)
+    return np.array(
+        [np.bincount(episodes.classes, one, problem.num_classes) for one in (None, sold, held)],
+        np.float64,
+    )

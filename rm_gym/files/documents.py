@@ -16,12 +16,14 @@ from rm_gym.model.demand import (
     TimeVarying,
     Uncertain,
 )
+from rm_gym.model.holding import Holding
 from rm_gym.model.problem import Problem, check_size, has_own_prices, is_textbook
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, one_of, shown, unknown
 from rm_gym.support.limits import LARGEST_VALUE
 
-FORMAT = 2  # A problem without real bookings is still written as format 1.
+FORMAT = 3  # A problem is written in the oldest format that can hold it.
+_HOLDING_KEYS = {"duration": "mean", "duration_cv": "cv"}  # in a class, and under [holding]
 
 _MOST = {"no_show": 1.0, "fee": 1.0, "price_cv": LARGEST_CV, "class_cv": LARGEST_CV}
 
@@ -50,7 +52,7 @@ def to_document(problem: Problem) -> dict[str, Any]:
         for j, name in enumerate(problem.class_names)
     ]
     document: dict[str, Any] = {
-        "format": 1 if is_textbook(problem) else FORMAT,
+        "format": FORMAT if problem.holding else 1 if is_textbook(problem) else 2,
         "name": problem.name,
     }
     if problem.scale != 1:
@@ -65,6 +67,14 @@ def to_document(problem: Problem) -> dict[str, Any]:
         document["demand"] = {"model": demand.model, **shared}
     if problem.cancellations:
         document["cancellations"] = _shared(problem.cancellations.settings(), PER_CLASS, classes)
+    if problem.holding:
+        settings = problem.holding.settings()
+        shared = _shared(
+            {key: settings[own] for key, own in _HOLDING_KEYS.items()}, _HOLDING_KEYS, classes
+        )
+        document["holding"] = {_HOLDING_KEYS[key]: one for key, one in shared.items()} | {
+            "known": settings["known"]
+        }
     capacities = dict(zip(problem.resource_names, map(_plain, problem.capacities), strict=True))
     return document | {"resources": capacities, "classes": classes}
 
@@ -87,7 +97,7 @@ def from_document(document: object, name: str, demand: Demand | None = None) -> 
         document,
         "The file",
         ("resources", "classes"),
-        ("format", "name", "scale", "demand", "price_cv", "cancellations"),
+        ("format", "name", "scale", "demand", "price_cv", "cancellations", "holding"),
     )
     resources = _table(top["resources"], "resources")
     if not isinstance(top["classes"], list):
@@ -103,7 +113,10 @@ def from_document(document: object, name: str, demand: Demand | None = None) -> 
         named = isinstance(entry, dict) and "name" in entry
         place = f"classes[{j}]" + (f" ({shown(entry['name'])})" if named else "")
         classes[place] = _table(
-            entry, place, required, ("name", "rate", *class_keys, "price_cv", *PER_CLASS)
+            entry,
+            place,
+            required,
+            ("name", "rate", *class_keys, "price_cv", *PER_CLASS, *_HOLDING_KEYS),
         )
     built = _demand(model, settings, classes)
     implied = built.rates.tolist() if isinstance(built, Periods) else [None] * len(classes)
@@ -122,6 +135,7 @@ def from_document(document: object, name: str, demand: Demand | None = None) -> 
         scale=top.get("scale", 1),
         price_cv=_by_class("price_cv", top, "", classes, 0.0),
         cancellations=_cancellations(top, classes),
+        holding=_holding(top, classes),
     )
 
 
@@ -191,6 +205,17 @@ def _cancellations(top: dict[str, Any], classes: dict[str, dict[str, Any]]) -> C
         values["hazard"] = _series(curves, "hazard")
     overbooking = _number(settings["overbooking"], "cancellations overbooking")
     return Cancellations(**values, overbooking=overbooking, breaks=settings["breaks"])
+
+
+def _holding(top: dict[str, Any], classes: dict[str, dict[str, Any]]) -> Holding | None:
+    if "holding" not in top and not any(entry.keys() & _HOLDING_KEYS for entry in classes.values()):
+        return None
+    settings: dict[str, Any] = {"cv": 1.0} | _table(
+        top.get("holding", {}), "holding", (), ("mean", "cv", "known")
+    )
+    shared = {key: settings.get(own) for key, own in _HOLDING_KEYS.items()}
+    mean, cv = (_by_class(key, shared, "holding's ", classes, None) for key in _HOLDING_KEYS)
+    return Holding(mean, cv, settings.get("known", False))
 
 
 def _series(classes: dict[str, dict[str, Any]], key: str) -> Floats:

@@ -1,4 +1,4 @@
-"""The columns of a problem table that hold own prices, cancellations and uncertain demand."""
+"""The columns of a problem table that hold own prices, cancellations, uncertainty and durations."""
 
 import math
 from typing import Any
@@ -9,6 +9,7 @@ from rm_gym.files.numbers import NumberReader, is_money
 from rm_gym.files.tables import Row, Table
 from rm_gym.model.cancellations import Cancellations
 from rm_gym.model.demand import Uncertain
+from rm_gym.model.holding import Holding
 
 _HEADINGS = {
     "price_cv": ("price cv",),
@@ -19,6 +20,8 @@ _HEADINGS = {
     "overbooking": ("overbooking",),
     "cv": ("demand cv",),
     "class_cv": ("class cv",),
+    "duration": ("duration", "mean duration"),
+    "duration_cv": ("duration cv",),
 }
 _SHARED = ("overbooking", "cv")  # One number for the whole problem.
 _MOST = {"no_show": 1.0, "fee": 1.0}
@@ -45,6 +48,13 @@ def read_features(
     features = {"price_cv": values.pop("price_cv", 0.0)}
     if uncertain := {name: values.pop(name) for name in ("cv", "class_cv") if name in values}:
         features["demand"] = Uncertain(**uncertain)
+    if "duration" in values:
+        features["holding"] = Holding(values.pop("duration"), values.pop("duration_cv", 1.0))
+    if "duration_cv" in values:
+        column = columns["duration_cv"]
+        raise table.error(
+            table.header_row, column, table.headers[column], 'needs a "duration"; add it'
+        )
     if values:
         features["cancellations"] = Cancellations(**values)
     return features

@@ -17,7 +17,7 @@ from rm_gym.files.labels import episode_ranks
 from rm_gym.files.numbers import NumberReader, readings
 from rm_gym.files.tables import Table, find_table
 from rm_gym.model.problem import Problem, has_own_prices
-from rm_gym.model.recorded import Episode, cancellation_fault, new_episode
+from rm_gym.model.recorded import INSTANT_FAULT, Episode, cancellation_fault, new_episode
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, InputWarning, shown, unknown
@@ -30,6 +30,7 @@ _HEADINGS = {
     "class": ("class", "class name", "fare class", "booking class", "product"),
 }
 _PRICE = {"price": ("price", "fare")}
+_DURATION = {"duration": ("duration", "holding time", "service time")}
 _CANCELLED = {"cancelled": ("cancelled", "canceled", "cancelled at", "cancellation time")}
 
 
@@ -39,12 +40,17 @@ def read_log(
     path = Path(path)
     content = read_unpacked(path, limits.DATA_BYTES)
     limits.LOG_ROWS.check(content.count(b"\n"), path)
-    headings = _HEADINGS | (_PRICE if has_own_prices(problem) else {})
+    headings = _HEADINGS | (_PRICE if has_own_prices(problem) or problem.holding else {})
+    headings |= _DURATION if problem.holding else {}
     headings |= _CANCELLED if problem.cancellations else {}
-    table = find_table(content, path, encoding, headings, ("time", "class"))
+    table = find_table(
+        content, path, encoding, headings, ("time", "class", *headings.keys() & _DURATION)
+    )
     marks: dict[str, tuple[int, list[tuple[int, Any]]]]
     marks = {
-        key: (table.columns[key], []) for key in (*_PRICE, *_CANCELLED) if key in table.columns
+        key: (table.columns[key], [])
+        for key in (*_PRICE, *_CANCELLED, *_DURATION)
+        if key in table.columns
     }
     _check_layout(table)
     time_column, class_column = table.columns["time"], table.columns["class"]
@@ -75,9 +81,16 @@ def read_log(
         ranks = episode_ranks(labels, table.place)[np.asarray(episodes)]
     lengths = np.bincount(ranks)
     order, cuts = np.lexsort((np.asarray(times), ranks)), np.cumsum(lengths)[:-1]
-    prices = _prices(table, *marks["price"], decimal) if "price" in marks else None
+    prices = _amounts(table, *marks["price"], decimal) if "price" in marks else None
     cancelled = _cancellations(table, *marks["cancelled"], times) if "cancelled" in marks else None
-    columns = (np.asarray(times), np.asarray(classes, np.uint32), prices, cancelled)
+    durations = _amounts(table, *marks["duration"], decimal) if "duration" in marks else None
+    if durations is not None and prices is not None:
+        column, written = marks["duration"]
+        for at in np.flatnonzero((durations == 0) & (prices > 0)):
+            raise table.error(
+                written[at][0], column, written[at][1], f"is no time, {INSTANT_FAULT}"
+            )
+    columns = (np.asarray(times), np.asarray(classes, np.uint32), prices, cancelled, durations)
     parts: Any = (
         [None] * len(lengths) if one is None else np.split(one[order], cuts) for one in columns
     )
@@ -86,9 +99,15 @@ def read_log(
 
 def write_log(path: PathLike, problem: Problem, episodes: Mapping[str, Episode]) -> None:
     """Write labelled episodes as a CSV file that `read_log` reads back equal."""
-    headers = ["episode", "time", "class", "price", "cancelled"]
+    headers = ["episode", "time", "class", "price", "duration" if problem.holding else "cancelled"]
     columns = (
-        (label, *episode, episode.prices, episode.cancelled) for label, episode in episodes.items()
+        (
+            label,
+            *episode,
+            episode.prices,
+            episode.durations if problem.holding else episode.cancelled,
+        )
+        for label, episode in episodes.items()
     )
     rows = (
         (label, time, problem.class_names[j], price, cancelled)
@@ -100,7 +119,7 @@ def write_log(path: PathLike, problem: Problem, episodes: Mapping[str, Episode])
     write_csv(path, headers, rows)
 
 
-def _prices(
+def _amounts(
     table: Table, column: int, written: list[tuple[int, Any]], decimal: str | None
 ) -> Floats:
     return NumberReader(table, {cell for _, cell in written}, decimal).read_column(column, written)
@@ -139,10 +158,8 @@ def _name_unused_columns(table: Table) -> None:
     used = table.columns.values()
     if unused := [name for column, name in enumerate(table.headers) if name and column not in used]:
         message = f"{table.place}: these columns were left out: {', '.join(map(shown, unused))}."
-        if match_headings(unused, _PRICE | _CANCELLED):
-            message += (
-                " Prices and cancellations count where the problem has price_cv or cancellations."
-            )
+        if match_headings(unused, _PRICE | _CANCELLED | _DURATION):
+            message += " They count where the problem has price_cv, cancellations or holding."
         if "episode" not in table.columns:
             message += ' It has no "episode" column, so it was read as one episode.'
         warnings.warn(message, InputWarning, stacklevel=4)

@@ -33,11 +33,13 @@ class Items(NamedTuple):
     of_request: Ints  # [request] its item
 
 
-def new_items(problem: Problem, most: int) -> Items:
-    """Room for `most` requests."""
+def new_items(problem: Problem, most: int, are_distinct: bool = False) -> Items:
+    """Room for `most` requests. Those of a class are alike, unless said or they have own prices."""
     usage, resources = usage_of(problem), problem.num_resources
     is_wide = has_wide_scales(problem) or bool(np.max(problem.price_cv) > 2)
-    size = max(most, 1) if has_own_prices(problem) else 2 * problem.num_classes  # sold, and to come
+    size = max(most, 1)
+    if not (are_distinct or has_own_prices(problem)):
+        size = 2 * problem.num_classes  # sold, and to come
     program = empty_program(resources, size, size * int(np.diff(usage.starts).max()), is_wide)
     return Items(
         program,

@@ -1,11 +1,11 @@
-"""The fluid LP of a problem with real bookings."""
+"""The fluid LP of a problem with real bookings or `holding`."""
 
 import numpy as np
 
 from rm_gym.lp.fluid import FluidSolution, solve_fluid
 from rm_gym.model.marks import log_spreads
 from rm_gym.model.net import fees_of, net_problem
-from rm_gym.model.problem import Problem, has_marks
+from rm_gym.model.problem import Problem, has_marks, mean_durations
 from rm_gym.support import limits
 from rm_gym.support.arrays import frozen
 
@@ -28,7 +28,12 @@ def booking_fluid(problem: Problem) -> FluidSolution:
     staying, allocation = (
         np.add.reduceat(one, bands.starts[:-1]) for one in (net.rates, plan.allocation)
     )
-    prices, costs, spreads = problem.prices, plan.bid_prices @ problem.usage, log_spreads(problem)
+    means = mean_durations(problem)
+    prices, costs, spreads = (
+        problem.prices / means,
+        plan.bid_prices @ problem.usage,
+        log_spreads(problem),
+    )
     margins = np.maximum(prices - costs, 0.0)
     varies = (spreads > 0) & (costs > 0) & (prices > 0)
     price, cost, spread = prices[varies], costs[varies], spreads[varies]
@@ -36,4 +41,4 @@ def booking_fluid(problem: Problem) -> FluidSolution:
     margins[varies] = price * ndtr(depth) - cost * ndtr(depth - spread)
     fees = (fees_of(problem) * prices) @ (problem.rates - staying)
     value = plan.bid_prices @ problem.capacities + staying @ margins + fees
-    return FluidSolution(float(value), frozen(allocation), plan.bid_prices)
+    return FluidSolution(float(value), frozen(allocation / means), plan.bid_prices)

@@ -123,6 +123,26 @@ class TimeVarying(BuiltInDemand):
         return forecast_from(ends, weights / np.where(totals > 0, totals, 1.0) * rates)
 
 
+class Recalled(TimeVarying):
+    """A forecast that keeps the days that it was made from, for policies that sample futures.
+
+    Each is the lists of its times, classes, prices and durations.
+    """
+
+    def __init__(self, profile: ArrayLike, breaks: ArrayLike | None, days: Any) -> None:
+        super().__init__(profile, breaks)
+        self.days = days
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recalled) and self.days == other.days and super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Recalled, (self.profile, self.breaks, self.days)
+
+
 class Periods(BuiltInDemand):
     """At most one request per period, of a class drawn from `probabilities[period][class]`.
 

@@ -3,23 +3,23 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.marks import draw_marks, mark_sampler
-from rm_gym.model.problem import Problem, has_marks
+from rm_gym.model.problem import Problem, has_marks, has_own_prices, mean_durations
 from rm_gym.model.recorded import Episode, Requests, checked_episode, new_episode
 from rm_gym.model.samplers import BLOCK, Sampler, draw_all
 from rm_gym.model.streams import SPLITS, fill_keys
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, working_copy
 from rm_gym.support.errors import InputWarning, one_of, shown
 
-_NO_MARKS = np.zeros(0)
-COLUMNS = ("times", "classes", "prices", "cancelled")  # of `Episodes`, by request
+COLUMNS = ("times", "classes", "prices", "cancelled", "durations")  # of `Episodes`, by request
 
 
 @by_reference
@@ -30,9 +30,10 @@ class Episodes(NamedTuple):
     classes: Indices
     starts: Ints  # [episode + 1]
     coin_keys: Keys  # [episode]
-    # Both are empty where a request is no more than its time and class:
-    prices: Floats
+    # Each is empty where the problem has no use for it:
+    prices: Floats  # With `holding`, for the class's mean duration.
     cancelled: Floats
+    durations: Floats
 
 
 class EpisodeSource:
@@ -51,17 +52,28 @@ class EpisodeSource:
             np.mean([len(times) for times, _ in recorded]) if recorded else problem.rates.sum()
         )
         self._marks = mark_sampler(problem) if has_marks(problem) else None
+        self._plain = problem.replace(holding=None) if problem.holding else problem
         self._sampler: Sampler | None = None
         if isinstance(problem.demand, BuiltInDemand) and not recorded:
             self._sampler = problem.demand._sampler(problem.rates)
 
+    @cached_property
+    def has_own_prices(self) -> bool:
+        """With `holding`, recorded prices count even without `price_cv`."""
+        prices = self.problem.prices
+        return has_own_prices(self.problem) or any(
+            not np.array_equal(one.quotes, prices[one.classes]) for one in self.recorded
+        )
+
     def blank(self, count: int, length: int) -> Episodes:
         """Room for so many episodes of one length."""
         size, starts = count * length, length * np.arange(count + 1)
-        marks = (np.zeros(size * bool(self._marks)) for _ in COLUMNS[2:])
-        return Episodes(
-            np.zeros(size), np.zeros(size, np.uint32), starts, np.zeros(count, np.uint64), *marks
-        )
+        keys = np.zeros(count, np.uint64)
+        return Episodes(np.zeros(size), np.zeros(size, np.uint32), starts, keys, *self._room(size))
+
+    def _room(self, size: int) -> list[Floats]:
+        marked, holds = bool(self._marks), bool(self.problem.holding)
+        return [np.zeros(size * has) for has in (marked, marked and not holds, holds)]
 
     def consecutive(self, seed: int, numbers: range) -> Episodes:
         seeds = np.full(len(numbers), seed, np.uint64)
@@ -81,14 +93,13 @@ class EpisodeSource:
             times = np.concatenate([episode.times for episode in listed])
             classes = np.concatenate([episode.classes for episode in listed])
             starts = np.cumsum([0, *(len(episode.times) for episode in listed)])
-        prices = cancelled = _NO_MARKS
-        if self._marks is not None and self.recorded:
-            prices = np.concatenate([episode.prices for episode in listed])
-            cancelled = np.concatenate([episode.cancelled for episode in listed])
-        elif self._marks is not None:
-            prices, cancelled = np.empty(len(times)), np.empty(len(times))
-            draw_marks(self._marks, request_keys, times, classes, starts, prices, cancelled)
-        return Episodes(times, classes, starts, coin_keys, prices, cancelled)
+        episodes = Episodes(times, classes, starts, coin_keys, *self._room(len(times)))
+        if self._marks and not self.recorded:
+            draw_marks(self._marks, request_keys, episodes)
+        for name, column in zip(("quotes", *COLUMNS[3:]), episodes[4:], strict=True):
+            if self.recorded and len(column):
+                np.concatenate([getattr(episode, name) for episode in listed], out=column)
+        return episodes
 
     def _sample(self, sampler: Sampler, keys: Keys) -> tuple[Floats, Indices, Ints]:
         expected = self.mean_requests * len(keys)
@@ -110,15 +121,22 @@ class EpisodeSource:
         ]:
             message = f"{label} gives times and classes alone, so {shown(unused)} were left out."
             warnings.warn(message, InputWarning, stacklevel=2)
-        return checked_episode(label, drawn, self.problem)
+        return checked_episode(label, drawn, self._plain)
 
 
 def as_episodes(episodes: Episodes, problem: Problem) -> list[Episode]:
-    columns = episodes.times, episodes.classes, episodes.prices, episodes.cancelled
-    return [
-        new_episode(problem, *cast(Any, [column[first:last] for column in columns]))
-        for first, last in pairwise(episodes.starts.tolist())
-    ]
+    columns = {name: getattr(episodes, name) for name in COLUMNS}
+    if problem.holding:
+        lengths = episodes.durations / mean_durations(problem)[episodes.classes]
+        columns["prices"] = episodes.prices * lengths
+    listed = []
+    for first, last in pairwise(episodes.starts.tolist()):
+        listed.append(
+            new_episode(problem, **{key: one[first:last] for key, one in columns.items()})
+        )
+        if problem.holding:
+            listed[-1].quotes = episodes.prices[first:last]
+    return listed
 
 
 def batches(episodes: int, size: float) -> Iterator[range]:

@@ -69,6 +69,10 @@ def has_memoryless_demand(problem: Problem) -> bool:
 
 def check_markov(problem: Problem, subject: str) -> None:
     """Refuse real bookings, where a dynamic program over time and capacity would not be exact."""
+    if problem.holding:
+        raise InputError(
+            f"{subject} is for capacity that never comes back. Use the hindsight bound."
+        )
     if has_marks(problem):
         raise InputError(
             f"{subject} needs fixed prices and no cancellations, so that time and capacity alone "

@@ -1,6 +1,7 @@
 """The textbook problem that stands for one with real bookings.
 
-Its classes are price bands, and its demand is the requests that will stay.
+Its classes are price bands, and its demand is the requests that will stay. With `holding` it is the
+steady state: prices are per time, and demand is the mean number of requests alive.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from rm_gym.model.problem import (
     check_size,
     forecast_of,
     has_marks,
+    mean_durations,
     per_problem,
     staying_of,
 )
@@ -66,9 +68,10 @@ def net_problem(problem: Problem, bands: int | None, with_fees: bool) -> NetProb
         prices = prices * (
             1 + fees_of(problem)[owners] * (1 - stays) / np.maximum(stays, LEAST_STAY)
         )
+    means = mean_durations(problem)[owners]
     net = Problem(
-        prices,
-        rates,
+        prices / means,
+        rates * means,
         problem.capacities,
         problem.usage[:, owners],
         demand=demand,
@@ -121,7 +124,7 @@ def _cut(problem: Problem, bands: int | None) -> tuple[Ints, Floats, Floats]:
 def _net_demand(problem: Problem, owners: Ints, counts: Ints) -> tuple[BuiltInDemand, Floats]:
     """The model of the bands' demand, and that demand as [piece, band]."""
     demand, staying = problem.demand, staying_of(problem)
-    if isinstance(demand, Periods):
+    if isinstance(demand, Periods) and not problem.holding:
         parts = _parts_of_row(demand, len(owners)) if staying.hazards.rates.any() else 1
         rows, repeats = demand.probabilities.repeat(parts, axis=0), demand.repeats // parts
         chances = (rows * _mean_stay_chances(staying, len(rows), repeats) / counts)[:, owners]

@@ -18,6 +18,7 @@ from rm_gym.model.cancellations import (
 )
 from rm_gym.model.demand import LARGEST_CV, BuiltInDemand, Demand, Periods, Poisson, Uncertain
 from rm_gym.model.forecast import Forecast, forecast_from
+from rm_gym.model.holding import Holding
 from rm_gym.model.immutable import check_classes, per_class
 from rm_gym.model.network import Network, Usage, sparse_usage
 from rm_gym.support import limits
@@ -48,6 +49,7 @@ class Problem:
         price_cv: Gives each request its own price: lognormal, with its class's as the mean and this
             coefficient of variation. One number, or one per class.
         cancellations: Lets bookings cancel, and the seller overbook.
+        holding: Makes sales give their capacity back after a while.
     """
 
     prices: Floats
@@ -61,6 +63,7 @@ class Problem:
     scale: float
     price_cv: float | Floats
     cancellations: Cancellations | None
+    holding: Holding | None
 
     def __init__(
         self,
@@ -76,6 +79,7 @@ class Problem:
         scale: float = 1,
         price_cv: ArrayLike = 0.0,
         cancellations: Cancellations | None = None,
+        holding: Holding | None = None,
     ) -> None:
         prices = amounts("prices", prices, "one number per class")
         capacities = amounts("capacities", capacities, "one number per resource")
@@ -92,7 +96,9 @@ class Problem:
         price_cv = per_class("price_cv", 0.0 if price_cv is None else price_cv, LARGEST_CV)
         check_classes("price_cv", price_cv, len(prices))
         _check_cancellations(cancellations, len(prices))
+        _check_holding(holding, cancellations, len(prices))
         vars(self).update(
+            holding=holding,
             price_cv=price_cv if price_cv.ndim and price_cv.any() else float(price_cv.max()),
             cancellations=cancellations,
             prices=prices,
@@ -300,18 +306,44 @@ def has_own_prices(problem: Problem) -> bool:
 
 def has_marks(problem: Problem) -> bool:
     """Whether a request is more than its time and class."""
-    return has_own_prices(problem) or problem.cancellations is not None
+    return has_own_prices(problem) or bool(problem.cancellations or problem.holding)
 
 
 def is_textbook(problem: Problem) -> bool:
-    """Whether it has none of the features of real bookings."""
+    """Whether it has neither `holding` nor any feature of real bookings."""
     return not (has_marks(problem) or isinstance(problem.demand, Uncertain))
 
 
 def extra_infos(problem: Problem) -> tuple[str, ...]:
     """The keys that an env's infos gain. Those among `SETTLED` come with an episode's last."""
-    shown = ("price",) * has_own_prices(problem) + ("booked",) * bool(problem.cancellations)
-    return shown + (() if is_textbook(problem) else SETTLED)
+    if problem.holding:
+        return ("price", "booked", "duration")[: 2 + problem.holding.known]
+    keys = ("price",) * has_own_prices(problem) + ("booked",) * bool(problem.cancellations)
+    return keys + SETTLED * is_settled(problem)
+
+
+def is_settled(problem: Problem) -> bool:
+    """Whether its results have the counts in `SETTLED`."""
+    return not (is_textbook(problem) or problem.holding)
+
+
+def mean_durations(problem: Problem) -> Floats:
+    """By class. Without `holding` they are 1, so that a price per time is the price."""
+    return frozen(np.full(problem.num_classes, problem.holding.mean if problem.holding else 1.0))
+
+
+def _check_holding(holding: object, cancellations: object, classes: int) -> None:
+    if holding is None:
+        return
+    if not isinstance(holding, Holding):
+        raise InputError(f"holding is {shown(holding)}; use Holding(mean=...) or None.")
+    if cancellations is not None:
+        raise InputError(
+            "The problem has both holding and cancellations, and a sale can leave in only one way. "
+            "Remove one."
+        )
+    check_classes("holding's mean", holding.mean, classes)
+    check_classes("holding's cv", holding.cv, classes)
 
 
 def _check_cancellations(cancellations: object, classes: int) -> None:

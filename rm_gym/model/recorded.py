@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.model.problem import Problem, has_own_prices
+from rm_gym.model.marks import SHORTEST
+from rm_gym.model.problem import Problem, has_own_prices, mean_durations
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Indices, amounts
 from rm_gym.support.errors import InputError, InputWarning, shown, unknown
 
 Arrivals = Iterable[Any]  # of pairs (times, classes), mappings of columns, or DataFrames
 
-_COLUMNS = ("time", "class", "price", "cancelled")
+_COLUMNS = ("time", "class", "price", "cancelled", "duration")
+
+
+INSTANT_FAULT = "but a price is paid over time; give it a duration above 0, or a price of 0"
 
 
 class Requests(NamedTuple):
@@ -25,7 +29,7 @@ class Requests(NamedTuple):
 
 
 class Episode(Requests):
-    """It unpacks as `times, classes`, and also has `prices` and `cancelled`."""
+    """It unpacks as `times, classes`, and also has `prices`, `cancelled` and `durations`."""
 
     class_prices: Floats
     assumed: tuple[str, ...] = ()  # columns that were needed and not given, or given and not used
@@ -33,6 +37,16 @@ class Episode(Requests):
     @cached_property
     def prices(self) -> Floats:
         return self.class_prices[self.classes]
+
+    @cached_property
+    def quotes(self) -> Floats:
+        """With `holding`, each request's price for its class's mean duration."""
+        return self.prices
+
+    @cached_property
+    def durations(self) -> Floats:
+        """How long each request would hold its resources; for ever, without `holding`."""
+        return np.full(len(self.times), np.inf)
 
     @cached_property
     def cancelled(self) -> Floats:
@@ -46,6 +60,7 @@ def new_episode(
     classes: Indices,
     prices: Floats | None,
     cancelled: Floats | None,
+    durations: Floats | None = None,
 ) -> Episode:
     """Prices and cancellations count only where the problem has them."""
     episode = Episode(times, classes)
@@ -58,6 +73,14 @@ def new_episode(
             episode.assumed += (name,)
         elif counts:
             setattr(episode, name, values)
+    if problem.holding and durations is not None:
+        episode.durations, usual = np.maximum(durations, SHORTEST), problem.prices[classes]
+        lengths = episode.durations / mean_durations(problem)[classes]
+        episode.prices = usual * lengths if prices is None else prices
+        # What rounding adds to a quote would tell of a hidden duration.
+        mantissas, exponents = np.frexp(quotes := episode.prices / lengths)
+        rounded = np.ldexp(np.round(mantissas * 2.0**40) / 2.0**40, exponents)
+        episode.quotes = np.where(np.abs(quotes - usual) <= 1e-12 * usual, usual, rounded)
     return episode
 
 
@@ -69,6 +92,10 @@ def assumptions(episodes: Iterable[Episode]) -> list[str]:
         "unused price": (
             'The recorded "price" was left out, and requests pay that of their class. Give the '
             "problem a price_cv to have them pay their own."
+        ),
+        "unused duration": (
+            'The recorded "duration" was left out, and sales hold until the end. Give the problem '
+            "holding to have it count."
         ),
         "unused cancelled": (
             'The recorded "cancelled" was left out, and nobody cancels. Give the problem '
@@ -84,12 +111,24 @@ def checked_episode(label: str, episode: Any, problem: Problem) -> Episode:
     times = amounts(f"{label} times", columns["time"], "one time per request")
     classes = amounts(f"{label} classes", columns["class"], "one class number per request")
     limits.REQUESTS.check(len(times), label)
-    prices = cancelled = None
-    if has_own_prices(problem) and columns.get("price") is not None:
+    prices = cancelled = durations = None
+    if problem.holding:
+        if columns.get("duration") is None:
+            raise InputError(
+                f'{label} has no "duration", which a problem with holding needs. Give a dict or '
+                "DataFrame with time, class and duration."
+            )
+        durations = amounts(f"{label} duration", columns["duration"], "one duration per request")
+    if (has_own_prices(problem) or problem.holding) and columns.get("price") is not None:
         prices = amounts(f"{label} price", columns["price"], "one price per request")
     if problem.cancellations and columns.get("cancelled") is not None:
         cancelled = _times_or_never(f"{label} cancelled", columns["cancelled"])
-    for name, values in (("classes", classes), ("prices", prices), ("cancellations", cancelled)):
+    for name, values in (
+        ("classes", classes),
+        ("prices", prices),
+        ("cancellations", cancelled),
+        ("durations", durations),
+    ):
         if values is not None and len(values) != len(times):
             raise InputError(
                 f"{label} has {len(times)} times and {len(values)} {name}; "
@@ -109,14 +148,25 @@ def checked_episode(label: str, episode: Any, problem: Problem) -> Episode:
                 f"{label} cancelled[{index}] is {cancelled[index]:g}, which {cause}, or NaN for "
                 "never."
             )
+    if durations is not None and prices is not None:
+        for index in np.flatnonzero((durations == 0) & (prices > 0)):
+            raise InputError(f"{label} duration[{index}] is 0, {INSTANT_FAULT}.")
     order = np.argsort(times, kind="stable")
-    marks = (None if values is None else values[order] for values in (prices, cancelled))
+    marks = (None if values is None else values[order] for values in (prices, cancelled, durations))
     checked = new_episode(problem, times[order], classes[order].astype(np.uint32), *marks)
     checked.assumed += getattr(episode, "assumed", ())
     if prices is None and _says_more(columns.get("price"), problem.prices[classes.astype(int)]):
         checked.assumed += ("unused price",)
     if cancelled is None and _says_more(columns.get("cancelled"), np.full(len(times), np.nan)):
         checked.assumed += ("unused cancelled",)
+    if durations is None and _says_more(columns.get("duration"), np.full(len(times), np.inf)):
+        checked.assumed += ("unused duration",)
+    if (
+        isinstance(episode, Episode)
+        and problem.holding
+        and np.allclose(episode.quotes[order], checked.quotes, 1e-11, 0)
+    ):
+        checked.quotes = episode.quotes[order]
     return checked
 
 
@@ -136,10 +186,18 @@ def cancellation_fault(time: float) -> str:
 
 def _columns(label: str, episode: Any, problem: Problem) -> dict[str, Any]:
     if isinstance(episode, Episode):
-        columns = dict(zip(_COLUMNS, (*episode, episode.prices, episode.cancelled), strict=True))
+        columns = dict(
+            zip(
+                _COLUMNS,
+                (*episode, episode.prices, episode.cancelled, episode.durations),
+                strict=True,
+            )
+        )
+        if np.isinf(episode.durations).any():
+            del columns["duration"]
         if not (
             has_own_prices(problem)
-            or _says_more(episode.prices, episode.class_prices[episode.classes])
+            or _says_more(episode.quotes, episode.class_prices[episode.classes])
         ):
             del columns["price"]  # They are only those of another problem's classes.
         return columns

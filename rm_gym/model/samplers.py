@@ -11,7 +11,7 @@ import numpy as np
 
 from rm_gym.compiling import inline, kernel, method, subroutine, vectorised
 from rm_gym.model.forecast import Forecast, piece_at
-from rm_gym.model.streams import exponential, gamma, normal, substream, uniform, word
+from rm_gym.model.streams import exponential, gamma, normal, substream, uniform, unit_gamma, word
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
 
 OUT_OF_ROOM = -1
@@ -188,9 +188,11 @@ class UncertainSampler(NamedTuple):
 
     def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
         gap_key, class_key, factor_keys = substream(key, 0), substream(key, 1), substream(key, 2)
-        shared = _factor(substream(key, 3), self.variance)
+        shared = unit_gamma(substream(key, 3), self.variance)
         for j in range(len(self.factors)):
-            self.factors[j] = shared * _factor(substream(factor_keys, j), self.class_variances[j])
+            self.factors[j] = shared * unit_gamma(
+                substream(factor_keys, j), self.class_variances[j]
+            )
         count, time, drawn = 0, 0.0, 0
         for piece, end in enumerate(self.forecast.ends):
             rate = 0.0
@@ -212,11 +214,6 @@ class UncertainSampler(NamedTuple):
                 count += 1
             time = end
         return count
-
-
-@subroutine
-def _factor(key: np.uint64, variance: float) -> float:
-    return gamma(key, 1.0 / variance) * variance if variance > 1e-24 else 1.0
 
 
 Sampler = PoissonSampler | PeriodSampler | RenewalSampler | UncertainSampler

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rm_gym.compiling import inline, kernel
+from rm_gym.compiling import inline, kernel, subroutine
 from rm_gym.support.arrays import Floats, Ints, Keys
 from rm_gym.support.errors import whole_number
 
@@ -91,6 +91,12 @@ def gamma(key: np.uint64, shape: float) -> float:
             if math.log(uniform(key, position + 2)) < ceiling:
                 return boost * mode * cube
         position += 3
+
+
+@subroutine
+def unit_gamma(key: np.uint64, variance: float) -> float:
+    """Gamma with mean 1."""
+    return gamma(key, 1.0 / variance) * variance if variance > 1e-24 else 1.0
 
 
 @kernel

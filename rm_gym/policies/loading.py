@@ -3,13 +3,14 @@
 import inspect
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 from rm_gym.baselines.learned.general import Learned, compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
 from rm_gym.baselines.planning.reduction import reduced
-from rm_gym.baselines.table import BASELINES
+from rm_gym.baselines.table import BASELINES, NAMES
 from rm_gym.env.origin import names_digest
 from rm_gym.model.grids import check_markov
 from rm_gym.model.problem import Problem, has_own_prices, is_textbook
@@ -17,7 +18,7 @@ from rm_gym.policies.importing import import_object
 from rm_gym.policies.leaks import Met, episodes_met
 from rm_gym.policies.live_models import is_model, model_policy
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
-from rm_gym.policies.options import REDUCTION_OPTIONS, parse_options
+from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, parse_options
 from rm_gym.policies.torch_modules import RestingPolicy, is_module, module_policy, resting
 from rm_gym.simulation.policy import Batched, BatchPolicy, CompiledPolicy, Policy
 from rm_gym.support.background import interruptibly
@@ -57,7 +58,7 @@ def load_policy(
     try:
         if isinstance(policy, str):
             baseline, *settings = (part.strip() for part in policy.split(","))
-            if baseline in BASELINES:
+            if baseline in NAMES:
                 return _baseline(baseline, settings, problem, forecast or problem)
         found = _from_text(policy) if isinstance(policy, str | os.PathLike) else policy
         found = _instance(found)
@@ -78,8 +79,11 @@ def load_policy(
 def check_spelling(policy: str | os.PathLike[str]) -> None:
     """Refuse a name, option or path that is wrong whatever the problem."""
     baseline, *settings = (part.strip() for part in os.fspath(policy).split(","))
-    if isinstance(policy, str) and baseline in BASELINES:
-        parse_options(baseline, settings)
+    if isinstance(policy, str) and baseline in NAMES:
+        with suppress(InputError):
+            parse_options(baseline, settings, holding=True)
+            return
+        parse_options(baseline, settings, holding=baseline not in BASELINES)
     else:
         _from_text(policy)
 
@@ -87,9 +91,9 @@ def check_spelling(policy: str | os.PathLike[str]) -> None:
 def _baseline(
     baseline: str, settings: list[str], problem: Problem, forecast: Problem
 ) -> LoadedPolicy:
-    options = parse_options(baseline, settings)
+    options = parse_options(baseline, settings, holding := bool(problem.holding))
     shared = {key: options.pop(key) for key in REDUCTION_OPTIONS if key in options}
-    build: Any = partial(BASELINES[baseline], **options)
+    build: Any = partial(builder_of(baseline, holding), **options)
     if shared and not (is_textbook(problem) and is_textbook(forecast)):
         build = partial(reduced, build, **shared)
         options |= shared
@@ -110,7 +114,7 @@ def _from_text(text: str | os.PathLike[str]) -> object:
     if ":" in text:
         return import_object(text)
     hint = "Or give a trained agent's folder, file.py:name or package.module:name."
-    raise unknown("policy", text.split(",")[0], BASELINES, hint)
+    raise unknown("policy", text.split(",")[0], NAMES, hint)
 
 
 def _instance(policy: Any) -> Any:

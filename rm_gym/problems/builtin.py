@@ -5,6 +5,7 @@ from collections.abc import Callable
 from rm_gym.model.problem import Problem
 from rm_gym.problems import generators
 from rm_gym.problems.booking_generators import busy_hotel, overbooking, uncertain_demand
+from rm_gym.problems.holding_generators import cluster, link, ring, servers
 
 
 def reiman_wang() -> Problem:
@@ -46,4 +47,8 @@ PROBLEMS: dict[str, tuple[Callable[[], Problem], str]] = {
     "overbooking": (overbooking, "One flight with cancellations and no-shows"),
     "uncertain-demand": (uncertain_demand, "Two spokes, with an unknown volume of demand"),
     "busy-hotel": (busy_hotel, "Own prices, cancellations and an unknown volume"),
+    "servers": (servers, "Ten servers and four priorities; capacity comes back"),
+    "link": (link, "One link, with calls of several sizes"),
+    "ring": (ring, "Calls on routes around a ring"),
+    "cluster": (cluster, "Jobs that hold cores, memory and GPUs"),
 }

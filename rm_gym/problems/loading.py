@@ -95,7 +95,7 @@ def sample_arrivals(
 ) -> list[Episode]:
     """The episodes that `evaluate` plays for this seed, each as a pair `(times, classes)`.
 
-    Each also has `prices` and `cancelled`.
+    Each also has `prices`, `cancelled` and `durations`.
     """
     limits.EPISODES.check(episodes := whole_number("episodes", episodes, least=1), "The run")
     source = episode_source(problem, scale, None)

@@ -51,17 +51,20 @@ def distributions(regrets: Mapping[str, Floats]) -> Picture:
 
 def capacity(problem: Problem, breakdowns: Mapping[str, Breakdown], resource: int) -> Picture:
     looks, name = styles(list(breakdowns)), problem.resource_names[resource]
+    quantity = "capacity in use" if problem.holding else "capacity left"
     with drawing(_WIDTH, 2.7 + 0.22 * -(-len(breakdowns) // 2)) as figure:
         axes = figure.subplots()
         for policy, breakdown in breakdowns.items():
-            left = [problem.capacities[resource], *breakdown.remaining[:, resource]]
-            axes.plot(_TIMES, left, markevery=2, **looks[policy])
-        axes.set(xlabel="Time", ylabel="Mean capacity left", xlim=(0, 1))
+            left = np.append(problem.capacities[resource], breakdown.remaining[:, resource])
+            axes.plot(
+                _TIMES, left[0] - left if problem.holding else left, markevery=2, **looks[policy]
+            )
+        axes.set(xlabel="Time", ylabel=f"Mean {quantity}", xlim=(0, 1))
         axes.set_ylim(bottom=min(0.0, axes.get_ylim()[0]) if problem.cancellations else 0)
         axes.set_title(f"Resource {label(name, 40)}")
         names = [label(policy, 22) for policy in breakdowns]
         figure.legend(axes.get_lines(), names, loc="outside lower center", ncols=2)
-        return picture(figure, f"Capacity left on resource {name}.")
+        return picture(figure, f"{quantity.capitalize()} on resource {name}.")
 
 
 def losses_over_time(policy: str, breakdown: Breakdown, ceiling: float) -> Picture:

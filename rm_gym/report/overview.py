@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.baselines.table import BASELINES, UNREDUCED
+from rm_gym.baselines.table import BASELINES, UNREDUCED, WITH_HOLDING
 from rm_gym.files.documents import to_document
 from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.model.demand import Uncertain
 from rm_gym.model.net import net_problem
-from rm_gym.model.problem import Problem, has_own_prices
-from rm_gym.policies.options import REDUCTION_OPTIONS, options_of
+from rm_gym.model.problem import Problem, has_own_prices, mean_durations
+from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, options_of
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.results.statistics import finite_or_none
 from rm_gym.studies.bounds import Bounds
@@ -22,7 +22,7 @@ _FORMAT = 1
 
 def problem_summary(problem: Problem, bounds: Bounds) -> dict[str, Any]:
     fluid, document = booking_fluid(problem), to_document(problem)
-    loads = (problem.usage * problem.rates).sum(axis=1)
+    loads = (problem.usage * problem.rates * mean_durations(problem)).sum(axis=1)
     return {
         "format": _FORMAT,
         "problem": problem.name,
@@ -73,6 +73,12 @@ def _features(problem: Problem) -> list[str]:
             f"{span(terms.fee)}, the penalty {span(terms.penalty)}, and overbooking "
             f"{terms.overbooking:g}."
         )
+    if holding := problem.holding:
+        notes.append(
+            f"A sale holds its resources for {span(holding.mean)} of the horizon on average, with "
+            f"a cv of {span(holding.cv)}; durations are {'known' if holding.known else 'hidden'}. "
+            "A resource's demand is its offered load, and its bid price is per unit of time."
+        )
     return notes
 
 
@@ -120,7 +126,8 @@ def problem_sheets(summary: dict[str, Any]) -> list[Sheet]:
 
 def catalogue() -> list[Sheet]:
     problems = [[name, description] for name, (_, description) in PROBLEMS.items()]
-    policies = [[name, _policy_entry(name)] for name in BASELINES]
+    policies = [[name, _policy_entry(name, False)] for name in BASELINES]
+    holding = [[name, _policy_entry(name, True)] for name in WITH_HOLDING]
     notes = [
         "Options follow commas: -p t2,admission=counter. Defaults come first. A policy",
         "can also be a trained agent's folder, file.py:name or package.module:name.",
@@ -130,15 +137,16 @@ def catalogue() -> list[Sheet]:
     return [
         Sheet(["problem", "description"], problems, text_columns=2),
         Sheet(["policy", "description and options"], policies, notes=notes, text_columns=2),
+        Sheet(["with holding", "description and options"], holding, text_columns=2),
     ]
 
 
-def _policy_entry(baseline: str) -> str:
+def _policy_entry(baseline: str, holding: bool) -> str:
     settings = []
-    for name, option in options_of(baseline).items():
+    for name, option in options_of(baseline, holding).items():
         if name in REDUCTION_OPTIONS:
             continue
         default = "(auto)" if option.default is None else option.default
         settings.append(f"{name}={'|'.join(option.choices) or default}")
-    description = inspect.getdoc(BASELINES[baseline]) or ""
+    description = inspect.getdoc(builder_of(baseline, holding)) or ""
     return f"{description}\n  {'  '.join(settings)}".rstrip()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.report import charts
 from rm_gym.report.backtest_charts import backtest_sections
 from rm_gym.report.conclusion import opening_sections
@@ -31,6 +31,12 @@ _BY_DUALS = (
     "customers away, and the fees of rejected requests that would have cancelled."
 )
 
+_BY_MOMENT = (
+    "At each moment, capacity is valued at its worth in hindsight. A wrong accept paid "
+    "less than that while it held, and a wrong reject would have paid more; both count at the time "
+    "of the request. The rest is capacity that stood empty while it was worth something."
+)
+
 Breakdowns = Mapping[str, Breakdown]
 
 
@@ -41,7 +47,7 @@ def write_report(result: Result, path: PathLike) -> None:
     breakdowns = {name: result.breakdown()[name] for name in regrets}
     decimals = decimals_for(float(result.hindsight.mean()))
     table, *differences = summary_sheets(result, ranked=True)
-    settlement = [differences.pop()] if result.empty else []
+    settlement = [differences.pop()] if result.empty or result.blocking else []
     sections = [
         *opening_sections(result),
         Section(
@@ -79,7 +85,11 @@ def write_report(result: Result, path: PathLike) -> None:
 
 
 def _losses(result: Result, breakdowns: Breakdowns, decimals: int) -> Section:
-    causes = ["wrong_accepts", "wrong_rejects", *(Causes._fields[2:] if result.empty else ())]
+    causes = [
+        "wrong_accepts",
+        "wrong_rejects",
+        *Causes._fields[2 : 5 if result.empty else 2 + bool(result.blocking)],
+    ]
     headers = ["policy", *(cause.replace("_", " ") for cause in causes), "regret"]
     rows, notes = [], []
     for name in breakdowns:
@@ -101,7 +111,7 @@ def _losses(result: Result, breakdowns: Breakdowns, decimals: int) -> Section:
     ceiling = max(float(loss.sum(axis=1).max()) for loss in losses.values())
     return Section(
         "Where each policy lost its money",
-        (_BY_DUALS if result.empty else _BY_DECISION)
+        (_BY_DUALS if result.empty else _BY_MOMENT if result.blocking else _BY_DECISION)
         + " Amounts are means per episode, and sum to the regret.",
         [Sheet(headers, rows, notes=notes), Sheet(["wrong decisions by class", *losses], by_class)],
         [charts.losses_over_time(name, parts, ceiling) for name, parts in breakdowns.items()],
@@ -109,12 +119,12 @@ def _losses(result: Result, breakdowns: Breakdowns, decimals: int) -> Section:
 
 
 def _acceptance(problem: Problem, breakdowns: Breakdowns) -> Section:
-    requests = next(iter(breakdowns.values())).requests
+    requests, is_blocking = next(iter(breakdowns.values())).requests, bool(problem.holding)
 
     def cells(classes: Ints) -> list[str]:
         asked = requests[classes].sum()
         shares = (
-            f"{parts.sales[classes].sum() / asked:.1%}" if asked else "-"
+            f"{abs(is_blocking - parts.sales[classes].sum() / asked):.1%}" if asked else "-"
             for parts in breakdowns.values()
         )
         price = f"{problem.prices[classes[0]]:,.10g}" if len(classes) == 1 else "-"
@@ -122,9 +132,8 @@ def _acceptance(problem: Problem, breakdowns: Breakdowns) -> Section:
 
     rows = _class_rows(problem, requests * problem.prices, cells, _MOST_CLASSES, ranked=False)
     sheet = Sheet(["class", "price", "requests", *breakdowns], rows)
-    return Section(
-        "Acceptance by class", "The share of each class's requests that was sold.", [sheet]
-    )
+    text = f"The share of each class's requests that was {'not ' * is_blocking}sold."
+    return Section(f"{'Blocking' if is_blocking else 'Acceptance'} by class", text, [sheet])
 
 
 def _class_rows(
@@ -142,14 +151,14 @@ def _class_rows(
 
 
 def _capacity(problem: Problem, breakdowns: Breakdowns) -> Section:
-    load = problem.usage @ next(iter(breakdowns.values())).requests
+    load = problem.usage @ (next(iter(breakdowns.values())).requests * mean_durations(problem))
     pressure = load / np.where(problem.capacities > 0, problem.capacities, np.inf)
     shown = np.sort(np.argsort(-pressure, kind="stable")[:_MOST_RESOURCES])
     text = "The mean over the episodes."
     if len(shown) < problem.num_resources:
         text += f" Shown are the {len(shown)} most loaded of {problem.num_resources} resources."
     pictures = [charts.capacity(problem, breakdowns, resource) for resource in shown.tolist()]
-    return Section("Capacity over time", text, pictures=pictures)
+    return Section(f"{'Use' if problem.holding else 'Capacity'} over time", text, pictures=pictures)
 
 
 def _settings(result: Result) -> Section:

@@ -51,7 +51,7 @@ class Decisions:
         with progress_bar("Tracing losses", count, progress) as advance:
             for numbers, packed in self.chunks:
                 simulator = new_simulator(problem, self.source.consecutive(self.seed, numbers), 1)
-                losses, requests = new_losses(problem, simulator), len(simulator.episodes.times)
+                losses, requests = new_losses(self.source, simulator), len(simulator.episodes.times)
                 for name, bits in packed.items():
                     sold = np.unpackbits(bits, count=requests).astype(np.bool_)
                     replay(losses, simulator, sold, tallies[name])

@@ -24,6 +24,7 @@ from rm_gym.support.errors import one_of
 from rm_gym.support.version import VERSION
 
 SUMMARY_FORMAT = 1
+LOAD = ("blocking", "utilisation")
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,10 @@ class Record:
     """In a backtest, what the table's own bookings earned."""
     reading: Reading | None = None
     """How a backtest's table was read."""
+    blocking: dict[str, Floats] = field(default_factory=dict)
+    """With `holding`, the share of each class's requests that was not sold, over all episodes."""
+    utilisation: dict[str, Floats] = field(default_factory=dict)
+    """And the mean share of each resource that was in use."""
 
     @property
     def episodes(self) -> int:
@@ -215,6 +220,7 @@ class Record:
             "gap_halfwidth": gap and finite_or_none(gap.halfwidth),
             "options": self.policies[name].options,
             **{key: float(getattr(self, key)[name].mean()) for key in SETTLED if self.empty},
+            **{key: getattr(self, key)[name].tolist() for key in LOAD if self.blocking},
         }
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from rm_gym.files.documents import from_document, to_document
 from rm_gym.files.exports.reading import Reading
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.problem import SETTLED, Problem, is_textbook
+from rm_gym.model.problem import SETTLED, Problem, is_settled, is_textbook
 from rm_gym.results.breakdown import Losses, breakdown_shapes, losses_from
-from rm_gym.results.record import Calendar, Curves, PolicyInfo, Record
+from rm_gym.results.record import LOAD, Calendar, Curves, PolicyInfo, Record
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
@@ -46,7 +46,7 @@ def write_record(record: Record, path: PathLike) -> None:
     breakdowns = record.breakdown()
     is_new = not (is_textbook(record.problem) and is_textbook(record.forecast or record.problem))
     document = {
-        "format": FORMAT if record.reading else 1 + is_new,
+        "format": FORMAT if record.reading or record.blocking else 1 + is_new,
         "kind": _KIND,
         "version": record.version,
         "seed": record.seed,
@@ -67,7 +67,12 @@ def write_record(record: Record, path: PathLike) -> None:
                 "first_resolve": record.first_resolve.get(name),
                 "breakdown": breakdowns[name]._asdict(),
                 **{key: getattr(record, key)[name] for key in SETTLED if record.empty},
-                **({"causes": record.causes()[name]._asdict()} if record.empty else {}),
+                **(
+                    {"causes": record.causes()[name]._asdict()}
+                    if not is_textbook(record.problem)
+                    else {}
+                ),
+                **{key: getattr(record, key)[name] for key in LOAD if record.blocking},
             }
             for name, info in record.policies.items()
         ],
@@ -153,7 +158,12 @@ def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
         "notes": [str(note) for note in document["notes"]],
         "version": str(document["version"]),
         "_losses": {name: _losses(entry, problem) for name, entry in policies.items()},
-        **{key: column(key) for key in SETTLED if not is_textbook(problem)},
+        **{key: column(key) for key in SETTLED if is_settled(problem)},
+        **{
+            key: {name: _array(entry[key], (size,)) for name, entry in policies.items()}
+            for key, size in zip(LOAD, problem.usage.shape[::-1], strict=True)
+            if problem.holding
+        },
         "penalised_se": float(document.get("penalised_se", 0.0)),
         "calendar": document.get("calendar") and _calendar(document["calendar"], shape),
         **(_table_fields(document, shape) if "reading" in document else {}),

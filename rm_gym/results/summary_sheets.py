@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from rm_gym.results.record import Record
+from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import marked
 from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_error
 
@@ -88,6 +89,8 @@ def gain_over_fcfs(record: Record) -> list[str]:
 
 
 def _settlement(record: Record, policies: list[dict[str, Any]]) -> list[Sheet]:
+    if record.blocking:
+        return [_load(record, [one["name"] for one in policies])]
     if not record.empty:
         return []
     capacity = float(record.problem.capacities.sum()) or 1.0
@@ -101,6 +104,14 @@ def _settlement(record: Record, policies: list[dict[str, Any]]) -> list[Sheet]:
         for one in policies
     ]
     return [Sheet(["policy", "cancellations", "turned away", "capacity left empty"], rows)]
+
+
+def _load(record: Record, names: list[str]) -> Sheet:
+    def span(shares: Floats) -> str:
+        return " to ".join(dict.fromkeys(f"{one:.1%}" for one in (shares.min(), shares.max())))
+
+    rows = [[name, span(record.blocking[name]), span(record.utilisation[name])] for name in names]
+    return Sheet(["policy", "blocking, by class", "utilisation, by resource"], rows)
 
 
 def _differences(summary: dict[str, Any], decimals: int) -> list[Sheet]:

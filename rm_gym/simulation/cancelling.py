@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling.bits import signed, unsigned
 from rm_gym.lp.items import Items, add_request, new_items, solve_items, take_share
 from rm_gym.model.marks import NO_SHOW
 from rm_gym.model.net import Terms, terms_of
 from rm_gym.model.network import FIT_TOLERANCE, span
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.leaving import DEPARTURE, pop, push, total_left
+from rm_gym.simulation.books import DEPARTURE
+from rm_gym.simulation.leaving import pop, push, total_left
 from rm_gym.simulation.simulator import Simulator, class_of, position
 from rm_gym.support.arrays import Floats, Ints, Records
 
@@ -51,7 +53,7 @@ class Cancelling(NamedTuple):
         return money
 
     def settle(self, simulator: Simulator, lane: int) -> float:
-        return -_settle(self, simulator, np.int64(lane))
+        return -_settle(self, simulator, signed(lane))
 
 
 def new_cancelling(problem: Problem, lanes: int, longest: int) -> Cancelling:
@@ -97,7 +99,7 @@ def _settle(part: Cancelling, simulator: Simulator, lane: int) -> float:
     sold, paid = simulator.pricing.sold[lane, : simulator.spans[lane]["count"]], 0.0
     for number in range(len(sold)):
         if sold[number] & (cancelled[number] == NO_SHOW):
-            paid += _cancel(part, simulator, lane, np.uint32(number), classes[number])
+            paid += _cancel(part, simulator, lane, unsigned(number), classes[number])
     is_overbooked, empty, revenue, turned_away = False, total_left(simulator, lane), 0.0, 0.0
     for resource, capacity in enumerate(simulator.network.capacities):
         is_overbooked |= simulator.books.remaining[lane, resource] < -FIT_TOLERANCE * capacity

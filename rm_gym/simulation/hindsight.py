@@ -59,7 +59,7 @@ class ByClass(NamedTuple):
         """The integer optimum of the episode that was solved last."""
         if not (self.sales % 1).any():
             return math.inf
-        demand = np.bincount(episodes.classes[rows], minlength=problem.num_classes) * 1.0
+        demand = np.bincount(episodes.classes[rows], minlength=problem.num_classes).astype(float)
         return integer_optimum(problem.prices, problem.usage, problem.capacities, demand)
 
 

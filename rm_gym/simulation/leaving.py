@@ -8,8 +8,6 @@ from rm_gym.compiling import by_reference, inline
 from rm_gym.simulation.simulator import Simulator, earned
 from rm_gym.support.arrays import Records
 
-DEPARTURE = np.dtype([("time", np.float64), ("number", np.uint32), ("class", np.uint32)])
-
 
 @by_reference
 class NobodyLeaves(NamedTuple):

@@ -8,15 +8,17 @@ import numpy as np
 
 from rm_gym.compiling import Framed
 from rm_gym.lp.oracle import new_oracle
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episodes import Episodes, EpisodeSource
 from rm_gym.model.net import terms_of
-from rm_gym.model.problem import Problem, is_textbook, network_of, per_problem
+from rm_gym.model.problem import Problem, is_textbook, mean_durations, network_of, per_problem
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.cancelling import new_cancelling
+from rm_gym.simulation.finishing import new_finishing
 from rm_gym.simulation.hindsight import by_class, by_request, solve_episodes
 from rm_gym.simulation.leaving import NobodyLeaves
 from rm_gym.simulation.losses import ByDecision, ByDuals
-from rm_gym.simulation.pricing import ClassPrices, OwnPrices
+from rm_gym.simulation.over_time import AccruedRegret, ByMoment, over_time
+from rm_gym.simulation.pricing import ClassPrices, OwnPrices, TimedPrices
 from rm_gym.simulation.rewards import ClassRegret, request_regret
 from rm_gym.simulation.simulator import SPAN, TOTAL, Simulator
 from rm_gym.support.arrays import Floats
@@ -28,7 +30,8 @@ def new_simulator(
     lanes: int,
     forecast: Problem | None = None,
 ) -> Simulator:
-    books, longest = new_books(*problem.usage.shape, lanes), longest_of(episodes)
+    books = new_books(problem.num_resources, problem.num_classes, lanes)
+    longest = longest_of(episodes)
     room, network = books.remaining, network_of(problem)
     pricing: Any = ClassPrices()
     leaving: Any = NobodyLeaves()
@@ -41,6 +44,14 @@ def new_simulator(
     if problem.cancellations:
         leaving, room = new_cancelling(problem, lanes, longest), np.zeros(room.shape)
         books = books._replace(booked=np.zeros(books.sales.shape))
+    if problem.holding:
+        pricing = TimedPrices(pricing.sold, mean_durations(problem), problem.holding.known)
+        leaving, books = (
+            new_finishing(problem, lanes, longest),
+            books._replace(booked=np.zeros(books.sales.shape)),
+        )
+        if problem.holding.known:
+            books = books._replace(departures=leaving.departures, departure_counts=leaving.counts)
     spans, totals = np.zeros(lanes, SPAN), np.zeros(lanes, TOTAL)
     return Simulator(
         network,
@@ -54,19 +65,26 @@ def new_simulator(
     )
 
 
-def new_hindsight(problem: Problem, longest: int) -> Any:
+def new_hindsight(source: EpisodeSource, longest: int) -> Any:
+    if (problem := source.problem).holding:
+        return over_time(problem, longest, source.has_own_prices)
     return by_class(problem) if is_textbook(problem) else by_request(problem, longest)
 
 
 def new_regret(problem: Problem, hindsight: Any, lanes: int) -> Any:
     if is_textbook(problem):
         return ClassRegret(new_oracle(problem, lanes))
+    if problem.holding:
+        return AccruedRegret(hindsight, np.zeros((lanes, len(hindsight.accrued))))
     return request_regret(hindsight, terms_of(problem), lanes)
 
 
-def new_losses(problem: Problem, simulator: Simulator) -> Any:
+def new_losses(source: EpisodeSource, simulator: Simulator) -> Any:
     """How the regret of an episode is traced to its causes."""
-    hindsight = new_hindsight(problem, longest := longest_of(simulator.episodes))
+    problem, longest = source.problem, longest_of(simulator.episodes)
+    hindsight = new_hindsight(source, longest)
+    if problem.holding:
+        return ByMoment(hindsight, np.zeros(problem.num_resources))
     if is_textbook(problem):
         return ByDecision(new_regret(problem, hindsight, 1))
     denied = simulator.leaving.denied if problem.cancellations else np.zeros(longest)
@@ -85,13 +103,13 @@ def itemised(problem: Problem, episodes: Episodes) -> Episodes:
     return episodes._replace(prices=problem.prices[episodes.classes], cancelled=never)
 
 
-def hindsight_of(problem: Problem, episodes: Episodes, integer: bool = False) -> Floats:
+def hindsight_of(source: EpisodeSource, episodes: Episodes, integer: bool = False) -> Floats:
     """The best revenue of each episode, for a seller who knows its future."""
-    if is_textbook(problem):
+    if is_textbook(problem := source.problem):
         framed = _kept_hindsight(problem, threading.get_ident())
     else:
         framed, episodes = (
-            Framed(new_hindsight(problem, longest_of(episodes))),
+            Framed(new_hindsight(source, longest_of(episodes))),
             itemised(problem, episodes),
         )
     values, starts, hindsight = np.empty(len(episodes.coin_keys)), episodes.starts, framed.value

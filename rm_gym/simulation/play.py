@@ -71,7 +71,14 @@ def _open(rule: Rule, ledger: Ledger) -> None:
 
 @inline
 def _ask(rule: Rule, books: Books, ledger: Ledger, coin_key: np.uint64) -> bool:
-    request = Request(books.time[0], class_of(books, 0), books.number[0], coin_key, books.price[0])
+    request = Request(
+        books.time[0],
+        class_of(books, 0),
+        books.number[0],
+        coin_key,
+        books.price[0],
+        books.duration[0],
+    )
     return accept(rule, request, ledger)
 
 
@@ -152,7 +159,11 @@ def asker(policy: Policy, books: Books) -> Callable[[float, int], bool]:
     except (TypeError, ValueError):
         optional = []
     named = {one.name for at, one in enumerate(optional) if at > 2 or one.kind is one.KEYWORD_ONLY}
-    offered = {"price": books.price.item, "booked": books.booked[0].copy}
+    offered = {
+        "price": books.price.item,
+        "duration": books.duration.item,
+        "booked": books.booked[0].copy,
+    }
     getters, remaining = (
         {name: offered[name] for name in named & offered.keys()},
         books.remaining[0],

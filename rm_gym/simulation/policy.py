@@ -12,7 +12,7 @@ from rm_gym.compiling import by_reference, inline, method
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import uniform
 from rm_gym.simulation.books import Books
-from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.arrays import Floats, Ints, Records
 from rm_gym.support.errors import InputError, one_of, shown
 
 OBSERVATIONS = ("flat", "dict", "features", "portable")
@@ -27,8 +27,8 @@ class Policy(Protocol):
     def accept(self, time: float, customer_class: int, remaining: Floats) -> bool:
         """Decide one request. An accepted request that does not fit is not sold.
 
-        It also gets `price`, the request's own, and `booked`, the bookings on hand by class, if
-        its signature names them.
+        It also gets `price`, the request's own, `duration`, and `booked`, the bookings on hand by
+        class, if its signature names them.
         """
 
 
@@ -78,6 +78,7 @@ class Request(NamedTuple):
     number: int  # within the episode
     coin_key: np.uint64
     price: float
+    duration: float
 
 
 @by_reference
@@ -88,6 +89,8 @@ class Ledger(NamedTuple):
     sales: Floats
     booked: Floats
     requests: Floats
+    departures: Records
+    departure_count: Ints  # [1]
     resolves: Ints  # [1]
     first_resolve: Floats  # [1] its time; NaN until then
     volume: Floats  # [class] its demand over the forecast; empty unless the policy `learns_volume`
@@ -123,13 +126,25 @@ class CompiledPolicy:
 def ledger_of(books: Books) -> Ledger:
     """A view of the first lane."""
     seen = books.remaining[0], books.sales[0], books.booked[0], books.requests[0]
-    return Ledger(*seen, np.zeros(1, np.int64), np.full(1, np.nan), np.zeros(0))
+    return Ledger(
+        *seen,
+        books.departures[0],
+        books.departure_counts,
+        np.zeros(1, np.int64),
+        np.full(1, np.nan),
+        np.zeros(0),
+    )
 
 
 @inline
 def coin(request: Request) -> float:
     """The uniform number that the episode holds for this request."""
     return uniform(request.coin_key, request.number)
+
+
+@inline
+def price_per_time(request: Request) -> float:
+    return request.price / request.duration
 
 
 @inline

@@ -20,7 +20,7 @@ from rm_gym.problems.loading import load_problem
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.studies.bounds import bounds
 from rm_gym.studies.standings import Benchmark, Task
-from rm_gym.studies.suites import RIVALS, SUITES, suite_names
+from rm_gym.studies.suites import SUITES, suite_names
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.background import in_background
@@ -45,7 +45,7 @@ def benchmark(
     Args:
         policies: As for `evaluate`, except that a plain function is called with each problem, and
             returns the policy for it, or None. Wrap a function of observations in `BatchPolicy`.
-        suites: Of "classic-v1", "large-v1" and "bookings-v1"; all by default.
+        suites: Of "classic-v1", "large-v1" and "bookings-v1", the default, and "holding-v1".
         episodes: For each problem, in place of the suites' own numbers. The result says so.
         workers: Local cores to use. The result does not depend on it.
         scheduler: A Dask scheduler's address, or a client, to run on instead.
@@ -55,7 +55,7 @@ def benchmark(
         announce_compiling()
     is_none = isinstance(policies, list | tuple | dict) and not policies
     own, names = {} if is_none else name_policies(cast(Policies, policies)), suite_names(suites)
-    for name in own.keys() & set(RIVALS):
+    for name in own.keys() & {rival for suite in names for rival in SUITES[suite].rivals}:
         if own[name] != name:
             raise InputError(f"The name {name!r} belongs to a baseline; give your policy another.")
     for policy in own.values():
@@ -75,7 +75,7 @@ def benchmark(
         floors = list(in_background(_floor, problems, workers))
         for (name, _), problem, floor in zip(tasks, problems, floors, strict=True):
             contest = _Contest(problem, episodes or SUITES[name].episodes, workers, client)
-            task = contest.play(name, {**own, **{one: one for one in RIVALS}}, own)
+            task = contest.play(name, {**own, **{one: one for one in SUITES[name].rivals}}, own)
             result.tasks.append(task._replace(floor=floor))
             advance(1)
     for name in own:
@@ -99,7 +99,7 @@ class _Contest:
         problem = self._source.problem
         made = {name: _for_problem(name, one, problem) for name, one in policies.items()}
         # The rivals are planned side by side. A user's code stays on this thread.
-        named = [name for name in made if name in RIVALS]
+        named = [name for name in made if name not in own]
         planned = in_background(lambda name: self._load(name, name), named, self._workers)
         found = dict(zip(named, planned, strict=True))
         found = {

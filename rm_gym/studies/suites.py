@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 from rm_gym.support.errors import InputError, one_of
 
+REFERENCE = "t2"
+RIVALS = (REFERENCE, "lp", "oa", "bayes", "adaptive", "mean-field", "general")
+
 
 class Suite(NamedTuple):
     title: str
     problems: tuple[str, ...]
     scale: int
     episodes: int
+    rivals: tuple[str, ...] = RIVALS
 
 
 _CLASSIC = ("reiman-wang", "single-leg", "hub-and-spoke", "hotel", "bandwidth", "degenerate")
@@ -20,15 +24,21 @@ SUITES = {
     "bookings-v1": Suite(
         "Real bookings", ("overbooking", "uncertain-demand", "busy-hotel"), 1, 1000
     ),
+    "holding-v1": Suite(
+        "Capacity that comes back",
+        ("servers", "link", "ring", "cluster"),
+        1,
+        500,
+        (REFERENCE, "lp", "oa", "fcfs", "trunk-reservation", "mean-field", "lookahead"),
+    ),
 }
-REFERENCE = "t2"
-RIVALS = (REFERENCE, "lp", "oa", "bayes", "adaptive", "mean-field", "general")
+DEFAULT_SUITES = ("classic-v1", "large-v1", "bookings-v1")
 
 
 def suite_names(given: str | Iterable[str] | None) -> list[str]:
     """A name without a version means the newest."""
     if given is None:
-        return list(SUITES)
+        return list(DEFAULT_SUITES)
     newest = {name.rpartition("-v")[0]: name for name in SUITES}
     listed = [given] if isinstance(given, str) else list(given)
     if not listed:

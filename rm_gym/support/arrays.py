@@ -61,3 +61,9 @@ def amounts(name: str, values: ArrayLike, layout: str, dimensions: int = 1) -> F
             f"use a finite, non-negative number, at most {LARGEST_VALUE:g}."
         )
     return frozen(array)
+
+
+def runs_from(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Runs of consecutive numbers, end to end, and the run of each."""
+    runs = np.arange(len(counts)).repeat(counts)
+    return firsts[runs] + np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs], runs

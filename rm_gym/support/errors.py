@@ -100,8 +100,8 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 def positive_number(name: str, value: object, below: float = math.inf) -> float:
     value = plain(value)
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if is_real and 0 < value < min(below, 1e300):  # type: ignore[operator]
-        return float(value)  # type: ignore[arg-type]
+    if is_real and 0 < value < min(below, 1e300):
+        return float(value)
     span = "a finite number above 0" if below == math.inf else f"a number between 0 and {below:g}"
     raise InputError(f"{name} is {shown(value)}; use {span}.")
 

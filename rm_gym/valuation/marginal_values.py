@@ -14,7 +14,8 @@ from rm_gym.model.network import Usage
 from rm_gym.model.problem import Problem, forecast_of, usage_of
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.support.errors import InputError
-from rm_gym.valuation.field_tables import SCENARIOS, field_values
+from rm_gym.valuation.field_tables import field_values
+from rm_gym.valuation.offers import SCENARIOS
 
 _MOST_CELLS = 4_000_000
 _MOST_OFFERS = 20_000_000  # gathered in a sweep over the horizon
@@ -49,11 +50,7 @@ def marginal_values(problem: Problem) -> MarginalValues:
         or offers > _MOST_OFFERS
         or periods * (capacity.levels + 1.0).sum() > _MOST_CELLS
     ):
-        nothing = frozen(np.zeros(0)), frozen(np.zeros(0, np.int64))
-        table = frozen(np.zeros((0, 0), np.float32))
-        return MarginalValues(
-            usage_of(problem), nothing[0], nothing[1], nothing[1], nothing[0], table, has_periods
-        )
+        return no_tables(problem)
     time, offsets = time_grid(problem, periods), np.append(0, np.cumsum(capacity.levels + 1))
     values = field_values(
         problem, capacity, time, solve_fluid(problem).bid_prices, _PASSES, _BLOCKS
@@ -63,6 +60,12 @@ def marginal_values(problem: Problem) -> MarginalValues:
     return MarginalValues(
         capacity.usage, capacity.units, capacity.takes, frozen(offsets), starts, steps, has_periods
     )
+
+
+def no_tables(problem: Problem) -> MarginalValues:
+    floats, ints = frozen(np.zeros(0)), frozen(np.zeros(0, np.int64))
+    table = frozen(np.zeros((0, 0), np.float32))
+    return MarginalValues(usage_of(problem), floats, ints, ints, floats, table, False)
 
 
 @inline

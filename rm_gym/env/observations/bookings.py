@@ -67,8 +67,8 @@ def booking_extras(problem: Problem, forecast: Problem) -> BookingExtras:
     )
 
 
-def extra_ranges(problem: Problem) -> dict[str, list[tuple[float, float]]]:
-    """The parts that follow the textbook's in a vector, with the bounds of each number."""
+def booking_ranges(problem: Problem) -> dict[str, list[tuple[float, float]]]:
+    """The parts that these extras write, with the bounds of each number."""
     parts = {}
     if has_own_prices(problem):
         parts["relative_price"] = [(0.0, _MOST_PRICE)]

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.env.observations.bookings import extra_ranges
 from rm_gym.env.observations.flat import textbook_ranges
+from rm_gym.env.observations.holding import extra_ranges
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats, Singles
 

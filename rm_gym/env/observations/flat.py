@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, method
+from rm_gym.compiling.bits import unsigned
 from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.forecast import Forecast, demand_after, piece_at, tabulate
 from rm_gym.model.net import net_problem
@@ -53,7 +54,7 @@ class FlatObserver(NamedTuple):
             if books.customer_class[lane] < classes:
                 vector[np.uint32(resources + 1 + books.customer_class[lane])] = 1.0
         for row in range(len(lanes)):
-            lane, rest = np.uint32(lanes[row]), out[row][resources + 1 + classes :]
+            lane, rest = unsigned(lanes[row]), out[row][resources + 1 + classes :]
             if not self.with_features:
                 write_extras(self.extras, books, lane, rest, self.net)
                 continue
@@ -65,18 +66,24 @@ class FlatObserver(NamedTuple):
 
 
 def new_flat_observer(problem: Problem, kind: str, extras: Any) -> FlatObserver:
-    """With cancellations, the pace is that of the requests that will stay."""
+    """With cancellations, the pace is that of the requests that will stay.
+
+    With `holding` it is the root of the capacity, which is about what a good policy keeps free.
+    """
     ends, later, rates = forecast_of(
         net_problem(problem, 1, False).problem if problem.cancellations else problem
     )
     load = Forecast(ends, frozen(later @ problem.usage.T), frozen(rates @ problem.usage.T))
     total = tabulate(load, np.zeros(1))[0]
     per_unit = problem.capacities / np.where(total > 0, total, np.inf)
+    later, rates = load.later * per_unit, load.rates * per_unit
+    if problem.holding:
+        later, rates = 0 * later + np.sqrt(problem.capacities), 0 * rates
     return FlatObserver(
         kind == "features",
         usage_of(problem),
         frozen(1.0 / np.maximum(problem.capacities, 1e-300)),
-        Forecast(ends, frozen(load.later * per_unit), frozen(load.rates * per_unit)),
+        Forecast(ends, frozen(later), frozen(rates)),
         frozen(problem.prices / (problem.prices.mean() or 1.0)),
         largest_usage_of(problem),
         extras,

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from rm_gym.compiling import bind, kernel, method
-from rm_gym.env.observations.bookings import booking_extras, extra_ranges
+from rm_gym.env.observations.bookings import booking_extras
 from rm_gym.env.observations.dicts import as_dict, extra_parts
 from rm_gym.env.observations.flat import NoExtras, new_flat_observer
+from rm_gym.env.observations.holding import extra_ranges, holding_extras
 from rm_gym.env.observations.portable import new_portable_observer
 from rm_gym.env.observations.spaces import vector_width
 from rm_gym.model.problem import Problem
@@ -40,7 +41,8 @@ class Observations:
         if kind == "portable":
             self.observer: Any = new_portable_observer(problem, forecast)
         else:
-            extras = booking_extras(problem, forecast) if extra_ranges(problem) else NoExtras()
+            make = holding_extras if problem.holding else booking_extras
+            extras = make(problem, forecast) if extra_ranges(problem) else NoExtras()
             self.observer = new_flat_observer(forecast, kind, extras)
 
     def writer(self, books: Books) -> Writer:

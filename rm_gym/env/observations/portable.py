@@ -38,6 +38,7 @@ from rm_gym.model.problem import Problem, forecast_of, has_own_prices, per_probl
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen, working_copy
+from rm_gym.support.errors import InputError
 from rm_gym.valuation.marginal_values import MarginalValues, marginal_values, table_cost, table_row
 from rm_gym.valuation.net_demand import (
     NetDemand,
@@ -123,6 +124,8 @@ class PortableObserver(NamedTuple):
 
 def new_portable_observer(problem: Problem, forecast: Problem) -> PortableObserver:
     """It sees the requests of `problem`, and expects what `forecast` says."""
+    if problem.holding:
+        raise InputError('The "portable" observation does not cover holding; use "features".')
     return working_copy(_portable_observer(forecast))._replace(
         has_own_prices=has_own_prices(problem)
     )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from rm_gym.env.observations.bookings import extra_ranges
 from rm_gym.env.observations.flat import textbook_ranges
+from rm_gym.env.observations.holding import extra_ranges
 from rm_gym.env.observations.portable import FEATURES
 from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.problem import Problem

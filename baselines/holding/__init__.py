@@ -1,0 +1,1 @@
+"""The rules for capacity that comes back."""

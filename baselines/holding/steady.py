@@ -1,0 +1,41 @@
+"""The steady-state LP, which the static rules follow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.compiling import inline
+from rm_gym.lp.fluid import solve_fluid
+from rm_gym.model.net import Bands, band_of, net_problem
+from rm_gym.model.problem import Problem, forecast_of, mean_durations
+from rm_gym.simulation.policy import Request, price_per_time
+from rm_gym.support.arrays import Floats, frozen
+
+
+class SteadyPlan(NamedTuple):
+    bands: Bands
+    means: Floats  # [class]
+    held: Floats  # [band] the planned number of sales on hand
+    shares: Floats  # [band] of its requests that are admitted
+
+
+def steady_plan(problem: Problem) -> SteadyPlan:
+    net, bands, _ = net_problem(problem, None, False)
+    plan = solve_fluid(net)
+    # Bid prices decide on a class that the plan did not expect.
+    covers = 1.0 * (net.prices >= plan.bid_prices @ net.usage)
+    shares = np.divide(plan.allocation, net.rates, out=covers, where=net.rates > 0)
+    return SteadyPlan(bands, mean_durations(problem), plan.allocation, frozen(shares))
+
+
+def steady_note(problem: Problem) -> str:
+    rates = forecast_of(problem).rates
+    return "It plans on the mean demand, which varies over time." * (
+        not np.allclose(rates, rates[0])
+    )
+
+
+@inline
+def band_in(plan: SteadyPlan, request: Request) -> int:
+    j = request.customer_class
+    return band_of(plan.bands, j, price_per_time(request) * plan.means[j])
