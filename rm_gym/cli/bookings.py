@@ -11,7 +11,7 @@ from rm_gym.support.errors import InputError, shown
 from rm_gym.support.terminal import say, stdout_to_stderr
 
 TableFile = Annotated[
-    Path, Argument(metavar="BOOKINGS", help="Stays or trips, as CSV, TSV or xlsx.")
+    Path, Argument(metavar="BOOKINGS", help="Stays, trips or visits, as CSV, TSV or xlsx.")
 ]
 Capacities = Annotated[
     list[str],
@@ -21,7 +21,7 @@ Capacities = Annotated[
         help="Such as 120, AB=100, or 80% of the peak use. Repeatable.",
     ),
 ]
-Window = Annotated[int | None, Option(help="Nights in an episode of stays; 7 by default.")]
+Window = Annotated[int | None, Option(help="Days in an episode: 7 for stays, 1 for visits.")]
 Horizon = Annotated[
     int | None, Option(metavar="DAYS", help="Sales open this long before an episode ends.")
 ]
@@ -51,6 +51,7 @@ SkipBadRows = Annotated[
     bool, Option("--skip-bad-rows", help="Leave out rows that cannot be right.")
 ]
 Shuffle = Annotated[bool, Option("--shuffle", help="Put each day's bookings in a random order.")]
+Hidden = Annotated[bool, Option("--hidden-durations", help="A visit does not tell its length.")]
 DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, if the dates leave it in doubt.")]
 
 
@@ -80,6 +81,7 @@ def backtest(
     inventory: Inventory = None,
     skip_bad_rows: SkipBadRows = False,
     shuffle: Shuffle = False,
+    hidden_durations: Hidden = False,
 ) -> None:
     """Replay real bookings, planning each episode from earlier ones."""
     options = _table_options(locals())
@@ -122,6 +124,7 @@ def fit(
     skip_bad_rows: SkipBadRows = False,
     shuffle: Shuffle = False,
     seed: Annotated[int, Option(help="Fixes the order of --shuffle.")] = 0,
+    hidden_durations: Hidden = False,
 ) -> None:
     """Fit a problem to real bookings."""
     options = _table_options(locals())

@@ -9,8 +9,8 @@ from rm_gym.files.exports.opening import BookingsLike, name_of, open_export
 from rm_gym.files.exports.options import DateLike, Names, TableOptions
 from rm_gym.files.request_log import write_log
 from rm_gym.fitting.capacity import Capacity
-from rm_gym.fitting.history import History
 from rm_gym.fitting.known import FEWEST_EPISODES
+from rm_gym.fitting.visit_history import history_of
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
 from rm_gym.support.errors import Caution, InputError, InputWarning, cautions_first, marked
@@ -68,16 +68,18 @@ def fit(
     skip_bad_rows: bool = False,
     shuffle: bool = False,
     seed: int = 0,
+    hidden_durations: bool = False,
 ) -> Fit:
-    """The problem that a table of stays or trips describes, and its recorded episodes.
+    """The problem that a table of stays, trips or visits describes, and its recorded episodes.
 
     Args:
         bookings: A CSV, TSV or xlsx file, which may be in a zip or gzip file; or a DataFrame.
         capacity: One number, or one for each leg or inventory by name. The name "*" stands for all
-            others. "80%" is that share of the table's peak use.
+            others. "80%" is that share of the table's peak use. For visits, a name may be the
+            heading of a column that holds their use.
         by: Columns that are known at booking and tell who cancels.
         columns: Headings by role, such as `{"booked": "Made on"}`, where they are not recognised.
-        window: The nights of an episode of stays; 7 by default.
+        window: The nights of an episode of stays, 7 by default; or the days of one of visits, 1.
         horizon: Sales open this many days before an episode ends. By default that covers about 95%
             of the requests of the table's first weeks.
         start: Leave out episodes that begin before this date.
@@ -94,9 +96,10 @@ def fit(
         skip_bad_rows: Leave out rows that cannot be right, with a caution.
         shuffle: Put the bookings of one day in a random order.
         seed: Fixes that order.
+        hidden_durations: A visit does not tell on arrival how long it will be.
     """
     options = TableOptions.among(locals())
-    history = History(open_export(bookings, options), name_of(bookings), capacity, planned=False)
+    history = history_of(open_export(bookings, options), name_of(bookings), capacity, planned=False)
     fitted = Fit(*history.described())
     fitted.dates, fitted.notes = history.dates, cautions_first(history.notes)
     fitted.cautions = [note for note in fitted.notes if isinstance(note, Caution)]

@@ -35,7 +35,8 @@ def _inventories(bookings: Bookings) -> Column:
 
 
 def _kept_units(bookings: Bookings) -> Floats:
-    return bookings.units * (1.0 if bookings.cancelled is None else np.isnan(bookings.cancelled))
+    kept = True if bookings.cancelled is None else np.isnan(bookings.cancelled)
+    return (bookings.units * kept).astype(np.float64)
 
 
 def _named(value: str, part: str) -> list[str]:

@@ -28,7 +28,7 @@ from rm_gym.evaluation.workers import run_chunks
 from rm_gym.files.exports.opening import BookingsLike, name_of, open_export
 from rm_gym.files.exports.options import DateLike, Names, TableOptions
 from rm_gym.fitting.capacity import Capacity
-from rm_gym.fitting.history import History
+from rm_gym.fitting.visit_history import AnyHistory, history_of
 from rm_gym.model.episodes import EpisodeSource, batches
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
@@ -41,6 +41,7 @@ from rm_gym.support.errors import Caution, InputError, cautions_first, whole_num
 from rm_gym.support.terminal import announce_compiling
 
 DEFAULT_POLICIES = ("fcfs", "t2", "adaptive", "general")
+VISIT_POLICIES = ("fcfs", "t2", "lookahead")
 _ACCEPTED_ONLY = (
     "A table holds only the requests that were accepted, so the real demand was higher."
 )
@@ -56,7 +57,7 @@ class _Replayed(NamedTuple):
 class _Backtest:
     """A job whose chunks are single episodes, each planned where it is played."""
 
-    history: History
+    history: AnyHistory
     policies: dict[str, object]
     bound: list[str]  # the policies that need the classes of a fit
     class_names: tuple[str, ...]  # of the result
@@ -88,6 +89,10 @@ class _Backtest:
         # Its coins go by its place in the table, so they do not depend on which others are played.
         place = self.history.chosen[numbers.start]
         chunk = Job(source, forecast, playable, 1, self.seed).run(range(place, place + 1))
+        for name, played in chunk.played.items():
+            if played.load is not None:  # Later episodes may have more classes.
+                later = len(self.class_names) - forecast.num_classes
+                chunk.played[name] = played._replace(load=np.pad(played.load, ((0, 0), (0, later))))
         return chunk._replace(numbers=numbers), forecast, policy_notes(loaded, source, self.seed)
 
 
@@ -115,8 +120,9 @@ def backtest(
     inventory: Names = (),
     skip_bad_rows: bool = False,
     shuffle: bool = False,
+    hidden_durations: bool = False,
 ) -> Result:
-    """Replay a table of stays or trips, planning each episode only from those that had ended.
+    """Replay stays, trips or visits, planning each episode only from those that had ended.
 
     It takes the table's options as `fit` does, and the rest as `evaluate` does. The episodes within
     `start` and `end` are played, and earlier ones are history. Without `start`, play begins as soon
@@ -125,10 +131,11 @@ def backtest(
     options = TableOptions.among(locals())
     if progress:
         announce_compiling()
-    named = name_policies(DEFAULT_POLICIES if policies is None else policies)
+    given = None if policies is None else name_policies(policies)
     workers, seed = whole_number("workers", workers, least=1, most=1024), options.seed
-    history = History(open_export(bookings, options), name_of(bookings), capacity, planned=True)
+    history = history_of(open_export(bookings, options), name_of(bookings), capacity, planned=True)
     (problem, episodes), (as_fitted, _) = history.described(), history.staged(0, as_fitted=True)
+    named = given or name_policies(VISIT_POLICIES if problem.holding else DEFAULT_POLICIES)
     loaded = {name: load_policy(policy, as_fitted, name) for name, policy in named.items()}
     playable = {name: one.policy for name, one in loaded.items()}
     bound = [

@@ -69,7 +69,9 @@ def read_bookings(export: Export) -> Bookings:
     written = _written_cancellations(export, role, days, first, outcomes)
     cancels = np.isfinite(written) if outcomes is None else np.isin(outcomes, (CANCELLED, NO_SHOW))
     values = {"booked": booked, "first": first, "nights": nights, "units": units, "price": prices}
-    values |= {"cancelled": cancels * 1.0} | {key: days[key] for key in days.keys() & {"stay date"}}
+    values |= {"cancelled": cancels.astype(np.float64)} | {
+        key: days[key] for key in days.keys() & {"stay date"}
+    }
     merge_repeats(export, inventory, values)
     prices = with_cancelled_priced(export, prices, nights * units, cancels, booked)
     export.leave_out(~(prices > 0), "without a price above 0")
@@ -229,7 +231,7 @@ def _cancellations(
 def _order(export: Export, own: list[Floats], clock: Floats, cancels: Bools) -> Ints:
     """By day and time of booking, and then as in the file or at random."""
     booked, first, nights, units, cents = own
-    ties = np.arange(len(booked)) * 1.0
+    ties = np.arange(len(booked), dtype=np.float64)
     if export.options.shuffle:
         # A row's place depends on itself alone, and on how many of its twins come before it.
         keys = hashed_uniforms(0, own)

@@ -127,8 +127,11 @@ class Export:
 
     def refuse(self, role: str, wrong: Bools, cause: str) -> None:
         """Note rows that cannot be right. `settle` then raises the error, or skips them."""
+        self.refuse_column(self.roles[role], wrong, cause)
+
+    def refuse_column(self, at: int, wrong: Bools, cause: str) -> None:
         if (wrong := wrong & self.live).any():
-            self._fault(wrong, self.message(self.roles[role], wrong, cause))
+            self._fault(wrong, self.message(at, wrong, cause))
 
     def _fault(self, rows: Bools, message: str) -> None:
         self._first_fault = self._first_fault or message

@@ -22,13 +22,11 @@ def check_shared(export: Export, inventory: Column | None, first: Floats) -> Non
     routes = [export.of("route").as_text()] if "route" in roles else []
     dates = Column(*np.unique(np.nan_to_num(first), return_inverse=True))  # type: ignore[arg-type]
     place, departure = [inventory or nothing], [inventory or nothing, dates, *routes]
-    ends = () if routes else ("origin", "destination")
-    if ends := tuple(role for role in ends if _varies(export, role, place)):
+    named: list[str] = [role for role in ("origin", "destination") if role in roles and not routes]
+    if any(_varies(export, role, place) for role in named):
         fix = "Or add a column route that lists each trip's legs, such as AB;BC."
-        named = [role for role in ("origin", "destination") if role in roles]
         raise _refusal(export, named, "routes", fix)
-    if _varies(export, "property", place):
-        raise _refusal(export, ["property"], "properties")
+    check_one_place(export, inventory)
     if _varies(export, "service", departure):
         raise _refusal(export, ["service"], "services on one date")
     if "arrival" not in roles and (clocks := export.times_of_day("departure")) is not None:
@@ -51,6 +49,13 @@ def check_shared(export: Export, inventory: Column | None, first: Floats) -> Non
                 f"{export.heading('room type')}."
             )
         )
+
+
+def check_one_place(export: Export, inventory: Column | None) -> None:
+    if _varies(
+        export, "property", [inventory or Column([""], np.zeros(len(export.live), np.int64))]
+    ):
+        raise _refusal(export, ["property"], "properties")
 
 
 def _is_by(export: Export, role: str) -> bool:

@@ -12,7 +12,7 @@ from rm_gym.files.archives import read_unpacked, table_name
 from rm_gym.files.cells import folded
 from rm_gym.files.exports.columns import Export
 from rm_gym.files.exports.options import TableOptions
-from rm_gym.files.exports.spellings import ROLES
+from rm_gym.files.exports.spellings import ROLES, VISIT_ROLES
 from rm_gym.files.headings import Headings, plain_heading
 from rm_gym.files.tables import NoHeaderError, Table, find_table, table_among
 from rm_gym.support import limits
@@ -38,7 +38,7 @@ def open_export(source: BookingsLike, options: TableOptions) -> Export:
         role: given.get(role) or [one for one in ROLES[role] if one not in taken]
         for role in (*BOOKING, *_DAY, *PRICES)
     }
-    headings["arrival"] = [*headings["arrival"], *_YEARS]
+    headings["arrival"] = [*headings["arrival"], *_YEARS, *given.get("start", VISIT_ROLES["start"])]
     needs = [" or ".join(roles) for roles in (BOOKING, PRICES, _DAY)]
     try:
         return Export(find(headings, needs), options)
@@ -53,7 +53,7 @@ def open_export(source: BookingsLike, options: TableOptions) -> Export:
 def named_roles(options: TableOptions) -> Mapping[str, str]:
     def role(name: object) -> str:
         plain = plain_heading(name)
-        return one_of("role", "lead time" if plain == "days before" else plain, ROLES)
+        return one_of("role", "lead time" if plain == "days before" else plain, ROLES | VISIT_ROLES)
 
     return {role(name): str(heading) for name, heading in options.columns.items()}
 

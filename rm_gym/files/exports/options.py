@@ -37,6 +37,7 @@ class TableOptions:
     end: DateLike | None
     fee: float
     penalty: float
+    hidden_durations: bool
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "TableOptions":
@@ -57,4 +58,5 @@ class TableOptions:
                 one_of(name.replace("_", " "), given[name], choices)
         for name in ("fee", "penalty"):
             given[name] = float(amounts(name, given[name], "one number", 0))
-        return cls(**given | {"seed": check_seed(given["seed"])})
+        given["seed"] = check_seed(given["seed"])
+        return cls(**given)

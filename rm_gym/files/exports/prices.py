@@ -26,7 +26,7 @@ def prices_of(export: Export, nights: Floats, units: Floats) -> Floats:
     amounts = export.numbers(export.roles[role])
     if role == "price" and not is_named:
         amounts = _total_among_candidates(export, amounts, nights * units)
-    factor = {"price": 1.0, "unit price": units, "nightly price": nights * units}[role]
+    factor = 1.0 if role == "price" else units if role == "unit price" else nights * units
     if not is_named:
         _check_reading(export, role, amounts / (units if role == "price" else 1), nights)
     prices: Floats = amounts * factor

@@ -35,7 +35,7 @@ def reading_notes(export: Export, reading: Reading, things: str) -> list[str]:
     unused = [shown(heading) for heading, role in reading.columns if not role]
     text = f"Columns: {', '.join(parts)}."
     text += " A price is that of all the booking's units." * (
-        {"price", "units"} <= export.roles.keys()
+        {"price", "units"} <= export.roles.keys() and things != "visits"
     )
     text += f" Not used: {', '.join(unused[:20])}{', ...' * (len(unused) > 20)}." * bool(unused)
     return [

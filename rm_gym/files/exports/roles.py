@@ -35,7 +35,7 @@ def assign_roles(export: Export) -> None:
     named, roles = named_roles(export.options), export.roles
     for role, heading in named.items():
         if folded(heading) != NO_COLUMN or spelt_as(export.headers, [NO_COLUMN]):
-            _take_named(export, role, heading)
+            take_named(export, role, heading)
     open_roles = [role for role in ROLES if role not in named and role != "status"]
     _join_date_parts(export, open_roles)
     for role in open_roles:
@@ -63,7 +63,7 @@ def assign_roles(export: Export) -> None:
 
 def candidates(export: Export, role: str) -> list[int]:
     """The columns without a role whose heading and values fit this one, the best first."""
-    fits = _TESTS.get(role, lambda column: True)
+    fits = _TESTS.get(role, bool)
     return [
         at
         for at in spelt_as(export.headers, ROLES[role])
@@ -85,15 +85,15 @@ def _plain(export: Export, at: int) -> str:
     return plain_heading(export.headers[at])
 
 
-def _take_named(export: Export, role: str, heading: str) -> None:
+def take_named(export: Export, role: str, heading: str) -> None:
     if "+" not in heading or spelt_as(export.headers, [folded(heading)]):
         at = export.find(heading)
         is_date = role != "cancelled" or kinds.holds_dates(export.columns[at])
         export.assign(role if is_date or _is_blank_date(export, at) else "cancelled flag", at)
         return
     parts = [export.find(part.strip()) for part in heading.split("+")]
-    if role in DATES and len(parts) in (2, 3):
-        export.join(parts, role, _date if len(parts) == 3 else _date_and_time)
+    if role in (*DATES, "start", "end") and len(parts) in (2, 3):
+        export.join(parts, role, _date if len(parts) == 3 else date_and_time)
     elif role in ("nights", "units"):
         export.join(parts, role, _sum)
     else:
@@ -110,7 +110,7 @@ def _date(year: Any, month: Any, day: Any) -> str:
     return f"{'20' * (len(year) == 2)}{year}-{_MONTHS.get(month[:3], month):0>2}-{day:0>2}"
 
 
-def _date_and_time(date: Any, time: Any) -> str:
+def date_and_time(date: Any, time: Any) -> str:
     return f"{date:%Y-%m-%d} {time}" if hasattr(date, "year") else f"{date} {time}".strip()
 
 
@@ -138,7 +138,7 @@ def _join_date_parts(export: Export, open_roles: list[str]) -> None:
             export.join([parts[one] for one in ("year", "month", "day")], role, _date)
 
 
-def _rough_days(export: Export, at: int) -> Floats:
+def rough_days(export: Export, at: int) -> Floats:
     """Under any order of day and month that fits, for comparing columns."""
     column, order = export.columns[at], export.options.date_order
     cells = [cell for cell in column.distinct if not is_no_date(cell) and days_of(cell)]
@@ -159,7 +159,7 @@ def _are_stays(export: Export) -> bool:
         export.uses[roles["arrival"]] = "stay date"
     if "nights" in roles or "arrival" not in roles or "departure" not in roles:
         return "nights" in roles or "arrival" in roles
-    gaps = _rough_days(export, roles["departure"]) - _rough_days(export, roles["arrival"])
+    gaps = rough_days(export, roles["departure"]) - rough_days(export, roles["arrival"])
     return "route" not in roles and not (gaps <= 0).mean() > 0.9  # Trips arrive after they depart.
 
 
@@ -217,8 +217,8 @@ def _guess_dates(export: Export, open_roles: list[str]) -> None:
     dated = [at for at in export.unused() if kinds.holds_written_dates(export.columns[at])]
     if not (wanted and dated):
         return
-    first = _rough_days(export, roles.get("arrival", roles.get("departure", 0)))
-    days = {at: _rough_days(export, at) for at in dated}
+    first = rough_days(export, roles.get("arrival", roles.get("departure", 0)))
+    days = {at: rough_days(export, at) for at in dated}
     if "booked" in wanted and "lead time" not in roles:
         earlier = [
             at for at in dated if (days[at] <= first).mean() > 0.9 and _is_near(first, days[at])

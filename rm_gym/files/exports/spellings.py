@@ -137,3 +137,25 @@ STATUS_WORDS = dict(
     )
 )
 OF_THE_SERVICE = r"on ?time|delay|diverted"  # A status with such values is the train's.
+
+
+_MOMENT = """{}, {} time, {} at, {} datetime, {} date time, {} timestamp, {} date, time {}, {} on,
+    {} dt, {} ts, {} utc, {} time utc, {} local, {} date and time"""
+_STARTING = """start, started, begin, arrival, arrived, connection, connect, connected, plug in,
+    plugin, entry, session start, charging start, charge start, transaction start, call start,
+    job start, check in, checkin, in"""
+_ENDING = """end, ended, stop, stopped, finish, finished, departure, departed, disconnect,
+    disconnection, disconnected, plug out, unplug, exit, session end, charging end, charge end,
+    transaction end, transaction stop, call end, job end, check out, checkout, out"""
+
+VISIT_ROLES = {
+    "start": _combined(_STARTING, _MOMENT),
+    "end": _combined(_ENDING, _MOMENT),
+    "duration": _listed(
+        """duration, total duration, session duration, call duration, connected time, plug duration,
+        length, elapsed, run time, runtime, holding time, service time, hours, minutes, seconds"""
+    ),
+    "price": [*ROLES["price"], *_listed("fee, total fee, charge")],
+    "units": ROLES["units"],
+    "property": [*ROLES["property"], *_listed("site, site id, location, car park, garage")],
+}
