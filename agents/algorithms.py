@@ -48,7 +48,7 @@ ALGORITHMS = {
     "dqn": Algorithm(DQN, 4_000_000, 256, _DQN),
 }
 # On "portable" observations a policy starts out sound, and has only small corrections to learn.
-PORTABLE = {
+ON_PORTABLE = {
     "n_steps": 64,
     "batch_size": 2048,
     "n_epochs": 2,
@@ -57,7 +57,8 @@ PORTABLE = {
     "learning_rate": 1e-3,
     "ent_coef": 0.0,
 }
-FAMILY_STEPS, TUNING_STEPS, TUNING_RATE = 20_000_000, 1_000_000, 3e-4
+FAMILY_STEPS = {"any-network": 20_000_000, "any-network-v2": 40_000_000}
+TUNING_STEPS, TUNING_RATE = 1_000_000, 3e-4
 _SET_BY_TRAIN = ("policy", "env", "seed", "tensorboard_log", "_init_setup_model")
 
 

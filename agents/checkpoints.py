@@ -12,6 +12,7 @@ from rm_gym.agents.validation import AnyValidator, PoolValidator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.origin import names_digest
 from rm_gym.results.statistics import finite_or_none
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.terminal import Advance
 from rm_gym.support.version import VERSION
 
@@ -46,7 +47,7 @@ def plain_agent(model: Any, validator: AnyValidator, settings: Settings) -> Trai
         "validation_regret": finite_or_none(last.regret),
         "version": VERSION,
     }
-    if settings.observation != "portable":
+    if settings.observation not in PORTABLE:
         training["class_names"] = names_digest(validator.problem)
     if settings.start_from is not None:
         training["start_from"] = settings.start_from

@@ -9,7 +9,7 @@ import numpy as np
 from rm_gym.agents.algorithms import (
     ALGORITHMS,
     FAMILY_STEPS,
-    PORTABLE,
+    ON_PORTABLE,
     TUNING_RATE,
     TUNING_STEPS,
     check_hyperparameters,
@@ -30,6 +30,7 @@ from rm_gym.problems.family import Member
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
 from rm_gym.results.result import Result
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.errors import InputError, shown
 
 _TEST_REQUESTS = 1.5e6
@@ -41,7 +42,7 @@ class Course:
     def __init__(self, problem: ProblemsLike, scale: float, arrivals: ArrivalsLike | None) -> None:
         self._given, self._scale = problem, scale
         self._pool = pool_of(problem, scale, arrivals, "validation")
-        self.is_family = self._pool is not None and isinstance(problem, str)
+        self.family = problem if self._pool is not None and isinstance(problem, str) else ""
         self._recorded: list[Episode] = []
         if self._pool is None:
             source = episode_source(cast(ProblemLike, problem), scale, arrivals)
@@ -60,6 +61,10 @@ class Course:
     def has_many(self) -> bool:
         return self._pool is not None
 
+    @property
+    def usual_observation(self) -> str:
+        return "features" if self._pool is None else PORTABLE[self._pool.extent.holds]
+
     def description(self) -> dict[str, Any]:
         """What must stay the same for a run to be resumed."""
         problem, digest = self.test.problem, hashlib.sha256()
@@ -71,15 +76,16 @@ class Course:
                 digest.update(episode.durations.tobytes())
         document = to_document(problem)
         if (pool := self._pool) is not None:
-            listed = () if self.is_family else map(pool.member, range(len(pool)))
+            listed = () if self.family else map(pool.member, range(len(pool)))
             document = {"name": pool.name, "problems": [to_document(one.problem) for one in listed]}
         return {"problem": document, "arrivals": digest.hexdigest() if self._recorded else None}
 
     def training_env(self, settings: Settings) -> NetworkRMVecEnv:
         scale: RewardScale = 1 / (self.test.problem.prices.mean() or 1.0)
         if self.has_many:
-            scale = regret_scales(cast(Pool, pool_of(self._given, self._scale, None, "train")))
-        elif settings.observation == "portable":
+            pool = cast(Pool, pool_of(self._given, self._scale, None, "train"))
+            scale = regret_scales(pool, settings.observation)
+        elif settings.observation in PORTABLE:
             scale = price_scale(self.test.problem)
         return NetworkRMVecEnv(
             self._given if self.has_many else self.test.problem,
@@ -93,7 +99,7 @@ class Course:
 
     def _effort(self, observation: str) -> float:
         """Portable observations cost more, and more with each class, so fewer are measured."""
-        return min(0.5, 20 / self.test.problem.num_classes) if observation == "portable" else 1.0
+        return min(0.5, 20 / self.test.problem.num_classes) if observation in PORTABLE else 1.0
 
     def validator(self, settings: Settings) -> AnyValidator:
         if self._pool is not None:
@@ -126,20 +132,20 @@ def new_settings(
     name = given.get("algorithm", "ppo")
     algorithm = ALGORITHMS[name]
     check_hyperparameters(name, overrides)
-    usual = start.observation if start else "portable" if course.has_many else "features"
+    usual = start.observation if start else course.usual_observation
     if (observation := given.get("observation", usual)) != usual and start:
         raise InputError(
             f"observation is {observation!r}, but start_from takes {usual!r}; leave it out."
         )
-    chosen, steps = algorithm.hyperparameters, FAMILY_STEPS if course.is_family else algorithm.steps
-    if observation == "portable" and name.endswith("ppo"):
-        chosen = PORTABLE
+    chosen, steps = algorithm.hyperparameters, FAMILY_STEPS.get(course.family, algorithm.steps)
+    if observation in PORTABLE and name.endswith("ppo"):
+        chosen = ON_PORTABLE
     elif course.test.problem.holding:
         chosen = chosen | holding_hyperparameters(course.test.problem)
     if start:
         chosen, steps = chosen | {"learning_rate": TUNING_RATE}, TUNING_STEPS
     stored = as_stored(chosen | overrides)
-    reward = "advantage" if observation == "portable" else "regret"
+    reward = "advantage" if observation in PORTABLE else "regret"
     defaults = Settings(
         name, steps, 0, observation, reward, algorithm.num_envs, stored, **course.description()
     )

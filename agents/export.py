@@ -13,6 +13,7 @@ from rm_gym.policies.leaks import episodes_met
 from rm_gym.policies.model_inputs import LiveModel, model_inputs, training_origin
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.problems.pools import ProblemsLike, pool_of
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.errors import InputError, plain
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
@@ -53,8 +54,8 @@ def export_agent(
         activation=_ACTIVATIONS[activations.pop()],
         observation=inputs.kind,
         # A portable agent is tied to no shape.
-        num_resources=problem.num_resources * (inputs.kind != "portable"),
-        num_classes=problem.num_classes * (inputs.kind != "portable"),
+        num_resources=problem.num_resources * (inputs.kind not in PORTABLE),
+        num_classes=problem.num_classes * (inputs.kind not in PORTABLE),
         training=_provenance(live.model, inputs.note) | plain(dict(training or {})),
         normalizer=scaling,
     )

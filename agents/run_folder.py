@@ -9,11 +9,12 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, check_format, shown
 from rm_gym.support.files import PathLike, atomic_file, is_draft, read_json, write_json
 
-_FORMAT = 2  # A run that needs nothing new is still written as format 1.
+_FORMAT = 3  # A run is written in the oldest format that can hold it.
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,13 @@ class RunFolder:
             del document["start_from"]
         is_new = (
             settings.start_from
-            or settings.observation == "portable"
+            or settings.observation in PORTABLE
             or settings.problem.get("format") != 1
         )
-        write_json(self.settings, {"format": _FORMAT if is_new else 1, **document})
+        is_newest = settings.observation == "portable-v2" or "holding" in settings.problem
+        write_json(
+            self.settings, {"format": _FORMAT if is_newest else 1 + bool(is_new), **document}
+        )
 
     def read_settings(self) -> Settings:
         if not self.settings.exists():

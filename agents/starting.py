@@ -9,7 +9,7 @@ from torch import nn
 
 from rm_gym.agents.export import acting_modules
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy, shipped_agent
-from rm_gym.env.observations.portable import FEATURES
+from rm_gym.env.observations.portable.features import FEATURES
 from rm_gym.model.problem import Problem
 from rm_gym.support.errors import InputError, unknown
 
@@ -17,10 +17,12 @@ _ADVICE = FEATURES.index("advice")
 _ADVICE_WEIGHT = 12.0  # A price 10% above its cost is then accepted 97% of the time.
 
 
-def starting_agent(start_from: object, problem: Problem) -> TrainedAgent:
+def starting_agent(start_from: object, problem: Problem, observation: str | None) -> TrainedAgent:
     if isinstance(start_from, TrainedAgent):
         agent = start_from
-    elif start_from in ("general", "ppo"):
+    elif start_from == "general":
+        agent = shipped_agent("general-v1" if observation == "portable" else "general-v2")
+    elif start_from in ("general-v1", "general-v2", "ppo"):
         agent = shipped_agent(str(start_from))
     elif isinstance(start_from, str | os.PathLike) and Path(start_from).is_dir():
         agent = TrainedAgent.load(start_from)

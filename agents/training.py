@@ -33,6 +33,7 @@ from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.report.learning_curve import plot_learning_curve
 from rm_gym.results.result import Result
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.errors import InputError, one_of, plain, whole_number
 from rm_gym.support.files import PathLike, make_folder
 from rm_gym.support.terminal import announce_compiling, progress_bar, say
@@ -78,13 +79,14 @@ def train(
     """Train an agent with Stable-Baselines3, and keep its best checkpoint in the folder `out`.
 
     Args:
-        problem: A built-in name, a file or a `Problem`; a list of those; or "any-network".
+        problem: A built-in name, a file or a `Problem`; a list of those; "any-network" or
+            "any-network-v2".
         out: A new or empty folder, unless `resume` is set.
         algorithm: "ppo" (the default), "maskable-ppo", "a2c" or "dqn".
         steps: Env steps in all; each algorithm has its default.
         seed: 0 by default.
         scale: Multiplies capacities and demand.
-        observation: "features" (the default on one problem), "flat" or "portable".
+        observation: "features" (the default on one problem), "flat", "portable" or "portable-v2".
         reward: "regret" (the default), "revenue", or "advantage" (the default with "portable").
         num_envs: Envs stepped together.
         hyperparameters: Arguments of the algorithm's class, replacing the defaults. The
@@ -92,20 +94,22 @@ def train(
         arrivals: Recorded episodes. The first 60% train, the next 20% validate, the rest test.
         resume: Go on from the last checkpoint in `out`, with its settings. Only `steps` may change.
         progress: Show progress and validation regret on stderr.
-        start_from: An agent to fine-tune: "general", or a trained agent or its folder.
+        start_from: An agent to fine-tune: "general", in the version that fits the observation;
+            or a trained agent or its folder.
     """
     if out is None:
         raise InputError('out is None; name a folder for the run, such as out="runs/ppo".')
     if progress:
         announce_compiling()
     folder, course = RunFolder(out), Course(problem, scale, arrivals)
-    start = None if start_from is None else starting_agent(start_from, course.test.problem)
+    seen = folder.read_settings().observation if resume else observation
+    start = None if start_from is None else starting_agent(start_from, course.test.problem, seen)
     given = {
         "algorithm": algorithm and find_algorithm(algorithm),
         "steps": None if steps is None else whole_number("steps", steps, least=1),
         "seed": None if seed is None else check_seed(seed),
         "observation": observation
-        and one_of("observation", observation, ("features", "flat", "portable")),
+        and one_of("observation", observation, ("features", "flat", *PORTABLE)),
         "reward": reward,
         "num_envs": None if num_envs is None else whole_number("num_envs", num_envs, least=1),
         "start_from": start and (str(start_from) if start is not start_from else "an agent"),
@@ -181,12 +185,12 @@ def _open_model(
     if folder.checkpoint.exists():
         return _load(settings, folder.checkpoint, env)
     if start is None and settings.start_from is not None:
-        start = starting_agent(settings.start_from, course.test.problem)
+        start = starting_agent(settings.start_from, course.test.problem, settings.observation)
     arguments = {**settings.hyperparameters, **overrides}
     if start:
         given = arguments.get("policy_kwargs") or {}
         arguments["policy_kwargs"] = architecture_of(start, settings.algorithm, given)
-    elif settings.observation == "portable":
+    elif settings.observation in PORTABLE:
         arguments.setdefault("policy_kwargs", architecture([64, 64], "relu", settings.algorithm))
     model = new_model(settings.algorithm, env, _stretch_seed(settings, 0), arguments)
     # Refuse now what could not be saved later.
@@ -195,7 +199,7 @@ def _open_model(
     if start:
         take_weights(model, start)
         vars(model)["rm_gym_met"] = start.training.get("met", [])
-    elif settings.observation == "portable":
+    elif settings.observation in PORTABLE:
         follow_advice(model)
     return model
 

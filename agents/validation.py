@@ -7,7 +7,7 @@ import numpy as np
 
 from rm_gym.baselines.learned.general import compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.env.observations.portable import PortableObserver, new_portable_observer
+from rm_gym.env.observations.portable.observer import PortableObserver, new_portable_observer
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.model.episodes import EpisodeSource
@@ -15,6 +15,7 @@ from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import Playable, load_policy
 from rm_gym.problems.pools import Pool
 from rm_gym.results.statistics import Estimate, estimate
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.arrays import Floats
 
 REQUESTS = 600_000
@@ -39,22 +40,22 @@ class Validator:
             np.clip(requests / (source.mean_requests + 1), 20 if forecast is None else 5, 2000)
         )
         self._episodes = len(source.recorded) or affordable
+        self._observer: PortableObserver | None = None
 
     @cached_property
     def t2(self) -> Estimate:
         return estimate(self.regrets("t2"))
-
-    @cached_property
-    def _portable_observer(self) -> PortableObserver:
-        return new_portable_observer(self.problem, self._forecast)
 
     def regret(self, agent: TrainedAgent) -> Estimate:
         return estimate(self.regrets(agent))
 
     def regrets(self, policy: object) -> Floats:
         playable: Playable
-        if isinstance(policy, TrainedAgent) and policy.observation == "portable":
-            playable = compiled_agent(policy, self.problem, self._forecast, self._portable_observer)
+        if isinstance(policy, TrainedAgent) and policy.observation in PORTABLE:
+            self._observer = self._observer or new_portable_observer(
+                self.problem, self._forecast, policy.observation
+            )
+            playable = compiled_agent(policy, self.problem, self._forecast, self._observer)
         else:
             playable = load_policy(policy, self.problem, "agent", self._forecast).policy
         job = Job(self._source, self._forecast, {"agent": playable}, self._episodes, self._seed)

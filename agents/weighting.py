@@ -11,7 +11,7 @@ import numpy as np
 
 from rm_gym.agents.validation import Validator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.env.observations.portable import FEATURES
+from rm_gym.env.observations.portable.features import NAMES
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.problems.pools import Pool
@@ -27,11 +27,11 @@ def price_scale(problem: Problem) -> float:
     return 1 / (float(problem.prices @ problem.rates / (problem.rates.sum() or 1.0)) or 1.0)
 
 
-def regret_scales(pool: Pool) -> Callable[[Problem], float]:
+def regret_scales(pool: Pool, observation: str = "portable") -> Callable[[Problem], float]:
     """The factor on a member's rewards. It is higher where following the advice loses less."""
     forecasts = dict(map(pool.member, range(len(pool))))
-    weights = np.outer([0, 1], [name == "advice" for name in FEATURES]).astype(np.float32)
-    follower = TrainedAgent([(weights, np.zeros(2, np.float32))], "relu", "portable", 0, 0)
+    weights = np.outer([0, 1], [name == "advice" for name in NAMES[observation]]).astype(np.float32)
+    follower = TrainedAgent([(weights, np.zeros(2, np.float32))], "relu", observation, 0, 0)
 
     @cache
     def scale(problem: Problem) -> float:
@@ -39,6 +39,7 @@ def regret_scales(pool: Pool) -> Callable[[Problem], float]:
         regret = Validator(source, 0, _REQUESTS, forecasts[problem]).regret(follower).mean
         share = regret * price_scale(problem) / (source.mean_requests + 1)
         weight = (_USUAL_REGRET / max(share, 1e-9)) ** _POWER
-        return price_scale(problem) * float(np.clip(weight, _LEAST_WEIGHT, _MOST_WEIGHT))
+        least = _LEAST_WEIGHT / (2 if problem.holding else 1)  # Its regret is ten times as large.
+        return price_scale(problem) * float(np.clip(weight, least, _MOST_WEIGHT))
 
     return scale

@@ -3,6 +3,7 @@
 A builder's keyword arguments are the policy's options, and `rm-gym list` prints its docstring.
 """
 
+from collections import ChainMap
 from collections.abc import Callable
 
 from rm_gym.baselines.bid_prices import bid_price, randomized_lp
@@ -20,7 +21,7 @@ from rm_gym.baselines.holding import exact, partitioning
 from rm_gym.baselines.holding import thinning as steady
 from rm_gym.baselines.holding.lookahead import lookahead
 from rm_gym.baselines.holding.trunk_reservation import trunk_reservation
-from rm_gym.baselines.learned.general import general
+from rm_gym.baselines.learned.general import general, general_v1
 from rm_gym.baselines.learned.network_agent import TrainedAgent, ppo
 from rm_gym.baselines.lp import lp
 from rm_gym.baselines.nested import nested
@@ -56,10 +57,12 @@ BASELINES: dict[str, Builder] = {
     "exact-dp": exact_dp,
     "ppo": ppo,
     "general": general,
+    "general-v1": general_v1,
+    "general-v2": general,
 }
 
 # These get a problem with real bookings as it is. All others play it through the reduction.
-UNREDUCED = {"fcfs", "exact-dp", "ppo", "general"}
+UNREDUCED = {"fcfs", "exact-dp", "ppo", "general", "general-v1", "general-v2"}
 
 
 WITH_HOLDING: dict[str, Builder] = {
@@ -73,14 +76,17 @@ WITH_HOLDING: dict[str, Builder] = {
     "mean-field": birth_death.mean_field,
     "lookahead": lookahead,
     "exact-dp": exact.exact_dp,
+    "general": general,
+    "general-v2": general,
 }
-NAMES = list(BASELINES | WITH_HOLDING)
+NAMES = ChainMap(WITH_HOLDING, BASELINES)
 # For a policy that does not play a problem, the nearest that does; by default, mean-field.
 NEAREST = {
     **dict.fromkeys(("relaxed-t2", "open-loop", "frequent", "irt"), "thinning"),
     **dict.fromkeys(("probabilistic", "fp"), "lp"),
     **dict.fromkeys(("nested", "emsr"), "trunk-reservation"),
     **dict.fromkeys(("bid-price", "dual-descent"), "oa"),
+    "general-v1": "general",
     "randomized-lp": "lookahead",
     "trunk-reservation": "emsr",
     "lookahead": "randomized-lp",

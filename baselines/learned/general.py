@@ -7,13 +7,8 @@ import numpy as np
 from rm_gym.baselines.learned.network_agent import TrainedAgent, shipped_agent
 from rm_gym.compiling import vectorised
 from rm_gym.compiling.bits import signed
-from rm_gym.env.observations.portable import (
-    FEATURES,
-    PortableObserver,
-    new_portable_observer,
-    write_features,
-)
-from rm_gym.lp.planner import restart_plan
+from rm_gym.env.observations.portable.features import FEATURES, describe, restart
+from rm_gym.env.observations.portable.observer import PortableObserver, new_portable_observer
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
@@ -34,15 +29,22 @@ class Learned(NamedTuple):
     network: Perceptron
 
     def start(self) -> None:
-        restart_plan(self.observer.planner)
+        restart(self.observer.part)
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
-        features, j = (
-            self.network.values[0][: self.network.widths[0]],
+        features = self.network.values[0][: self.network.widths[0]]
+        describe(
+            self.observer.part,
+            request.time,
             signed(request.customer_class),
+            request.price,
+            request.duration,
+            ledger.remaining,
+            ledger.booked,
+            ledger.requests,
+            ledger.departures[: ledger.departure_count[0]],
+            features,
         )
-        seen = ledger.remaining, ledger.booked, ledger.requests
-        write_features(self.observer, request.time, j, request.price, *seen, features)
         return bool(features[_FITS] > 0.0) and _prefers_accepting(self.network)
 
 
@@ -70,8 +72,8 @@ def compiled_agent(
     forecast: Problem,
     observer: PortableObserver | None = None,
 ) -> CompiledPolicy:
-    """A `observer` from an earlier agent saves building its tables again."""
-    widths = np.array([len(FEATURES), *(len(biases) for _, biases in agent.layers)])
+    """An `observer` from an earlier agent saves building its tables again."""
+    widths = np.array([agent.layers[0][0].shape[1], *(len(biases) for _, biases in agent.layers)])
     blocks = [np.vstack([biases, weights.T]).ravel() for weights, biases in agent.layers]
     values = np.zeros((len(widths), widths.max()), np.float32)
     network = Perceptron(
@@ -80,10 +82,10 @@ def compiled_agent(
         agent.activation == "relu",
         values,
     )
-    observer = observer or new_portable_observer(problem, forecast)
+    observer = observer or new_portable_observer(problem, forecast, agent.observation)
     note = (
         ""
-        if len(observer.tables.values)
+        if len(observer.part.tables.values)
         else "It plays without value tables, which do not suit the problem's size or uses."
     )
     return CompiledPolicy(Learned(observer, network), note=note)
@@ -91,4 +93,9 @@ def compiled_agent(
 
 def general(problem: Problem) -> TrainedAgent:
     """The agent that ships with rm-gym for any network, trained on random ones."""
-    return shipped_agent("general")
+    return shipped_agent("general-v2")
+
+
+def general_v1(problem: Problem) -> TrainedAgent:
+    """The first general, which knows neither holding nor steep penalties."""
+    return shipped_agent("general-v1")

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from rm_gym.env.observations.spaces import vector_width
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.policy import BatchPolicy
+from rm_gym.simulation.policy import PORTABLE, BatchPolicy
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.errors import InputError, check_format, one_of
 from rm_gym.support.files import PathLike, atomic_file, make_folder, read_json, write_json
 
-FORMAT = 2  # An agent that needs nothing new is still written as format 1.
+FORMAT = 3  # An agent is written in the oldest format that can hold it.
 DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.npz"
 
 _NORMALIZER = ("input_mean", "input_spread", "input_clip")
@@ -66,7 +66,7 @@ class TrainedAgent:
         textbook_width = self.num_resources + 1 + self.num_classes
         textbook_width += (3 * self.num_resources + 1) * (self.observation == "features")
         is_textbook = (
-            self.observation != "portable" and self.layers[0][0].shape[1] == textbook_width
+            self.observation not in PORTABLE and self.layers[0][0].shape[1] == textbook_width
         )
         return self.normalizer is not None or not is_textbook
 
@@ -80,7 +80,7 @@ class TrainedAgent:
         with atomic_file(folder / WEIGHTS_FILE) as file:
             np.savez(file, **arrays)
         description = {
-            "format": FORMAT if self._is_new() else 1,
+            "format": FORMAT if self.observation == "portable-v2" else 1 + self._is_new(),
             "observation": self.observation,
             "num_resources": self.num_resources,
             "num_classes": self.num_classes,
@@ -101,7 +101,7 @@ class TrainedAgent:
             return cls(
                 layers,
                 one_of("activation", description["activation"], _ACTIVATIONS),
-                one_of("observation", description["observation"], ("flat", "features", "portable")),
+                one_of("observation", description["observation"], ("flat", "features", *PORTABLE)),
                 int(description["num_resources"]),
                 int(description["num_classes"]),
                 description["training"],
@@ -148,9 +148,11 @@ def _read_normalizer(path: Path, width: int) -> tuple[Floats, Floats, float] | N
 
 def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:
     same_width = agent.layers[0][0].shape[1] == vector_width(problem, agent.observation)
-    if agent.observation == "portable":
+    if agent.observation in PORTABLE:
         if not same_width:
-            raise InputError('The agent does not take "portable" observations; export it again.')
+            raise InputError(
+                f"The agent does not take {agent.observation!r} observations; export it again."
+            )
         return BatchPolicy(agent.act, agent.observation)
     if (agent.num_resources, agent.num_classes) == problem.usage.shape and not same_width:
         raise InputError(

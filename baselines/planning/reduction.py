@@ -17,7 +17,7 @@ from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, accept, ledger_of, start
 from rm_gym.simulation.selling import fits
-from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
 from rm_gym.valuation.net_demand import (
     NetDemand,
@@ -27,6 +27,7 @@ from rm_gym.valuation.net_demand import (
     new_net_demand,
     stay_chance,
 )
+from rm_gym.valuation.overbooking import safe_margins
 
 _MOST_SAFETY = 100.0
 _MOST_BANDS = 1000
@@ -37,7 +38,7 @@ class Reduced(NamedTuple):
     rule: Any
     net_demand: NetDemand
     bands: Bands
-    safety: float
+    safety: Floats  # [resource]
     ledger: Ledger  # of the net problem, in which each sale counts as its chance of staying
     # By class: the sales counted so far, and the band and chance of its latest request.
     counted: Floats
@@ -59,7 +60,7 @@ class Reduced(NamedTuple):
                 self.ledger.sales[self.latest_bands[other]] += sold * self.latest_chances[other]
         assess_bookings(net_demand, request.time, ledger.booked)
         for resource, capacity in enumerate(net_demand.capacities):
-            held = net_demand.use[resource] + self.safety * math.sqrt(
+            held = net_demand.use[resource] + self.safety[resource] * math.sqrt(
                 net_demand.use_variance[resource]
             )
             self.ledger.remaining[resource] = min(max(capacity - held, 0.0), capacity)
@@ -82,20 +83,28 @@ class Reduced(NamedTuple):
 
 
 def reduced(
-    build: Callable[[Problem], CompiledPolicy], problem: Problem, safety: float, bands: int | None
+    build: Callable[[Problem], CompiledPolicy],
+    problem: Problem,
+    safety: float | str,
+    bands: int | None,
 ) -> CompiledPolicy:
-    if not abs(safety) <= _MOST_SAFETY:
-        raise InputError(f"safety is {safety:g}; use a number of standard deviations, such as 1.")
+    if not isinstance(safety, str) and not abs(safety) <= _MOST_SAFETY:
+        raise InputError(f"safety is {safety:g}; use a number of standard deviations, or auto.")
     if bands is not None:
         whole_number("bands", bands, 1, _MOST_BANDS)
     net, cut, note = net_problem(problem, bands, True)
     policy = build(net)
     is_cut = net.num_classes > problem.num_classes
+    margins = (
+        safe_margins(problem, net, cut)
+        if safety == "auto"
+        else frozen(np.full(problem.num_resources, float(safety)))
+    )
     rule = Reduced(
         policy.pooled(cut.starts) if policy.pooled and is_cut else policy.rule,
         new_net_demand(problem),
         cut,
-        float(safety),
+        margins,
         ledger_of(new_books(net.num_resources, net.num_classes, 1))._replace(
             volume=np.ones(net.num_classes * policy.learns_volume)
         ),
@@ -104,4 +113,6 @@ def reduced(
         latest_chances=np.ones(problem.num_classes),
     )
     chosen = {**policy.chosen, "bands": int(np.diff(cut.starts).max())}
+    if safety == "auto":
+        chosen["margins"] = margins.round(3).tolist()
     return CompiledPolicy(rule, chosen, policy.note).noting(note)

@@ -15,7 +15,7 @@ def train(
     out: Annotated[Path, Option(metavar="DIR", help="A new folder for the run.")],
     problem: Annotated[
         list[str] | None,
-        Argument(metavar="[PROBLEM]...", help="Built-in names or files, or any-network."),
+        Argument(metavar="[PROBLEM]...", help="Built-in names or files, or any-network-v2."),
     ] = None,
     algorithm: Annotated[
         str | None, Option(help="ppo (default), maskable-ppo, a2c or dqn.")
@@ -23,7 +23,9 @@ def train(
     steps: Annotated[int | None, Option(help="Env steps in all.")] = None,
     seed: Annotated[int | None, Option(help="0 by default.")] = None,
     scale: common.Scale = 1,
-    observation: Annotated[str | None, Option(help="features (default), flat or portable.")] = None,
+    observation: Annotated[
+        str | None, Option(help="features (default), flat, portable or portable-v2.")
+    ] = None,
     reward: Annotated[str | None, Option(help="regret (default), revenue or advantage.")] = None,
     num_envs: Annotated[int | None, Option(help="Envs stepped together.")] = None,
     settings: Annotated[
@@ -40,12 +42,12 @@ def train(
 ) -> None:
     """Train an agent and compare it with T², LP and OA."""
     import rm_gym
-    from rm_gym.problems.family import FAMILY
+    from rm_gym.problems.pools import FAMILIES
 
     names = problem or [common.DEFAULT_PROBLEM]
     loaded = (
         names
-        if names == [FAMILY]
+        if len(names) == 1 and names[0] in FAMILIES
         else [rm_gym.load_problem(name, encoding=encoding, decimal=decimal) for name in names]
     )
     network: Any = loaded[0] if len(loaded) == 1 else loaded

@@ -25,11 +25,13 @@ from rm_gym.model.episodes import COLUMNS, Episodes, EpisodeSource
 from rm_gym.model.problem import SETTLED, Problem, extra_infos
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.parts import itemised, longest_of, new_hindsight, new_regret, new_simulator
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.simulation.rewards import Revenue
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.errors import InputError, one_of
 from rm_gym.valuation.advantage import Rollouts, new_rollouts
+from rm_gym.valuation.holding_advantage import HoldingRollouts, holding_rollouts
 
 REWARDS = ("revenue", "regret", "advantage")
 _FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS = 1_000_000, 25_000_000  # of one problem, and of a pool
@@ -42,7 +44,7 @@ class Setup(NamedTuple):
     source: EpisodeSource
     observations: Observations
     reward: str
-    rollouts: Rollouts | None
+    rollouts: Rollouts | HoldingRollouts | None
 
 
 def new_setup(
@@ -50,12 +52,14 @@ def new_setup(
 ) -> Setup:
     observations, rollouts = Observations(source.problem, forecast, observation), None
     if one_of("reward", reward, REWARDS) == "advantage":
-        if observation != "portable":
+        if observation not in PORTABLE:
             raise InputError(
-                'reward is "advantage", which needs observation="portable"; use that, or "regret".'
+                'reward is "advantage", which needs observation="portable" or "portable-v2". '
+                'Use one, or "regret".'
             )
         requests = min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems)
-        rollouts = new_rollouts(source, observations.observer.tables, requests)
+        make = holding_rollouts if source.problem.holding else new_rollouts
+        rollouts = make(source, observations.observer.part.tables, requests)
     return Setup(source, observations, reward, rollouts)
 
 

@@ -13,6 +13,7 @@ from rm_gym.env.seeding import SeededLanes
 from rm_gym.model.recorded import assumptions
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import ProblemsLike, pool_of
+from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.errors import InputError, InputWarning, shown
 
 
@@ -26,11 +27,13 @@ def new_engine(
     reward: str,
 ) -> tuple[SeededLanes, spaces.Space[Any]]:
     if pool := pool_of(problem, scale, arrivals, split):
-        if observation != "portable":
+        if observation not in PORTABLE:
             raise InputError(
                 f"observation is {shown(observation)}, which differs from problem to problem. "
-                'With several problems, use observation="portable".'
+                'With several problems, use observation="portable" or "portable-v2".'
             )
+        if observation == "portable" and pool.extent.holds:
+            raise InputError('Some problems have holding, so use observation="portable-v2".')
         space = observation_space(pool.member(0).problem, observation)
         return MixedEngine(pool, split, count, observation, reward), labelled(
             space, observation, split, pool.name

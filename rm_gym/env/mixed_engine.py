@@ -27,7 +27,7 @@ class MixedEngine(SeededLanes):
     """
 
     def __init__(self, pool: Pool, split: str, count: int, observation: str, reward: str) -> None:
-        resources, classes, requests, infos = pool.extent
+        resources, classes, requests, infos, _ = pool.extent
         limits.VECTOR_CELLS.check(count * requests, f"A vector env with num_envs={count}")
         books, width = (
             new_books(resources, classes, count),

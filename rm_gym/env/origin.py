@@ -13,6 +13,7 @@ from gymnasium import spaces
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Requests
+from rm_gym.simulation.policy import PORTABLE
 
 _ATTRIBUTE = "rm_gym_origin"
 
@@ -21,7 +22,7 @@ def labelled(
     space: spaces.Space[Any], kind: str, split: str, name: str, source: EpisodeSource | None = None
 ) -> spaces.Space[Any]:
     """`source` is None for an env of many problems."""
-    bound = source and kind != "portable" and source.problem
+    bound = source and kind not in PORTABLE and source.problem
     vars(space)[_ATTRIBUTE] = {
         "observation": kind,
         "problem": name,

@@ -20,7 +20,7 @@ from rm_gym.policies.live_models import is_model, model_policy
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, parse_options
 from rm_gym.policies.torch_modules import RestingPolicy, is_module, module_policy, resting
-from rm_gym.simulation.policy import Batched, BatchPolicy, CompiledPolicy, Policy
+from rm_gym.simulation.policy import PORTABLE, Batched, BatchPolicy, CompiledPolicy, Policy
 from rm_gym.support.background import interruptibly
 from rm_gym.support.errors import InputError, shown, unknown
 from rm_gym.support.tracebacks import described
@@ -137,7 +137,7 @@ def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playabl
         return policy, policy.note
     if isinstance(policy, TrainedAgent):
         batched = agent_policy(policy, problem)
-        if policy.observation == "portable" and policy.normalizer is None:
+        if policy.observation in PORTABLE and policy.normalizer is None:
             compiled = interruptibly(partial(compiled_agent, policy, problem, forecast))
             return compiled, compiled.note
         home = policy.training.get("problem", problem.name)

@@ -15,7 +15,7 @@ from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 from rm_gym.env.observations.spaces import observation_space, vector_width
 from rm_gym.env.origin import network_digest, origin_of
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.policy import OBSERVATIONS
+from rm_gym.simulation.policy import OBSERVATIONS, PORTABLE
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, whole_number
 from rm_gym.support.files import read_bytes
@@ -212,6 +212,8 @@ def _looks_raw(model: Any, problem: Problem, kind: str) -> bool:
         return True
     space: Any = observation_space(problem, kind)
     newest = last[:, -space.shape[0] :]
-    marks = newest[:, problem.num_resources + 1 :][:, : problem.num_classes * (kind != "portable")]
+    marks = newest[:, problem.num_resources + 1 :][
+        :, : problem.num_classes * (kind not in PORTABLE)
+    ]
     is_within = ((newest >= space.low - 1e-6) & (newest <= space.high + 1e-6)).all()
     return bool(is_within and np.isin(marks, (0, 1)).all() and (marks.sum(axis=1) <= 1).all())

@@ -12,8 +12,11 @@ class Option(NamedTuple):
     choices: tuple[str, ...]  # empty for a number
     whole: bool
     is_text: bool = False
+    word: str = ""  # that may stand for a number
 
     def parse(self, name: str, text: str) -> Any:
+        if self.word and text.lower() == self.word:
+            return self.word
         if self.is_text:
             return text
         if self.choices:
@@ -22,10 +25,12 @@ class Option(NamedTuple):
             return int(text) if self.whole else float(text)
         except ValueError:
             kind = "a whole number" if self.whole else "a number"
-            raise InputError(f"{name} is {shown(text)}; use {kind}.") from None
+            raise InputError(
+                f"{name} is {shown(text)}; use {kind}{f', or {self.word}' * bool(self.word)}."
+            ) from None
 
 
-REDUCTION_OPTIONS = {"safety": Option(0.0, (), False), "bands": Option(None, (), True)}
+REDUCTION_OPTIONS = {"safety": Option(0.0, (), False, word="auto"), "bands": Option(None, (), True)}
 
 
 def builder_of(baseline: str, holding: bool) -> Builder:

@@ -25,7 +25,7 @@ class Member(NamedTuple):
     forecast: Problem  # what its observations expect
 
 
-class _Draws:
+class Draws:
     """Random choices that, unlike NumPy's, are the same in every release."""
 
     def __init__(self, seed: int) -> None:
@@ -53,18 +53,18 @@ class _Draws:
 
 
 def expected_requests(seed: int) -> float:
-    return _requests(_Draws(seed))
+    return draw_requests(Draws(seed))
 
 
-def _requests(draws: _Draws) -> float:
+def draw_requests(draws: Draws) -> float:
     return draws.log_between(1500, 12_000) if draws.chance(0.14) else draws.log_between(80, 800)
 
 
 def any_network(seed: int) -> Member:
-    draws = _Draws(seed)
-    requests = _requests(draws)
+    draws = Draws(seed)
+    requests = draw_requests(draws)
     has_bookings = draws.chance(0.3)
-    routes = _routes(draws)
+    routes = draw_routes(draws)
     most = _MOST_BOOKING_CLASSES if has_bookings else MOST_CLASSES
     routes = routes[:, np.argsort(draws.many(routes.shape[1]))[:most]]
     routes = routes[routes.any(axis=1)]
@@ -73,7 +73,7 @@ def any_network(seed: int) -> Member:
     )
     usage = routes.repeat(fares, axis=1)
     dearness = np.tile(np.linspace(0, 1, fares), routes.shape[1])
-    usage = usage * (sizes := _sizes(draws, usage.shape[1]))
+    usage = usage * (sizes := draw_sizes(draws, usage.shape[1]))
     steepness = draws.log_between(1.15, 10) ** dearness
     by_route = draws.noise(draws.between(0.03, 0.4), routes.shape[1]) * routes.sum(
         axis=0
@@ -91,7 +91,7 @@ def any_network(seed: int) -> Member:
     if draws.chance(0.35):  # Few requests take more than one resource.
         rates *= draws.log_between(0.08, 0.8) ** ((usage > 0).sum(axis=0) > 1)
     rates *= requests / rates.sum()
-    demand = _booking_curves(
+    demand = draw_booking_curves(
         draws, dearness if fares > 1 else prices.argsort().argsort() / len(prices)
     )
     problem = Problem(
@@ -112,7 +112,7 @@ def any_network(seed: int) -> Member:
     )
 
 
-def _routes(draws: _Draws) -> Floats:
+def draw_routes(draws: Draws) -> Floats:
     """Which resources each route takes, as [resource, route]."""
     shape = draws.between(0, 1)
     if shape < 0.12:
@@ -137,7 +137,7 @@ def _routes(draws: _Draws) -> Floats:
     return (order <= 3 * draws.many(order.shape[1]) ** 1.5).astype(np.float64)
 
 
-def _sizes(draws: _Draws, classes: int) -> Floats:
+def draw_sizes(draws: Draws, classes: int) -> Floats:
     if draws.chance(0.06):  # with no common unit, and so no tables
         return draws.noise(draws.between(0.05, 0.5), classes)
     if not draws.chance(0.22):
@@ -146,7 +146,7 @@ def _sizes(draws: _Draws, classes: int) -> Floats:
     return choices[(3 * draws.many(classes) ** draws.between(1, 2)).astype(np.int64)]
 
 
-def _booking_curves(draws: _Draws, dearness: Floats) -> Poisson | TimeVarying:
+def draw_booking_curves(draws: Draws, dearness: Floats) -> Poisson | TimeVarying:
     kind, pieces = draws.between(0, 1), draws.whole(3, 10)
     if kind < 0.45:
         return Poisson()
@@ -165,7 +165,7 @@ def _booking_curves(draws: _Draws, dearness: Floats) -> Poisson | TimeVarying:
     )
 
 
-def _with_bookings(draws: _Draws, problem: Problem) -> Problem:
+def _with_bookings(draws: Draws, problem: Problem) -> Problem:
     classes, changes = problem.num_classes, dict[str, Any]()
     if draws.chance(0.6):
         changes["price_cv"] = draws.between(0.08, 0.45)
@@ -185,7 +185,7 @@ def _with_bookings(draws: _Draws, problem: Problem) -> Problem:
     return problem.replace(**changes)
 
 
-def _capacities(draws: _Draws, problem: Problem, dearness: Floats) -> Floats:
+def _capacities(draws: Draws, problem: Problem, dearness: Floats) -> Floats:
     staying = net_problem(problem, 1, False).problem.rates
     if dearness.any() and draws.chance(0.15):  # The dearer fares fill it, which is degenerate.
         wanted = problem.usage @ (staying * (dearness > draws.between(0.01, 0.7)))
@@ -198,7 +198,7 @@ def _capacities(draws: _Draws, problem: Problem, dearness: Floats) -> Floats:
     return capacities
 
 
-def _in_periods(draws: _Draws, problem: Problem) -> Problem:
+def _in_periods(draws: Draws, problem: Problem) -> Problem:
     rates = forecast_of(problem).rates
     repeats = math.ceil(rates.sum(axis=1).max() * draws.between(1, 1.3) / len(rates))
     return problem.replace(rates=None, demand=Periods(rates / (repeats * len(rates)), repeats))

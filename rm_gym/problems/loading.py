@@ -20,6 +20,7 @@ from rm_gym.model.recorded import Arrivals, Episode, checked_episode
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.problems.family import FAMILY
+from rm_gym.problems.wider_family import WIDER_FAMILY
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, unknown, whole_number
 from rm_gym.support.files import PathLike, check_nesting, read_bytes, write_json, write_text
@@ -41,9 +42,9 @@ def load_problem(
         return problem
     if isinstance(problem, str) and problem in PROBLEMS:
         return PROBLEMS[problem][0]()
-    if isinstance(problem, str) and problem == FAMILY:
+    if isinstance(problem, str) and problem in (FAMILY, WIDER_FAMILY):
         raise InputError(
-            f"{FAMILY} is a family of problems, for the envs and train; name one here."
+            f"{problem} is a family of problems, for the envs and train; name one here."
         )
     if not isinstance(problem, str | os.PathLike):
         raise InputError(f"problem is {shown(problem)}; give a name, a path or a Problem.")

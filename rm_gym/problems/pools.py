@@ -1,4 +1,4 @@
-"""Several problems for one env: a list, or the family "any-network"."""
+"""Several problems for one env: a list, or a family."""
 
 import hashlib
 from collections.abc import Callable, Sequence
@@ -17,12 +17,17 @@ from rm_gym.problems.family import (
     expected_requests,
 )
 from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.problems.wider_family import WIDER_FAMILY, any_network_v2, wider_requests
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, one_of, shown
 
 ProblemsLike = ProblemLike | Sequence[ProblemLike]
 
-_FAMILY_SIZES = {"train": 640, "validation": 64}  # The other splits have 256.
+FAMILIES = {
+    FAMILY: (any_network, expected_requests),
+    WIDER_FAMILY: (any_network_v2, wider_requests),
+}
+_FAMILY_SIZES = {"train": 640, "validation": 64}  # The other splits have 256, and v2 twice all.
 
 
 class Extent(NamedTuple):
@@ -32,6 +37,7 @@ class Extent(NamedTuple):
     classes: int
     requests: float  # of a typical episode
     infos: tuple[str, ...]
+    holds: bool  # whether any has holding
 
 
 class Pool:
@@ -64,23 +70,30 @@ class Pool:
 
 def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool | None:
     """None if `problem` is just one."""
-    is_family = isinstance(problem, str) and problem == FAMILY
+    is_family = isinstance(problem, str) and problem in FAMILIES
     if not (is_family or isinstance(problem, list | tuple | np.ndarray)):
         return None
     if arrivals is not None:
         raise InputError("arrivals are one problem's requests; give one problem, or no arrivals.")
     if is_family:
         if scale != 1:
-            raise InputError(f"scale is {shown(scale)}, but {FAMILY} has its own; leave it out.")
+            raise InputError(f"scale is {shown(scale)}, but {problem} has its own; leave it out.")
         first = 10_000 * SPLITS.index(one_of("split", split, SPLITS))
-        seeds = range(first, first + _FAMILY_SIZES.get(split, 256))
+        (build, requests), holds = FAMILIES[str(problem)], problem == WIDER_FAMILY
+        seeds = range(first, first + _FAMILY_SIZES.get(split, 256) * (1 + holds))
         # Long episodes are drawn less often, so that every problem gets about as many steps.
-        weights = 1 / np.array([expected_requests(seed) for seed in seeds])
+        weights = 1 / np.array([requests(seed) for seed in seeds])
         return Pool(
-            FAMILY,
-            lambda index: any_network(seeds[index]),
+            str(problem),
+            lambda index: build(seeds[index]),
             weights,
-            Extent(MOST_RESOURCES, MOST_CLASSES, 1 / weights.mean(), ("price", "booked", *SETTLED)),
+            Extent(
+                MOST_RESOURCES,
+                MOST_CLASSES,
+                1 / weights.mean(),
+                ("price", "booked", *["duration"] * holds, *SETTLED),
+                holds,
+            ),
         )
     problems = [load_problem(one).scaled(scale) for one in cast(Any, problem)]
     if not problems:
@@ -94,5 +107,6 @@ def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool
             max(one.num_classes for one in problems),
             max(float(one.rates.sum()) for one in problems),
             tuple(dict.fromkeys(key for one in problems for key in extra_infos(one))),
+            any(one.holding for one in problems),
         ),
     )

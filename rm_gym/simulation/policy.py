@@ -15,7 +15,8 @@ from rm_gym.simulation.books import Books
 from rm_gym.support.arrays import Floats, Ints, Records
 from rm_gym.support.errors import InputError, one_of, shown
 
-OBSERVATIONS = ("flat", "dict", "features", "portable")
+PORTABLE = ("portable", "portable-v2")
+OBSERVATIONS = ("flat", "dict", "features", *PORTABLE)
 
 
 class Policy(Protocol):

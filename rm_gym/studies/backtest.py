@@ -35,13 +35,13 @@ from rm_gym.model.recorded import Episode
 from rm_gym.policies.loading import load_policy
 from rm_gym.results.record import Calendar, Curves
 from rm_gym.results.result import Result
-from rm_gym.simulation.policy import Batched, CompiledPolicy
+from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import Caution, InputError, cautions_first, whole_number
 from rm_gym.support.terminal import announce_compiling
 
 DEFAULT_POLICIES = ("fcfs", "t2", "adaptive", "general")
-VISIT_POLICIES = ("fcfs", "t2", "lookahead")
+VISIT_POLICIES = ("fcfs", "t2", "lookahead", "general")
 _ACCEPTED_ONLY = (
     "A table holds only the requests that were accepted, so the real demand was higher."
 )
@@ -141,7 +141,7 @@ def backtest(
     bound = [
         name
         for name, one in playable.items()
-        if isinstance(one, Batched) and not one.observation.startswith("portable")
+        if isinstance(one, Batched) and one.observation not in PORTABLE
     ]
     is_compiled = all(isinstance(one, CompiledPolicy) for one in playable.values())
     result, replayed = blank_result(problem, seed, len(episodes), loaded), list[_Replayed]()

@@ -29,7 +29,7 @@ SUITES = {
         ("servers", "link", "ring", "cluster"),
         1,
         500,
-        (REFERENCE, "lp", "oa", "fcfs", "trunk-reservation", "mean-field", "lookahead"),
+        (REFERENCE, "lp", "oa", "fcfs", "trunk-reservation", "mean-field", "lookahead", "general"),
     ),
 }
 DEFAULT_SUITES = ("classic-v1", "large-v1", "bookings-v1")

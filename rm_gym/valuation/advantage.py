@@ -19,7 +19,7 @@ from rm_gym.simulation.simulator import Simulator, decide
 from rm_gym.support.arrays import Floats, Indices, Ints, Singles, frozen
 from rm_gym.valuation.marginal_values import MarginalValues, table_cost, table_row
 
-_FUTURES = 12  # for each decision
+FUTURES = 12  # for each decision
 _ROWS = 160  # of the tables are used in the futures, so that they stay in the processor's cache
 _LONGEST_EPISODE = 1200  # Beyond it the futures take long, and the tables are no good guide.
 
@@ -50,7 +50,7 @@ def new_rollouts(source: EpisodeSource, tables: MarginalValues, requests: int) -
     is_suited = is_textbook(problem) and has_memoryless_demand(problem) and not source.recorded
     if not (is_suited and len(tables.values) and source.mean_requests <= _LONGEST_EPISODE):
         return None
-    count = int(np.clip(requests / (source.mean_requests + 1), _FUTURES, 10_000))
+    count = int(np.clip(requests / (source.mean_requests + 1), FUTURES, 10_000))
     futures = EpisodeSource(problem, "planning").consecutive(0, range(count))
     last = len(tables.starts) - 1
     step, rows = -(-last // _ROWS), np.searchsorted(tables.starts, futures.times - 1e-12)
@@ -77,7 +77,7 @@ def _gain_of_selling(rollouts: Rollouts, time: float, j: int, remaining: Floats)
     tables, kept, sold = rollouts.tables, rollouts.levels[0], rollouts.levels[1]
     # The time picks the futures, so that the reward depends on nothing but the episode.
     count, first, total = len(rollouts.starts) - 1, int(time * 2.0**40) % 1_000_003 + j, 0.0
-    for pick in range(first, first + _FUTURES):
+    for pick in range(first, first + FUTURES):
         for resource, left in enumerate(remaining):
             most = tables.offsets[resource + 1] - tables.offsets[resource] - 1
             kept[resource] = sold[resource] = min(int(left / tables.units[resource] + 1e-7), most)
@@ -87,7 +87,7 @@ def _gain_of_selling(rollouts: Rollouts, time: float, j: int, remaining: Floats)
         while at > begin and rollouts.times[at - 1] > time:
             at -= 1
         total += _play_out(rollouts, at, end)
-    return float(rollouts.prices[j] + total / _FUTURES)
+    return float(rollouts.prices[j] + total / FUTURES)
 
 
 @inline
@@ -97,8 +97,8 @@ def _play_out(rollouts: Rollouts, begin: int, end: int) -> float:
     for at in range(begin, end):
         j, values = rollouts.classes[at], tables.values[rollouts.rows[at]]
         price = rollouts.prices[j]
-        first = price > _cost(tables, j, values, kept)
-        second = price > _cost(tables, j, values, sold)
+        first = price > cost_at(tables, j, values, kept)
+        second = price > cost_at(tables, j, values, sold)
         if first:
             _take(tables, j, kept)
         if second:
@@ -111,7 +111,7 @@ def _play_out(rollouts: Rollouts, begin: int, end: int) -> float:
 
 
 @inline
-def _cost(tables: MarginalValues, j: int, values: Singles, levels: Ints) -> float:
+def cost_at(tables: MarginalValues, j: int, values: Singles, levels: Ints) -> float:
     usage, cost = tables.usage, 0.0
     for entry in range(usage.starts[j], usage.starts[j + 1]):
         resource, take = usage.resources[entry], tables.takes[entry]

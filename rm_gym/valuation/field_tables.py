@@ -14,7 +14,7 @@ from rm_gym.model.demand import Periods
 from rm_gym.model.grids import CapacityGrid, TimeGrid
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
-from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.arrays import Floats, Ints, runs_from
 from rm_gym.valuation.offers import (
     Offers,
     cell_offsets,
@@ -27,6 +27,15 @@ from rm_gym.valuation.offers import (
 DAMPING = 0.5  # Without it the passes can swing between two answers.
 
 
+class Risk(NamedTuple):
+    """By resource, where the lowest levels are overbooked."""
+
+    headroom: Floats
+    denial_costs: Floats  # of a unit
+    final_spreads: Floats  # the standard deviation of the use at time 1
+    wander: Floats  # [equal span of time, resource] variance per time and per unit in use
+
+
 @by_reference
 class Field(NamedTuple):
     offers: Offers
@@ -37,10 +46,18 @@ class Field(NamedTuple):
     values: Floats  # [period + 1, cell]
     beliefs: Floats  # [block + 1, cell] the chance of each level, averaged over the passes
     scratch: Floats  # [2, cell]
+    offsets: Ints  # [resource + 1] of its cells
+    wander: Floats  # [period, resource] variance per level in use; empty without a `Risk`
 
 
 def field_values(
-    problem: Problem, capacity: CapacityGrid, time: TimeGrid, bids: Floats, passes: int, blocks: int
+    problem: Problem,
+    capacity: CapacityGrid,
+    time: TimeGrid,
+    bids: Floats,
+    passes: int,
+    blocks: int,
+    risk: Risk | None = None,
 ) -> Floats:
     """The table [period + 1, cell]. It starts from fixed `bids` for the other resources.
 
@@ -59,7 +76,14 @@ def field_values(
         values=np.zeros((periods + 1, offsets[-1])),
         beliefs=np.zeros((len(block_starts), offsets[-1])),
         scratch=np.zeros((2, offsets[-1])),
+        offsets=offsets,
+        wander=np.zeros((0, 0)),
     )
+    if risk:
+        spans = np.minimum(time.ends * len(risk.wander), len(risk.wander) - 1).astype(np.int64)
+        lengths = np.diff(time.ends, prepend=0.0)[:, None]
+        field = field._replace(wander=risk.wander[spans] * lengths / capacity.units)
+        field.values[-1] = _final_values(capacity, risk)
     _backward(field, False)
     for number in range(passes if np.diff(usage.starts).max() > 1 else 0):
         field.scratch[:] = 0.0
@@ -67,6 +91,19 @@ def field_values(
         _forward(field, DAMPING if number else 1.0)
         _backward(field, True)
     return field.values
+
+
+def _final_values(capacity: CapacityGrid, risk: Risk) -> Floats:
+    """Less the expected cost of the excess, which is normal."""
+    from scipy.special import ndtr
+
+    levels, resources = runs_from(np.zeros_like(capacity.levels), capacity.levels + 1)
+    units = np.nan_to_num(capacity.units, posinf=1.0)[resources]
+    spreads = risk.final_spreads[resources] + 1e-3 * units
+    excess = (risk.headroom[resources] - levels * units) / spreads
+    expected = excess * ndtr(excess) + np.exp(-(excess**2) / 2) / np.sqrt(2 * np.pi)
+    values: Floats = -risk.denial_costs[resources] * spreads * expected
+    return values
 
 
 @vectorised
@@ -83,6 +120,19 @@ def _backward(field: Field, from_beliefs: bool) -> None:
             for cell in range(len(once)):
                 heun = 0.5 * (values[period + 1, cell] + twice[cell])
                 values[period, cell] = heun if field.is_continuous else once[cell]
+            if len(field.wander) > 0:
+                _wander(field, period)
+
+
+@subroutine
+def _wander(field: Field, period: int) -> None:
+    values = field.values[period]
+    for resource, variance in enumerate(field.wander[period]):
+        first, top = field.offsets[resource], field.offsets[resource + 1] - 1
+        below = values[first]
+        for cell in range(first + 1, top):
+            bend, below = below - 2.0 * values[cell] + values[cell + 1], values[cell]
+            values[cell] += min(0.5 * variance * (top - cell), 0.4) * bend
 
 
 @vectorised

@@ -14,7 +14,7 @@ from rm_gym.model.network import Usage
 from rm_gym.model.problem import Problem, forecast_of, usage_of
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.support.errors import InputError
-from rm_gym.valuation.field_tables import field_values
+from rm_gym.valuation.field_tables import Risk, field_values
 from rm_gym.valuation.offers import SCENARIOS
 
 _MOST_CELLS = 4_000_000
@@ -34,7 +34,7 @@ class MarginalValues(NamedTuple):
     has_periods: bool  # whether the demand has its own
 
 
-def marginal_values(problem: Problem) -> MarginalValues:
+def marginal_values(problem: Problem, risk: Risk | None = None) -> MarginalValues:
     """The tables of a textbook problem, unless they are too large or its uses have no unit."""
     has_periods = isinstance(problem.demand, Periods)
     periods = getattr(problem.demand, "periods", None) if has_periods else None
@@ -53,7 +53,7 @@ def marginal_values(problem: Problem) -> MarginalValues:
         return no_tables(problem)
     time, offsets = time_grid(problem, periods), np.append(0, np.cumsum(capacity.levels + 1))
     values = field_values(
-        problem, capacity, time, solve_fluid(problem).bid_prices, _PASSES, _BLOCKS
+        problem, capacity, time, solve_fluid(problem).bid_prices, _PASSES, _BLOCKS, risk
     )
     steps = frozen(np.diff(values, axis=1, prepend=0.0).astype(np.float32))
     starts = frozen(np.append(0.0, time.ends))
@@ -74,6 +74,16 @@ def table_row(tables: MarginalValues, time: float) -> tuple[int, float]:
     row = max(piece_at(tables.starts, time), 1)
     weight = (tables.starts[row] - time) / (tables.starts[row] - tables.starts[row - 1])
     return row, 0.0 if tables.has_periods else weight
+
+
+@inline
+def unit_value(tables: MarginalValues, row: int, resource: int, left: float) -> float:
+    """Of the last unit that is left, or of the first where none is."""
+    first, top = tables.offsets[resource], tables.offsets[resource + 1] - 1
+    if top == first:
+        return 0.0
+    cell = min(first + max(int(left / tables.units[resource] + 1e-7), 1), top)
+    return max(float(tables.values[row, cell] / tables.units[resource]), 0.0)
 
 
 @subroutine

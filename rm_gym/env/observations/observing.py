@@ -11,11 +11,11 @@ from rm_gym.env.observations.bookings import booking_extras
 from rm_gym.env.observations.dicts import as_dict, extra_parts
 from rm_gym.env.observations.flat import NoExtras, new_flat_observer
 from rm_gym.env.observations.holding import extra_ranges, holding_extras
-from rm_gym.env.observations.portable import new_portable_observer
+from rm_gym.env.observations.portable.observer import new_portable_observer
 from rm_gym.env.observations.spaces import vector_width
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import Books
-from rm_gym.simulation.policy import OBSERVATIONS
+from rm_gym.simulation.policy import OBSERVATIONS, PORTABLE
 from rm_gym.support.arrays import Ints, Singles
 from rm_gym.support.errors import one_of
 
@@ -38,8 +38,8 @@ class Observations:
     def __init__(self, problem: Problem, forecast: Problem, kind: str) -> None:
         self.kind = one_of("observation", kind, OBSERVATIONS)
         self.width, self.dict_parts = vector_width(problem, kind), extra_parts(problem)
-        if kind == "portable":
-            self.observer: Any = new_portable_observer(problem, forecast)
+        if kind in PORTABLE:
+            self.observer: Any = new_portable_observer(problem, forecast, kind)
         else:
             make = holding_extras if problem.holding else booking_extras
             extras = make(problem, forecast) if extra_ranges(problem) else NoExtras()

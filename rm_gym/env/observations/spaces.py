@@ -7,14 +7,14 @@ from gymnasium import spaces
 
 from rm_gym.env.observations.flat import textbook_ranges
 from rm_gym.env.observations.holding import extra_ranges
-from rm_gym.env.observations.portable import FEATURES
+from rm_gym.env.observations.portable.features import NAMES
 from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.problem import Problem
 
 
 def _ranges(problem: Problem, kind: str) -> list[tuple[float, float]]:
-    if kind == "portable":
-        return [(-1.0, 1.0)] * len(FEATURES)
+    if kind in NAMES:
+        return [(-1.0, 1.0)] * len(NAMES[kind])
     extras = [bounds for part in extra_ranges(problem).values() for bounds in part]
     return textbook_ranges(problem, kind) + extras
 

@@ -1,0 +1,1 @@
+"""Observations in ratios that mean the same on every problem."""
