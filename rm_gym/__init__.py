@@ -30,7 +30,8 @@ _HOMES = {
     "evaluation.evaluate": ["evaluate"],
     "results.result": ["Result"],
     "studies.scaling": ["Scaling", "scaling"],
-    "studies.standings": ["Benchmark", "Score"],
+    "studies.scores": ["Score"],
+    "studies.standings": ["Benchmark"],
     "results.statistics": ["Comparison", "Estimate"],
     "lp.fluid": ["FluidSolution"],
     "model.cancellations": ["Cancellations"],
@@ -38,6 +39,9 @@ _HOMES = {
     "model.holding": ["Holding"],
     "model.problem": ["Problem"],
     "policies.agent": ["Agent", "as_agent"],
+    "policies.rules": ["Rule", "rule"],
+    "policies.runs": ["Runs"],
+    "policies.situation": ["Situation"],
     "policies.model_inputs": ["LiveModel"],
     "fitting.fit": ["Fit", "fit"],
     "problems.fluid": ["Resolver", "solve_fluid"],
@@ -66,6 +70,9 @@ if TYPE_CHECKING:
     from rm_gym.model.problem import Problem
     from rm_gym.policies.agent import Agent, as_agent
     from rm_gym.policies.model_inputs import LiveModel
+    from rm_gym.policies.rules import Rule, rule
+    from rm_gym.policies.runs import Runs
+    from rm_gym.policies.situation import Situation
     from rm_gym.problems.fluid import Resolver, solve_fluid
     from rm_gym.problems.loading import load_arrivals, load_problem, sample_arrivals, save_problem
     from rm_gym.report.benchmark_figure import plot_benchmark
@@ -80,7 +87,8 @@ if TYPE_CHECKING:
     from rm_gym.studies.benchmark import benchmark
     from rm_gym.studies.bounds import Bounds, bounds
     from rm_gym.studies.scaling import Scaling, scaling
-    from rm_gym.studies.standings import Benchmark, Score
+    from rm_gym.studies.scores import Score
+    from rm_gym.studies.standings import Benchmark
 else:
 
     def __getattr__(name: str) -> object:
@@ -124,8 +132,11 @@ __all__ = [
     "Renewal",
     "Resolver",
     "Result",
+    "Rule",
+    "Runs",
     "Scaling",
     "Score",
+    "Situation",
     "TimeVarying",
     "TrainedAgent",
     "Uncertain",
@@ -141,6 +152,7 @@ __all__ = [
     "plot_benchmark",
     "plot_scaling",
     "reproduce",
+    "rule",
     "sample_arrivals",
     "save_problem",
     "scaling",

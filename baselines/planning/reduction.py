@@ -5,7 +5,6 @@ requests that will stay. In play it sees net capacity: capacity less the expecte
 bookings on hand, and less `safety` standard deviations of that use.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,8 +20,8 @@ from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
 from rm_gym.valuation.net_demand import (
     NetDemand,
-    assess_bookings,
     assess_volume,
+    find_net_capacity,
     net_price,
     new_net_demand,
     stay_chance,
@@ -58,12 +57,9 @@ class Reduced(NamedTuple):
                 sold = ledger.sales[other] - self.counted[other]
                 self.counted[other] = ledger.sales[other]
                 self.ledger.sales[self.latest_bands[other]] += sold * self.latest_chances[other]
-        assess_bookings(net_demand, request.time, ledger.booked)
-        for resource, capacity in enumerate(net_demand.capacities):
-            held = net_demand.use[resource] + self.safety[resource] * math.sqrt(
-                net_demand.use_variance[resource]
-            )
-            self.ledger.remaining[resource] = min(max(capacity - held, 0.0), capacity)
+        find_net_capacity(
+            net_demand, request.time, ledger.booked, self.safety, self.ledger.remaining
+        )
         if len(self.ledger.volume) > 0:
             assess_volume(net_demand, request.time, ledger.requests)
             spread_over_bands(self.bands, net_demand.factors, self.ledger.volume)

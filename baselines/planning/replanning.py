@@ -15,7 +15,12 @@ def replan(planner: Planner, time: float, ledger: Ledger) -> None:
 @inline
 def planned_share(planner: Planner, request: Request) -> float:
     """X[j] / U[j]. For a class that the plan did not expect, bid prices make it 0 or 1."""
-    planned, demand = plan_for(planner, request.customer_class)
+    return share_of(planner, request.customer_class, request.price)
+
+
+@inline
+def share_of(planner: Planner, j: int, price: float) -> float:
+    planned, demand = plan_for(planner, j)
     if demand > 0.0:
         return planned / demand
-    return 1.0 if margin(planner, request.customer_class, request.price) >= 0.0 else 0.0
+    return 1.0 if margin(planner, j, price) >= 0.0 else 0.0

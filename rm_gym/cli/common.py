@@ -24,7 +24,8 @@ PolicyNames = Annotated[
     Option(
         "--policy",
         "-p",
-        help="Such as t2, t2,admission=counter, an agent's folder or file.py:name. Repeatable.",
+        help="Such as t2, t2,admission=counter, an agent's folder, "
+        "'runs/ppo-*' or file.py:name. Repeatable.",
     ),
 ]
 Seed = Annotated[int, Option(help="Fixes the episodes.")]

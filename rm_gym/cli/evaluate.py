@@ -6,6 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rm_gym.cli import common
+from rm_gym.support import limits
+from rm_gym.support.files import read_json
 from rm_gym.support.terminal import say, stdout_to_stderr
 
 
@@ -33,6 +35,9 @@ def evaluate(
     out: common.ResultFile = None,
     csv: common.CsvFile = None,
     report: common.ReportFile = None,
+    split: Annotated[
+        str, Option(help="validation has other episodes, to select on.")
+    ] = "evaluation",
 ) -> None:
     """Compare policies with the hindsight optimum.
 
@@ -59,17 +64,20 @@ def evaluate(
             workers=workers,
             scheduler=scheduler,
             progress=True,
+            split=split,
         )
     common.deliver(result, as_json, out, csv, report)
 
 
 def report(
-    result: Annotated[Path, Argument(help="A file from rm-gym evaluate --out.")],
+    result: Annotated[Path, Argument(help="From the --out of evaluate, backtest or benchmark.")],
     out: Annotated[Path, Option(metavar="FILE.html", help="The page to write.")],
 ) -> None:
     """Write a saved result as one HTML page."""
     import rm_gym
+    from rm_gym.studies.standings import KIND
 
     common.check_outputs([out], [result])
-    rm_gym.write_report(rm_gym.Result.load(result), out)
+    is_benchmark = read_json(result, limits.RESULT_BYTES, "a saved result").get("kind") == KIND
+    rm_gym.write_report((rm_gym.Benchmark if is_benchmark else rm_gym.Result).load(result), out)
     say(f"Wrote {out}")

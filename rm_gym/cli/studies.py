@@ -33,16 +33,27 @@ def benchmark(
     figure: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the scores: .png, .pdf or .svg.")
     ] = None,
+    problem: Annotated[
+        list[str] | None, Option(help="Makes a suite of your own. Repeatable.")
+    ] = None,
+    rival: Annotated[
+        list[str] | None, Option(help="In place of the standard ones. Repeatable.")
+    ] = None,
+    floors: Annotated[bool, Option(help="Work out the least possible regret.")] = True,
 ) -> None:
     """Score policies against T² on fixed suites of problems."""
     import rm_gym
 
-    common.check_outputs([out, markdown, latex, figure], [])
+    if problem and suite:
+        raise InputError("--problem makes a suite of your own; give it or --suite, not both.")
+    common.check_outputs([out, markdown, latex, figure], [*(problem or [])])
     _check_figure(figure)
     with stdout_to_stderr():  # A user's policy may print.
         result = rm_gym.benchmark(
             policies or (),
-            suite or None,
+            {"own": problem} if problem else suite or None,
+            rivals=rival or None,
+            floors=floors,
             episodes=episodes,
             workers=workers,
             scheduler=scheduler,

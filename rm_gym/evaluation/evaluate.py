@@ -8,6 +8,7 @@ import numpy as np
 
 from rm_gym.evaluation.forecast_check import replay_notes
 from rm_gym.evaluation.job import Chunk, Job
+from rm_gym.evaluation.merging import merge_runs
 from rm_gym.evaluation.planned_bounds import planned_bounds
 from rm_gym.evaluation.workers import connected, run_chunks
 from rm_gym.lp.net_fluid import booking_fluid
@@ -15,15 +16,16 @@ from rm_gym.model.cancellations import NO_CANCELLATIONS
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import SETTLED, Problem, is_settled
 from rm_gym.model.recorded import assumptions
-from rm_gym.model.streams import check_seed
+from rm_gym.model.streams import SPLITS, check_seed
 from rm_gym.policies.leaks import leak_note
 from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy
+from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.results.breakdown import Decisions
 from rm_gym.results.record import PolicyInfo
 from rm_gym.results.result import Result
 from rm_gym.support import limits
-from rm_gym.support.errors import InputError, shown, whole_number
+from rm_gym.support.errors import InputError, one_of, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar
 
 DEFAULT_POLICIES = ("t2", "lp", "oa")
@@ -48,6 +50,7 @@ def evaluate(
     workers: int = 1,
     scheduler: Any = None,
     progress: bool = False,
+    split: str = "evaluation",
 ) -> Result:
     """Play each policy on the same episodes, and compare it with the hindsight optimum.
 
@@ -55,8 +58,8 @@ def evaluate(
         problem: A built-in name, a file or a `Problem`.
         policies: A list, or a mapping from names. Each is a baseline's name with its options, a
             trained agent or its folder, "file.py:name", "package.module:name", a `Policy`, a
-            `BatchPolicy`, a function of a batch of "flat" observations, or a Stable-Baselines3
-            model.
+            `BatchPolicy`, a function of a batch of "flat" observations, a Stable-Baselines3
+            model, a `Rule`, or `Runs` of those.
         episodes: 1,000 by default, or all of `arrivals`.
         seed: With an episode's number, it fixes the requests and the policies' coin flips.
         scale: Multiplies the capacities and demand of `problem` and `forecast`.
@@ -71,12 +74,17 @@ def evaluate(
         workers: Local cores to use. The result does not depend on it.
         scheduler: A Dask scheduler's address, or a client, to run on instead.
         progress: Show progress on stderr.
+        split: "validation" has other episodes, to choose options and checkpoints on.
     """
     if progress:
         announce_compiling()
-    named, seed = name_policies(policies), check_seed(seed)
+    (named, groups), seed = each_run(name_policies(policies)), check_seed(seed)
     workers = whole_number("workers", workers, least=1, most=1024)
-    source = episode_source(problem, scale, arrivals)
+    source = episode_source(problem, scale, arrivals, one_of("split", split, SPLITS[:3]))
+    if source.recorded and split != "evaluation":
+        raise InputError(
+            f"split is {split!r}, but arrivals are replayed as they are; divide them yourself."
+        )
     count = _episode_count(episodes, source)
     expected = _forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
     if (gap or exact) and source.recorded:
@@ -99,6 +107,7 @@ def evaluate(
         result = blank_result(source.problem, seed, count, loaded)
         result.forecast = None if expected == source.problem else expected
         result.replayed, result.integer, result.bounds = bool(source.recorded), bool(integer), found
+        result.split = split
         result.penalised_se = penalised.se if penalised else 0.0
         notes += assumptions(source.recorded) + replay_notes(expected, source.recorded[:count])
         result.notes = notes + policy_notes(loaded, source, seed)
@@ -106,6 +115,7 @@ def evaluate(
         job = Job(source, expected, playable, count, seed, integer)
         with closing(run_chunks(job, workers, client)) as chunks:
             fill_result(result, source, chunks, progress)
+    merge_runs(result, groups)
     return result
 
 

@@ -12,8 +12,9 @@ from rm_gym.model.episodes import Episodes, EpisodeSource, batches
 from rm_gym.model.problem import Problem, is_textbook
 from rm_gym.policies.loading import Playable
 from rm_gym.simulation.parts import hindsight_of, new_simulator
-from rm_gym.simulation.play import play_compiled, play_python
+from rm_gym.simulation.play import Outcome, play_compiled, play_python, policy_failure
 from rm_gym.simulation.policy import Batched, CompiledPolicy
+from rm_gym.simulation.simulator import Simulator
 from rm_gym.support.arrays import Bools, Bytes, Floats, Ints, Records
 from rm_gym.support.background import interruptibly
 
@@ -71,7 +72,7 @@ class Job:
         simulator = new_simulator(problem, episodes, 1, self.forecast)
         for name, policy in self.policies.items():
             if isinstance(policy, CompiledPolicy):
-                outcome = interruptibly(partial(play_compiled, policy, simulator))
+                outcome = self._play_compiled(policy, name, simulator, numbers.start)
             elif isinstance(policy, Batched):
                 outcome = play_batched(
                     policy, name, problem, self.forecast, episodes, numbers.start
@@ -85,6 +86,19 @@ class Job:
             )
         solve = partial(hindsight_of, self.source, episodes, self.integer)
         return Chunk(numbers, interruptibly(solve), played)
+
+    def _play_compiled(
+        self, policy: CompiledPolicy, name: str, simulator: Simulator, first: int
+    ) -> Outcome:
+        try:
+            return interruptibly(partial(play_compiled, policy, simulator))
+        except Exception as error:
+            if policy.in_python is None:
+                raise
+            # Compiled code does not know its lines, so Python meets the error again.
+            with np.errstate(divide="raise", invalid="raise"):
+                play_python(policy.in_python.for_thread(), name, simulator, self.forecast, first)
+            raise policy_failure(name, "its compiled form", error) from error
 
 
 def _load(problem: Problem, episodes: Episodes, sold: Bools) -> Floats:

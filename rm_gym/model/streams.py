@@ -109,6 +109,11 @@ def fill_keys(split: int, seeds: Keys, numbers: Ints, request_keys: Keys, coin_k
 
 
 @kernel
+def uniform_at(key: np.uint64, position: int) -> float:
+    return uniform(key, position)
+
+
+@kernel
 def _fill_uniform(key: np.uint64, out: Floats) -> None:
     for position in range(len(out)):
         out[position] = uniform(key, position)

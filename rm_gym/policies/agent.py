@@ -13,8 +13,9 @@ from rm_gym.env.mixed_engine import MixedEngine
 from rm_gym.env.observations.observing import Observations
 from rm_gym.env.single import NetworkRMEnv, engine_of
 from rm_gym.policies.loading import Playable, default_name, load_policy
+from rm_gym.policies.rule_players import RuleInPython
 from rm_gym.simulation.books import has_request
-from rm_gym.simulation.play import ask_batch, asker, consult, reset_policy
+from rm_gym.simulation.play import ask_batch, asker, consult, policy_failure, reset_policy
 from rm_gym.simulation.policy import Batched, CompiledPolicy, StatefulPolicy, begin_batch, ledger_of
 from rm_gym.support.arrays import working_copy
 from rm_gym.support.errors import InputError, shown
@@ -89,7 +90,12 @@ class Agent:
             return is_asked and bool(ask_batch(self._act, self._observe(), _FIRST)[0]) and can_sell
         if first:
             reset_policy(policy, self._forecast, int(self._engine.coin_key(0)))
-        return self._ask(time, j)
+        try:
+            return self._ask(time, j)
+        except Exception as error:
+            if not isinstance(policy, RuleInPython):
+                raise
+            raise policy_failure(policy.name, f"the step at time {time:.6g}", error) from error
 
 
 class _AgentOfMany(Agent):
@@ -114,7 +120,11 @@ class _AgentOfMany(Agent):
     def _new_agent(self) -> Agent:
         if id(problem := self._env.problem) not in self._plans:
             self._plans[id(problem)] = load_policy(
-                self._given, problem, default_name(self._given), engine_of(self._env).forecast_of(0)
+                self._given,
+                problem,
+                default_name(self._given),
+                engine_of(self._env).forecast_of(0),
+                stepwise=True,
             ).policy
         return Agent(self._plans[id(problem)], self._env)
 
@@ -126,4 +136,5 @@ def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:
         raise InputError(f'env is {shown(env)}; use gymnasium.make("rm_gym/NetworkRM-v0").')
     if isinstance(engine_of(inner), MixedEngine):
         return _AgentOfMany(policy, inner)
-    return Agent(load_policy(policy, inner.problem, default_name(policy)).policy, inner)
+    forecast, name = engine_of(inner).forecast_of(0), default_name(policy)
+    return Agent(load_policy(policy, inner.problem, name, forecast, stepwise=True).policy, inner)

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -19,13 +20,17 @@ from rm_gym.policies.leaks import Met, episodes_met
 from rm_gym.policies.live_models import is_model, model_policy
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, parse_options
+from rm_gym.policies.rule_players import TakingNow, plan_rule
+from rm_gym.policies.rules import Rule, with_settings
+from rm_gym.policies.runs import Runs, as_runs
 from rm_gym.policies.torch_modules import RestingPolicy, is_module, module_policy, resting
+from rm_gym.simulation.play import BookReader, named_arguments
 from rm_gym.simulation.policy import PORTABLE, Batched, BatchPolicy, CompiledPolicy, Policy
 from rm_gym.support.background import interruptibly
-from rm_gym.support.errors import InputError, shown, unknown
+from rm_gym.support.errors import InputError, plain, shown, unknown
 from rm_gym.support.tracebacks import described
 
-Playable = CompiledPolicy | Batched | Policy
+Playable = CompiledPolicy | Batched | Policy | BookReader
 
 
 class LoadedPolicy(NamedTuple):
@@ -52,7 +57,11 @@ def default_name(policy: object) -> str:
 
 
 def load_policy(
-    policy: object, problem: Problem, name: str, forecast: Problem | None = None
+    policy: object,
+    problem: Problem,
+    name: str,
+    forecast: Problem | None = None,
+    stepwise: bool = False,
 ) -> LoadedPolicy:
     """Plan `policy` to play `problem`, expecting `forecast`. Errors call it `name`."""
     try:
@@ -60,8 +69,10 @@ def load_policy(
             baseline, *settings = (part.strip() for part in policy.split(","))
             if baseline in NAMES:
                 return _baseline(baseline, settings, problem, forecast or problem)
-        found = _from_text(policy) if isinstance(policy, str | os.PathLike) else policy
-        found = _instance(found)
+        found = from_text(policy) if isinstance(policy, str | os.PathLike) else policy
+        if isinstance(found := _instance(found), Rule):
+            own, note = plan_rule(found, problem, forecast or problem, stepwise)
+            return LoadedPolicy(own, default_name(policy), plain(found.values()), note)
         if is_model(found) and not hasattr(found, "accept"):
             found = LiveModel(found)
         playable, note = _playable(found, problem, forecast or problem)
@@ -84,8 +95,8 @@ def check_spelling(policy: str | os.PathLike[str]) -> None:
             parse_options(baseline, settings, holding=True)
             return
         parse_options(baseline, settings, holding=baseline not in BASELINES)
-    else:
-        _from_text(policy)
+    elif as_runs(policy) is policy:
+        from_text(policy)
 
 
 def _baseline(
@@ -107,10 +118,14 @@ def _baseline(
     return LoadedPolicy(playable, baseline, {**options, **chosen}, note.strip())
 
 
-def _from_text(text: str | os.PathLike[str]) -> object:
+def from_text(text: str | os.PathLike[str]) -> object:
     if os.path.isdir(text):  # noqa: PTH112 (never raises)
         return TrainedAgent.load(text)
     text = os.fspath(text)
+    if parts := re.fullmatch(r"(.*?:\w+)\s*,(.*)", text):
+        if not isinstance(found := import_object(parts[1]), Rule):
+            raise InputError(f"{parts[1]} takes no options. Those are for a @rm_gym.rule.")
+        return with_settings(found, parts[2].split(","))
     if ":" in text:
         return import_object(text)
     hint = "Or give a trained agent's folder, file.py:name or package.module:name."
@@ -131,6 +146,8 @@ def _instance(policy: Any) -> Any:
 
 def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playable, str]:
     """What plays the policy, and its caveat."""
+    if isinstance(policy, Runs):
+        raise InputError("Runs are several policies; give one of them here.")
     if isinstance(policy, CompiledPolicy):
         if policy.textbook_only:
             check_markov(problem, "It")
@@ -150,7 +167,10 @@ def _playable(policy: Any, problem: Problem, forecast: Problem) -> tuple[Playabl
             return module_policy(policy.act, problem, policy.observation)
         return BatchPolicy(resting(policy.act), policy.observation), ""
     if hasattr(policy, "accept"):
-        return RestingPolicy(policy) if is_module(policy) else policy, ""
+        policy = RestingPolicy(policy) if is_module(policy) else policy
+        return TakingNow(policy, problem, forecast) if "now" in named_arguments(policy)[
+            0
+        ] else policy, ""
     if isinstance(policy, LiveModel):
         inputs = model_inputs(policy, problem)
         return model_policy(policy, inputs), inputs.note

@@ -1,7 +1,12 @@
-"""The figure of a benchmark."""
+"""The figure and the page of a benchmark."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from rm_gym.report.document import Section, picture, write_page
 from rm_gym.report.figures import check_figure_path, drawing, label, plain_ticks, save, styles
 from rm_gym.studies.standings import Benchmark
 from rm_gym.support.files import PathLike
@@ -10,6 +15,29 @@ from rm_gym.support.files import PathLike
 def plot_benchmark(result: Benchmark, path: PathLike) -> None:
     """Draw each policy's score on each suite, with its interval, as PNG, PDF or SVG."""
     check_figure_path(path)
+    with _scores(result) as figure:
+        save(figure, path)
+
+
+def write_benchmark_page(result: Benchmark, path: PathLike) -> None:
+    *suites, scores = result.sheets()
+    with _scores(result) as figure:
+        drawn = picture(figure, "Each policy's score on each suite.")
+    sections = [
+        Section("Scores", "", [scores], [drawn]),
+        *(Section(name, "", [sheet]) for name, sheet in zip(result.suites, suites, strict=True)),
+    ]
+    write_page(
+        path,
+        "Benchmark",
+        f"The best score is that of {result.ranked()[0]}.",
+        sections,
+        result.version,
+    )
+
+
+@contextmanager
+def _scores(result: Benchmark) -> Iterator[Figure]:
     names = result.ranked()
     looks = styles(names)
     with drawing(1.6 + 2.7 * len(result.suites), 1.3 + 0.3 * len(names)) as figure:
@@ -22,7 +50,7 @@ def plot_benchmark(result: Benchmark, path: PathLike) -> None:
                     fill = "full" if score.problems == count else "none"
                     axes.plot([score.low, score.high], [row, row], color=looks[name]["color"])
                     axes.plot(score.value, row, markersize=6, fillstyle=fill, **looks[name])
-            axes.set(xscale="log", title=suite)
+            axes.set(xscale="log", title=label(suite))
             low, high = axes.get_xlim()
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 30 else (1,)))
             axes.xaxis.set_minor_formatter(NullFormatter())
@@ -30,4 +58,4 @@ def plot_benchmark(result: Benchmark, path: PathLike) -> None:
         panels[0].set_yticks(range(len(names)), [label(name, 26) for name in names])
         panels[0].set_ylim(len(names) - 0.5, -0.5)
         figure.supxlabel("Regret over T²'s, with its 95% interval. Lower is better.", fontsize=10)
-        save(figure, path)
+        yield figure

@@ -8,11 +8,13 @@ import numpy as np
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.report import charts
 from rm_gym.report.backtest_charts import backtest_sections
+from rm_gym.report.benchmark_figure import write_benchmark_page
 from rm_gym.report.conclusion import opening_sections
 from rm_gym.report.document import Section, write_page
 from rm_gym.results.result import Result
 from rm_gym.results.summary_sheets import describe, gain_over_fcfs, summary_sheets
 from rm_gym.simulation.losses import Breakdown, Causes
+from rm_gym.studies.standings import Benchmark
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.files import PathLike, check_writable
 from rm_gym.support.sheets import Sheet, decimals_for, number
@@ -40,9 +42,12 @@ _BY_MOMENT = (
 Breakdowns = Mapping[str, Breakdown]
 
 
-def write_report(result: Result, path: PathLike) -> None:
+def write_report(result: Result | Benchmark, path: PathLike) -> None:
     """Write one self-contained HTML page: the ranking, and where each policy lost its money."""
     check_writable(path)
+    if isinstance(result, Benchmark):
+        write_benchmark_page(result, path)
+        return
     regrets = dict(sorted(result.regret.items(), key=lambda pair: pair[1].mean()))
     breakdowns = {name: result.breakdown()[name] for name in regrets}
     decimals = decimals_for(float(result.hindsight.mean()))

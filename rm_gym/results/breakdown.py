@@ -1,6 +1,6 @@
 """Each policy's losses, from the record of its decisions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Decisions:
     source: EpisodeSource
     seed: int
     chunks: list[tuple[range, dict[str, Bytes]]]
+    groups: dict[str, list[str]] = field(default_factory=dict)  # the runs of each policy
 
     def break_down(self, progress: bool) -> dict[str, Losses]:
         problem = self.source.problem
@@ -58,10 +59,15 @@ class Decisions:
                 advance(len(numbers))
         for parts, _ in tallies.values():
             parts.remaining[:] = count * problem.capacities + parts.remaining.cumsum(axis=0)
-        return {
-            name: losses_from(
-                Breakdown(*(part / count for part in parts)),
-                tuple(cause / count for cause in causes[0].item()),
+
+        def mean_of(runs: list[str]) -> Losses:
+            parts = np.sum([tallies[run].causes[0].item() for run in runs], axis=0) / (
+                count * len(runs)
             )
-            for name, (parts, causes) in tallies.items()
-        }
+            sums = zip(*(tallies[run].parts for run in runs), strict=True)
+            return losses_from(
+                Breakdown(*(np.mean(one, axis=0) / count for one in sums)), tuple(parts.tolist())
+            )
+
+        groups = self.groups or {name: [name] for name in tallies}
+        return {name: mean_of(runs) for name, runs in groups.items()}

@@ -3,6 +3,7 @@
 import datetime
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,6 +94,9 @@ class Record:
     """With `holding`, the share of each class's requests that was not sold, over all episodes."""
     utilisation: dict[str, Floats] = field(default_factory=dict)
     """And the mean share of each resource that was in use."""
+    runs: dict[str, Floats] = field(default_factory=dict)
+    """For `Runs`, the revenue as [run, episode]. All else is their mean."""
+    split: str = "evaluation"
 
     @property
     def episodes(self) -> int:
@@ -109,14 +113,33 @@ class Record:
         return {name: achievement_index(one, self.hindsight) for name, one in self.revenue.items()}
 
     def estimate(self, values: Floats) -> Estimate:
-        """The mean of one value per episode, with its interval."""
-        return estimate(values, serial=self.calendar is not None)
+        """The mean of one value per episode, with its interval.
+
+        For the revenue, regret or index of `Runs`, the interval covers the runs too.
+        """
+        for name, table in self.runs.items():
+            for measure in (
+                np.asarray,
+                self.hindsight.__sub__,
+                partial(achievement_index, hindsight=self.hindsight),
+            ):
+                if np.array_equal(values, measure(self.revenue[name])):
+                    return estimate(
+                        values, self.calendar is not None, [measure(table).mean(axis=1)]
+                    )
+        return estimate(values, self.calendar is not None)
+
+    def _by_run(self, *names: str) -> list[Floats]:
+        return [self.runs[name].mean(axis=1) for name in names if name in self.runs]
 
     def compare(self, first: str, second: str) -> Comparison:
         """The paired difference in revenue, first less second, with its interval and p-value."""
         for name in (first, second):
             one_of("policy", name, self.revenue)
-        return paired_test(self.revenue[first], self.revenue[second], self.calendar is not None)
+        runs = self._by_run(first, second) * (first != second)
+        return paired_test(
+            self.revenue[first], self.revenue[second], self.calendar is not None, runs
+        )
 
     def breakdown(self, progress: bool = False) -> dict[str, Breakdown]:
         """Each policy's sales, use of capacity and losses. The first call replays the episodes."""
@@ -178,6 +201,7 @@ class Record:
             "scale": self.problem.scale,
             "episodes": self.episodes,
             "seed": self.seed,
+            "split": self.split,
             "fluid_bound": self.fluid_bound,
             "hindsight": hindsight.mean,
             "hindsight_se": finite_or_none(hindsight.se),
@@ -198,7 +222,11 @@ class Record:
         times = self.first_resolve.get(name, np.zeros(0))
         gap = versus = None
         if bound is not None:
-            gap = regret if bound["name"] == "hindsight" else estimate(bound["value"] - revenue)
+            gap = (
+                regret
+                if bound["name"] == "hindsight"
+                else estimate(bound["value"] - revenue, runs=self._by_run(name))
+            )
             if bound["name"] == "penalised":
                 se = math.hypot(gap.se, self.penalised_se)
                 gap = Estimate(gap.mean, se, math.hypot(gap.halfwidth, 1.97 * self.penalised_se))
@@ -219,6 +247,7 @@ class Record:
             "gap": gap and gap.mean,
             "gap_halfwidth": gap and finite_or_none(gap.halfwidth),
             "options": self.policies[name].options,
+            **({"runs": len(self.runs[name])} if name in self.runs else {}),
             **{key: float(getattr(self, key)[name].mean()) for key in SETTLED if self.empty},
             **{key: getattr(self, key)[name].tolist() for key in LOAD if self.blocking},
         }

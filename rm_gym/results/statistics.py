@@ -1,7 +1,7 @@
 """Means, intervals and paired tests, as pure functions of per-episode arrays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,14 +36,25 @@ class Comparison(Estimate):
         return self.mean
 
 
-def estimate(values: Floats, serial: bool = False) -> Estimate:
-    """With `serial`, the values are in order of time, and neighbours may be alike."""
+def estimate(values: Floats, serial: bool = False, runs: Sequence[Floats] = ()) -> Estimate:
+    """With `serial`, the values are in order of time, and neighbours may be alike.
+
+    Each of `runs` has the mean of each training run of a policy that the values average over.
+    """
+    return _estimate(values, serial, runs)[0]
+
+
+def _estimate(values: Floats, serial: bool, runs: Sequence[Floats]) -> tuple[Estimate, float]:
+    """And its degrees of freedom. Those of several errors are pooled as Satterthwaite does."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
-        return Estimate(float(values.mean()) if len(values) else math.nan, math.nan, math.nan)
-    se, freedom = _standard_error(values, serial)
-    return Estimate(float(values.mean()), se, se * float(stdtrit(freedom, 0.975)))
+        return Estimate(float(values.mean()) if len(values) else math.nan, math.nan, math.nan), 0
+    parts = [_standard_error(values, serial), *(_standard_error(one, False) for one in runs)]
+    se, freedom = math.hypot(*(error for error, _ in parts)), float(parts[0][1])
+    if runs and se > 0:
+        freedom = 1 / sum((error / se) ** 4 / own for error, own in parts)
+    return Estimate(float(values.mean()), se, se * float(stdtrit(freedom, 0.975))), freedom
 
 
 def _standard_error(values: Floats, serial: bool) -> tuple[float, int]:
@@ -62,11 +73,12 @@ def _standard_error(values: Floats, serial: bool) -> tuple[float, int]:
     return max(slow, spread) / math.sqrt(count), waves
 
 
-def paired_test(first: Floats, second: Floats, serial: bool = False) -> Comparison:
+def paired_test(
+    first: Floats, second: Floats, serial: bool = False, runs: Sequence[Floats] = ()
+) -> Comparison:
     from scipy.special import stdtr
 
-    gap = estimate(first - second, serial)
-    freedom = _standard_error(first - second, serial)[1] if len(first) > 1 else 0
+    gap, freedom = _estimate(first - second, serial, runs)
     if gap.se == 0:
         statistic = math.copysign(math.inf, gap.mean) if gap.mean else 0.0
     else:
@@ -80,18 +92,19 @@ def achievement_index(revenue: Floats, hindsight: Floats) -> Floats:
     return np.divide(revenue, hindsight, out=np.ones_like(revenue), where=hindsight > 0)
 
 
-def growth_exponent(scales: Floats, regrets: list[Floats]) -> Estimate:
+def growth_exponent(scales: Floats, regrets: list[Floats], runs: Floats | None = None) -> Estimate:
     """The least-squares slope of log mean regret on log scale; NaN where there is none.
 
     Its error is sampling error alone, by the delta method. Episode i counts as one draw across all
-    scales, because they share its random stream.
+    scales, because they share its random stream. So does each of the `runs`, as [scale, run].
     """
     means = np.array([regret.mean() for regret in regrets])
     if len(scales) < 2 or (means <= 0).any():
         return Estimate(math.nan, math.nan, math.nan)
     centred = np.log(scales) - np.log(scales).mean()
     weights = centred / (centred**2).sum()
-    influence = estimate((np.array(regrets) * (weights / means)[:, None]).sum(axis=0))
+    by_run = [] if runs is None else [(weights / means) @ runs]
+    influence = estimate((np.array(regrets) * (weights / means)[:, None]).sum(axis=0), runs=by_run)
     return Estimate(float((weights * np.log(means)).sum()), influence.se, influence.halfwidth)
 
 

@@ -45,8 +45,9 @@ def write_record(record: Record, path: PathLike) -> None:
     check_writable(path)
     breakdowns = record.breakdown()
     is_new = not (is_textbook(record.problem) and is_textbook(record.forecast or record.problem))
+    is_newest = record.reading or record.blocking or record.runs or record.split != "evaluation"
     document = {
-        "format": FORMAT if record.reading or record.blocking else 1 + is_new,
+        "format": FORMAT if is_newest else 1 + is_new,
         "kind": _KIND,
         "version": record.version,
         "seed": record.seed,
@@ -77,6 +78,8 @@ def write_record(record: Record, path: PathLike) -> None:
             for name, info in record.policies.items()
         ],
     }
+    if is_newest:
+        document |= {"split": record.split, "runs": record.runs}
     if record.penalised_se:
         document["penalised_se"] = record.penalised_se
     if record.calendar is not None:
@@ -163,6 +166,11 @@ def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
             key: {name: _array(entry[key], (size,)) for name, entry in policies.items()}
             for key, size in zip(LOAD, problem.usage.shape[::-1], strict=True)
             if problem.holding
+        },
+        "split": str(document.get("split", "evaluation")),
+        "runs": {
+            name: _array(table, (len(table), *shape))
+            for name, table in document.get("runs", {}).items()
         },
         "penalised_se": float(document.get("penalised_se", 0.0)),
         "calendar": document.get("calendar") and _calendar(document["calendar"], shape),

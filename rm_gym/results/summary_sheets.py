@@ -10,7 +10,8 @@ from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_err
 
 
 def describe(record: Record) -> str:
-    count = f"{record.episodes:,} {'recorded ' * record.replayed}episode"
+    kind = "recorded " if record.replayed else f"{record.split} " * (record.split != "evaluation")
+    count = f"{record.episodes:,} {kind}episode"
     if record.calendar:
         first, last = record.calendar.dates[0], record.calendar.dates[-1]
         return (
@@ -54,8 +55,8 @@ def summary_sheets(record: Record, ranked: bool = False) -> list[Sheet]:
     if record.calendar:
         headers[3:] = ["index, % (95%)"]
         for row in rows:
-            index = record.estimate(100 * record.index[row[0]])
-            row[3:] = [with_error(index.mean, index.halfwidth)]
+            index = record.estimate(record.index[row[0]])
+            row[3:] = [with_error(100 * index.mean, 100 * index.halfwidth)]
     if record.as_sold is not None:
         rows.append(["as sold", number(summary["as_sold"], decimals), "-", "-"])
     notes = [note for note in record.notes if note not in record.cautions]

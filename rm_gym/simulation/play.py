@@ -3,6 +3,7 @@
 import inspect
 import threading
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -123,7 +124,11 @@ def decide_lane(simulator: Simulator, lane: int, accepted: bool) -> bool:
 
 
 def play_python(
-    policy: Policy, name: str, simulator: Simulator, forecast: Problem, first_number: int
+    policy: "Policy | BookReader",
+    name: str,
+    simulator: Simulator,
+    forecast: Problem,
+    first_number: int,
 ) -> Outcome:
     """The policy is told about `forecast`."""
     episodes, outcome, ask = (
@@ -147,19 +152,46 @@ def play_python(
     return outcome
 
 
-def reset_policy(policy: Policy, problem: Problem, coin_key: int) -> None:
-    if hasattr(policy, "reset"):
+Ask = Callable[[float, int], bool]  # of the first lane's time and class
+
+
+class BookReader(ABC):
+    """A policy in Python that reads the books for itself."""
+
+    @abstractmethod
+    def begin(self, problem: Problem, coin_key: int) -> None: ...
+
+    @abstractmethod
+    def asker(self, books: Books) -> Ask: ...
+
+
+def reset_policy(policy: Policy | BookReader, problem: Problem, coin_key: int) -> None:
+    if isinstance(policy, BookReader):
+        policy.begin(problem, coin_key)
+    elif hasattr(policy, "reset"):
         policy.reset(problem, np.random.default_rng(coin_key))
 
 
-def asker(policy: Policy, books: Books) -> Callable[[float, int], bool]:
-    """A function of the first lane's time and class, which gives the policy what it names."""
+def named_arguments(policy: Policy) -> tuple[set[str], bool]:
+    """Those of `accept` beyond the usual three; and whether it takes `now` instead of them."""
     try:
-        optional = list(inspect.signature(policy.accept).parameters.values())
+        listed = list(inspect.signature(policy.accept).parameters.values())
     except (TypeError, ValueError):
-        optional = []
-    named = {one.name for at, one in enumerate(optional) if at > 2 or one.kind is one.KEYWORD_ONLY}
-    offered = {
+        listed = []
+    if [one.name for one in listed] == ["now"] and "VAR" not in listed[0].kind.name:
+        return {"now"}, True
+    return {
+        one.name for at, one in enumerate(listed) if at > 2 or one.kind is one.KEYWORD_ONLY
+    }, False
+
+
+def asker(policy: Any, books: Books, situation: Callable[[], object] = object) -> Ask:
+    """It gives the policy what it names."""
+    if isinstance(policy, BookReader):
+        return policy.asker(books)
+    named, takes_only_now = named_arguments(policy)
+    offered: dict[str, Callable[[], object]] = {
+        "now": situation,
         "price": books.price.item,
         "duration": books.duration.item,
         "booked": books.booked[0].copy,
@@ -171,7 +203,11 @@ def asker(policy: Policy, books: Books) -> Callable[[float, int], bool]:
 
     def ask(time: float, j: int) -> bool:
         more = {name: get() for name, get in getters.items()} if getters else getters
-        answer = policy.accept(time, j, remaining.copy(), **more)
+        answer = (
+            policy.accept(**more)
+            if takes_only_now
+            else policy.accept(time, j, remaining.copy(), **more)
+        )
         if getattr(answer, "ndim", 0) or answer not in (True, False):
             raise TypeError(f"accept() returned {shown(answer)}; return True or False")
         return bool(answer)

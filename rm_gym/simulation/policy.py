@@ -28,8 +28,8 @@ class Policy(Protocol):
     def accept(self, time: float, customer_class: int, remaining: Floats) -> bool:
         """Decide one request. An accepted request that does not fit is not sold.
 
-        It also gets `price`, the request's own, `duration`, and `booked`, the bookings on hand by
-        class, if its signature names them.
+        It also gets `price`, the request's own, `duration`, `booked`, the bookings on hand by
+        class, and `now`, a `Situation`, if its signature names them.
         """
 
 
@@ -119,6 +119,7 @@ class CompiledPolicy:
     learns_volume: bool = False
     # Where each class is cut into bands: from the first band of each, the rule to play instead.
     pooled: Callable[[Ints], Any] | None = None
+    in_python: Any = None  # a user's rule, uncompiled, to find the line of an error
 
     def noting(self, note: str) -> "CompiledPolicy":
         return replace(self, note=f"{self.note} {note}".strip())

@@ -24,6 +24,7 @@ from rm_gym.evaluation.forecast_check import (
     expected_counts,
 )
 from rm_gym.evaluation.job import Chunk, Job
+from rm_gym.evaluation.merging import merge_runs
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.files.exports.opening import BookingsLike, name_of, open_export
 from rm_gym.files.exports.options import DateLike, Names, TableOptions
@@ -33,6 +34,7 @@ from rm_gym.model.episodes import EpisodeSource, batches
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
 from rm_gym.policies.loading import load_policy
+from rm_gym.policies.runs import each_run
 from rm_gym.results.record import Calendar, Curves
 from rm_gym.results.result import Result
 from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
@@ -135,7 +137,9 @@ def backtest(
     workers, seed = whole_number("workers", workers, least=1, most=1024), options.seed
     history = history_of(open_export(bookings, options), name_of(bookings), capacity, planned=True)
     (problem, episodes), (as_fitted, _) = history.described(), history.staged(0, as_fitted=True)
-    named = given or name_policies(VISIT_POLICIES if problem.holding else DEFAULT_POLICIES)
+    named, groups = each_run(
+        given or name_policies(VISIT_POLICIES if problem.holding else DEFAULT_POLICIES)
+    )
     loaded = {name: load_policy(policy, as_fitted, name) for name, policy in named.items()}
     playable = {name: one.policy for name, one in loaded.items()}
     bound = [
@@ -190,6 +194,7 @@ def backtest(
         ]
     )
     result.cautions = [note for note in result.notes if isinstance(note, Caution)]
+    merge_runs(result, groups)
     return result
 
 

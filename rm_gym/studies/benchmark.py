@@ -3,24 +3,28 @@
 import inspect
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import closing
+from collections.abc import Collection, Mapping
+from contextlib import closing, suppress
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
+from rm_gym.baselines.table import NAMES
 from rm_gym.evaluation.evaluate import Policies, name_policies, policy_notes
 from rm_gym.evaluation.job import Job
+from rm_gym.evaluation.merging import runs_note
 from rm_gym.evaluation.workers import connected, run_chunks
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem, is_textbook
-from rm_gym.policies.loading import LoadedPolicy, Playable, check_spelling, load_policy
+from rm_gym.policies.loading import LoadedPolicy, Playable, check_spelling, from_text, load_policy
+from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import load_problem
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.studies.bounds import bounds
-from rm_gym.studies.standings import Benchmark, Task
-from rm_gym.studies.suites import SUITES, suite_names
+from rm_gym.studies.scores import Task
+from rm_gym.studies.standings import Benchmark
+from rm_gym.studies.suites import REFERENCE, SUITES, Suites, chosen_suites
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.background import in_background
@@ -33,12 +37,14 @@ _FLOOR_EPISODES = 200_000  # for the expected hindsight optimum
 
 def benchmark(
     policies: Policies | object = (),
-    suites: str | Iterable[str] | None = None,
+    suites: Suites = None,
     *,
     episodes: int | None = None,
     workers: int = 1,
     scheduler: Any = None,
     progress: bool = False,
+    rivals: Policies | None = None,
+    floors: bool = True,
 ) -> Benchmark:
     """Set policies beside T², LP, OA and the strongest baselines, on the same episodes.
 
@@ -46,36 +52,52 @@ def benchmark(
         policies: As for `evaluate`, except that a plain function is called with each problem, and
             returns the policy for it, or None. Wrap a function of observations in `BatchPolicy`.
         suites: Of "classic-v1", "large-v1" and "bookings-v1", the default, and "holding-v1".
+            Or your own, as `{"mine": [problems]}`.
         episodes: For each problem, in place of the suites' own numbers. The result says so.
         workers: Local cores to use. The result does not depend on it.
         scheduler: A Dask scheduler's address, or a client, to run on instead.
         progress: Show progress on stderr.
+        rivals: In place of the standard ones. T² always plays, since scores are set over it.
+        floors: Whether to work out the regret that no policy can get below.
     """
     if progress:
         announce_compiling()
-    is_none = isinstance(policies, list | tuple | dict) and not policies
-    own, names = {} if is_none else name_policies(cast(Policies, policies)), suite_names(suites)
-    for name in own.keys() & {rival for suite in names for rival in SUITES[suite].rivals}:
-        if own[name] != name:
-            raise InputError(f"The name {name!r} belongs to a baseline; give your policy another.")
-    for policy in own.values():
+    own, chosen = _named(policies), chosen_suites(suites)
+    others = None if rivals is None else {REFERENCE: REFERENCE} | _named(rivals)
+    fields = {name: others or {one: one for one in suite.rivals} for name, suite in chosen.items()}
+    for field in fields.values():
+        for name, policy in (*own.items(), (REFERENCE, REFERENCE)):
+            if field.get(name, policy) != policy:
+                raise InputError(
+                    f"The name {name!r} belongs to a baseline; give your policy another."
+                )
+    for policy in (own | (others or {})).values():
         if isinstance(policy, str | os.PathLike):
             check_spelling(policy)
     workers = whole_number("workers", workers, least=1, most=1024)
     if episodes is not None:
         limits.EPISODES.check(episodes := whole_number("episodes", episodes, least=2), "The run")
-    tasks = [(name, problem) for name in names for problem in SUITES[name].problems]
-    problems = [load_problem(problem).scaled(SUITES[name].scale) for name, problem in tasks]
+    tasks = [
+        (name, load_problem(problem).scaled(suite.scale))
+        for name, suite in chosen.items()
+        for problem in suite.problems
+    ]
+    changes = {
+        f"{episodes or 0:,} episodes of each problem": episodes is not None,
+        "a suite of your own": isinstance(suites, Mapping),
+        "other rivals": rivals is not None,
+    }
     result = Benchmark([], list(own), [])
-    if episodes is not None:
+    if any(changes.values()):
         result.notes.append(
-            f"With {episodes:,} episodes of each problem, this is not the standard benchmark."
+            f"With {' and '.join(filter(changes.get, changes))}, "
+            "this is not the standard benchmark."
         )
     with connected(scheduler) as client, progress_bar("Problems", len(tasks), progress) as advance:
-        floors = list(in_background(_floor, problems, workers))
-        for (name, _), problem, floor in zip(tasks, problems, floors, strict=True):
-            contest = _Contest(problem, episodes or SUITES[name].episodes, workers, client)
-            task = contest.play(name, {**own, **{one: one for one in SUITES[name].rivals}}, own)
+        found = list(in_background(lambda task: _floor(*task) if floors else None, tasks, workers))
+        for (name, problem), floor in zip(tasks, found, strict=True):
+            contest = _Contest(problem, episodes or chosen[name].episodes, workers, client)
+            task = contest.play(name, own | fields[name], own)
             result.tasks.append(task._replace(floor=floor))
             advance(1)
     for name in own:
@@ -85,6 +107,11 @@ def benchmark(
                 f"{result.tasks[0].notes.get(name, '')}"
             )
     return result
+
+
+def _named(policies: object) -> dict[str, object]:
+    is_none = isinstance(policies, list | tuple | dict) and not policies
+    return {} if is_none else name_policies(cast(Policies, policies))
 
 
 class _Contest:
@@ -97,9 +124,19 @@ class _Contest:
 
     def play(self, suite: str, policies: Mapping[str, object], own: Collection[str]) -> Task:
         problem = self._source.problem
-        made = {name: _for_problem(name, one, problem) for name, one in policies.items()}
+        made, groups = each_run(
+            {name: _for_problem(name, one, problem) for name, one in policies.items()}
+        )
+        made = {
+            name: one if name in groups else _for_problem(name, one, problem)
+            for name, one in made.items()
+        }
         # The rivals are planned side by side. A user's code stays on this thread.
-        named = [name for name in made if name not in own]
+        named = [
+            name
+            for name, one in made.items()
+            if isinstance(one, str) and one == name and name in NAMES
+        ]
         planned = in_background(lambda name: self._load(name, name), named, self._workers)
         found = dict(zip(named, planned, strict=True))
         found = {
@@ -108,7 +145,9 @@ class _Contest:
         }
         loaded = {name: one for name, one in found.items() if one is not None}
         notes = {name: str(error) for name, error in self.refusals.items()}
-        for name in loaded.keys() & own:
+        if REFERENCE in self.refusals:
+            raise self.refusals[REFERENCE]
+        for name in loaded.keys() - set(named).difference(own):
             for note in policy_notes({name: loaded[name]}, self._source, 0):
                 notes[name] = f"{notes.get(name, '')} {note.removeprefix(f'{name}: ')}".strip()
         regrets: dict[str, Floats] = {}
@@ -121,7 +160,21 @@ class _Contest:
                     if isinstance(one.policy, CompiledPolicy) == is_compiled
                 }
             )
-        return Task(suite, problem.name, {name: regrets[name] for name in loaded}, None, notes)
+        tables = {
+            name: np.array([regrets[run] for run in runs])
+            for name, runs in groups.items()
+            if regrets.keys() >= set(runs)
+        }
+        runs = {name: table.mean(axis=1) for name, table in tables.items() if len(table) > 1}
+        notes |= {name: runs_note(len(one)) for name, one in runs.items()}
+        return Task(
+            suite,
+            problem.name,
+            {name: table.mean(axis=0) for name, table in tables.items()},
+            None,
+            notes,
+            runs,
+        )
 
     def _load(self, name: str, policy: object) -> LoadedPolicy | None:
         try:
@@ -142,11 +195,17 @@ class _Contest:
 
 
 def _for_problem(name: str, policy: object, problem: Problem) -> object:
-    if not (inspect.isroutine(policy) or isinstance(policy, partial)):
-        return policy
-    make = cast(Callable[[Problem], object], policy)
-    if re.match("obs|batch", next(iter(inspect.signature(make).parameters), "")):
-        return policy
+    is_text = isinstance(policy, str) and bool(re.search(r":\w+$", policy)) and "," not in policy
+    make: Any = from_text(str(policy)) if is_text else policy
+    if not (inspect.isroutine(make) or isinstance(make, partial)):
+        return make
+    argument = next(iter(inspect.signature(make).parameters), "")
+    if re.match("obs|batch", argument):
+        return make
+    if is_text and "problem" not in argument:  # It may be a function of observations.
+        with suppress(Exception):
+            return make if isinstance(made := make(problem), np.ndarray | list | int) else made
+        return make
     try:
         return make(problem)
     except Exception as error:
@@ -157,10 +216,9 @@ def _for_problem(name: str, policy: object, problem: Problem) -> object:
         ) from error
 
 
-def _floor(problem: Problem) -> float | None:
+def _floor(suite: str, problem: Problem) -> float | None:
     """The regret below which no policy can get on average, as far as the bounds tell."""
     if problem.scale > 1 or not is_textbook(problem):
         return None
-    found = bounds(problem, episodes=_FLOOR_EPISODES)
-    assert found.penalised, "the classic problems are small enough"
-    return max(found.hindsight.mean - found.penalised.mean, 0.0)
+    found = bounds(problem, episodes=_FLOOR_EPISODES if suite in SUITES else None)
+    return max(found.hindsight.mean - found.penalised.mean, 0.0) if found.penalised else None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, Policies, evaluate, nam
 from rm_gym.evaluation.workers import connected
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.results.result import Result
-from rm_gym.results.statistics import Estimate, estimate, finite_or_none, growth_exponent
+from rm_gym.results.statistics import Estimate, finite_or_none, growth_exponent
 from rm_gym.support.errors import InputError, one_of, positive_number, shown
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
 from rm_gym.support.terminal import announce_compiling, progress_bar
@@ -37,12 +37,20 @@ class Scaling:
 
     def regret(self, policy: str, power: float = 0) -> list[Estimate]:
         """The policy's regret at each k, divided by k to the given power."""
-        pairs = zip(self.scales, self._regrets(policy), strict=True)
-        return [estimate(regret / k**power) for k, regret in pairs]
+        pairs = zip(self.results.items(), self._regrets(policy), strict=True)
+        return [
+            Estimate(*(part / k**power for part in astuple(one.estimate(regret))))
+            for (k, one), regret in pairs
+        ]
 
     def exponent(self, policy: str) -> Estimate:
         """The fitted b in regret ∝ k^b. NaN if some mean regret is 0, or there is only one k."""
-        return growth_exponent(np.array(self.scales), self._regrets(policy))
+        runs = [
+            one.runs[policy].mean(axis=1) for one in self.results.values() if policy in one.runs
+        ]
+        return growth_exponent(
+            np.array(self.scales), self._regrets(policy), np.array(runs) if runs else None
+        )
 
     def summary(self) -> dict[str, Any]:
         """What `rm-gym scaling --json` prints."""

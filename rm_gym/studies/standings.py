@@ -4,41 +4,24 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rm_gym.results.statistics import estimate, log_ratios
-from rm_gym.studies.suites import REFERENCE, SUITES, suite_names
+from rm_gym.studies.scores import Score, Task, ratio, resampled_logs
+from rm_gym.studies.suites import OWN_TITLE, REFERENCE, SUITES, suite_names
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputError, check_format, one_of, shown
+from rm_gym.support.arrays import Floats, amounts
+from rm_gym.support.errors import InputError, MissingExtraError, check_format, one_of, plain, shown
 from rm_gym.support.files import PathLike, read_json, write_json
-from rm_gym.support.sheets import Sheet, markdown_text, number, with_error
+from rm_gym.support.sheets import Sheet, decimals_for, markdown_text, number, with_error
 from rm_gym.support.version import VERSION
 
-FORMAT = 1
-_KIND = "rm-gym benchmark"
-_RESAMPLES = 1000
+if TYPE_CHECKING:
+    import pandas
 
-
-class Task(NamedTuple):
-    """One problem of a suite."""
-
-    suite: str
-    problem: str
-    regrets: dict[str, Floats]  # by policy and episode; a policy that refused it is missing
-    floor: float | None
-    notes: dict[str, str]  # by policy
-
-
-class Score(NamedTuple):
-    """Regret over T²'s, as a geometric mean over some problems, with a 95% bootstrap interval."""
-
-    value: float
-    low: float
-    high: float
-    problems: int
+FORMAT, _SUMMARY_FORMAT = 2, 1  # A file is written in the oldest format that can hold it.
+KIND = "rm-gym benchmark"
 
 
 @dataclass(eq=False, repr=False)
@@ -63,25 +46,46 @@ class Benchmark:
 
     def score(self, policy: str, suite: str | None = None) -> Score | None:
         """Over the problems that the policy played, of one suite or of all. Lower is better."""
-        one_of("policy", policy, self.policies)
-        suites = self.suites if suite is None else suite_names(suite)
-        logs = [
-            one[policy]
-            for task, one in zip(self.tasks, self._logs, strict=True)
-            if task.suite in suites and policy in one
+        return self.compare(policy, REFERENCE, suite)
+
+    def compare(self, first: str, second: str, suite: str | None = None) -> Score | None:
+        """The first's score over the second's, on the problems and episodes that both played."""
+        names = {one_of("policy", name, self.policies) for name in (first, second)}
+        suites = (
+            self.suites
+            if suite is None
+            else [suite]
+            if suite in self.suites
+            else suite_names(suite)
+        )
+        pairs = zip(self.tasks, self._logs, strict=True)
+        played = [
+            (task, logs) for task, logs in pairs if task.suite in suites and names <= logs.keys()
         ]
-        if not logs:
-            return None
-        value, *resampled = np.exp(np.mean(logs, axis=0))
-        low, high = np.percentile(resampled, [2.5, 97.5])
-        return Score(float(value), float(low), float(high), len(logs))
+        return ratio(played, first, second) if played else None
 
     @cached_property
     def _logs(self) -> list[dict[str, Floats]]:
-        return [
-            log_ratios(task.regrets, REFERENCE, _RESAMPLES, seed)
-            for seed, task in enumerate(self.tasks)
+        return resampled_logs(self.tasks)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """Every regret: a row per problem, policy and episode. For `Runs` it is their mean."""
+        try:
+            import pandas
+        except ImportError:
+            raise MissingExtraError.of("pandas", "to_dataframe()") from None
+        parts = [
+            {
+                "suite": task.suite,
+                "problem": task.problem,
+                "policy": name,
+                "episode": np.arange(len(regret)),
+                "regret": regret,
+            }
+            for task in self.tasks
+            for name, regret in task.regrets.items()
         ]
+        return pandas.concat(map(pandas.DataFrame, parts), ignore_index=True)
 
     def summary(self) -> dict[str, Any]:
         """What `rm-gym benchmark --json` prints."""
@@ -91,7 +95,7 @@ class Benchmark:
             return {name: score._asdict() for name, score in found.items() if score}
 
         def entry(task: Task) -> dict[str, Any]:
-            means = {name: estimate(regrets) for name, regrets in task.regrets.items()}
+            means = {name: task.regret(name) for name in task.regrets}
             return {
                 "problem": task.problem,
                 "episodes": len(task.regrets[REFERENCE]),
@@ -101,7 +105,7 @@ class Benchmark:
             }
 
         return {
-            "format": FORMAT,
+            "format": _SUMMARY_FORMAT,
             "version": self.version,
             "reference": REFERENCE,
             "scores": scores(None),
@@ -135,7 +139,7 @@ class Benchmark:
         scores = {name: one for name in self.policies if (one := self.score(name, suite))}
         return sorted(scores, key=lambda name: (-scores[name].problems, scores[name].value))
 
-    def _sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Sheet]:
         def cell(name: str, suite: str | None) -> str:
             score = self.score(name, suite)
             count = sum(suite in (None, one.suite) for one in self.tasks)
@@ -164,8 +168,12 @@ class Benchmark:
         def cell(task: Task, name: str) -> str:
             if name not in task.regrets:
                 return "-"
-            regret = estimate(task.regrets[name])
-            return with_error(regret.mean, regret.halfwidth, 0)
+            regret = task.regret(name)
+            return with_error(
+                regret.mean,
+                regret.halfwidth,
+                0 if suite in SUITES else decimals_for(100 * task.regrets[REFERENCE].mean()),
+            )
 
         rows = [[name, *(cell(task, name) for task in tasks)] for name in self.ranked(suite)]
         notes = []
@@ -176,7 +184,7 @@ class Benchmark:
                 "bound."
             )
         title = (
-            f"{SUITES[suite].title} ({suite}): mean regret over "
+            f"{SUITES[suite].title if suite in SUITES else OWN_TITLE} ({suite}): mean regret over "
             f"{len(tasks[0].regrets[REFERENCE]):,} episodes, with its 95% half-width."
         )
         return Sheet(["policy", *(task.problem for task in tasks)], rows, title, notes)
@@ -187,32 +195,32 @@ class Benchmark:
                 [markdown_text(sheet.title), sheet.markdown(), *map(markdown_text, sheet.notes)]
             )
 
-        return "\n\n".join(map(block, self._sheets())) + "\n"
+        return "\n\n".join(map(block, self.sheets())) + "\n"
 
     def to_latex(self) -> str:
         """Tables that need the package booktabs."""
-        return "\n\n".join(sheet.latex() for sheet in self._sheets()) + "\n"
+        return "\n\n".join(sheet.latex() for sheet in self.sheets()) + "\n"
 
     def __repr__(self) -> str:
-        return "\n\n".join(sheet.text(100) for sheet in self._sheets())
+        return "\n\n".join(sheet.text(100) for sheet in self.sheets())
 
     def _repr_html_(self) -> str:
-        return "".join(sheet.html() for sheet in self._sheets())
+        return "".join(sheet.html() for sheet in self.sheets())
 
     def save(self, path: PathLike) -> None:
         """Write every episode's regret, as versioned JSON."""
+        is_new = any(one.runs or one.suite not in SUITES for one in self.tasks)
         tasks = [
-            one._asdict()
-            | {"regrets": {name: values.tolist() for name, values in one.regrets.items()}}
+            {key: plain(value) for key, value in one._asdict().items() if is_new or key != "runs"}
             for one in self.tasks
         ]
         document = {"version": self.version, "own": self.own, "notes": self.notes, "tasks": tasks}
-        write_json(path, {"format": FORMAT, "kind": _KIND, **document}, indent=None)
+        write_json(path, {"format": 1 + is_new, "kind": KIND, **document}, indent=None)
 
     @classmethod
     def load(cls, path: PathLike) -> "Benchmark":
         document = read_json(Path(path), limits.RESULT_BYTES, "a saved benchmark")
-        if document.get("kind") != _KIND:
+        if document.get("kind") != KIND:
             raise InputError(
                 f"{path} is not a saved benchmark. Write one with rm-gym benchmark --out."
             )
@@ -231,9 +239,13 @@ def _task(entry: dict[str, Any]) -> Task:
     if table.ndim != 2 or table.shape[1] < 2 or not np.isfinite(table).all():
         raise ValueError("its regrets are not a table of numbers")
     return Task(
-        one_of("suite", entry["suite"], SUITES),
+        str(entry["suite"]),
         str(entry["problem"]),
         dict(zip(entry["regrets"], table[1:], strict=True)),
         None if entry["floor"] is None else float(entry["floor"]),
         {name: str(note) for name, note in entry["notes"].items()},
+        {
+            name: amounts("runs", np.abs(one), "numbers")
+            for name, one in entry.get("runs", {}).items()
+        },
     )

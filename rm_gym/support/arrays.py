@@ -1,7 +1,6 @@
 """Array types, and the conversion of users' numbers into them."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,8 +37,8 @@ def working_copy(state: _Tuple) -> _Tuple:
             return field.copy()
         return working_copy(field) if isinstance(field, tuple) else field
 
-    named_tuple: Callable[..., _Tuple] = type(state)
-    return named_tuple(*map(copied, state))
+    make: Any = getattr(state, "_make", tuple)
+    return cast(_Tuple, make(map(copied, state)))
 
 
 def amounts(name: str, values: ArrayLike, layout: str, dimensions: int = 1) -> Floats:

@@ -78,6 +78,17 @@ def assess_bookings(net_demand: NetDemand, time: float, booked: Floats) -> None:
 
 
 @inline
+def find_net_capacity(
+    net_demand: NetDemand, time: float, booked: Floats, safety: Floats, out: Floats
+) -> None:
+    """Capacity less the expected use of the bookings, and `safety` standard deviations of it."""
+    assess_bookings(net_demand, time, booked)
+    for resource, capacity in enumerate(net_demand.capacities):
+        margin = safety[resource] * math.sqrt(net_demand.use_variance[resource])
+        out[resource] = min(max(capacity - (net_demand.use[resource] + margin), 0.0), capacity)
+
+
+@inline
 def stay_chance(net_demand: NetDemand, j: int) -> float:
     return float(net_demand.chances[net_demand.staying.kinds[j]])
 

@@ -28,7 +28,8 @@ def _least(amounts: Floats, net: Problem, plan: FluidSolution) -> Floats:
     """By resource, for a unit, among the bands that the plan serves."""
     units = np.full(net.usage.shape, np.inf)
     np.divide(amounts, net.usage, out=units, where=net.usage * plan.allocation > 0)
-    return np.nan_to_num(np.maximum(units.min(axis=1), 0.0), posinf=0.0)
+    least: Floats = np.nan_to_num(np.maximum(units.min(axis=1), 0.0), posinf=0.0)
+    return least
 
 
 def safe_margins(problem: Problem, net: Problem, bands: Bands) -> Floats:

@@ -14,7 +14,7 @@ from rm_gym.valuation.marginal_values import MarginalValues
 def opening_values(tables: MarginalValues, problem: Problem) -> Floats:
     """Of a unit of each resource, at time 0 and full capacity."""
     if not len(tables.values):
-        return np.ones(problem.num_resources) * problem.prices.mean()
+        return np.full(problem.num_resources, float(problem.prices.mean()))
     tops = tables.offsets[1:] - 1
     values: Floats = np.where(tops > tables.offsets[:-1], tables.values[0, tops], 0) / tables.units
     return np.maximum(values, 0.0)

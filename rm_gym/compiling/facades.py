@@ -1,0 +1,96 @@
+"""Plain classes that compiled code can use too, whose properties cost nothing until read."""
+
+import inspect
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numba import types
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import (
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    overload,
+    overload_attribute,
+    overload_method,
+    register_model,
+    type_callable,
+)
+
+_Class = TypeVar("_Class", bound=type)
+_Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
+_OPTIONS = {
+    "strict": False,
+    "jit_options": {"_nrt": True, "forceinline": True, "no_cpython_wrapper": True},
+}
+
+
+def facade(cls: _Class) -> _Class:
+    """Mark a class whose constructor only keeps its one argument, as `_parts`."""
+
+    class Facade(types.Type):  # type: ignore[misc]
+        def __init__(self, parts: Any) -> None:
+            self.parts = parts
+            super().__init__(cls.__name__)
+
+        @property
+        def key(self) -> object:
+            return self.parts
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.make_helper(builder, signature.return_type)
+        whole.parts = arguments[0]
+        return impl_ret_borrowed(context, builder, signature.return_type, whole._getvalue())
+
+    class Model(models.StructModel):  # type: ignore[misc]
+        def __init__(self, manager: Any, kind: Facade) -> None:
+            super().__init__(manager, kind, [("parts", kind.parts)])
+
+    register_model(Facade)(Model)
+    make_attribute_wrapper(Facade, "parts", "_parts")
+    type_callable(cls)(lambda context: lambda parts: Facade(parts))
+    lower_builtin(cls, types.Any)(build)
+    for name, member in vars(cls).items():
+        if isinstance(member, property):
+            overload_attribute(Facade, name, **_OPTIONS)(_giving(member.fget))
+        elif inspect.isfunction(member) and not name.startswith("_"):
+            overload_method(Facade, name, **_OPTIONS)(_giving(member))
+    return cls
+
+
+def _giving(function: Any) -> Callable[[Any], Any]:
+    return lambda self: function
+
+
+def read_only(array: _Array) -> _Array:
+    """In Python a copy, which may be kept. In compiled code the array itself."""
+    copied = array.copy()
+    copied.flags.writeable = False
+    return copied
+
+
+type_callable(read_only)(lambda context: lambda array: array.copy(readonly=True))
+lower_builtin(read_only, types.Array)(
+    lambda context, builder, signature, given: impl_ret_borrowed(
+        context, builder, signature.return_type, given[0]
+    )
+)
+
+
+class ByName:
+    """A base for named tuples that can be indexed by a field's name, as a dict is."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return getattr(self, key) if isinstance(key, str) else tuple.__getitem__(self, key)  # type: ignore[call-overload]
+
+
+@overload(operator.getitem, prefer_literal=True, jit_options=_OPTIONS["jit_options"])
+def _by_name(named, key):  # type: ignore[no-untyped-def]
+    if issubclass(getattr(named, "instance_class", object), ByName):
+        fields = named.instance_class._fields
+        if getattr(key, "literal_value", None) in fields:
+            place = fields.index(key.literal_value)
+            return lambda named, key: named[place]
+    return None
