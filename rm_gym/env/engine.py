@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.compiling import Framed, bind
+from rm_gym.env.branching import Past, Resume, past_of, resumer
 from rm_gym.env.lanes import (
     SLOTS,
     EnvState,
@@ -24,6 +25,7 @@ from rm_gym.lp.items import Items
 from rm_gym.model.episodes import COLUMNS, Episodes, EpisodeSource
 from rm_gym.model.problem import SETTLED, Problem, extra_infos
 from rm_gym.simulation.books import Books
+from rm_gym.simulation.hindsight import best_in_hindsight
 from rm_gym.simulation.parts import itemised, longest_of, new_hindsight, new_regret, new_simulator
 from rm_gym.simulation.policy import PORTABLE
 from rm_gym.simulation.rewards import Revenue
@@ -42,6 +44,7 @@ class Setup(NamedTuple):
     """What the engines of one problem share."""
 
     source: EpisodeSource
+    forecast: Problem
     observations: Observations
     reward: str
     rollouts: Rollouts | HoldingRollouts | None
@@ -60,7 +63,7 @@ def new_setup(
         requests = min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems)
         make = holding_rollouts if source.problem.holding else new_rollouts
         rollouts = make(source, observations.observer.part.tables, requests)
-    return Setup(source, observations, reward, rollouts)
+    return Setup(source, forecast, observations, reward, rollouts)
 
 
 class Engine(SeededLanes):
@@ -84,7 +87,7 @@ class Engine(SeededLanes):
 
     def _new_state(self, count: int, length: int) -> EnvState:
         """With room for episodes of so many requests."""
-        (source, _, kind, rollouts), problem = self.setup, self.source.problem
+        (source, _, _, kind, rollouts), problem = self.setup, self.source.problem
         slots = source.blank(count * SLOTS, length)
         simulator = new_simulator(problem, slots, count)
         hindsight = new_hindsight(source, length)
@@ -112,6 +115,8 @@ class Engine(SeededLanes):
         return self, lane
 
     def totals_by_lane(self) -> dict[str, Floats]:
+        if math.isnan(self.lanes.hindsight[0]):  # A branch finds it only once it is needed.
+            self.lanes.hindsight[0] = self._solve(*self.state.simulator.spans[0].item())
         found, settled = super().totals_by_lane(), self.state.simulator.totals
         for name in self.totals[len(found) :]:
             found[name] = np.where(self.lanes.ended, settled[name], 0.0)
@@ -187,6 +192,37 @@ class Engine(SeededLanes):
     @cached_property
     def _step(self) -> Callable[[Ints], tuple[bool, bool]]:
         return bind(step_lanes, self._framed, example=(self._everyone,))
+
+    @cached_property
+    def _solve(self) -> Callable[[int, int], float]:
+        return bind(
+            best_in_hindsight, self.state.hindsight, self.state.simulator.episodes, example=(0, 0)
+        )
+
+    @cached_property
+    def spares(self) -> list["Engine"]:
+        """Those of its branches that are no longer in use. A new one takes a hundred steps."""
+        return []
+
+    @cached_property
+    def resume(self) -> Resume:
+        return resumer(self._framed, self.source)
+
+    @cached_property
+    def past(self) -> Past:
+        return past_of(self.state.simulator)
+
+    def branch(self, seed: int) -> "Engine":
+        """An engine in the state of its only lane, with a new future."""
+        try:
+            other = self.spares.pop()
+        except IndexError:
+            other = Engine(self.setup, 1)
+        while not other.resume(*self.past, np.uint64(seed)):
+            other.make_room(2 * int(other.state.simulator.episodes.starts[1]))
+        other.seeds[0], other.is_seeded[0], other.spares = seed, True, self.spares
+        other.restarts += 1
+        return other
 
     @cached_property
     def _begin(self) -> Callable[[int], None]:

@@ -1,6 +1,7 @@
 """The engine of an env with many problems."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +10,12 @@ from rm_gym.env.lanes import InvalidActionError, new_lanes
 from rm_gym.env.observations.spaces import vector_width
 from rm_gym.env.seeding import FirstStep, SeededLanes
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import SETTLED, Problem
+from rm_gym.model.problem import SETTLED
 from rm_gym.model.streams import SPLITS
 from rm_gym.problems.pools import Pool
 from rm_gym.simulation.books import new_books
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, Ints, Singles
+from rm_gym.support.arrays import Ints, Singles
 from rm_gym.support.errors import one_of
 
 _FIRST = np.zeros(1, np.int64)
@@ -36,7 +37,8 @@ class MixedEngine(SeededLanes):
         super().__init__(new_lanes(books), observation, width)
         self.shown = {key: getattr(books, key) for key in infos if key not in SETTLED}
         self._settled = {key: np.zeros(count) for key in infos if key in SETTLED}
-        self.totals += tuple(self._settled)
+        self.totals += (*self._settled, "problem")
+        self._places = np.zeros(count, np.int64)  # in the pool
         self._pool, self._reward = pool, one_of("reward", reward, REWARDS)
         self._split = one_of("split", split, SPLITS)
         self._vectors = np.zeros((count, width), np.float32)
@@ -49,13 +51,9 @@ class MixedEngine(SeededLanes):
             self._playing[lane] = 0, self._engine_for(0)
         return self._playing[lane][1], 0
 
-    def forecast_of(self, lane: int) -> Problem:
-        self.seat(lane)
-        return self._pool.member(self._playing[lane][0]).forecast
-
-    def totals_by_lane(self) -> dict[str, Floats]:
+    def totals_by_lane(self) -> dict[str, Any]:
         settled = {name: values * self.lanes.ended for name, values in self._settled.items()}
-        return super().totals_by_lane() | settled
+        return super().totals_by_lane() | settled | {"problem": self._places * self.lanes.ended}
 
     def recover(self) -> None:
         self._idle.clear()
@@ -99,7 +97,7 @@ class MixedEngine(SeededLanes):
             self._idle[index].append(engine)
         index = self._pool.pick(seed, int(lanes.episode[lane]))
         engine = self._idle[index].pop() if self._idle[index] else self._engine_for(index)
-        self._playing[lane] = index, engine
+        self._playing[lane], self._places[lane] = (index, engine), index
         engine.jump(seed, int(lanes.episode[lane]))
         vector, own = engine.restart(_FIRST), engine.lanes
         for values in (lanes.remaining, lanes.revenue, lanes.hindsight, *self.shown.values()):

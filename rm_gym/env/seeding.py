@@ -63,7 +63,7 @@ class SeededLanes(ABC):
 
     def forecast_of(self, lane: int) -> Problem:
         """What the lane's observations expect, and all that its policy may know."""
-        return self.problem_of(lane)
+        return self.seat(lane)[0].setup.forecast
 
     @abstractmethod
     def restart(self, chosen: Ints) -> Singles:

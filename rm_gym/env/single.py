@@ -1,13 +1,17 @@
 """The Gymnasium environment."""
 
 import math
-from typing import Any
+import secrets
+import weakref
+from collections.abc import Mapping
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from rm_gym.env.engine import Engine
 from rm_gym.env.making import new_engine
 from rm_gym.env.observations.dicts import as_dict
 from rm_gym.env.options import pass_over
@@ -18,7 +22,9 @@ from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.support.arrays import Bools
-from rm_gym.support.errors import InputError, shown
+from rm_gym.support.errors import InputError, shown, unknown
+
+_MOST_SPARES = 256
 
 
 class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
@@ -42,11 +48,12 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
 
     Args:
         problem: A built-in name, a file or a `Problem`. With "portable" observations, also a list
-            of those or "any-network", from which each episode draws one.
+            of those or a family, from which each episode draws one; its last info then has
+            `problem`, its place there. Or a dict of all these arguments.
         scale: Multiplies capacities and demand.
         observation: "flat" is the share of each capacity left, the time to go and the one-hot
             class. "features" adds measures of pace and of the request. "dict" has `remaining`,
-            `time` and `class`. "portable" has the same width and meaning on every problem.
+            `time` and `class`. "portable" and "portable-v2" mean the same on every problem.
         reward: "revenue" is the price of a sale. "regret" is minus the hindsight revenue that the
             decision gave up; it uses the episode's future, so it is for training only. So is
             "advantage", its gain over following the value tables of "portable" observations.
@@ -60,7 +67,7 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
 
     def __init__(
         self,
-        problem: ProblemsLike = "reiman-wang",
+        problem: ProblemsLike | Mapping[str, Any] = "reiman-wang",
         scale: float = 1,
         *,
         observation: str = "flat",
@@ -70,6 +77,14 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         render_mode: str | None = None,
         uniform_info: bool = False,
     ) -> None:
+        if isinstance(problem, Mapping):  # RLlib passes all options as one dict.
+            named = {
+                key: value for key, value in locals().items() if key not in ("self", "problem")
+            }
+            for key in problem.keys() - {"problem", *named}:
+                raise unknown("option in the env's dict:", key, ["problem", *named])
+            NetworkRMEnv.__init__(self, **named | dict(problem))
+            return
         self.render_mode = check_render_mode(render_mode)
         self._engine, self.observation_space = new_engine(
             problem, scale, arrivals, split, 1, observation, reward
@@ -119,6 +134,21 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
             info |= {name: values.item() for name, values in engine.totals_by_lane().items()}
         return observation, reward, ended, False, info
 
+    def branch(self, seed: int | None = None) -> Self:
+        """An independent env in the same state, whose future is drawn afresh given the past.
+
+        That covers requests, cancellations, hidden durations and hidden volumes. It is for tree
+        search: a deep copy keeps the future, so a search on copies would cheat.
+        """
+        if not self._playing:
+            raise ResetNeeded("No episode is in progress; call reset() before branch().")
+        engine = self._engine.seat(0)[0]
+        own = engine.branch(secrets.randbits(63) if seed is None else check_seed(seed))
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _engine=own, _np_random=None)
+        weakref.finalize(other, _keep, engine.spares, own).atexit = False
+        return other
+
     def action_masks(self) -> Bools:
         """Which actions have an effect: rejecting always, accepting if the request fits."""
         return self._engine.lanes.action_mask.ravel().astype(np.bool_)
@@ -150,6 +180,11 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         if engine.observation == "dict":
             return as_dict(time, customer_class, remaining, vector, engine.dict_parts), info
         return vector.copy(), info
+
+
+def _keep(spares: list[Engine], engine: Engine) -> None:
+    if len(spares) < _MOST_SPARES:
+        spares.append(engine)
 
 
 def engine_of(env: NetworkRMEnv) -> SeededLanes:

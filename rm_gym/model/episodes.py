@@ -53,9 +53,9 @@ class EpisodeSource:
         )
         self._marks = mark_sampler(problem) if has_marks(problem) else None
         self._plain = problem.replace(holding=None) if problem.holding else problem
-        self._sampler: Sampler | None = None
+        self.sampler: Sampler | None = None
         if isinstance(problem.demand, BuiltInDemand) and not recorded:
-            self._sampler = problem.demand._sampler(problem.rates)
+            self.sampler = problem.demand._sampler(problem.rates)
 
     @cached_property
     def has_own_prices(self) -> bool:
@@ -82,8 +82,8 @@ class EpisodeSource:
     def draw(self, seeds: Keys, numbers: Ints) -> Episodes:
         request_keys, coin_keys = np.empty_like(seeds), np.empty_like(seeds)
         fill_keys(SPLITS.index(self.split), seeds, numbers, request_keys, coin_keys)
-        if self._sampler is not None:
-            times, classes, starts = self._sample(self._sampler, request_keys)
+        if self.sampler is not None:
+            times, classes, starts = self._sample(self.sampler, request_keys)
         else:
             if self.recorded:
                 picks = request_keys if self.split == "train" else numbers

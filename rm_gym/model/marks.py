@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, vectorised
+from rm_gym.compiling import by_reference, inline, kernel, vectorised
 from rm_gym.model.cancellations import Staying
 from rm_gym.model.forecast import demand_after, piece_at
 from rm_gym.model.problem import Problem, mean_durations, staying_of
@@ -46,40 +46,46 @@ def log_spreads(problem: Problem) -> Floats:
     return frozen(np.full(problem.num_classes, np.sqrt(np.log1p(np.square(problem.price_cv)))))
 
 
-@vectorised
+@kernel
 def draw_marks(sampler: MarkSampler, key_of: Keys, episodes: Any) -> None:
-    """Fill those of the `Episodes`' prices, cancellations and durations that have room."""
     for episode, key in enumerate(key_of):
-        first, last = episodes.starts[episode], episodes.starts[episode + 1]
-        times, classes, prices = (
-            episodes.times[first:last],
-            episodes.classes[first:last],
-            episodes.prices[first:last],
+        mark_requests(
+            sampler, key, episodes, episodes.starts[episode], episodes.starts[episode + 1]
         )
-        cancelled, durations = episodes.cancelled[first:last], episodes.durations[first:last]
-        price_key, cancel_key, duration_key = (
-            substream(key, _PRICES),
-            substream(key, _CANCELLATIONS),
-            substream(key, _DURATIONS),
+
+
+@vectorised
+def mark_requests(
+    sampler: MarkSampler, key: np.uint64, episodes: Any, first: int, last: int
+) -> None:
+    """Fill those of the `Episodes`' prices, cancellations and durations that have room."""
+    times, classes, prices = (
+        episodes.times[first:last],
+        episodes.classes[first:last],
+        episodes.prices[first:last],
+    )
+    cancelled, durations = episodes.cancelled[first:last], episodes.durations[first:last]
+    price_key, cancel_key, duration_key = (
+        substream(key, _PRICES),
+        substream(key, _CANCELLATIONS),
+        substream(key, _DURATIONS),
+    )
+    for number in range(len(prices)):
+        j = classes[number]
+        prices[number], spread = sampler.prices[j], sampler.spreads[j]
+        if spread > 0.0:
+            prices[number] *= math.exp(spread * (normal(price_key, 2 * number) - 0.5 * spread))
+    for number in range(len(cancelled)):
+        cancelled[number] = cancellation(
+            sampler.staying, classes[number], times[number], cancel_key, 2 * number
         )
-        for number in range(len(prices)):
-            j = classes[number]
-            prices[number], spread = sampler.prices[j], sampler.spreads[j]
-            if spread > 0.0:
-                prices[number] *= math.exp(spread * (normal(price_key, 2 * number) - 0.5 * spread))
-        for number in range(len(cancelled)):
-            cancelled[number] = cancellation(
-                sampler.staying, classes[number], times[number], cancel_key, 2 * number
-            )
-        for number in range(len(durations)):
-            durations[number] = exponential(duration_key, number)
-        for number in range(len(durations)):
-            j = classes[number]
-            if sampler.variances[j] != 1.0:
-                durations[number] = unit_gamma(
-                    substream(duration_key, number), sampler.variances[j]
-                )
-            durations[number] = max(durations[number] * sampler.durations[j], SHORTEST)
+    for number in range(len(durations)):
+        durations[number] = exponential(duration_key, number)
+    for number in range(len(durations)):
+        j = classes[number]
+        if sampler.variances[j] != 1.0:
+            durations[number] = unit_gamma(substream(duration_key, number), sampler.variances[j])
+        durations[number] = max(durations[number] * sampler.durations[j], SHORTEST)
 
 
 @inline

@@ -136,24 +136,31 @@ class RenewalSampler(NamedTuple):
         # stationary, so that expected demand is exactly linear in time.
         starts, phases, gaps = substream(key, 0), substream(key, 1), substream(key, 2)
         for j in range(len(self.rates)):
-            self.upcoming[j] = uniform(phases, j) * _gap(self, j, substream(starts, j), 1.0)
-            self.heap[j] = j
-        for node in range(len(self.heap) // 2 - 1, -1, -1):
-            _sift_down(self.heap, self.upcoming, node)
-        count = 0
-        while self.upcoming[self.heap[0]] < 1.0:
-            if count == len(times):
-                return OUT_OF_ROOM
-            j = self.heap[0]
-            times[count], classes[count] = self.upcoming[j], j
-            self.upcoming[j] += _gap(self, j, substream(gaps, count), 0.0)
-            _sift_down(self.heap, self.upcoming, 0)
-            count += 1
-        return count
+            self.upcoming[j] = uniform(phases, j) * renewal_gap(self, j, substream(starts, j), 1.0)
+        return renew(self, gaps, times, classes)
 
 
 @inline
-def _gap(sampler: RenewalSampler, j: int, key: np.uint64, length_bias: float) -> float:
+def renew(sampler: RenewalSampler, gaps: np.uint64, times: Floats, classes: Indices) -> int:
+    """Go on from the `upcoming` requests."""
+    for j in range(len(sampler.rates)):
+        sampler.heap[j] = j
+    for node in range(len(sampler.heap) // 2 - 1, -1, -1):
+        _sift_down(sampler.heap, sampler.upcoming, node)
+    count = 0
+    while sampler.upcoming[sampler.heap[0]] < 1.0:
+        if count == len(times):
+            return OUT_OF_ROOM
+        j = sampler.heap[0]
+        times[count], classes[count] = sampler.upcoming[j], j
+        sampler.upcoming[j] += renewal_gap(sampler, j, substream(gaps, count), 0.0)
+        _sift_down(sampler.heap, sampler.upcoming, 0)
+        count += 1
+    return count
+
+
+@inline
+def renewal_gap(sampler: RenewalSampler, j: int, key: np.uint64, length_bias: float) -> float:
     variance: float = sampler.variances[j]
     rate: float = sampler.rates[j]
     if rate == 0.0:
@@ -187,33 +194,43 @@ class UncertainSampler(NamedTuple):
     gaps: Floats  # [BLOCK]
 
     def draw(self, key: np.uint64, times: Floats, classes: Indices) -> int:
-        gap_key, class_key, factor_keys = substream(key, 0), substream(key, 1), substream(key, 2)
+        factor_keys = substream(key, 2)
         shared = unit_gamma(substream(key, 3), self.variance)
         for j in range(len(self.factors)):
             self.factors[j] = shared * unit_gamma(
                 substream(factor_keys, j), self.class_variances[j]
             )
-        count, time, drawn = 0, 0.0, 0
-        for piece, end in enumerate(self.forecast.ends):
-            rate = 0.0
-            for j in range(len(self.factors)):
-                self.cumulative[j] = rate = rate + self.factors[j] * self.forecast.rates[piece, j]
-            # The gap that overshoots a piece is dropped, which a Poisson process does not notice.
-            while True:
-                if count + piece == drawn:
-                    for at in range(len(self.gaps)):
-                        self.gaps[at] = exponential(gap_key, drawn + at)
-                    drawn += BLOCK
-                time += self.gaps[(count + piece) & (BLOCK - 1)] / rate
-                if not time < end:
-                    break
-                if count == len(times):
-                    return OUT_OF_ROOM
-                times[count] = time
-                classes[count] = piece_at(self.cumulative, rate * uniform(class_key, count))
-                count += 1
-            time = end
-        return count
+        return draw_at_factors(self, key, times, classes)
+
+
+@inline
+def draw_at_factors(
+    sampler: UncertainSampler, key: np.uint64, times: Floats, classes: Indices
+) -> int:
+    gap_key, class_key = substream(key, 0), substream(key, 1)
+    count, time, drawn = 0, 0.0, 0
+    for piece, end in enumerate(sampler.forecast.ends):
+        rate = 0.0
+        for j in range(len(sampler.factors)):
+            sampler.cumulative[j] = rate = (
+                rate + sampler.factors[j] * sampler.forecast.rates[piece, j]
+            )
+        # The gap that overshoots a piece is dropped, which a Poisson process does not notice.
+        while True:
+            if count + piece == drawn:
+                for at in range(len(sampler.gaps)):
+                    sampler.gaps[at] = exponential(gap_key, drawn + at)
+                drawn += BLOCK
+            time += sampler.gaps[(count + piece) & (BLOCK - 1)] / rate
+            if not time < end:
+                break
+            if count == len(times):
+                return OUT_OF_ROOM
+            times[count] = time
+            classes[count] = piece_at(sampler.cumulative, rate * uniform(class_key, count))
+            count += 1
+        time = end
+    return count
 
 
 Sampler = PoissonSampler | PeriodSampler | RenewalSampler | UncertainSampler
