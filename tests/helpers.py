@@ -85,6 +85,20 @@ def booking_problem(mix=FEATURES, seed=0, demand="time-varying"):
     return problem.replace(**{key: value for name in mix for key, value in features[name].items()})
 
 
+def holding_problem(demand="poisson", known=False, seed=0, resources=2, **changes):
+    """`small_problem`, with less capacity, which comes back."""
+    problem = small_problem("time-varying" if demand == "uncertain" else demand, seed)
+    if demand == "uncertain":
+        changes["demand"] = rm_gym.Uncertain(0.4, 0.2, problem.demand)
+    return problem.replace(
+        capacities=[3, 2.5][:resources],
+        usage=problem.usage if resources == 2 else problem.usage[:1] + 0.5,
+        resource_names=None,
+        holding=rm_gym.Holding([0.1, 0.2, 0.15, 0.3, 0.1], [1, 0, 0.5, 2, 1], known),
+        **changes,
+    )
+
+
 def one_leg(prices, rates, capacity, **more):
     return Problem(prices, rates, [capacity], [[1] * len(prices)], **more)
 

@@ -186,7 +186,7 @@ def test_losses_sum_to_the_regret_and_survive_saving(demand, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "Upgrade rm-gym"),
+        ({"format": 4}, "Upgrade rm-gym"),
         ({"kind": 1}, "not a saved result"),
         ({"hindsight": [1]}, "damaged"),
     ],

@@ -198,7 +198,7 @@ def test_the_examples_hold_one_problem_in_each_form():
         ("price = 130", "price = true", "price is True"),
         ("rate = 30\n", "", "has no 'rate'"),
         ("{ AB = 1 }", "{ ab = 1 }", "Unknown resource 'ab'. Did you mean 'AB'"),
-        ("format = 1", "format = 3", "Upgrade rm-gym"),
+        ("format = 1", "format = 4", "Upgrade rm-gym"),
         ("format = 1", "format = ", "not valid TOML.*line 2"),
         ("[resources]", '[demand]\nmodel = "periods"\n[resources]', "probabilities is missing"),
         ("format = 1", "x = " + "[" * 10**5, "levels of nesting"),
