@@ -145,7 +145,7 @@ def new_settings(
     if start:
         chosen, steps = chosen | {"learning_rate": TUNING_RATE}, TUNING_STEPS
     stored = as_stored(chosen | overrides)
-    reward = "advantage" if observation in PORTABLE else "regret"
+    reward = "advantage" if observation in PORTABLE or course.test.problem.holding else "regret"
     defaults = Settings(
         name, steps, 0, observation, reward, algorithm.num_envs, stored, **course.description()
     )

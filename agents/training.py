@@ -87,7 +87,8 @@ def train(
         seed: 0 by default.
         scale: Multiplies capacities and demand.
         observation: "features" (the default on one problem), "flat", "portable" or "portable-v2".
-        reward: "regret" (the default), "revenue", or "advantage" (the default with "portable").
+        reward: "regret" (the default), "revenue", or "advantage" (the default with portable
+            observations, and with `holding`).
         num_envs: Envs stepped together.
         hyperparameters: Arguments of the algorithm's class, replacing the defaults. The
             `learning_rate` falls linearly towards 0.

@@ -69,7 +69,7 @@ def test_a_branchs_regret_reward_sums_to_its_regret(problem):
 
 @pytest.mark.parametrize(("cv", "class_cv"), [(0.6, 0), (0, 0.6), (0.5, 0.4)])
 def test_the_volume_is_drawn_from_its_posterior(cv, class_cv):
-    env, infos = started(one_leg([1, 1], [8, 8], 1, demand=Uncertain(cv, class_cv)), 7, 1)
+    env, infos = started(one_leg([1, 1], [8, 8], 1, demand=Uncertain(cv, class_cv)), 7, 0)
     now, counts = infos[-1]["time"], np.bincount([one["class"] for one in infos], minlength=2)
     rng, size = np.random.default_rng(0), 400_000  # The prior, weighted by the likelihood.
     shared, own = (

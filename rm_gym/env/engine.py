@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.compiling import Framed, bind
+from rm_gym.env.advised import Advised, advised
 from rm_gym.env.branching import Past, Resume, past_of, resumer
 from rm_gym.env.lanes import (
     SLOTS,
@@ -20,6 +21,7 @@ from rm_gym.env.lanes import (
     step_lanes,
 )
 from rm_gym.env.observations.observing import Observations, Writer
+from rm_gym.env.observations.portable.observer import new_portable_observer
 from rm_gym.env.seeding import FirstStep, SeededLanes
 from rm_gym.lp.items import Items
 from rm_gym.model.episodes import COLUMNS, Episodes, EpisodeSource
@@ -47,7 +49,7 @@ class Setup(NamedTuple):
     forecast: Problem
     observations: Observations
     reward: str
-    rollouts: Rollouts | HoldingRollouts | None
+    rollouts: Rollouts | HoldingRollouts | Advised | None
 
 
 def new_setup(
@@ -55,14 +57,16 @@ def new_setup(
 ) -> Setup:
     observations, rollouts = Observations(source.problem, forecast, observation), None
     if one_of("reward", reward, REWARDS) == "advantage":
-        if observation not in PORTABLE:
+        if observation not in PORTABLE and not source.problem.holding:
             raise InputError(
                 'reward is "advantage", which needs observation="portable" or "portable-v2". '
                 'Use one, or "regret".'
             )
         requests = min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems)
         make = holding_rollouts if source.problem.holding else new_rollouts
-        rollouts = make(source, observations.observer.part.tables, requests)
+        kind = observation if observation in PORTABLE else PORTABLE[-1]
+        part = new_portable_observer(source.problem, forecast, kind).part
+        rollouts = make(source, part.tables, requests) or advised(part)
     return Setup(source, forecast, observations, reward, rollouts)
 
 

@@ -90,7 +90,7 @@ def _with_holding(draws: Draws, requests: float) -> Member:
 
 def _shapes(draws: Draws) -> Floats:
     """Routes, or jobs that take several units of most of a few resources."""
-    if draws.chance(0.35):
+    if draws.chance(0.45):
         resources, count = draws.whole(2, 4), draws.whole(3, 8)
         shapes = np.floor(draws.between(3, 9) ** draws.many(resources, count))
         shapes[1:] *= draws.many(resources - 1, count) < draws.between(0.5, 1.1)

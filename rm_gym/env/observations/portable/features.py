@@ -106,9 +106,15 @@ def margin(price: float, cost: float) -> float:
 
 
 @inline
+def excess_of(margin: float) -> float:
+    """The price less the cost, over their sum."""
+    return 0.15 * margin / (1.15 - abs(margin))
+
+
+@inline
 def sharpened(advice: float, doubt: float) -> float:
     """The same `margin`, on a scale that is steeper where there is less doubt."""
-    excess = 0.15 * advice / (1.15 - abs(advice))
+    excess = excess_of(advice)
     width = 0.15 * max(doubt, _LEAST_DOUBT)
     return (1.0 + width) * excess / (abs(excess) + width)
 

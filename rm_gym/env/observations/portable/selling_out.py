@@ -89,7 +89,11 @@ def selling_out(forecast: Problem, sees_risk: bool) -> SellingOut:
         tables, headroom = marginal_values(fine), np.zeros(forecast.num_resources)
     entangled = entanglement(fine, opening_values(tables, fine))[firsts]
     is_exact = has_memoryless_demand(forecast) and len(tables.values) > 0
-    least = max(1.0 - is_exact, 0.6 * bool(forecast.cancellations), 0.3 * has_own_prices(forecast))
+    least = max(
+        1.0 - is_exact,
+        (0.15 if headroom.any() else 0.6) * bool(forecast.cancellations),
+        0.3 * has_own_prices(forecast),
+    )
     return SellingOut(
         new_lp_view(forecast, net, bands),
         tables,
