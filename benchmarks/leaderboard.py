@@ -4,11 +4,13 @@ import argparse
 from pathlib import Path
 
 import rm_gym
-from rm_gym.baselines.table import BASELINES
+from rm_gym.baselines.table import NAMES
+from rm_gym.studies.suites import SUITES
 from rm_gym.support.files import write_text
 
 POLICIES = [
-    *(name for name in BASELINES if name != "ppo"),
+    *(name for name in NAMES if name not in ("ppo", "general-v2")),
+    "bayes,safety=auto",
     "bid-price,resolves=9",
     "randomized-lp,resolves=9",
 ]
@@ -18,7 +20,9 @@ PAGE = """\
 
 `python benchmarks/leaderboard.py` writes this page. It is the output of the
 [benchmark](benchmark.md) for every baseline. Each "trained PPO" agent is one run of `rm-gym train`
-on that problem, with its defaults. A dash means that the policy does not play the problem.
+on that problem, with its defaults. A dash means that the policy does not play the problem: it is
+for another kind, or its tables would pass the [limits](limits.md).
+`rm-gym evaluate` gives each policy's notes.
 
 ![Each policy's regret over T²'s](figures/leaderboard.png)
 
@@ -40,9 +44,11 @@ def main() -> None:
 
     policies: dict[str, object] = {name: name for name in POLICIES}
     result = rm_gym.benchmark(
-        policies | {"trained PPO": trained}, workers=options.workers, progress=True
+        policies | {"trained PPO": trained}, list(SUITES), workers=options.workers, progress=True
     )
     result.save(options.runs / "benchmark.json")
+    for task in result.tasks:
+        task.notes.clear()
     rm_gym.plot_benchmark(result, options.docs / "figures" / "leaderboard.png")
     write_text(options.docs / "leaderboard.md", PAGE + result.to_markdown())
 

@@ -35,6 +35,7 @@ COMMANDS = [
     "evaluate week.json -p mean-field",
     "evaluate busy-hotel -p bayes",
     "evaluate busy-hotel -p bayes --scale 10",
+    "evaluate cluster -p mean-field",
     "show --exact",
     "reproduce --out paper",
     "benchmark -p emsr",
@@ -44,10 +45,13 @@ COMMANDS = [
 def commands(folder: Path) -> tuple[Sheet, Sheet]:
     cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
     cold = [[label, *cost.cells()] for label, cost in first_sitting(**cache).items()]
+    own = f"evaluate -p {BOOKINGS.with_name('patient.py')}:patient"
+    cold.append(["rm-gym evaluate -p examples/patient.py:patient", *command(own, **cache).cells()])
     measure("-c", SAVE_PROBLEMS)
     for line in ("benchmark -p emsr --episodes 2", "reproduce --out paper --largest-scale 1"):
         command(line)  # These compile what the commands need.
     command("show two-class --exact")
+    command("evaluate cluster -p mean-field --episodes 2")
     warm = [[f"rm-gym {line}", *command(line).cells()] for line in COMMANDS]
     units = ["seconds", "peak MB"]
     return Sheet(["from an empty cache, in turn", *units], cold), Sheet(["command", *units], warm)

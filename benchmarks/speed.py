@@ -3,9 +3,11 @@
 The two sides of a pair take turns, and each keeps its best round.
 """
 
+import copy
 import math
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,6 +22,7 @@ from rm_gym.support.sheets import Sheet
 ENV = "rm_gym/NetworkRM-v0"
 ROUNDS = 7
 PAPER = rm_gym.load_problem("reiman-wang")
+SERVERS = rm_gym.load_problem("servers")
 LARGE = rm_gym.generators.random_network(200, 1000, 20_000)
 
 Work = Callable[[], float]  # Does some work, and returns how many units of it.
@@ -77,7 +80,7 @@ def vector_stepping(name: str, rounds: int = 600, **options: Any) -> Work:
     return work
 
 
-def evaluating(problem: rm_gym.Problem, policy: str, episodes: int, workers: int = 1) -> Work:
+def evaluating(problem: rm_gym.Problem, policy: object, episodes: int, workers: int = 1) -> Work:
     def work() -> float:
         rm_gym.evaluate(problem, [policy], episodes, workers=workers)
         return episodes * float(problem.rates.sum())
@@ -127,6 +130,25 @@ def highs_resolving(problem: rm_gym.Problem, requests: int) -> Work:
     return work
 
 
+@rm_gym.rule
+def patient(now: rm_gym.Situation, share: float = 0.5) -> bool:
+    return now.solve().share >= share
+
+
+def branching(problem: str, keeps: bool) -> Work:
+    env = rm_gym.NetworkRMEnv(problem)
+    env.reset(seed=0)
+    for _ in range(100):
+        env.step(1)
+
+    def work() -> float:
+        source = copy.deepcopy(env) if keeps else env
+        deque(map(source.branch, range(500)), maxlen=None if keeps else 0)
+        return 500
+
+    return work
+
+
 def row(ours: str, theirs: str, times: tuple[float, float]) -> list[str]:
     ratio = times[1] / times[0]
     verdict = f"{ratio:.1f} times as fast" if ratio >= 1 else f"{1 / ratio:.1f} times as slow"
@@ -164,7 +186,29 @@ def main() -> None:
             evaluating(PAPER, "general", 1000),
             highs_resolving(paper, 5000),
         ),
+        ("make_vec on servers", "CartPole's native vector env"): (
+            vector_stepping(ENV, 200, problem="servers"),
+            vector_stepping("CartPole-v1", 200),
+        ),
+        ("mean-field on servers at k = 10, per request", "at k = 1"): (
+            evaluating(SERVERS.scaled(10), "mean-field", 500),
+            evaluating(SERVERS, "mean-field", 5000),
+        ),
+        ("a branch that is kept", "a step"): (
+            branching("reiman-wang", True),
+            stepping(gymnasium.make(ENV)),
+        ),
     }
+    for name in ("reiman-wang", "busy-hotel"):
+        problem, steps = rm_gym.load_problem(name), stepping(gymnasium.make(ENV, problem=name))
+        count = round(3e5 / problem.rates.sum())
+        pairs[f"a branch of {name}", "a step"] = branching(name, False), steps
+        for ours, theirs in ((patient, "bayes"), ("general", "general-v1")):
+            label = f"{ours if isinstance(ours, str) else 'a one-line rule'} on {name}"
+            pairs[label, theirs] = (
+                evaluating(problem, ours, count),
+                evaluating(problem, theirs, count),
+            )
     with one_core():
         rows = [row(*names, race(*works)) for names, works in pairs.items()]
     cores = race(evaluating(paper, "t2", 2000, workers=2), evaluating(paper, "t2", 2000))

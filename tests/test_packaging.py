@@ -9,7 +9,7 @@ import threading
 import zipfile
 
 import pytest
-from helpers import ROOT, run_python
+from helpers import EXAMPLES, ROOT, run_python
 
 import rm_gym
 from rm_gym.support.terminal import compile_notice
@@ -85,6 +85,13 @@ def test_the_wheel_has_one_top_level_package_and_runs_outside_the_checkout(insta
     out = run_installed(installed, code)
     assert str(installed) in out
     assert "ppo" in out
+
+
+def test_the_wheel_backtests_with_a_users_rule_without_torch(installed):
+    arguments = ["backtest", f"{EXAMPLES}/visits.csv", "--capacity", "8", "--from", "2025-11-14"]
+    arguments += ["-p", "general", "-p", f"{EXAMPLES}/patient.py:patient"]
+    code = f"import sys; sys.modules['torch'] = None; import rm_gym.cli as c; c.main({arguments})"
+    assert "would have earned" in run_installed(installed, code)
 
 
 def test_inside_the_clone_python_finds_the_installed_baselines(installed):

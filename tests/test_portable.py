@@ -5,15 +5,16 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ROOT, booking_problem, one_leg, play, small_problem
+from helpers import ROOT, booking_problem, holding_problem, one_leg, play, small_problem
 
 import rm_gym
 from rm_gym import InputError
 from rm_gym.agents.weighting import regret_scales
 from rm_gym.baselines.learned.network_agent import shipped_agent
-from rm_gym.env.observations.portable.features import FEATURES
+from rm_gym.env.observations.portable.features import FEATURES, NAMES
 from rm_gym.problems.family import any_network
 from rm_gym.problems.pools import pool_of
+from rm_gym.problems.wider_family import any_network_v2
 
 
 def features(problem, actions=None, arrivals=None, **options):
@@ -68,15 +69,22 @@ def test_units_and_numbering_change_no_decision(problem):
     assert np.isclose(before, after, atol=1e-6).mean() >= 0.9
 
 
-@pytest.mark.parametrize("problem", [small_problem("periods"), booking_problem(seed=1)])
-def test_the_compiled_agent_decides_as_its_network_does_in_the_env(problem):
-    agent = shipped_agent("general")
-    policies = {"compiled": "general", "batched": rm_gym.BatchPolicy(agent.act, "portable")}
+@pytest.mark.parametrize(
+    ("name", "problem"),
+    [
+        ("general-v1", small_problem("periods")),
+        ("general-v2", booking_problem(seed=1)),
+        ("general-v2", holding_problem(known=True)),
+    ],
+)
+def test_the_compiled_agent_decides_as_its_network_does_in_the_env(name, problem):
+    agent = shipped_agent(name)
+    policies = {"compiled": name, "batched": rm_gym.BatchPolicy(agent.act, agent.observation)}
     revenue = rm_gym.evaluate(problem, policies, 20).revenue
     np.testing.assert_allclose(revenue["compiled"], revenue["batched"])
-    env = rm_gym.NetworkRMEnv(problem, observation="portable")
+    env = rm_gym.NetworkRMEnv(problem, observation=agent.observation)
     for player in (
-        rm_gym.as_agent("general", env),
+        rm_gym.as_agent(name, env),
         type("Net", (), {"act": lambda o, _: int(agent.act(o))}),
     ):
         assert play(player, env, 0)[-1][2]["revenue"] == pytest.approx(revenue["compiled"][0])
@@ -164,9 +172,11 @@ def test_advantages_sum_on_average_to_the_gain_over_the_tables():
 
 
 def test_general_is_small_and_beats_bayes():
-    folder = ROOT / "baselines" / "learned" / "weights" / "general"
+    folder = ROOT / "baselines" / "learned" / "weights" / "general-v2"
     assert sum(path.stat().st_size for path in folder.iterdir()) < 200_000
-    assert json.loads((folder / "agent.json").read_text())["training"]["problem"] == "any-network"
+    assert (
+        json.loads((folder / "agent.json").read_text())["training"]["problem"] == "any-network-v2"
+    )
     for problem in ("reiman-wang", "uncertain-demand"):
         assert (
             rm_gym.evaluate(problem, ["general", "bayes"], 200)
@@ -190,7 +200,11 @@ def test_fine_tuning_starts_from_general_and_a_list_resumes(tmp_path):
     small = {"num_envs": 32, "steps": 2048}
     tuned = rm_gym.train("two-class", tmp_path / "a", start_from="general", **small)
     assert tuned.history[0].steps == 0 and tuned.history[0].regret < 100
-    assert tuned.agent.observation == "portable"
+    assert tuned.agent.observation == "portable-v2"
+    first = {"start_from": "general", "num_envs": 32}
+    rm_gym.train("two-class", tmp_path / "c", observation="portable", steps=64, **first)
+    kept = rm_gym.train("two-class", tmp_path / "c", resume=True, steps=128, **first)
+    assert kept.agent.observation == "portable"
     problems = ["two-class", small_problem()]
     rm_gym.train(problems, tmp_path / "b", start_from=tmp_path / "a", **small)
     resumed = rm_gym.train(problems, tmp_path / "b", resume=True, steps=4096)
@@ -198,3 +212,76 @@ def test_fine_tuning_starts_from_general_and_a_list_resumes(tmp_path):
     assert (
         rm_gym.evaluate("degenerate", [tmp_path / "b"], 20).index[str(tmp_path / "b")].mean() > 0.97
     )
+
+
+def second_features(problem, arrivals=None):
+    env = rm_gym.NetworkRMEnv(problem, observation="portable-v2", arrivals=arrivals)
+    seen, ended = [env.reset(seed=0)[0]], False
+    while not ended and len(seen) < 150:
+        observation, _, ended, _, _ = env.step(len(seen) % 3 > 0)
+        assert observation in env.observation_space
+        seen.append(observation)
+    return dict(zip(NAMES["portable-v2"], np.transpose(seen), strict=True))
+
+
+@pytest.mark.parametrize("known", [False, True])
+def test_with_holding_units_and_numbering_change_no_feature(known):
+    problem = holding_problem(known=known, seed=2)
+    (one,), holding = rm_gym.sample_arrivals(problem, 1), problem.holding
+    recoded = rm_gym.Problem(
+        problem.prices[::-1] * 1024,
+        problem.rates[::-1],
+        (problem.capacities * [8, 0.5])[::-1],
+        (problem.usage * [[8], [0.5]])[::-1, ::-1],
+        holding=rm_gym.Holding(holding.mean[::-1], holding.cv[::-1], known),
+    )
+    log = {"time": one.times, "class": one.classes, "duration": one.durations}
+    before, after = (
+        second_features(problem, [log]),
+        second_features(recoded, [log | {"class": 4 - one.classes}]),
+    )
+    for name, values in before.items():  # The tables pair the resources' quantiles by their order.
+        assert np.abs(values - after[name]).mean() < 0.03, name
+
+
+def test_the_tables_are_trusted_where_they_are_exact():
+    doubts = [second_features(name)["doubt"].max() for name in ("single-leg", "servers", "hotel")]
+    assert doubts == [0, 0, 1]
+
+
+def test_the_wider_family_has_holding_and_steep_penalties():
+    problems = [any_network_v2(seed).problem for seed in range(150)]
+    assert {one.holding.known for one in problems if one.holding} == {False, True}
+    assert 15 < max(one.cancellations.penalty for one in problems if one.cancellations) <= 30
+    for problem in problems[:12]:
+        assert second_features(problem)["fits"].any()
+    with pytest.raises(InputError, match="portable-v2"):
+        rm_gym.NetworkRMEnv("any-network-v2", observation="portable")
+
+
+def test_with_holding_advantages_sum_on_average_to_the_gain_over_the_tables():
+    problem = rm_gym.generators.servers(durations=10)
+    envs = rm_gym.NetworkRMVectorEnv(300, problem, reward="advantage")
+    envs.reset(seed=0)
+    done, total = np.zeros(300, bool), 0.0
+    while not done.all():
+        _, rewards, ended, _, _ = envs.step(np.ones(300, int))
+        total, done = total + rewards @ ~done, done | ended
+    gain = rm_gym.evaluate(problem, ["fcfs", "mean-field"], 3000).compare("fcfs", "mean-field")
+    assert total / 300 == pytest.approx(gain.difference, rel=0.1)
+
+
+@pytest.mark.parametrize("penalty", [0.5, 5, 30])
+def test_safety_auto_and_general_are_near_the_best_fixed_margin(penalty):
+    terms = rm_gym.Cancellations(hazard=0.5, no_show=0.1, penalty=penalty)
+    problem = rm_gym.load_problem("single-leg").with_demand_scaled(1.3).replace(cancellations=terms)
+    fixed = [f"bayes,safety={z}" for z in (-1, -0.5, 0.5, 1, 1.5, 2)]
+    regret = rm_gym.evaluate(problem, ["bayes,safety=auto", "general", *fixed], 1000).regret
+    best = min(regret[name].mean() for name in fixed)
+    assert max(regret["bayes,safety=auto"].mean(), regret["general"].mean()) < 1.06 * best
+
+
+def test_servers_written_as_cancellations_are_played_as_servers():
+    leaving = rm_gym.Cancellations(hazard=60, fee=1, overbooking=0)
+    problem = rm_gym.load_problem("servers").replace(holding=None, cancellations=leaving)
+    assert rm_gym.evaluate(problem, ["general", "bayes"], 60).compare("general", "bayes").mean > 0
