@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.env.observations.portable.features import BY_NAME, FEATURES, describe, excess_of
+from rm_gym.env.observations.portable.features import (
+    BY_NAME,
+    FEATURES,
+    describe,
+    excess_of,
+    seen_in,
+)
 from rm_gym.env.observations.portable.selling_out import SellingOut
 from rm_gym.simulation.simulator import Simulator, decide
 from rm_gym.support.arrays import Singles, working_copy
@@ -20,20 +26,8 @@ class Advised(NamedTuple):
         pass
 
     def pay(self, simulator: Simulator, lane: int, accepted: bool) -> float:
-        books = simulator.books
-        time, j, price = books.time[lane], books.customer_class[lane], books.price[lane]
-        describe(
-            self.observer,
-            time,
-            j,
-            price,
-            books.duration[lane],
-            books.remaining[lane],
-            books.booked[lane],
-            books.requests[lane],
-            books.departures[lane],
-            self.vector,
-        )
+        price = simulator.books.price[lane]
+        describe(self.observer, seen_in(simulator.books, lane), self.vector)
         features = self.vector.view(BY_NAME)[0]
         excess = max(excess_of(features["table_margin"]), -0.9)
         decide(simulator, lane, accepted)

@@ -1,6 +1,7 @@
 """Tables of visits: a row has a start and an end, and was not booked ahead."""
 
 import copy
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ class Visits(NamedTuple):
 
 
 def holds_visits(export: Export) -> bool:
+    if not export.total:
+        export.settle()
     named = named_roles(export.options).keys()
     if named - ROLES.keys():
         return True
@@ -100,9 +103,14 @@ def read_visits(export: Export, resources: Iterable[str]) -> Visits:
             f"{export.table.place}: visits need a start, and an end or a duration. Say which "
             'column has a role, as in --column "end=Left at".'
         )
-    timed = [export.of(role) for role in ("start", "end", "duration") if role in roles]
-    has_digit = [one.mapped(lambda cell: any(map(str.isdigit, str(cell))), bool) for one in timed]
-    export.leave_out(~np.any(has_digit, axis=0), "without a time")
+    # Sum rows and footers have a word or nothing where the moments belong.
+    moments = [export.of(role) for role in ("start", "end") if role in roles]
+    is_word = ~export.of("start").mapped(is_missing, bool) | ("end" in roles)
+    dated = np.any(
+        [one.mapped(lambda cell: bool(re.search(r"\d", str(cell))), bool) for one in moments],
+        axis=0,
+    )
+    export.leave_out(~dated & is_word, "without a time")
     starts, lengths = _times(export)
     uses = {export.headers[at]: _amounts(export, at, blank=0.0) for at in use_columns}
     units = _amounts(export, roles["units"]) if "units" in roles else np.ones(len(lengths))

@@ -1,10 +1,11 @@
 """The names of the features, and the scales that they are on."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rm_gym.compiling import inline, method
+from rm_gym.simulation.books import Books
 from rm_gym.support.arrays import Floats, Records, Singles
 
 # Changing these makes a new kind of observation, since trained agents rely on them.
@@ -72,19 +73,30 @@ _GRID = 2.0**16
 _LEAST_DOUBT = 0.04
 
 
+class Seen(NamedTuple):
+    """A request, and the books of its episode."""
+
+    time: float
+    customer_class: int
+    price: float
+    duration: float
+    remaining: Floats
+    booked: Floats
+    requests: Floats
+    departures: Records
+
+
+@inline
+def seen_in(books: Books, lane: int) -> Seen:
+    time, j, known = books.time[lane], books.customer_class[lane], books.departure_counts[lane]
+    counts = books.remaining[lane], books.booked[lane], books.requests[lane]
+    return Seen(
+        time, j, books.price[lane], books.duration[lane], *counts, books.departures[lane, :known]
+    )
+
+
 @method
-def describe(
-    observer: Any,
-    time: float,
-    j: int,
-    price: float,
-    duration: float,
-    remaining: Floats,
-    booked: Floats,
-    requests: Floats,
-    departures: Records,
-    vector: Singles,
-) -> None:
+def describe(observer: Any, seen: Seen, vector: Singles) -> None:
     """Write the features. They are all 0 where there is no request, or it cannot be booked."""
 
 

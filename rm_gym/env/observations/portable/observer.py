@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.env.observations.portable.features import describe
+from rm_gym.env.observations.portable.features import describe, seen_in
 from rm_gym.env.observations.portable.returning import Returning, returning
 from rm_gym.env.observations.portable.selling_out import SellingOut, selling_out
 from rm_gym.model.holding import Holding
@@ -22,18 +22,7 @@ class PortableObserver(NamedTuple):
 
     def write_vectors(self, books: Books, lanes: Ints, out: Singles) -> None:
         for row, lane in enumerate(lanes):
-            describe(
-                self.part,
-                books.time[lane],
-                books.customer_class[lane],
-                books.price[lane],
-                books.duration[lane],
-                books.remaining[lane],
-                books.booked[lane],
-                books.requests[lane],
-                books.departures[lane, : books.departure_counts[lane]],
-                out[row],
-            )
+            describe(self.part, seen_in(books, lane), out[row])
 
 
 def new_portable_observer(problem: Problem, forecast: Problem, kind: str) -> PortableObserver:

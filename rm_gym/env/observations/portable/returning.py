@@ -21,6 +21,7 @@ from rm_gym.env.observations.portable.features import (
     ADDED_BY_NAME,
     BY_NAME,
     FEATURES,
+    Seen,
     margin,
     round_off,
     sharpened,
@@ -35,7 +36,7 @@ from rm_gym.model.net import band_of, net_problem, spread_over_bands
 from rm_gym.model.network import span
 from rm_gym.model.problem import Problem, forecast_of, has_own_prices, mean_durations
 from rm_gym.simulation.selling import fits
-from rm_gym.support.arrays import Floats, Ints, Records, Singles, frozen
+from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.birth_death import steady_values
 from rm_gym.valuation.marginal_values import (
@@ -74,19 +75,8 @@ class Returning(NamedTuple):
     def restart(self) -> None:
         restart_plan(self.lp.planner)
 
-    def describe(
-        self,
-        time: float,
-        j: int,
-        price: float,
-        duration: float,
-        remaining: Floats,
-        booked: Floats,
-        requests: Floats,
-        departures: Records,
-        vector: Singles,
-    ) -> None:
-        _describe(self, time, j, price, duration, remaining, booked, requests, departures, vector)
+    def describe(self, seen: Seen, vector: Singles) -> None:
+        _describe(self, seen, vector)
 
 
 def returning(forecast: Problem) -> Returning:
@@ -131,18 +121,8 @@ def returning(forecast: Problem) -> Returning:
 
 
 @kernel
-def _describe(
-    observer: Returning,
-    time: float,
-    j: int,
-    price: float,
-    duration: float,
-    remaining: Floats,
-    booked: Floats,
-    requests: Floats,
-    departures: Records,
-    vector: Singles,
-) -> None:
+def _describe(observer: Returning, seen: Seen, vector: Singles) -> None:
+    time, j, price, duration, remaining, _, requests, _ = seen
     view, free, usage = observer.lp, observer.free, observer.lp.net_demand.usage
     for cell in range(len(vector)):
         vector[cell] = 0.0
@@ -175,7 +155,7 @@ def _describe(
             price, table_cost(tables, row, later, weight, free, 1.0, 0.0)
         )
     dearest = _write_costs(observer, time, j, price, vector)
-    _write_stay(observer, time, j, duration, dearest, booked, departures, vector)
+    _write_stay(observer, seen, duration, dearest, vector)
     added["doubt"], added["entanglement"] = observer.doubts[j], observer.entanglements[j]
     features["advice"] = sharpened(features["advice"], observer.doubts[j])
     round_off(vector)
@@ -241,16 +221,10 @@ def _write_costs(observer: Returning, time: float, j: int, price: float, vector:
 
 @inline
 def _write_stay(
-    observer: Returning,
-    time: float,
-    j: int,
-    duration: float,
-    resource: int,
-    booked: Floats,
-    departures: Records,
-    vector: Singles,
+    observer: Returning, seen: Seen, duration: float, resource: int, vector: Singles
 ) -> None:
     """Its length, and the sales on hand on that resource."""
+    time, j, _, _, _, booked, _, departures = seen
     added, users = vector[len(FEATURES) :].view(ADDED_BY_NAME)[0], observer.lp.net_demand.users
     usual, held, pace = observer.durations[resource], 0.0, 0.0
     for entry in range(*span(users, resource)):

@@ -24,6 +24,7 @@ from rm_gym.env.observations.portable.features import (
     ADDED_BY_NAME,
     BY_NAME,
     FEATURES,
+    Seen,
     margin,
     round_off,
     sharpened,
@@ -36,7 +37,7 @@ from rm_gym.model.net import band_of, net_problem, penalties_of, spread_over_ban
 from rm_gym.model.network import span
 from rm_gym.model.problem import Problem, has_own_prices
 from rm_gym.simulation.selling import fits
-from rm_gym.support.arrays import Floats, Ints, Records, Singles, frozen
+from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.valuation.marginal_values import MarginalValues, marginal_values, table_cost, table_row
 from rm_gym.valuation.net_demand import assess_bookings, assess_volume, net_price, stay_chance
 from rm_gym.valuation.overbooking import tables_with_risk
@@ -63,19 +64,8 @@ class SellingOut(NamedTuple):
     def restart(self) -> None:
         restart_plan(self.lp.planner)
 
-    def describe(
-        self,
-        time: float,
-        j: int,
-        price: float,
-        duration: float,
-        remaining: Floats,
-        booked: Floats,
-        requests: Floats,
-        departures: Records,
-        vector: Singles,
-    ) -> None:
-        _describe(self, time, j, price, remaining, booked, requests, vector)
+    def describe(self, seen: Seen, vector: Singles) -> None:
+        _describe(self, seen, vector)
 
 
 def selling_out(forecast: Problem, sees_risk: bool) -> SellingOut:
@@ -111,16 +101,8 @@ def selling_out(forecast: Problem, sees_risk: bool) -> SellingOut:
 
 
 @kernel
-def _describe(
-    observer: SellingOut,
-    time: float,
-    j: int,
-    price: float,
-    remaining: Floats,
-    booked: Floats,
-    requests: Floats,
-    vector: Singles,
-) -> None:
+def _describe(observer: SellingOut, seen: Seen, vector: Singles) -> None:
+    time, j, price, _, remaining, booked, requests, _ = seen
     view, net_demand, usage = (
         observer.lp,
         observer.lp.net_demand,
