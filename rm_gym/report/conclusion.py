@@ -10,6 +10,7 @@ _WHAT_IT_DOES = {
     "t2": "Accepts a planned share of each kind of request",
     "bayes": "Plans again at every request",
     "adaptive": "Plans again at every request, and learns how busy it is",
+    "mean-field": "Compares each price with what the capacity left is worth",
     "general": "A trained agent",
     "lookahead": "Asks what a request would have displaced on earlier days",
 }
