@@ -57,7 +57,7 @@ ON_PORTABLE = {
     "learning_rate": 1e-3,
     "ent_coef": 0.0,
 }
-FAMILY_STEPS = {"any-network": 20_000_000, "any-network-v2": 50_000_000}
+FAMILY_STEPS = {"any-network": 20_000_000, "any-network-v2": 32_000_000}
 TUNING_STEPS, TUNING_RATE = 1_000_000, 3e-4
 _SET_BY_TRAIN = ("policy", "env", "seed", "tensorboard_log", "_init_setup_model")
 

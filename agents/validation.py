@@ -40,6 +40,7 @@ class Validator:
             np.clip(requests / (source.mean_requests + 1), 20 if forecast is None else 5, 2000)
         )
         self._episodes = len(source.recorded) or affordable
+        self._solved: dict[range, Floats] = {}
         self._observer: PortableObserver | None = None
 
     @cached_property
@@ -58,7 +59,14 @@ class Validator:
             playable = compiled_agent(policy, self.problem, self._forecast, self._observer)
         else:
             playable = load_policy(policy, self.problem, "agent", self._forecast).policy
-        job = Job(self._source, self._forecast, {"agent": playable}, self._episodes, self._seed)
+        job = Job(
+            self._source,
+            self._forecast,
+            {"agent": playable},
+            self._episodes,
+            self._seed,
+            solved=self._solved,
+        )
         chunks = run_chunks(job, 1, None)
         return np.concatenate([one.hindsight - one.played["agent"].revenue for one in chunks])
 

@@ -115,6 +115,10 @@ def writing(now):
     return True
 
 
+def flattening(now):
+    return now.remaining.flat[99] > 0
+
+
 def counting(now):
     return now.customer_class
 
@@ -135,7 +139,15 @@ def unset(now):
 
 @pytest.mark.parametrize(
     ("function", "line"),
-    [(beyond, 1), (writing, 1), (counting, 1), (vague, 1), (dividing, 1), (unset, 3)],
+    [
+        (beyond, 1),
+        (writing, 1),
+        (flattening, 1),
+        (counting, 1),
+        (vague, 1),
+        (dividing, 1),
+        (unset, 3),
+    ],
 )
 def test_a_mistake_is_an_error_that_names_the_line(function, line):
     with pytest.raises(

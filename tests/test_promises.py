@@ -19,6 +19,7 @@ from rm_gym.studies.suites import SUITES
 
 STORED = FIXTURES / "format-1"
 STORED_2 = FIXTURES / "format-2"  # and the first format of benchmarks
+STORED_3 = FIXTURES / "format-3"  # and the second
 DEMANDS = ["poisson", "gamma", "lognormal", "time-varying", "periods"]
 
 
@@ -66,19 +67,19 @@ def fingerprint(name):
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def booking_episodes(name):
+def booking_episodes(name, portable="portable"):
     """The start of an episode, and what an env shows of it."""
     (episode,) = rm_gym.sample_arrivals(name, 1)
     found = {"length": len(episode.times), "times": episode.times[:8], "prices": episode.prices[:8]}
     found["cancelled"] = np.nan_to_num(episode.cancelled[:8])
-    for kind in ("features", "portable"):
+    for kind in ("features", portable):
         env = rm_gym.NetworkRMEnv(name, observation=kind)
         env.reset(seed=0)
         found[kind] = [env.step(1)[0] for _ in range(100)][-1]
     return {key: np.asarray(values, float).round(6).tolist() for key, values in found.items()}
 
 
-@pytest.mark.parametrize("release", ["interface", "format-2/interface"])
+@pytest.mark.parametrize("release", ["interface", "format-2/interface", "format-3/interface"])
 def test_every_released_name_keeps_its_arguments_in_order(release):
     now = interface()
     for name, arguments in pinned(release).items():
@@ -100,13 +101,15 @@ def test_real_bookings_and_portable_observations_stay_the_same(name):
         assert values == pytest.approx(pinned("format-2/episodes")[name][key], abs=1e-4), key
 
 
-@pytest.mark.parametrize("release", ["problems", "format-2/problems"])
+@pytest.mark.parametrize("release", ["problems", "format-2/problems", "format-3/problems"])
 def test_built_in_problems_stay_the_same(release):
     assert {name: fingerprint(name) for name in pinned(release)} == pinned(release)
 
 
 def test_the_benchmarks_suites_stay_the_same():
-    for name, (problems, scale, episodes) in pinned("format-2/suites").items():
+    for name, (problems, scale, episodes) in (
+        pinned("format-2/suites") | pinned("format-3/suites")
+    ).items():
         assert SUITES[name][1:4] == (tuple(problems), scale, episodes)
 
 
@@ -164,3 +167,33 @@ def test_a_format_2_run_resumes(tmp_path):
     saved = rm_gym.TrainedAgent.load(folder).training["planned_steps"]
     history = rm_gym.train("two-class", folder, resume=True, steps=saved + 1000).history
     assert history[0].steps < saved < history[-1].steps
+
+
+@pytest.mark.parametrize("name", ["cluster", "overbooking", "hotel"])
+def test_holding_and_the_second_portable_observation_stay_the_same(name):
+    for key, values in booking_episodes(name, "portable-v2").items():
+        assert values == pytest.approx(pinned("format-3/episodes")[name][key], abs=1e-4), key
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("result", rm_gym.Result), ("backtest", rm_gym.Result), ("benchmark", rm_gym.Benchmark)],
+)
+def test_a_format_3_result_and_a_format_2_benchmark_open_whole(name, kind, tmp_path):
+    kind.load(STORED_3 / f"{name}.json").save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == pinned(f"format-3/{name}")
+
+
+def test_a_format_3_problem_plays_as_it_did_and_its_run_resumes(tmp_path):
+    result, problem = rm_gym.Result.load(STORED_3 / "result.json"), STORED_3 / "problem.toml"
+    folder = shutil.copytree(STORED_3 / "run", tmp_path / "run")
+    replayed = rm_gym.evaluate(problem, {"agent": folder}, result.episodes, split=result.split)
+    np.testing.assert_allclose(replayed.revenue["agent"], result.revenue["agent"])
+    assert rm_gym.train(problem, folder, resume=True, steps=1024).history[-1].steps >= 1024
+
+
+def test_the_first_general_decides_as_it_did():
+    for name, revenue in pinned("format-2/general-revenue").items():
+        assert rm_gym.evaluate(name, ["general-v1"], 5).revenue["general-v1"] == pytest.approx(
+            revenue
+        )

@@ -16,6 +16,7 @@ from rm_gym.compiling.references import type_of
 from rm_gym.support.terminal import compile_notice
 
 _LIBRARIES = ("numpy", "numba", "scipy", "random", "heapq", "rm_gym")  # Numba knows them, or not.
+_UNCHECKED = ("flat", "nditer", "ctypes", "as_strided", "carray", "farray")
 
 
 class NotCompilableError(Exception):
@@ -99,10 +100,14 @@ def checked(function: types.FunctionType, made: dict[object, Any]) -> Any:
 
 
 def compile_checked(
-    ask: Callable[..., Any], example: tuple[Any, ...], made: dict[object, Any]
+    ask: Callable[..., Any], example: tuple[Any, ...], made: dict[Any, Any]
 ) -> None:
     """Compile the `inline` function `ask`, which calls the dispatchers that were `made`."""
     first: Any = next(iter(made))
+    for function in made:
+        for name in set(names_in(code := function.__code__)).intersection(_UNCHECKED):
+            place = f"{code.co_filename}, line {code.co_firstlineno}"
+            raise NotCompilableError(f"{place}: it would not check the indices of {name}")
     try:
         with warnings.catch_warnings(action="ignore"), compile_notice(first.__name__):
             ask.compile(tuple(map(type_of, example)))  # type: ignore[attr-defined]

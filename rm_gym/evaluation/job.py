@@ -49,6 +49,7 @@ class Job:
     episodes: int
     seed: int
     integer: bool = False
+    solved: dict[range, Floats] | None = None  # keeps each chunk's hindsight for a later job
 
     @property
     def is_compiled(self) -> bool:
@@ -84,8 +85,12 @@ class Job:
             played[name] = Played(
                 totals["revenue"], resolves, first_resolve, np.packbits(sold), totals, load
             )
-        solve = partial(hindsight_of, self.source, episodes, self.integer)
-        return Chunk(numbers, interruptibly(solve), played)
+        solved = {} if self.solved is None else self.solved
+        if numbers not in solved:
+            solved[numbers] = interruptibly(
+                partial(hindsight_of, self.source, episodes, self.integer)
+            )
+        return Chunk(numbers, solved[numbers], played)
 
     def _play_compiled(
         self, policy: CompiledPolicy, name: str, simulator: Simulator, first: int

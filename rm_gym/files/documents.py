@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rm_gym.model.cancellations import PER_CLASS, Cancellations
+from rm_gym.model.checks import check_size
 from rm_gym.model.demand import (
     LARGEST_CV,
     BuiltInDemand,
@@ -17,7 +18,7 @@ from rm_gym.model.demand import (
     Uncertain,
 )
 from rm_gym.model.holding import Holding
-from rm_gym.model.problem import Problem, check_size, has_own_prices, is_textbook
+from rm_gym.model.problem import Problem, has_own_prices, is_textbook
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, one_of, shown, unknown
 from rm_gym.support.limits import LARGEST_VALUE

@@ -12,7 +12,8 @@ from rm_gym.files.feature_columns import feature_columns, read_features
 from rm_gym.files.headings import match_headings, plain_heading
 from rm_gym.files.numbers import NumberReader, is_money, names_currency, readings
 from rm_gym.files.tables import NoHeaderError, Row, Table, find_table
-from rm_gym.model.problem import Problem, check_size
+from rm_gym.model.checks import check_size
+from rm_gym.model.problem import Problem
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, InputWarning, shown

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rm_gym.model.checks import check_size
 from rm_gym.model.demand import Periods
-from rm_gym.model.problem import Problem, check_size
+from rm_gym.model.problem import Problem
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown
 

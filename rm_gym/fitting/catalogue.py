@@ -11,7 +11,7 @@ import numpy as np
 
 from rm_gym.files.exports.columns import Column, joined
 from rm_gym.fitting.cutting import Cut
-from rm_gym.model.problem import check_size
+from rm_gym.model.checks import check_size
 from rm_gym.support.arrays import Bools, Floats, Ints
 from rm_gym.support.errors import shown
 

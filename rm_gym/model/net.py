@@ -10,12 +10,12 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline
 from rm_gym.model.cancellations import NO_CANCELLATIONS, Staying, stay_chances
+from rm_gym.model.checks import check_size
 from rm_gym.model.demand import BuiltInDemand, Periods, Poisson, TimeVarying, Uncertain
 from rm_gym.model.forecast import tabulate
 from rm_gym.model.marks import log_spreads
 from rm_gym.model.problem import (
     Problem,
-    check_size,
     forecast_of,
     has_marks,
     mean_durations,

@@ -1,8 +1,7 @@
 """The problem: classes, resources and demand."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache, partial, wraps
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -11,10 +10,17 @@ from numpy.typing import ArrayLike
 
 from rm_gym.model.cancellations import (
     NO_CANCELLATIONS,
-    PER_CLASS,
     Cancellations,
     Staying,
     new_staying,
+)
+from rm_gym.model.checks import (
+    check_cancellations,
+    check_holding,
+    check_shapes,
+    check_size,
+    checked_names,
+    is_same,
 )
 from rm_gym.model.demand import LARGEST_CV, BuiltInDemand, Demand, Periods, Poisson, Uncertain
 from rm_gym.model.forecast import Forecast, forecast_from
@@ -88,15 +94,15 @@ class Problem:
             rates = demand.rates
         rates = amounts("rates", () if rates is None else rates, "one number per class")
         usage = amounts("usage", usage, "one row per resource, with one number per class", 2)
-        _check_shapes(prices, rates, capacities, usage)
+        check_shapes(prices, rates, capacities, usage)
         limits.REQUESTS.check(rates.sum(), "The problem")
         if not isinstance(name, str):
             raise InputError(f"name is {shown(name)}; use text.")
         scale = positive_number("scale", scale)
         price_cv = per_class("price_cv", 0.0 if price_cv is None else price_cv, LARGEST_CV)
         check_classes("price_cv", price_cv, len(prices))
-        _check_cancellations(cancellations, len(prices))
-        _check_holding(holding, cancellations, len(prices))
+        check_cancellations(cancellations, len(prices))
+        check_holding(holding, cancellations, len(prices))
         vars(self).update(
             holding=holding,
             price_cv=price_cv if price_cv.ndim and price_cv.any() else float(price_cv.max()),
@@ -106,8 +112,8 @@ class Problem:
             capacities=capacities,
             usage=usage,
             demand=Poisson() if demand is None else demand,
-            class_names=_names("class_names", class_names, prices),
-            resource_names=_names("resource_names", resource_names, capacities),
+            class_names=checked_names("class_names", class_names, prices),
+            resource_names=checked_names("resource_names", resource_names, capacities),
             name=name,
             scale=int(scale) if scale.is_integer() else scale,
         )
@@ -224,7 +230,7 @@ class Problem:
         if not isinstance(other, Problem):
             return NotImplemented
         return all(
-            _same(mine, theirs)
+            is_same(mine, theirs)
             for mine, theirs in zip(
                 self._arguments().values(), other._arguments().values(), strict=True
             )
@@ -244,18 +250,6 @@ class Problem:
             f"<Problem {self.name!r}: {self.num_resources} resources, {self.num_classes} classes, "
             f"scale {self.scale:g}>"
         )
-
-
-def _same(first: object, second: object) -> bool:
-    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
-        return np.array_equal(cast(Any, first), cast(Any, second))
-    try:
-        return first is second or bool(first == second)
-    except ValueError:  # A dataclass with array fields cannot compare itself.
-        fields, others = getattr(first, "__dict__", None), getattr(second, "__dict__", None)
-        if type(first) is not type(second) or not fields or not others:
-            return False
-        return fields.keys() == others.keys() and all(_same(fields[k], others[k]) for k in fields)
 
 
 def per_problem(size: int) -> Callable[[Callable[_Takes, _Gives]], Callable[_Takes, _Gives]]:
@@ -330,70 +324,3 @@ def is_settled(problem: Problem) -> bool:
 def mean_durations(problem: Problem) -> Floats:
     """By class. Without `holding` they are 1, so that a price per time is the price."""
     return frozen(np.full(problem.num_classes, problem.holding.mean if problem.holding else 1.0))
-
-
-def _check_holding(holding: object, cancellations: object, classes: int) -> None:
-    if holding is None:
-        return
-    if not isinstance(holding, Holding):
-        raise InputError(f"holding is {shown(holding)}; use Holding(mean=...) or None.")
-    if cancellations is not None:
-        raise InputError(
-            "The problem has both holding and cancellations, and a sale can leave in only one way. "
-            "Remove one."
-        )
-    check_classes("holding's mean", holding.mean, classes)
-    check_classes("holding's cv", holding.cv, classes)
-
-
-def _check_cancellations(cancellations: object, classes: int) -> None:
-    if cancellations is None:
-        return
-    if not isinstance(cancellations, Cancellations):
-        raise InputError(
-            f"cancellations is {shown(cancellations)}; use Cancellations(...) or None."
-        )
-    for name in PER_CLASS:
-        check_classes(name, getattr(cancellations, name), classes)
-
-
-def check_size(resources: int, classes: int) -> None:
-    """Refuse a network past the limits. Call it before building the usage matrix."""
-    limits.RESOURCES.check(resources, "The problem")
-    limits.CLASSES.check(classes, "The problem")
-    limits.USAGE_CELLS.check(resources * classes, "The problem")
-    if not resources or not classes:
-        raise InputError(
-            f"The problem has {classes} prices and {resources} capacities; "
-            "give at least one class and one resource."
-        )
-
-
-def _check_shapes(prices: Floats, rates: Floats, capacities: Floats, usage: Floats) -> None:
-    if len(rates) != len(prices):
-        raise InputError(
-            f"rates has {len(rates)} numbers and prices has {len(prices)}; "
-            "give one of each per class."
-        )
-    expected = (len(capacities), len(prices))
-    if usage.shape != expected:
-        fix = " Transpose it." if usage.shape[::-1] == expected else ""
-        raise InputError(
-            f"usage has shape {usage.shape}; it needs {expected}, with one row per resource and "
-            f"one column per class.{fix}"
-        )
-
-
-def _names(label: str, given: Iterable[str] | None, named: Sized) -> tuple[str, ...]:
-    if given is None:
-        return tuple(str(number + 1) for number in range(len(named)))
-    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else ()
-    if len(names) != len(named):
-        raise InputError(f"{label} is {shown(given)}; give a list of {len(named)} names.")
-    for index, name in enumerate(names):
-        if not isinstance(name, str) or not name.strip():
-            raise InputError(f"{label}[{index}] is {shown(name)}; use text that is not blank.")
-    repeated, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{label} has {shown(repeated)} {count} times; use distinct names.")
-    return tuple(map(str, names))

@@ -8,8 +8,9 @@ from itertools import permutations
 
 import numpy as np
 
+from rm_gym.model.checks import check_size
 from rm_gym.model.demand import TimeVarying
-from rm_gym.model.problem import Problem, check_size
+from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed, uniforms
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import positive_number, whole_number
