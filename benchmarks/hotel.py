@@ -47,6 +47,20 @@ def indexes(table: Path, workers: int) -> Sheet:
     return Sheet(["index, % (95%)", *weeks], rows)
 
 
+def gains(table: Path, workers: int) -> Sheet:
+    rows = []
+    for capacity in (ROOMS, "80%", "100%"):
+        result = rm_gym.backtest(
+            table, capacity, POLICIES[:1] + POLICIES[3:], start=FIRST, workers=workers, **TABLE
+        )
+        totals = {name: one.sum() for name, one in result.revenue.items()}
+        cells = [f"{totals[name] / totals['fcfs'] - 1:+.1%}" for name in POLICIES[3:]]
+        assert result.as_sold is not None
+        sold = f"{result.as_sold.sum() / totals['fcfs'] - 1:+.1%}"
+        rows.append([f"{result.problem.capacities[0]:.0f}", *cells, sold])
+    return Sheet(["rooms", *POLICIES[3:], "as sold"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", type=lambda path: Path(path).resolve(), help="city.csv")
@@ -59,7 +73,8 @@ def main() -> None:
             measure("-m", "rm_gym", "backtest", options.table, *flags.split()) for _ in range(2)
         )
         print("The command takes {} s and {} MB.\n".format(*cost.cells()))
-        print(indexes(options.table, options.workers).markdown())
+        for measured in (indexes, gains):
+            print(measured(options.table, options.workers).markdown(), end="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Branches have the right law given the past."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
@@ -150,3 +152,15 @@ def test_the_rollout_example_beats_the_rule_that_it_follows():
         for line in run_python("", EXAMPLES / "rollout.py").splitlines()
     )
     assert rollout > 1.2 * plain
+
+
+def test_branches_step_in_threads_as_they_do_in_turn():
+    env, _ = started("hotel", 5, observation="portable")
+
+    def seen(seed):
+        return [step[0] for step in rest(env.branch(seed), 1)]
+
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(seen, range(8)))
+    for seed, observations in enumerate(together):
+        np.testing.assert_allclose(observations, seen(seed), atol=1e-4)

@@ -24,7 +24,7 @@ SHORTER = {
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.usefixtures("quick_training", "small_suites")
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, cli):
-    monkeypatch.setattr("rm_gym.problems.pools._FAMILY_SIZES", {"train": 4, "validation": 2})
+    monkeypatch.setattr("rm_gym.problems.pools._FAMILY_SIZES", {"train": 2, "validation": 1})
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": __name__}

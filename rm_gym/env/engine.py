@@ -1,5 +1,6 @@
 """The engine of the env and the vector env: it keeps a simulator's lanes stocked with episodes."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -32,7 +33,7 @@ from rm_gym.simulation.parts import itemised, longest_of, new_hindsight, new_reg
 from rm_gym.simulation.policy import PORTABLE
 from rm_gym.simulation.rewards import Revenue
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, Ints, Singles
+from rm_gym.support.arrays import Floats, Ints, Singles, working_copy
 from rm_gym.support.errors import InputError, one_of
 from rm_gym.valuation.advantage import Rollouts, new_rollouts
 from rm_gym.valuation.holding_advantage import HoldingRollouts, holding_rollouts
@@ -68,6 +69,15 @@ def new_setup(
         part = new_portable_observer(source.problem, forecast, kind).part
         rollouts = make(source, part.tables, requests) or advised(part)
     return Setup(source, forecast, observations, reward, rollouts)
+
+
+def _with_own_work_space(setup: Setup) -> Setup:
+    """So that branches can step in different threads."""
+    observations = copy.copy(setup.observations)
+    observations.observer = working_copy(observations.observer)
+    return setup._replace(
+        observations=observations, rollouts=setup.rollouts and working_copy(setup.rollouts)
+    )
 
 
 class Engine(SeededLanes):
@@ -221,7 +231,7 @@ class Engine(SeededLanes):
         try:
             other = self.spares.pop()
         except IndexError:
-            other = Engine(self.setup, 1)
+            other = Engine(_with_own_work_space(self.setup), 1)
         while not other.resume(*self.past, np.uint64(seed)):
             other.make_room(2 * int(other.state.simulator.episodes.starts[1]))
         other.seeds[0], other.is_seeded[0], other.spares = seed, True, self.spares
