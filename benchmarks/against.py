@@ -79,7 +79,7 @@ def alternate(both: list[dict[str, str]], only: str) -> dict[str, list[float]]:
             print(label, file=server.stdin, flush=True)
             return float(server.stdout.readline())
 
-        (labels, _), best = (json.loads(server.stdout.readline()) for server in servers), {}
+        (labels, *_), best = (json.loads(server.stdout.readline()) for server in servers), {}
         for label in filter(re.compile(only).search, labels):
             rounds: list[list[float]] = []
             while len(rounds) < 3 or sum(map(sum, rounds[1:])) < SECONDS:
