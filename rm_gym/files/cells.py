@@ -47,3 +47,7 @@ def is_missing(cell: object) -> bool:
         "<na>",
         "\\n",
     )
+
+
+def has_digit(cell: object) -> bool:
+    return any(map(str.isdigit, str(cell)))

@@ -7,7 +7,7 @@ import numpy as np
 from rm_gym.files.dates import Day, read_dates
 from rm_gym.files.exports.bookings import read_bookings
 from rm_gym.files.exports.columns import Export
-from rm_gym.files.exports.options import DateLike
+from rm_gym.files.exports.options import DateLike, TableOptions
 from rm_gym.files.exports.reading import reading_notes, reading_of
 from rm_gym.fitting.capacity import Capacity
 from rm_gym.fitting.cutting import cut_episodes
@@ -27,9 +27,7 @@ class History:
     def __init__(self, export: Export, name: str, capacity: Capacity, planned: bool) -> None:
         """With `planned`, every chosen episode has enough before it for a forecast."""
         self._name, self._options = name, (options := export.options)
-        since, until = (
-            day_of(key, getattr(options, key), options.date_order) for key in ("start", "end")
-        )
+        since, until = days_asked_for(options)
         cut, phrase, notes = cut_episodes(read_bookings(export), capacity, options.window, since)
         self._cut, self._openings = cut, Openings(cut, options.horizon)
         self.chosen = chosen_within(cut.dates, cut.window, since, until)
@@ -219,7 +217,12 @@ def empty_cautions(dates: Ints, window: int) -> list[str]:
     return [Caution(text)] * bool(len(empty))
 
 
-def day_of(name: str, date: DateLike | None, order: str | None) -> Day | None:
+def days_asked_for(options: TableOptions) -> tuple[Day | None, Day | None]:
+    order = options.date_order
+    return _day_of("start", options.start, order), _day_of("end", options.end, order)
+
+
+def _day_of(name: str, date: DateLike | None, order: str | None) -> Day | None:
     if date is None:
         return None
     readings = read_dates([date], order)

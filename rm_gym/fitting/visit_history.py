@@ -16,7 +16,7 @@ from rm_gym.fitting.capacity import (
     checked_capacity,
 )
 from rm_gym.fitting.days import cut_days, peak_use
-from rm_gym.fitting.history import History, Staged, chosen_within, day_of, empty_cautions
+from rm_gym.fitting.history import History, Staged, chosen_within, days_asked_for, empty_cautions
 from rm_gym.fitting.known import FEWEST_EPISODES
 from rm_gym.model.demand import LARGEST_CV, Recalled, TimeVarying
 from rm_gym.model.holding import Holding
@@ -37,13 +37,13 @@ class VisitHistory:
     def __init__(self, export: Export, name: str, capacity: Capacity, planned: bool) -> None:
         self._name, self._options, given = name, export.options, checked_capacity(capacity)
         options, visits = export.options, read_visits(export, given)
-        since, until = (
-            day_of(key, getattr(options, key), options.date_order) for key in ("start", "end")
-        )
+        since, until = days_asked_for(options)
         self._window = (
             1 if options.window is None else whole_number("window", options.window, 1, 366)
         )
         self._days = days = cut_days(visits, self._window, since)
+        # How many classes have appeared by the end of each episode.
+        self._classes = np.maximum.accumulate([int(one["class"].max()) + 1 for one in days.pieces])
         self._resources, self._peaks = list(visits.uses), peak_use(visits)
         self._capacities = capacities_of(
             [[one] for one in visits.uses], self._peaks, given, "resource"
@@ -90,18 +90,15 @@ class VisitHistory:
         weekends = ((days - 1) % 7 >= 5).sum(axis=1)
         return np.flatnonzero(weekends[:-1] == weekends[-1])[-LIKE_DAYS:].tolist()  # type: ignore[no-any-return]
 
-    def _classes_by(self, stop: int) -> int:
-        return 1 + max(int(one["class"].max()) for one in self._days.pieces[:stop])
-
     def described(self) -> Staged:
         pieces = self._days.pieces[self.chosen.start : self.chosen.stop]
-        problem = self._fitted(pieces, self._classes_by(len(self._days.pieces)))
+        problem = self._fitted(pieces, self._classes[-1])
         return problem, [_episode(problem, one) for one in pieces]
 
     def staged(self, number: int, as_fitted: bool = False) -> Staged:
         episode, pieces = self.chosen[number], self._days.pieces
         past = [pieces[one] for one in self._like(episode)] or pieces[:episode][-LIKE_DAYS:]
-        forecast = self._fitted(past, self._classes_by(len(pieces) if as_fitted else episode + 1))
+        forecast = self._fitted(past, self._classes[-1 if as_fitted else episode])
         days = [
             [one[key].tolist() for key in ("time", "class", "price", "duration")] for one in past
         ]

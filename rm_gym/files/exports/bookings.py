@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.files.cells import is_missing
+from rm_gym.files.cells import has_digit, is_missing
 from rm_gym.files.exports.columns import Column, Export, is_no_date
 from rm_gym.files.exports.inventories import check_shared, inventory_of
 from rm_gym.files.exports.leaks import caution_order, caution_unused, check_labels
@@ -48,7 +48,7 @@ def read_bookings(export: Export) -> Bookings:
     start = "arrival" if "arrival" in roles else "departure"
     dated = [role for role in DATES if role in roles]
     # Sum rows and footers have a word or nothing where the dates belong.
-    has_date = np.any([export.of(role).mapped(_has_digit, bool) for role in dated], axis=0)
+    has_date = np.any([export.of(role).mapped(has_digit, bool) for role in dated], axis=0)
     export.leave_out(~has_date, "without a date")
     export.close_up()
     inventory, outcomes = inventory_of(export), outcomes_of(export)
@@ -132,10 +132,6 @@ def read_bookings(export: Export) -> Bookings:
         cancelled_by=np.nan_to_num(timed, nan=untimed)[order],
         labels={heading: column.rows(order) for heading, column in labels.items()},
     )
-
-
-def _has_digit(cell: object) -> bool:
-    return any(map(str.isdigit, str(cell)))
 
 
 def _grouping(export: Export, name: str) -> int:

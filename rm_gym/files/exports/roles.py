@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.files.cells import folded, is_missing, text_of
+from rm_gym.files.cells import folded, has_digit, is_missing, text_of
 from rm_gym.files.dates import days_of, read_dates
 from rm_gym.files.exports import kinds
 from rm_gym.files.exports.columns import Column, Export, is_no_date
@@ -104,7 +104,7 @@ def take_named(export: Export, role: str, heading: str) -> None:
 
 
 def _date(year: Any, month: Any, day: Any) -> str:
-    if not any(character.isdigit() for character in f"{year}{day}"):
+    if not has_digit(f"{year}{day}"):
         return ""
     year, month, day = (re.sub(r"[.,]0+$", "", folded(part)) for part in (year, month, day))
     return f"{'20' * (len(year) == 2)}{year}-{_MONTHS.get(month[:3], month):0>2}-{day:0>2}"

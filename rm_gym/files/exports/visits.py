@@ -1,13 +1,12 @@
 """Tables of visits: a row has a start and an end, and was not booked ahead."""
 
 import copy
-import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.files.cells import folded, is_missing
+from rm_gym.files.cells import folded, has_digit, is_missing
 from rm_gym.files.dates import clock_of
 from rm_gym.files.exports import kinds
 from rm_gym.files.exports.columns import Column, Export, joined
@@ -107,7 +106,7 @@ def read_visits(export: Export, resources: Iterable[str]) -> Visits:
     moments = [export.of(role) for role in ("start", "end") if role in roles]
     is_word = ~export.of("start").mapped(is_missing, bool) | ("end" in roles)
     dated = np.any(
-        [one.mapped(lambda cell: bool(re.search(r"\d", str(cell))), bool) for one in moments],
+        [one.mapped(has_digit, bool) for one in moments],
         axis=0,
     )
     export.leave_out(~dated & is_word, "without a time")
