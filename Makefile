@@ -3,6 +3,8 @@ PYTHON ?= python3
 RUN := .venv
 DEV := .venv-dev
 RECIPES := .venv-recipes
+BOUNDS_TESTS := bookings branch dynamic_programs env holding lp model own_rules policy_contract \
+	portable rules vector_env visits
 
 .PHONY: run test test-bounds test-recipes lint bench clean
 
@@ -12,10 +14,10 @@ run: $(RUN)/installed
 test: $(DEV)/installed
 	$(DEV)/bin/pytest -n 2 --dist loadfile
 
-# Kernels check no index. This compiles them again, with Numba's checks.
+# Kernels check no index. This compiles them again with Numba's checks, and plays every kind of
+# problem and every policy. The files that it leaves out only read tables, train or start processes.
 test-bounds: $(DEV)/installed
-	NUMBA_BOUNDSCHECK=1 $(DEV)/bin/pytest -n 2 --dist loadfile \
-		-k "env or contract or rules or lp or dynamic or bookings or portable"
+	NUMBA_BOUNDSCHECK=1 $(DEV)/bin/pytest -n 2 --dist loadfile $(BOUNDS_TESTS:%=tests/test_%.py)
 
 # The recipes of docs/libraries.md, with TorchRL and Minari.
 test-recipes: $(RECIPES)/installed

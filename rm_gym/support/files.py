@@ -5,7 +5,6 @@ import os
 import re
 import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -80,7 +79,7 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
     """A file that replaces `path` only once the block has finished."""
     check_writable(path)
     target = Path(path).resolve()
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    draft = _draft_in(target.parent)
     try:
         with draft.open("xb") as file:
             yield file
@@ -94,6 +93,10 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
         raise _unwritable(path, error) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".{secrets.token_hex(8)}.tmp"
 
 
 def is_draft(path: Path) -> bool:
@@ -111,8 +114,15 @@ def write_json(path: PathLike, document: object, indent: int | None = 2) -> None
 
 
 def _probe(folder: Path, path: PathLike) -> None:
+    """Refuse a folder in which no file can be made.
+
+    This tries once. On Windows, `tempfile` takes a refusal for a clash of names, and tries up to
+    two billion others (CPython's gh-66305).
+    """
+    draft = _draft_in(folder)
     try:
-        tempfile.TemporaryFile(dir=folder).close()
+        draft.open("xb").close()
+        draft.unlink()
     except OSError as error:
         raise _unwritable(path, error) from None
 
