@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from rm_gym.baselines.lp import with_limits
+from rm_gym.lp.highs import quiet_milp
 from rm_gym.model.counts import Tail, demand_tails
 from rm_gym.model.network import entry_classes
 from rm_gym.model.problem import Problem, usage_of
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.arrays import Floats
+from rm_gym.support.errors import SolverError
 
 _MOST_NODES = 1000
 
@@ -67,7 +69,7 @@ def _maximise(
 ) -> tuple[Floats, Floats, float]:
     """Limits and expected sales subject to `rows @ [limits, sales] <= capacities`, and the gap."""
     from scipy import sparse
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint
 
     classes = problem.num_classes
     # The certain steps of a class are merged into one long step.
@@ -75,7 +77,7 @@ def _maximise(
     gains = sparse.block_diag([np.append(1.0, tail.chances)[None] for tail in tails], format="csr")
     definitions = sparse.hstack([-sparse.eye_array(2 * classes), sparse.vstack([gains > 0, gains])])
     capacity = sparse.hstack([rows, sparse.csr_array((rows.shape[0], len(lengths)))])
-    found = milp(
+    found = quiet_milp(
         -np.concatenate([np.zeros(classes), problem.prices, np.zeros(len(lengths))]),
         integrality=np.repeat([int(whole), 0], [classes, classes + len(lengths)]),
         bounds=Bounds(0, np.append(np.full(2 * classes, np.inf), lengths)),
@@ -86,5 +88,5 @@ def _maximise(
         options={"mip_rel_gap": 1e-9, "node_limit": _MOST_NODES, "presolve": False},
     )
     if found.x is None:
-        raise ArithmeticError(f"HiGHS found no booking limits: {found.message}")
+        raise SolverError(f"HiGHS found no booking limits: {found.message}")
     return found.x[:classes], found.x[classes : 2 * classes], found.mip_gap or 0.0

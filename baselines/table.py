@@ -63,7 +63,9 @@ BASELINES: dict[str, Builder] = {
 
 # These get a problem with real bookings as it is. All others play it through the reduction.
 UNREDUCED = {"fcfs", "exact-dp", "ppo", "general", "general-v1", "general-v2"}
-
+# Price bands grow with demand, except for these. The first four compare a request's own price with
+# a cost, so more bands would only slow them, and the last would round more limits down.
+FEW_BANDS = {"decomposition", "lagrangian", "mean-field", "dual-descent", "probabilistic"}
 
 WITH_HOLDING: dict[str, Builder] = {
     "fcfs": fcfs,

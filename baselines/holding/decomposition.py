@@ -41,7 +41,7 @@ def mean_field(problem: Problem) -> CompiledPolicy:
 
 
 def _build(problem: Problem, averages: bool) -> CompiledPolicy:
-    firsts = net_problem(problem, None, False).bands.starts
+    firsts = net_problem(problem, "few", False).bands.starts
     note = "Its tables take the demand as Poisson." * (not has_memoryless_demand(problem))
     return CompiledPolicy(
         SteadyDecomposition(steady_values(problem, averages).tables, firsts), note=note

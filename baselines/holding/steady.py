@@ -6,7 +6,7 @@ import numpy as np
 
 from rm_gym.compiling import inline
 from rm_gym.lp.fluid import solve_fluid
-from rm_gym.model.net import Bands, band_of, net_problem
+from rm_gym.model.net import BandCount, Bands, band_of, net_problem
 from rm_gym.model.problem import Problem, forecast_of, mean_durations
 from rm_gym.simulation.policy import Request, price_per_time
 from rm_gym.support.arrays import Floats, frozen
@@ -19,8 +19,8 @@ class SteadyPlan(NamedTuple):
     shares: Floats  # [band] of its requests that are admitted
 
 
-def steady_plan(problem: Problem) -> SteadyPlan:
-    net, bands, _ = net_problem(problem, None, False)
+def steady_plan(problem: Problem, band_count: BandCount = "growing") -> SteadyPlan:
+    net, bands, *_ = net_problem(problem, band_count, False)
     plan = solve_fluid(net)
     # Bid prices decide on a class that the plan did not expect.
     covers = 1.0 * (net.prices >= plan.bid_prices @ net.usage)
@@ -28,11 +28,12 @@ def steady_plan(problem: Problem) -> SteadyPlan:
     return SteadyPlan(bands, mean_durations(problem), plan.allocation, frozen(shares))
 
 
-def steady_note(problem: Problem) -> str:
+def steady_note(problem: Problem, band_count: BandCount = "growing") -> str:
     rates = forecast_of(problem).rates
-    return "It plans on the mean demand, which varies over time." * (
-        not np.allclose(rates, rates[0])
-    )
+    note = net_problem(problem, band_count, False).band_note
+    if not np.allclose(rates, rates[0]):
+        note = f"It plans on the mean demand, which varies over time. {note}"
+    return note.strip()
 
 
 @inline

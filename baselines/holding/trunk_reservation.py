@@ -33,7 +33,7 @@ class TrunkReservation(NamedTuple):
 
 def trunk_reservation(problem: Problem, *, levels: str | None = None) -> CompiledPolicy:
     """Admit a class while enough units stay free (Miller). Levels are by class, as in 4:2:0."""
-    plan, usage = steady_plan(problem), usage_of(net_problem(problem, None, False).problem)
+    plan, usage = steady_plan(problem, "few"), usage_of(net_problem(problem, "few", False).problem)
     if levels is not None:
         by_band = _given(levels, problem.num_classes).repeat(np.diff(plan.bands.starts))
         return CompiledPolicy(TrunkReservation(plan, usage, frozen(by_band[entry_classes(usage)])))
@@ -41,7 +41,7 @@ def trunk_reservation(problem: Problem, *, levels: str | None = None) -> Compile
     is_plain = len(found) == problem.num_classes and problem.num_resources == 1
     chosen = {"levels": ":".join(f"{level:g}" for level in found)} if is_plain else {}
     return CompiledPolicy(
-        TrunkReservation(plan, usage, frozen(found)), chosen, steady_note(problem)
+        TrunkReservation(plan, usage, frozen(found)), chosen, steady_note(problem, "few")
     )
 
 
@@ -59,7 +59,8 @@ def _given(text: str, classes: int) -> Floats:
 
 def _found(problem: Problem) -> Floats:
     """Where a price stops covering its resource's marginal value, and the others' typical ones."""
-    (tables, typical), net = steady_values(problem, True), net_problem(problem, None, False).problem
+    tables, typical = steady_values(problem, True)
+    net = net_problem(problem, "few", False).problem
     classes, levels = entry_classes(tables.usage), np.zeros(len(typical))
     typical = np.minimum(typical, net.prices[classes])
     fares = (net.prices - np.bincount(classes, typical, net.num_classes))[classes] + typical

@@ -11,7 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.model.net import Bands, band_of, net_problem, spread_over_bands
+from rm_gym.model.net import (
+    MOST_BANDS_OF_A_CLASS,
+    BandCount,
+    Bands,
+    band_of,
+    net_problem,
+    spread_over_bands,
+)
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, accept, ledger_of, start
@@ -29,7 +36,6 @@ from rm_gym.valuation.net_demand import (
 from rm_gym.valuation.overbooking import safe_margins
 
 _MOST_SAFETY = 100.0
-_MOST_BANDS = 1000
 
 
 @by_reference
@@ -83,12 +89,13 @@ def reduced(
     problem: Problem,
     safety: float | str,
     bands: int | None,
+    usual_bands: BandCount,
 ) -> CompiledPolicy:
     if not isinstance(safety, str) and not abs(safety) <= _MOST_SAFETY:
         raise InputError(f"safety is {safety:g}; use a number of standard deviations, or auto.")
     if bands is not None:
-        whole_number("bands", bands, 1, _MOST_BANDS)
-    net, cut, note = net_problem(problem, bands, True)
+        whole_number("bands", bands, 1, MOST_BANDS_OF_A_CLASS)
+    net, cut, demand_note, band_note = net_problem(problem, bands or usual_bands, True)
     policy = build(net)
     is_cut = net.num_classes > problem.num_classes
     margins = (
@@ -111,4 +118,4 @@ def reduced(
     chosen = {**policy.chosen, "bands": int(np.diff(cut.starts).max())}
     if safety == "auto":
         chosen["margins"] = margins.round(3).tolist()
-    return CompiledPolicy(rule, chosen, policy.note).noting(note)
+    return CompiledPolicy(rule, chosen, policy.note).noting(demand_note).noting(band_note)

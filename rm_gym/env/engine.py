@@ -101,9 +101,9 @@ class Engine(SeededLanes):
 
     def _new_state(self, count: int, length: int) -> EnvState:
         """With room for episodes of so many requests."""
-        (source, _, _, kind, rollouts), problem = self.setup, self.source.problem
+        (source, forecast, _, kind, rollouts), problem = self.setup, self.source.problem
         slots = source.blank(count * SLOTS, length)
-        simulator = new_simulator(problem, slots, count)
+        simulator = new_simulator(problem, slots, count, forecast)
         hindsight = new_hindsight(source, length)
         reward = (
             Revenue() if kind == "revenue" else rollouts or new_regret(problem, hindsight, count)

@@ -12,7 +12,7 @@ from rm_gym.env.origin import labelled
 from rm_gym.env.seeding import SeededLanes
 from rm_gym.model.recorded import assumptions
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
-from rm_gym.problems.pools import ProblemsLike, pool_of
+from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
 from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.errors import InputError, InputWarning, shown
 
@@ -27,13 +27,7 @@ def new_engine(
     reward: str,
 ) -> tuple[SeededLanes, spaces.Space[Any]]:
     if pool := pool_of(problem, scale, arrivals, split):
-        if observation not in PORTABLE:
-            raise InputError(
-                f"observation is {shown(observation)}, which differs from problem to problem. "
-                'With several problems, use observation="portable" or "portable-v2".'
-            )
-        if observation == "portable" and pool.extent.holds:
-            raise InputError('Some problems have holding, so use observation="portable-v2".')
+        check_suits_pool(observation, pool)
         space = observation_space(pool.member(0).problem, observation)
         return MixedEngine(pool, split, count, observation, reward), labelled(
             space, observation, split, pool.name
@@ -49,3 +43,14 @@ def new_engine(
     engine = Engine(new_setup(source, source.problem, observation, reward), count)
     space = observation_space(source.problem, observation)
     return engine, labelled(space, observation, split, source.problem.name, source)
+
+
+def check_suits_pool(observation: str, pool: Pool) -> None:
+    """Refuse an observation that does not mean the same on all problems of the pool."""
+    if observation not in PORTABLE:
+        raise InputError(
+            f"observation is {shown(observation)}, which differs from problem to problem. "
+            'With several problems, use observation="portable" or "portable-v2".'
+        )
+    if observation == "portable" and pool.extent.holds:
+        raise InputError('Some problems have holding, so use observation="portable-v2".')

@@ -23,7 +23,7 @@ def booking_fluid(problem: Problem) -> FluidSolution:
     if not has_marks(problem):
         return solve_fluid(problem)
     room = min(limits.USAGE_CELLS.most / problem.usage.size, 20_000 / problem.num_classes)
-    net, bands, _ = net_problem(problem, int(np.clip(room, 1, _BANDS)), False)
+    net, bands, *_ = net_problem(problem, int(np.clip(room, 1, _BANDS)), False)
     plan = solve_fluid(net)
     staying, allocation = (
         np.add.reduceat(one, bands.starts[:-1]) for one in (net.rates, plan.allocation)

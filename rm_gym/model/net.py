@@ -4,7 +4,7 @@ Its classes are price bands, and its demand is the requests that will stay. With
 steady state: prices are per time, and demand is the mean number of requests alive.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rm_gym.compiling import by_reference, inline
 from rm_gym.model.cancellations import NO_CANCELLATIONS, Staying, stay_chances
 from rm_gym.model.checks import check_size
 from rm_gym.model.demand import BuiltInDemand, Periods, Poisson, TimeVarying, Uncertain
-from rm_gym.model.forecast import tabulate
+from rm_gym.model.forecast import piece_at, tabulate
 from rm_gym.model.marks import log_spreads
 from rm_gym.model.problem import (
     Problem,
@@ -29,8 +29,16 @@ MOST_BANDS = 8
 LEAST_STAY = 1e-3  # A fee's worth per staying request would grow without limit.
 _BAND_CV = 0.03  # Prices that vary less than this need no more bands.
 _ALL_BANDS, _FEWEST_BANDS = 2000, 3  # Many classes cover the prices finely with few bands each.
+_FEW_REQUESTS = 100  # A class with more than these gets more bands.
+MOST_BANDS_OF_A_CLASS = 1000
+_MOST_GROWN_BANDS = 5000  # of all classes together
+_MOST_GROWN_CELLS = 2_000_000  # of bands times resources, or times pieces of the horizon
 _PIECES = 20
 _MOST_CELLS = 500_000
+
+
+# How many price bands a class gets: that number, up to 8, or more as its demand grows.
+BandCount = int | Literal["few", "growing"]
 
 
 class Bands(NamedTuple):
@@ -43,17 +51,18 @@ class Bands(NamedTuple):
 class NetProblem(NamedTuple):
     problem: Problem
     bands: Bands
-    note: str
+    demand_note: str
+    band_note: str = ""  # says so if a limit kept the bands from growing
 
 
 @per_problem(4)
-def net_problem(problem: Problem, bands: int | None, with_fees: bool) -> NetProblem:
+def net_problem(problem: Problem, bands: BandCount, with_fees: bool) -> NetProblem:
     """With `with_fees`, a staying request also carries the fees of those that cancel."""
-    starts, ceilings, prices = _cut(problem, bands)
+    counts, band_note = _band_counts(problem, bands)
+    starts, ceilings, prices = _cut(problem, counts)
     cut = Bands(frozen(starts), frozen(ceilings))
     if not has_marks(problem):
         return NetProblem(problem, cut, "")
-    counts = np.diff(starts)
     owners = np.repeat(np.arange(problem.num_classes), counts)
     try:
         check_size(problem.num_resources, len(owners))
@@ -80,7 +89,8 @@ def net_problem(problem: Problem, bands: int | None, with_fees: bool) -> NetProb
         scale=problem.scale,
     )
     is_known = isinstance(problem.demand, Poisson | TimeVarying | Periods | Uncertain)
-    return NetProblem(net, cut, "" if is_known else "It plans as if the demand were Poisson.")
+    demand_note = "" if is_known else "It plans as if the demand were Poisson."
+    return NetProblem(net, cut, demand_note, band_note)
 
 
 @by_reference
@@ -103,14 +113,38 @@ def penalties_of(problem: Problem) -> Floats:
     return frozen(np.full(problem.num_classes, (problem.cancellations or NO_CANCELLATIONS).penalty))
 
 
-def _cut(problem: Problem, bands: int | None) -> tuple[Ints, Floats, Floats]:
+def _band_counts(problem: Problem, bands: BandCount) -> tuple[Ints, str]:
+    """Return the number of bands of each class, and a note if a limit has lowered it."""
+    spreads = log_spreads(problem)
+    varies = spreads > 0
+    if isinstance(bands, int):
+        return np.where(varies, bands, 1).astype(np.int64), ""
+    most = np.clip(_ALL_BANDS // max(int(varies.sum()), 1), _FEWEST_BANDS, MOST_BANDS)
+    few = np.where(varies, np.minimum(np.ceil(spreads / _BAND_CV), most), 1).astype(np.int64)
+    if bands == "few":
+        return few, ""
+    # A plan treats the requests of a band alike. With K bands for n requests that loses about
+    # n / K² prices, so K must grow as √n. With holding, n is the mean number of requests alive.
+    requests = problem.rates * np.minimum(mean_durations(problem), 1.0)
+    growth = np.where(varies, np.sqrt(np.maximum(requests / _FEW_REQUESTS, 1.0)), 1.0)
+    wanted = np.round(few * growth).astype(np.int64)
+    added = np.minimum(wanted, MOST_BANDS_OF_A_CLASS) - few
+    rows = max(problem.num_resources, len(forecast_of(problem).ends))
+    room = max(min(_MOST_GROWN_BANDS, _MOST_GROWN_CELLS // rows) - few.sum(), 0)
+    counts = few + (added if added.sum() <= room else added * room // added.sum())
+    if (counts == wanted).all():
+        return counts, ""
+    return counts, (
+        f"For the problem's size it plans on {counts.sum():,} price bands, where its demand calls "
+        f"for {wanted.sum():,}, so part of its regret comes from the bands."
+    )
+
+
+def _cut(problem: Problem, counts: Ints) -> tuple[Ints, Floats, Floats]:
     """The first band of each class, and each band's highest and mean price."""
     from scipy.special import ndtr, ndtri
 
     spreads = log_spreads(problem)
-    most = np.clip(_ALL_BANDS // max(int(np.count_nonzero(spreads)), 1), _FEWEST_BANDS, MOST_BANDS)
-    wanted = np.minimum(np.ceil(spreads / _BAND_CV), most) if bands is None else bands
-    counts = np.where(spreads > 0, wanted, 1).astype(np.int64)
     starts = np.append(0, np.cumsum(counts))
     count, spread, mean = (values.repeat(counts) for values in (counts, spreads, problem.prices))
     place = np.arange(starts[-1]) - starts[:-1].repeat(counts)
@@ -164,10 +198,8 @@ def _mean_stay_chances(staying: Staying, rows: int, repeats: int) -> Floats:
 
 @inline
 def band_of(bands: Bands, j: int, price: float) -> int:
-    band: int = bands.starts[j]
-    while bands.ceilings[band] < price:
-        band += 1
-    return band
+    first: int = bands.starts[j]
+    return first + piece_at(bands.ceilings[first : bands.starts[j + 1]], price)
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.baselines.planning.replanning import share_of
-from rm_gym.compiling import by_reference, kernel
+from rm_gym.compiling import by_reference, kernel, subroutine
 from rm_gym.lp.planner import (
     TIE,
     Planner,
@@ -49,7 +49,8 @@ class PlanningView(NamedTuple):
 
 
 def planning_view(problem: Problem, forecast: Problem) -> PlanningView:
-    (net, bands, _), resources = net_problem(forecast, None, True), problem.num_resources
+    net, bands, *_ = net_problem(forecast, "growing", True)
+    resources = problem.num_resources
     return PlanningView(
         new_planner(net),
         new_net_demand(forecast),
@@ -64,6 +65,11 @@ def planning_view(problem: Problem, forecast: Problem) -> PlanningView:
         demand=np.zeros(problem.num_classes),
         bid_prices=np.zeros(resources),
     )
+
+
+def planning_note(forecast: Problem) -> str:
+    """Return the caveat of a rule that re-solves the LP, if a limit has lowered its price bands."""
+    return net_problem(forecast, "growing", True).band_note
 
 
 @kernel
@@ -99,10 +105,28 @@ def solve_for(
     booked: Floats,
 ) -> float:
     """Re-solve the LP, and return the share of such requests that it serves."""
-    planner, net_demand = view.planner, view.net_demand
     if view.is_stale[0]:
-        restart_plan(planner)
+        restart_plan(view.planner)
         view.is_stale[0] = False
+    if view.is_net:
+        share = _solve_net(view, time, j, price, duration, remaining, booked)
+    else:
+        plan_from(view.planner, time, remaining)
+        share = share_of(view.planner, j, price)
+    return 0.5 if abs(share - 0.5) <= TIE else share
+
+
+@subroutine
+def _solve_net(
+    view: PlanningView,
+    time: float,
+    j: int,
+    price: float,
+    duration: float,
+    remaining: Floats,
+    booked: Floats,
+) -> float:
+    planner, net_demand = view.planner, view.net_demand
     find_capacity(view, time, remaining, booked)
     if view.holds:
         plan_with(
@@ -112,10 +136,9 @@ def solve_for(
     else:
         plan_from(planner, time, view.capacity)
         band, price = band_of(view.bands, j, price), net_price(net_demand, j, price)
-    if view.is_net and not fits(net_demand.usage, j, view.capacity, stay_chance(net_demand, j)):
+    if not fits(net_demand.usage, j, view.capacity, stay_chance(net_demand, j)):
         return 0.0
-    share = share_of(planner, band, price)
-    return 0.5 if abs(share - 0.5) <= TIE else share
+    return share_of(planner, band, price)
 
 
 @kernel

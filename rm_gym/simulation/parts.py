@@ -45,7 +45,9 @@ def new_simulator(
         leaving, room = new_cancelling(problem, lanes, longest), np.zeros(room.shape)
         books = books._replace(booked=np.zeros(books.sales.shape))
     if problem.holding:
-        pricing = TimedPrices(pricing.sold, mean_durations(problem), problem.holding.known)
+        # A hidden duration is shown as its mean, which a policy knows only from its forecast.
+        believed = problem if problem.holding.known else forecast or problem
+        pricing = TimedPrices(pricing.sold, mean_durations(believed), problem.holding.known)
         leaving, books = (
             new_finishing(problem, lanes, longest),
             books._replace(booked=np.zeros(books.sales.shape)),

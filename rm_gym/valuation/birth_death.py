@@ -65,7 +65,7 @@ class SteadyValues(NamedTuple):
 def steady_values(
     problem: Problem, averages: bool, most_updates: float = MOST_UPDATES
 ) -> SteadyValues:
-    net, bands, _ = net_problem(problem, None, False)
+    net, bands, *_ = net_problem(problem, "few", False)
     capacity, forecast = capacity_grid(net), forecast_of(net)
     usage, classes = capacity.usage, entry_classes(capacity.usage)
     if not len(classes):

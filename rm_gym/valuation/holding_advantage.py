@@ -66,7 +66,7 @@ def holding_rollouts(
     count = int(np.clip(requests / (source.mean_requests + 1), FUTURES, 10_000))
     futures, firsts = (
         EpisodeSource(problem, "planning").consecutive(0, range(count)),
-        net_problem(problem, None, False).bands.starts,
+        net_problem(problem, "few", False).bands.starts,
     )
     listed = np.zeros(len(futures.times), _REQUEST)
     listed["rate"], listed["duration"] = futures.prices / means[futures.classes], futures.durations

@@ -81,8 +81,8 @@ class Returning(NamedTuple):
 
 def returning(forecast: Problem) -> Returning:
     assert forecast.holding
-    fine, fine_bands, _ = net_problem(forecast, None, False)
-    net, bands, _ = net_problem(forecast, lp_bands(forecast), False)
+    fine, fine_bands, *_ = net_problem(forecast, "few", False)
+    net, bands, *_ = net_problem(forecast, lp_bands(forecast), False)
     try:
         tables, costs = steady_values(forecast, True, _MOST_UPDATES)
         places = tables.usage.resources

@@ -70,8 +70,8 @@ class SellingOut(NamedTuple):
 
 def selling_out(forecast: Problem, sees_risk: bool) -> SellingOut:
     """With `sees_risk`, its tables count the cost of turning customers away."""
-    fine, fine_bands, _ = net_problem(forecast, 1 if is_crowded(forecast) else None, True)
-    net, bands, _ = net_problem(forecast, lp_bands(forecast), True)
+    fine, fine_bands, *_ = net_problem(forecast, 1 if is_crowded(forecast) else "few", True)
+    net, bands, *_ = net_problem(forecast, lp_bands(forecast), True)
     allowances, firsts = terms_of(forecast).allowances, fine_bands.starts[:-1]
     if sees_risk and allowances.any():
         tables, headroom = tables_with_risk(forecast, fine, fine_bands)
