@@ -20,6 +20,7 @@ from rm_gym.agents.validation import REQUESTS, AnyValidator, PoolValidator, Vali
 from rm_gym.agents.vec_env import NetworkRMVecEnv, RewardScale
 from rm_gym.agents.weighting import price_scale, regret_scales
 from rm_gym.baselines.learned.network_agent import TrainedAgent
+from rm_gym.env.making import check_suits_pool
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
 from rm_gym.files.documents import to_document
 from rm_gym.model.episodes import EpisodeSource
@@ -41,10 +42,10 @@ class Course:
 
     def __init__(self, problem: ProblemsLike, scale: float, arrivals: ArrivalsLike | None) -> None:
         self._given, self._scale = problem, scale
-        self._pool = pool_of(problem, scale, arrivals, "validation")
-        self.family = problem if self._pool is not None and isinstance(problem, str) else ""
+        self.pool = pool_of(problem, scale, arrivals, "validation")
+        self.family = problem if self.pool is not None and isinstance(problem, str) else ""
         self._recorded: list[Episode] = []
-        if self._pool is None:
+        if self.pool is None:
             source = episode_source(cast(ProblemLike, problem), scale, arrivals)
             self.test = Member(source.problem, source.problem)
             self._recorded = list(source.recorded)
@@ -59,11 +60,11 @@ class Course:
 
     @property
     def has_many(self) -> bool:
-        return self._pool is not None
+        return self.pool is not None
 
     @property
     def usual_observation(self) -> str:
-        return "features" if self._pool is None else PORTABLE[self._pool.extent.holds]
+        return "features" if self.pool is None else PORTABLE[self.pool.extent.holds]
 
     def description(self) -> dict[str, Any]:
         """What must stay the same for a run to be resumed."""
@@ -75,7 +76,7 @@ class Course:
             if problem.holding:
                 digest.update(episode.durations.tobytes())
         document = to_document(problem)
-        if (pool := self._pool) is not None:
+        if (pool := self.pool) is not None:
             listed = () if self.family else map(pool.member, range(len(pool)))
             document = {"name": pool.name, "problems": [to_document(one.problem) for one in listed]}
         return {"problem": document, "arrivals": digest.hexdigest() if self._recorded else None}
@@ -102,8 +103,8 @@ class Course:
         return min(0.5, 20 / self.test.problem.num_classes) if observation in PORTABLE else 1.0
 
     def validator(self, settings: Settings) -> AnyValidator:
-        if self._pool is not None:
-            return PoolValidator(self._pool, settings.seed)
+        if self.pool is not None:
+            return PoolValidator(self.pool, settings.seed)
         recorded = self._recorded[-2 * self._held : -self._held]
         source = EpisodeSource(self.test.problem, "validation", recorded)
         return Validator(source, settings.seed, REQUESTS * self._effort(settings.observation))
@@ -137,6 +138,8 @@ def new_settings(
         raise InputError(
             f"observation is {observation!r}, but start_from takes {usual!r}; leave it out."
         )
+    if course.pool is not None:
+        check_suits_pool(observation, course.pool)
     chosen, steps = algorithm.hyperparameters, FAMILY_STEPS.get(course.family, algorithm.steps)
     if observation in PORTABLE and name.endswith("ppo"):
         chosen = ON_PORTABLE

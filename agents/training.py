@@ -37,6 +37,7 @@ from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.errors import InputError, one_of, plain, whole_number
 from rm_gym.support.files import PathLike, make_folder
 from rm_gym.support.terminal import announce_compiling, progress_bar, say
+from rm_gym.support.tracebacks import with_short_tracebacks
 
 _ONE_RUN = threading.RLock()
 
@@ -59,6 +60,7 @@ class Training:
     """
 
 
+@with_short_tracebacks
 def train(
     problem: ProblemsLike = "reiman-wang",
     out: PathLike | None = None,
@@ -137,6 +139,7 @@ def train(
         history, validator.t2.mean, settings.algorithm, folder.curve, validator.measure
     )
     result = course.compare(agent, progress)
+    result.notes += validator.notes()
     if agent.training["steps"] <= (first := getattr(model, "learning_starts", 0)):
         cause = (
             f"learning starts after {first:,} steps. Raise steps"

@@ -17,6 +17,7 @@ from rm_gym.problems.pools import Pool
 from rm_gym.results.statistics import Estimate, estimate
 from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.arrays import Floats
+from rm_gym.support.errors import shown
 
 REQUESTS = 600_000
 _REQUESTS_PER_MEMBER = 40_000
@@ -42,6 +43,10 @@ class Validator:
         self._episodes = len(source.recorded) or affordable
         self._solved: dict[range, Floats] = {}
         self._observer: PortableObserver | None = None
+
+    def notes(self) -> list[str]:
+        """Return the caveats of the measure, of which the plain regret has none."""
+        return []
 
     @cached_property
     def t2(self) -> Estimate:
@@ -87,16 +92,30 @@ class PoolValidator:
         self.problem = pool.member(0).problem
         self.t2 = Estimate(100.0, 0.0, 0.0)
 
+    def notes(self) -> list[str]:
+        """Name the problems on which the measure is no true ratio."""
+        names = [part.name for part in self._parts if part.t2.mean <= _tie_of(part.problem)]
+        if not names:
+            return []
+        return [
+            f"T² has no regret on {shown(names)}. To compare checkpoints there, validation added a "
+            "thousandth of the mean price to both regrets, so its figure is no score."
+        ]
+
     def regret(self, agent: TrainedAgent) -> Estimate:
         logs, variances = [], []
         for part in self._parts:
             # A problem on which neither loses anything counts as a tie.
-            own, floor = part.regret(agent), 1e-3 * float(part.problem.prices.mean()) + 1e-300
+            own, floor = part.regret(agent), _tie_of(part.problem)
             logs.append(math.log((max(own.mean, 0.0) + floor) / (max(part.t2.mean, 0.0) + floor)))
             variances.append((own.se / (max(own.mean, 0.0) + floor)) ** 2)
         mean = 100 * math.exp(np.mean(logs))
         se = mean * math.sqrt(sum(variances)) / len(logs)
         return Estimate(mean, se, 1.96 * se)
+
+
+def _tie_of(problem: Problem) -> float:
+    return 1e-3 * float(problem.prices.mean()) + 1e-300
 
 
 AnyValidator = Validator | PoolValidator

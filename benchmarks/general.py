@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 import rm_gym
-from rm_gym.results.statistics import log_ratios
+from rm_gym.results.statistics import resampled_log_means
 from rm_gym.studies.suites import SUITES
 from rm_gym.support.sheets import Sheet, number, with_error
 
@@ -30,7 +30,8 @@ def compare(problem: rm_gym.Problem, episodes: int, workers: int) -> tuple[list[
             regrets |= rm_gym.evaluate(problem, [name], episodes, SEED, workers=workers).regret
         except rm_gym.InputError:
             continue  # It is for another kind of problem, or its tables would be too large.
-    logs = {name: -one for name, one in log_ratios(regrets, "general", 1000, 0).items()}
+    log_means = resampled_log_means(regrets, 1000, 0)
+    logs = {name: log_means["general"] - one for name, one in log_means.items()}
     best = max((name for name in rules if name in logs), key=lambda name: logs[name][0])
     first = ratio(logs["general-v1"]) if "general-v1" in logs else "-"
     label = problem.name + f", k = {problem.scale:g}" * (problem.scale != 1)

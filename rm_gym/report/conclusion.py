@@ -17,8 +17,13 @@ _WHAT_IT_DOES = {
 
 
 def opening_sections(result: Result) -> list[Section]:
+    cautions = Section(
+        "Cautions",
+        "Each of these could change the conclusion." if result.cautions else "There are none.",
+        points=result.cautions,
+    )
     if result.reading is None or result.as_sold is None:
-        return []
+        return [cautions] if result.cautions else []
     columns, left_out = result.reading.columns, result.reading.left_out
     used = [[heading, role] for heading, role in columns if role]
     unused = ", ".join(heading for heading, role in columns if not role)
@@ -27,11 +32,7 @@ def opening_sections(result: Result) -> list[Section]:
     rows = [["In the table", f"{result.reading.rows:,}"], *rows, ["Read", f"{kept:,}"]]
     return [
         _money(result, float(result.as_sold.sum())),
-        Section(
-            "Cautions",
-            "Each of these could change the conclusion." if result.cautions else "There are none.",
-            points=result.cautions,
-        ),
+        cautions,
         Section(
             "How the table was read",
             "If a column played the wrong role, correct it with --column.",

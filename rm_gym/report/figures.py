@@ -84,13 +84,20 @@ def plain_ticks(axis: Any) -> None:
 def log_y(axes: Axes) -> None:
     """A logarithmic y axis, labelled with plain numbers."""
     axes.set_yscale("log")
-    low, high = axes.get_ylim()
-    if high / low < 5:
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    label_log_axis(axes.yaxis, most_ticks=5)
+
+
+def label_log_axis(axis: Any, most_ticks: int) -> None:
+    """Label a logarithmic axis with plain numbers: at least two, however short its range is."""
+    low, high = axis.get_view_interval()
+    if high / low < 6:
+        axis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 5, 10], min_n_ticks=2))
+    elif high / low < 30:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     elif high / low < 300:
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    plain_ticks(axes.yaxis)
-    axes.yaxis.set_minor_formatter(NullFormatter())
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+    plain_ticks(axis)
+    axis.set_minor_formatter(NullFormatter())
 
 
 def check_figure_path(path: PathLike) -> str:

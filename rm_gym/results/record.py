@@ -2,8 +2,8 @@
 
 import datetime
 import math
+import warnings
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from rm_gym.files.exports.reading import Reading
 from rm_gym.model.problem import SETTLED, Problem
 from rm_gym.results.breakdown import Decisions, Losses
+from rm_gym.results.episode_values import EpisodeValues
 from rm_gym.results.statistics import (
     Comparison,
     Estimate,
@@ -21,11 +22,16 @@ from rm_gym.results.statistics import (
 )
 from rm_gym.simulation.losses import Breakdown, Causes
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.errors import one_of
+from rm_gym.support.errors import InputWarning, one_of
 from rm_gym.support.version import VERSION
 
 SUMMARY_FORMAT = 1
 LOAD = ("blocking", "utilisation")
+_UNKNOWN_RUNS = (
+    "This result has several training runs, and these values do not say which policy they belong "
+    "to, so their interval covers the episodes alone. Give them as [run, episode], worked out from "
+    "result.runs[policy]; for a policy with one run, give values[None]."
+)
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,13 @@ class Record:
     """For `Runs`, the revenue as [run, episode]. All else is their mean."""
     split: str = "evaluation"
 
+    def __post_init__(self) -> None:
+        follow_runs(self)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        follow_runs(self)
+
     @property
     def episodes(self) -> int:
         return len(self.hindsight)
@@ -110,24 +123,40 @@ class Record:
     @property
     def index(self) -> dict[str, Floats]:
         """Revenue over hindsight; 1 where hindsight is 0."""
-        return {name: achievement_index(one, self.hindsight) for name, one in self.revenue.items()}
+        return {name: self._index_of(name) for name in self.revenue}
+
+    def _index_of(self, name: str) -> Floats:
+        hindsight = np.asarray(self.hindsight)
+        index = achievement_index(np.asarray(self.revenue[name]), hindsight)
+        if name in self.runs:
+            return EpisodeValues.of(index, {name: achievement_index(self.runs[name], hindsight)})
+        return EpisodeValues.of(index, {}) if self.runs else index
 
     def estimate(self, values: Floats) -> Estimate:
-        """The mean of one value per episode, with its interval.
+        """Return the mean of one value per episode, with its 95% interval.
 
-        For the revenue, regret or index of `Runs`, the interval covers the runs too.
+        For `Runs`, the interval covers the runs too. Arrays that come from this result remember
+        their runs, also through sums, differences and multiples, as in `result.regret[name] / 100`.
+
+        Args:
+            values: One value per episode, or a table of them as [run, episode].
+
+        Returns:
+            The mean, its standard error and the interval.
+
+        Warns:
+            InputWarning: If the result has `Runs`, and the values do not say which they came from.
         """
-        for name, table in self.runs.items():
-            for measure in (
-                np.asarray,
-                self.hindsight.__sub__,
-                partial(achievement_index, hindsight=self.hindsight),
-            ):
-                if np.array_equal(values, measure(self.revenue[name])):
-                    return estimate(
-                        values, self.calendar is not None, [measure(table).mean(axis=1)]
-                    )
-        return estimate(values, self.calendar is not None)
+        is_serial = self.calendar is not None
+        table = np.asarray(values)
+        if table.ndim == 2:
+            by_run = [table.mean(axis=1)] if len(table) > 1 else []
+            return estimate(table.mean(axis=0), is_serial, by_run)
+        tables = values.by_run if isinstance(values, EpisodeValues) else None
+        if tables is None and self.runs:
+            warnings.warn(_UNKNOWN_RUNS, InputWarning, stacklevel=2)
+        by_run = [one.mean(axis=1) for one in (tables or {}).values()]
+        return estimate(table, is_serial, by_run)
 
     def _by_run(self, *names: str) -> list[Floats]:
         return [self.runs[name].mean(axis=1) for name in names if name in self.runs]
@@ -251,6 +280,18 @@ class Record:
             **{key: float(getattr(self, key)[name].mean()) for key in SETTLED if self.empty},
             **{key: getattr(self, key)[name].tolist() for key in LOAD if self.blocking},
         }
+
+
+def follow_runs(record: Record) -> None:
+    """In a result with `Runs`, make its revenues and hindsight remember the runs behind them."""
+    if not record.runs:
+        return
+    record.hindsight = EpisodeValues.of(record.hindsight, {})
+    revenues: dict[str, Floats] = {}
+    for name, revenue in record.revenue.items():
+        by_run = {name: record.runs[name]} if name in record.runs else {}
+        revenues[name] = EpisodeValues.of(revenue, by_run)
+    record.revenue = revenues
 
 
 def forget_decisions(record: Record) -> None:

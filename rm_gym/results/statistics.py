@@ -9,6 +9,8 @@ import numpy as np
 from rm_gym.model.streams import uniforms
 from rm_gym.support.arrays import Floats
 
+ROUNDING = 1e-9  # An amount this small beside another is taken for rounding error.
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -48,6 +50,7 @@ def _estimate(values: Floats, serial: bool, runs: Sequence[Floats]) -> tuple[Est
     """And its degrees of freedom. Those of several errors are pooled as Satterthwaite does."""
     from scipy.special import stdtrit
 
+    values = np.asarray(values)
     if len(values) < 2:
         return Estimate(float(values.mean()) if len(values) else math.nan, math.nan, math.nan), 0
     parts = [_standard_error(values, serial), *(_standard_error(one, False) for one in runs)]
@@ -108,20 +111,30 @@ def growth_exponent(scales: Floats, regrets: list[Floats], runs: Floats | None =
     return Estimate(float((weights * np.log(means)).sum()), influence.se, influence.halfwidth)
 
 
-def log_ratios(
-    regrets: Mapping[str, Floats], reference: str, resamples: int, seed: int
+def resampled_log_means(
+    regrets: Mapping[str, Floats], resamples: int, seed: int
 ) -> dict[str, Floats]:
-    """The log of each mean over the reference's: first as measured, then for each resample.
+    """Return the log of each policy's mean regret: first as measured, then for each resample.
 
-    A resample draws whole episodes, so that the policies stay paired.
+    A resample draws whole episodes, so that the policies stay paired. The log is -inf where there
+    is no regret, or only the rounding error of a billionth of the largest.
     """
     table = np.array(list(regrets.values()))
-    count, means = table.shape[1], [table.mean(axis=1)]
+    count = table.shape[1]
+    rows = [table.mean(axis=1)]
     for resample in range(resamples):
         picks = (count * uniforms(2**48 + seed * resamples + resample, count)).astype(np.int64)
-        means.append(table @ np.bincount(picks, minlength=count) / count)
-    logs = dict(zip(regrets, np.log(np.maximum(means, 1e-9)).T, strict=True))
-    return {name: values - logs[reference] for name, values in logs.items()}
+        rows.append(table @ np.bincount(picks, minlength=count) / count)
+    means = np.array(rows)
+    has_regret = means > ROUNDING * np.abs(means[0]).max()
+    logs = np.log(means, out=np.full(means.shape, -np.inf), where=has_regret)
+    return dict(zip(regrets, logs.T, strict=True))
+
+
+def regret_beyond_rounding(hindsight: Floats, revenue: Floats) -> Floats:
+    """Return hindsight less revenue, or zeros if in every episode that is only rounding error."""
+    regret = np.asarray(hindsight - revenue)
+    return regret if (np.abs(regret) > ROUNDING * hindsight).any() else np.zeros(len(regret))
 
 
 def finite_or_none(value: float) -> float | None:

@@ -88,6 +88,8 @@ def write_record(record: Record, path: PathLike) -> None:
             "curves": record.calendar.curves._asdict(),
             "expected_curves": record.calendar.expected_curves._asdict(),
         }
+    if record.cautions:
+        document["cautions"] = record.cautions
     if record.reading is not None:
         table = record.reading._asdict()
         document |= {"cautions": record.cautions, "as_sold": record.as_sold, "reading": table}
@@ -159,6 +161,7 @@ def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
         "integer": bool(document["integer"]),
         "bounds": bounds and {str(name): float(value) for name, value in bounds.items()},
         "notes": [str(note) for note in document["notes"]],
+        "cautions": [str(note) for note in document.get("cautions", [])],
         "version": str(document["version"]),
         "_losses": {name: _losses(entry, problem) for name, entry in policies.items()},
         **{key: column(key) for key in SETTLED if is_settled(problem)},
@@ -186,8 +189,7 @@ def _table_fields(document: dict[str, Any], shape: tuple[int]) -> dict[str, Any]
         [(str(reason), int(count)) for reason, count in entry["left_out"]],
         str(entry["capacity"]),
     )
-    cautions = [str(note) for note in document["cautions"]]
-    return {"reading": reading, "cautions": cautions, "as_sold": _array(document["as_sold"], shape)}
+    return {"reading": reading, "as_sold": _array(document["as_sold"], shape)}
 
 
 def _calendar(entry: dict[str, Any], shape: tuple[int]) -> Calendar:

@@ -60,6 +60,8 @@ def summary_sheets(record: Record, ranked: bool = False) -> list[Sheet]:
     if record.as_sold is not None:
         rows.append(["as sold", number(summary["as_sold"], decimals), "-", "-"])
     notes = [note for note in record.notes if note not in record.cautions]
+    if record.episodes == 1:
+        notes.append("One episode gives no interval.")
     ranking = Sheet(headers, rows, title, [*gain_over_fcfs(record), *notes])
     return [ranking, *_differences(summary, decimals), *_settlement(record, policies)]
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,7 +33,9 @@ from rm_gym.fitting.visit_history import AnyHistory, history_of
 from rm_gym.model.episodes import EpisodeSource, batches
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
-from rm_gym.policies.loading import load_policy
+from rm_gym.policies.compiled_rules import CompiledRule
+from rm_gym.policies.loading import LoadedPolicy, load_policy
+from rm_gym.policies.rule_check import difference_from_python
 from rm_gym.policies.runs import each_run
 from rm_gym.results.record import Calendar, Curves
 from rm_gym.results.result import Result
@@ -41,9 +43,11 @@ from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import Caution, InputError, cautions_first, whole_number
 from rm_gym.support.terminal import announce_compiling
+from rm_gym.support.tracebacks import with_short_tracebacks
 
 DEFAULT_POLICIES = ("fcfs", "t2", "adaptive", "general")
 VISIT_POLICIES = ("fcfs", "t2", "lookahead", "general")
+_CHECKED_EPISODES = 4
 _ACCEPTED_ONLY = (
     "A table holds only the requests that were accepted, so the real demand was higher."
 )
@@ -65,6 +69,7 @@ class _Backtest:
     class_names: tuple[str, ...]  # of the result
     seed: int
     is_compiled: bool
+    in_python: Collection[str]  # the rules whose compiled form differs from Python
 
     def chunks(self) -> list[range]:
         return list(batches(len(self.history.dates), 1))
@@ -86,7 +91,12 @@ class _Backtest:
         # problem. Then nothing that was fitted to later episodes is in any policy's reach.
         forecast, episodes = self.history.staged(numbers.start, as_fitted)
         source = EpisodeSource(forecast, recorded=episodes)
-        loaded = {name: load_policy(self.policies[name], forecast, name) for name in names}
+        loaded = {
+            name: load_policy(
+                self.policies[name], forecast, name, may_compile=name not in self.in_python
+            )
+            for name in names
+        }
         playable = {name: one.policy for name, one in loaded.items()}
         # Its coins go by its place in the table, so they do not depend on which others are played.
         place = self.history.chosen[numbers.start]
@@ -98,6 +108,7 @@ class _Backtest:
         return chunk._replace(numbers=numbers), forecast, policy_notes(loaded, source, self.seed)
 
 
+@with_short_tracebacks
 def backtest(
     bookings: BookingsLike,
     capacity: Capacity,
@@ -141,6 +152,9 @@ def backtest(
         given or name_policies(VISIT_POLICIES if problem.holding else DEFAULT_POLICIES)
     )
     loaded = {name: load_policy(policy, as_fitted, name) for name, policy in named.items()}
+    differences = _differences_from_python(loaded, history, seed)
+    for name in differences:
+        loaded[name] = load_policy(named[name], as_fitted, name, may_compile=False)
     playable = {name: one.policy for name, one in loaded.items()}
     bound = [
         name
@@ -155,7 +169,9 @@ def backtest(
             replayed.append(part)
             yield part.chunk
 
-    job = _Backtest(history, named, bound, problem.class_names, seed, is_compiled)
+    job = _Backtest(
+        history, named, bound, problem.class_names, seed, is_compiled, list(differences)
+    )
     with closing(run_chunks(job, workers, None)) as parts:
         fill_result(result, EpisodeSource(problem, recorded=episodes), chunks(parts), progress)
     if not result.hindsight.any():
@@ -190,12 +206,32 @@ def backtest(
             *filter(None, [history.slack_note()]),
             _ACCEPTED_ONLY,
             *_policy_notes([part.notes for part in replayed]),
+            *(f"{name}: {difference}" for name, difference in differences.items()),
+            *result.notes,
             *trained,
         ]
     )
     result.cautions = [note for note in result.notes if isinstance(note, Caution)]
-    merge_runs(result, groups)
+    merge_runs(result, groups, loaded)
     return result
+
+
+def _differences_from_python(
+    loaded: Mapping[str, LoadedPolicy], history: AnyHistory, seed: int
+) -> dict[str, str]:
+    """Check each compiled rule once, on the first episodes, and return the notes by its name."""
+    rules = {
+        name: one.policy for name, one in loaded.items() if isinstance(one.policy, CompiledRule)
+    }
+    if not rules:
+        return {}
+    count = min(len(history.dates), _CHECKED_EPISODES)
+    staged = [history.staged(number, as_fitted=True) for number in range(count)]
+    source = EpisodeSource(staged[0][0], recorded=[episode for _, (episode,) in staged])
+    notes = {
+        name: difference_from_python(rule, source, seed, count) for name, rule in rules.items()
+    }
+    return {name: note for name, note in notes.items() if note}
 
 
 def _sold(name: str, replayed: list[_Replayed], episodes: list[Episode]) -> Bools:

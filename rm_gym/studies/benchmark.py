@@ -13,13 +13,21 @@ import numpy as np
 from rm_gym.baselines.table import NAMES
 from rm_gym.evaluation.evaluate import Policies, name_policies, policy_notes
 from rm_gym.evaluation.job import Job
-from rm_gym.evaluation.merging import runs_note
+from rm_gym.evaluation.merging import runs_note, same_runs_caution
 from rm_gym.evaluation.workers import connected, run_chunks
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem, is_textbook
-from rm_gym.policies.loading import LoadedPolicy, Playable, check_spelling, from_text, load_policy
+from rm_gym.policies.loading import (
+    LoadedPolicy,
+    Playable,
+    check_spelling,
+    from_text,
+    load_policy,
+    verified,
+)
 from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import load_problem
+from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.studies.bounds import bounds
 from rm_gym.studies.scores import Task
@@ -30,11 +38,12 @@ from rm_gym.support.arrays import Floats
 from rm_gym.support.background import in_background
 from rm_gym.support.errors import InputError, PolicyError, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar
-from rm_gym.support.tracebacks import described
+from rm_gym.support.tracebacks import described, with_short_tracebacks
 
 _FLOOR_EPISODES = 200_000  # for the expected hindsight optimum
 
 
+@with_short_tracebacks
 def benchmark(
     policies: Policies | object = (),
     suites: Suites = None,
@@ -71,7 +80,7 @@ def benchmark(
                 raise InputError(
                     f"The name {name!r} belongs to a baseline; give your policy another."
                 )
-    for policy in (own | (others or {})).values():
+    for policy in each_run(own | (others or {}))[0].values():
         if isinstance(policy, str | os.PathLike):
             check_spelling(policy)
     workers = whole_number("workers", workers, least=1, most=1024)
@@ -97,15 +106,17 @@ def benchmark(
         found = list(in_background(lambda task: _floor(*task) if floors else None, tasks, workers))
         for (name, problem), floor in zip(tasks, found, strict=True):
             contest = _Contest(problem, episodes or chosen[name].episodes, workers, client)
-            task = contest.play(name, own | fields[name], own)
+            try:
+                task = contest.play(name, own | fields[name], own)
+            except PolicyError as error:
+                error.args = (f"On {problem.name} in {name}: {error}",)
+                raise
             result.tasks.append(task._replace(floor=floor))
             advance(1)
     for name in own:
         if not any(name in task.regrets for task in result.tasks):
-            raise InputError(
-                f"{shown(name)} can play none of the problems. "
-                f"{result.tasks[0].notes.get(name, '')}"
-            )
+            cause = result.tasks[0].notes.get(name, "Its function returned None for each.")
+            raise InputError(f"{shown(name)} can play none of the problems. {cause}")
     return result
 
 
@@ -121,6 +132,7 @@ class _Contest:
         self._source, self._episodes = EpisodeSource(problem), episodes
         self._workers, self._client = workers, client
         self.refusals: dict[str, InputError] = {}
+        self._notes_from_play: dict[str, str] = {}
 
     def play(self, suite: str, policies: Mapping[str, object], own: Collection[str]) -> Task:
         problem = self._source.problem
@@ -166,7 +178,15 @@ class _Contest:
             if regrets.keys() >= set(runs)
         }
         runs = {name: table.mean(axis=1) for name, table in tables.items() if len(table) > 1}
-        notes |= {name: runs_note(len(one)) for name, one in runs.items()}
+        for name, note in self._notes_from_play.items():
+            notes[name] = f"{notes.get(name, '')} {note}".strip()
+        for name, members in groups.items():
+            if name in runs:
+                notes[name] = runs_note(len(members))
+                if caution := same_runs_caution(tables[name], [loaded[run] for run in members]):
+                    notes[name] += f" Caution: {caution}"
+            elif len(members) > 1 and (refused := [one for one in members if one in self.refusals]):
+                notes[name] = notes.pop(refused[0])
         return Task(
             suite,
             problem.name,
@@ -177,21 +197,30 @@ class _Contest:
         )
 
     def _load(self, name: str, policy: object) -> LoadedPolicy | None:
+        if policy is None:
+            return None
         try:
-            return None if policy is None else load_policy(policy, self._source.problem, name)
+            loaded = load_policy(policy, self._source.problem, name)
         except InputError as refusal:
             self.refusals[name] = refusal
             return None
+        return verified(loaded, self._source, 0, self._episodes)
 
     def _regrets(self, policies: dict[str, Playable]) -> dict[str, Floats]:
         if not policies:
             return {}
         job = Job(self._source, self._source.problem, policies, self._episodes, 0)
+        hindsight = np.zeros(self._episodes)
+        revenue = {name: np.zeros(self._episodes) for name in policies}
         with closing(run_chunks(job, self._workers, self._client)) as chunks:
-            parts = [
-                [one.hindsight - one.played[name].revenue for name in policies] for one in chunks
-            ]
-        return dict(zip(policies, np.concatenate(parts, axis=1), strict=True))
+            for chunk in chunks:
+                rows = slice(chunk.numbers.start, chunk.numbers.stop)
+                hindsight[rows] = chunk.hindsight
+                for name, played in chunk.played.items():
+                    revenue[name][rows] = played.revenue
+                    if played.note:
+                        self._notes_from_play.setdefault(name, played.note)
+        return {name: regret_beyond_rounding(hindsight, revenue[name]) for name in policies}
 
 
 def _for_problem(name: str, policy: object, problem: Problem) -> object:

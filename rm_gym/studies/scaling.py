@@ -11,10 +11,16 @@ from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, Policies, evaluate, nam
 from rm_gym.evaluation.workers import connected
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.results.result import Result
-from rm_gym.results.statistics import Estimate, finite_or_none, growth_exponent
-from rm_gym.support.errors import InputError, one_of, positive_number, shown
+from rm_gym.results.statistics import (
+    Estimate,
+    finite_or_none,
+    growth_exponent,
+    regret_beyond_rounding,
+)
+from rm_gym.support.errors import InputError, marked, one_of, positive_number, shown
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
 from rm_gym.support.terminal import announce_compiling, progress_bar
+from rm_gym.support.tracebacks import with_short_tracebacks
 
 DEFAULT_SCALES = (1, 2, 4, 8, 16, 32, 64)
 _FORMAT = 1
@@ -45,6 +51,8 @@ class Scaling:
 
     def exponent(self, policy: str) -> Estimate:
         """The fitted b in regret ∝ k^b. NaN if some mean regret is 0, or there is only one k."""
+        if self._scales_without_regret(one_of("policy", policy, self.policies)):
+            return Estimate(math.nan, math.nan, math.nan)
         runs = [
             one.runs[policy].mean(axis=1) for one in self.results.values() if policy in one.runs
         ]
@@ -72,8 +80,21 @@ class Scaling:
         one_of("policy", policy, self.policies)
         return [result.hindsight - result.revenue[policy] for result in self.results.values()]
 
+    def _scales_without_regret(self, policy: str) -> list[float]:
+        return [
+            k
+            for k, result in self.results.items()
+            if not regret_beyond_rounding(result.hindsight, result.revenue[policy]).any()
+        ]
+
     def _notes(self) -> list[str]:
-        return list(dict.fromkeys(note for one in self.results.values() for note in one.notes))
+        notes = [note for one in self.results.values() for note in marked(one.notes, one.cautions)]
+        if len(self.scales) == 1:
+            notes.append("One scale gives no growth exponent.")
+        for policy in self.policies:
+            if scales := self._scales_without_regret(policy):
+                notes.append(f"{policy}: It has no regret at k = {scales[0]:g}, so no exponent.")
+        return list(dict.fromkeys(notes))
 
     def _summarise(self, policy: str) -> dict[str, Any]:
         regrets, exponent = self.regret(policy), self.exponent(policy)
@@ -119,6 +140,7 @@ class Scaling:
         return "".join(sheet.html() for sheet in self._sheets())
 
 
+@with_short_tracebacks
 def scaling(
     problem: ProblemLike = "reiman-wang",
     policies: Policies = DEFAULT_POLICIES,

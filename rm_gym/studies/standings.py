@@ -1,5 +1,6 @@
 """The result of a benchmark: its scores, tables and file."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rm_gym.studies.scores import Score, Task, ratio, resampled_logs
+from rm_gym.results.statistics import finite_or_none
+from rm_gym.studies.scores import Score, Task, ratio, resampled_logs, why_undefined
 from rm_gym.studies.suites import OWN_TITLE, REFERENCE, SUITES, suite_names
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, amounts
@@ -51,18 +53,17 @@ class Benchmark:
     def compare(self, first: str, second: str, suite: str | None = None) -> Score | None:
         """The first's score over the second's, on the problems and episodes that both played."""
         names = {one_of("policy", name, self.policies) for name in (first, second)}
-        suites = (
-            self.suites
-            if suite is None
-            else [suite]
-            if suite in self.suites
-            else suite_names(suite)
-        )
+        suites = self._suites_named(suite)
         pairs = zip(self.tasks, self._logs, strict=True)
         played = [
             (task, logs) for task, logs in pairs if task.suite in suites and names <= logs.keys()
         ]
         return ratio(played, first, second) if played else None
+
+    def _suites_named(self, suite: str | None) -> list[str]:
+        if suite is None:
+            return self.suites
+        return [suite] if suite in self.suites else suite_names(suite)
 
     @cached_property
     def _logs(self) -> list[dict[str, Floats]]:
@@ -92,7 +93,7 @@ class Benchmark:
 
         def scores(suite: str | None) -> dict[str, Any]:
             found = {name: self.score(name, suite) for name in self.policies}
-            return {name: score._asdict() for name, score in found.items() if score}
+            return {name: _as_json(score) for name, score in found.items() if score}
 
         def entry(task: Task) -> dict[str, Any]:
             means = {name: task.regret(name) for name in task.regrets}
@@ -129,15 +130,28 @@ class Benchmark:
                     (task, note.removeprefix(f"Policy {shown(name)}: "))
                 )
         notes = list(self.notes)
+        for task, logs in zip(self.tasks, self._logs, strict=True):
+            notes += why_undefined(task, logs)
         for (name, _), ((task, note), *others) in places.items():
             more = f", and similarly on {len(others)} more" * bool(others)
             notes.append(f"{name}, on {task.problem} in {task.suite}{more}: {note}")
         return notes
 
     def ranked(self, suite: str | None = None) -> list[str]:
-        """The policies that played, best first. Those that played fewer problems come last."""
+        """The policies that played, best first. Those that played fewer problems come last.
+
+        Where a score is undefined, the policies are in the order of their summed mean regrets.
+        """
         scores = {name: one for name in self.policies if (one := self.score(name, suite))}
-        return sorted(scores, key=lambda name: (-scores[name].problems, scores[name].value))
+        values = {name: score.value for name, score in scores.items()}
+        if any(map(math.isnan, values.values())):
+            suites = self._suites_named(suite)
+            tasks = [task for task in self.tasks if task.suite in suites]
+            values = {
+                name: sum(task.regrets[name].mean() for task in tasks if name in task.regrets)
+                for name in scores
+            }
+        return sorted(scores, key=lambda name: (-scores[name].problems, values[name]))
 
     def sheets(self) -> list[Sheet]:
         def cell(name: str, suite: str | None) -> str:
@@ -145,10 +159,13 @@ class Benchmark:
             count = sum(suite in (None, one.suite) for one in self.tasks)
             if score is None:
                 return "-"
-            interval = f" ({score.low:.3f} to {score.high:.3f})" * (
-                suite is None and name != REFERENCE
-            )
-            return f"{score.value:.3f}{interval}{'*' * (score.problems < count)}"
+            if math.isnan(score.value):
+                return "undefined"
+            text = f"{score.value:.3f}"
+            if suite is None and name != REFERENCE:
+                ends = f"{score.low:.3f} to {score.high:.3f}"
+                text += " (no interval)" if math.isnan(score.low) else f" ({ends})"
+            return f"{text}*" if score.problems < count else text
 
         parts = self.suites if len(self.suites) > 1 else []
         rows = [[name, *(cell(name, suite) for suite in (None, *parts))] for name in self.ranked()]
@@ -232,6 +249,11 @@ class Benchmark:
             raise InputError(
                 f"{path} is damaged ({type(error).__name__}: {error}). Copy or save it again."
             ) from None
+
+
+def _as_json(score: Score) -> dict[str, float | None]:
+    value, low, high = map(finite_or_none, score[:3])
+    return {"value": value, "low": low, "high": high, "problems": score.problems}
 
 
 def _task(entry: dict[str, Any]) -> Task:

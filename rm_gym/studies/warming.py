@@ -8,6 +8,7 @@ import numpy as np
 from rm_gym.env.single import NetworkRMEnv
 from rm_gym.env.vector import NetworkRMVectorEnv
 from rm_gym.evaluation.evaluate import evaluate
+from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.problem import Problem
 from rm_gym.policies.agent import as_agent
 from rm_gym.support.terminal import say
@@ -35,4 +36,8 @@ def _play(problem: Problem, policy: str) -> None:
 def _step(problem: Problem, reward: str) -> None:
     env, envs = NetworkRMEnv(problem, reward=reward), NetworkRMVectorEnv(1, problem, reward=reward)
     env.reset(seed=0), envs.reset(seed=0)
+    if isinstance(problem.demand, BuiltInDemand):  # A user's own demand model cannot be branched.
+        branch = env.branch(seed=0)
+        while not branch.step(1)[2]:  # Its last step solves hindsight, with a kernel of its own.
+            pass
     env.step(1), envs.step(np.ones(1, int))
