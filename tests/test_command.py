@@ -159,6 +159,9 @@ import logging, sys, rm_gym
 logging.basicConfig(level="INFO", stream=sys.stdout)
 rm_gym.evaluate("overbooking", ["t2"], 3).breakdown()
 rm_gym.NetworkRMEnv("overbooking", observation="features").reset()
+env = rm_gym.NetworkRMEnv("overbooking")
+env.reset()
+env.branch().step(1)
 """
     assert run_python(code) == ""
 

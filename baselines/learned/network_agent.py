@@ -1,5 +1,6 @@
 """Trained networks in plain form: `agent.json` and `weights.npz`, played with NumPy alone."""
 
+import hashlib
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -144,6 +145,12 @@ def _read_normalizer(path: Path, width: int) -> tuple[Floats, Floats, float] | N
     ):
         raise ValueError("the normaliser does not suit the first layer")
     return mean, spread, float(clip)
+
+
+def weights_digest(agent: TrainedAgent) -> str:
+    """Return a text that is the same for two agents only if they have the same weights."""
+    arrays = (array for layer in agent.layers for array in layer)
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 
 def agent_policy(agent: TrainedAgent, problem: Problem) -> BatchPolicy:

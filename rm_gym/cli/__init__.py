@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from rm_gym.cli import bookings, describe, evaluate, studies, train
-from rm_gym.support.errors import InputError, MissingExtraError, PolicyError
+from rm_gym.support.errors import InputError, MissingExtraError, PolicyError, SolverError
 from rm_gym.support.terminal import announce_compiling, say, spell_out
 from rm_gym.support.version import VERSION
 
@@ -62,6 +62,6 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
             _app(arguments, prog_name="rm-gym")
-        except (InputError, MissingExtraError, PolicyError) as error:
+        except (InputError, MissingExtraError, PolicyError, SolverError) as error:
             say(f"Error: {error}")
             sys.exit(2)

@@ -18,15 +18,17 @@ from rm_gym.model.problem import SETTLED, Problem, is_settled
 from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import SPLITS, check_seed
 from rm_gym.policies.leaks import leak_note
-from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy
+from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy, verified
 from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.results.breakdown import Decisions
 from rm_gym.results.record import PolicyInfo
 from rm_gym.results.result import Result
+from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, one_of, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar
+from rm_gym.support.tracebacks import with_short_tracebacks
 
 DEFAULT_POLICIES = ("t2", "lp", "oa")
 DEFAULT_EPISODES = 1000
@@ -34,6 +36,7 @@ DEFAULT_EPISODES = 1000
 Policies = str | Iterable[object] | Mapping[str, object]
 
 
+@with_short_tracebacks
 def evaluate(
     problem: ProblemLike = "reiman-wang",
     policies: Policies = DEFAULT_POLICIES,
@@ -98,7 +101,7 @@ def evaluate(
         raise InputError("With holding, hindsight is an LP at each moment; drop integer.")
     with connected(scheduler) as client:
         loaded = {
-            name: load_policy(policy, source.problem, name, expected)
+            name: verified(load_policy(policy, source.problem, name, expected), source, seed, count)
             for name, policy in named.items()
         }
         found, penalised, notes = (
@@ -115,8 +118,22 @@ def evaluate(
         job = Job(source, expected, playable, count, seed, integer)
         with closing(run_chunks(job, workers, client)) as chunks:
             fill_result(result, source, chunks, progress)
-    merge_runs(result, groups)
+    if integer:
+        result.notes += _rounding_notes(result, source)
+    merge_runs(result, groups, loaded)
     return result
+
+
+def _rounding_notes(result: Result, source: EpisodeSource) -> list[str]:
+    """Say by how much the causes of regret overshoot it, when hindsight is the integer optimum."""
+    job = Job(source, source.problem, {}, result.episodes, result.seed)
+    by_lp = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])
+    if not (excess := regret_beyond_rounding(by_lp, result.hindsight).mean()):
+        return []
+    return [
+        f"The integer optimum is {excess:,.4g} an episode below the LP's. The causes of regret are "
+        "charged against the LP, so they sum to that much more than the regret."
+    ]
 
 
 def blank_result(
@@ -203,6 +220,7 @@ def fill_result(
 ) -> None:
     decisions = Decisions(source, result.seed, [])
     loads: dict[str, Any] = {}
+    first_notes: dict[str, str] = {}
     with progress_bar("Episodes", result.episodes, progress) as advance:
         for numbers, hindsight, played in chunks:
             rows = slice(numbers.start, numbers.stop)
@@ -211,6 +229,8 @@ def fill_result(
                 result.revenue[name][rows] = one.revenue
                 for key in SETTLED if result.empty else ():
                     getattr(result, key)[name][rows] = one.settled[key]
+                if one.note:
+                    first_notes.setdefault(name, f"{name}: {one.note}")
                 if one.load is not None:
                     loads[name] = loads.get(name, 0.0) + one.load
                 if name in result.resolves:
@@ -219,6 +239,7 @@ def fill_result(
             decisions.chunks.append((numbers, {name: one.sold for name, one in played.items()}))
             advance(len(numbers))
     result._losses = decisions
+    result.notes += first_notes.values()
     problem = source.problem
     for name, (requests, sales, held) in loads.items():
         result.blocking[name] = (requests - sales) / np.maximum(requests, 1)

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.compiling.guarded_compiler import GuardTrippedError
 from rm_gym.evaluation.lockstep import play_batched
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.episodes import Episodes, EpisodeSource, batches
 from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.loading import Playable
 from rm_gym.simulation.parts import hindsight_of, new_simulator
-from rm_gym.simulation.play import Outcome, play_compiled, play_python, policy_failure
+from rm_gym.simulation.play import Outcome, play_compiled, play_python, waiting_request
 from rm_gym.simulation.policy import Batched, CompiledPolicy
 from rm_gym.simulation.simulator import Simulator
 from rm_gym.support.arrays import Bools, Bytes, Floats, Ints, Records
@@ -33,6 +35,7 @@ class Played(NamedTuple):
     sold: Bytes  # one bit per request
     settled: Records
     load: Floats | None  # With `holding`, by class: requests, sales, and the time that those hold.
+    note: str = ""  # why a compiled rule played the chunk in Python
 
 
 class Chunk(NamedTuple):
@@ -72,8 +75,11 @@ class Job:
         problem, played = self.source.problem, {}
         simulator = new_simulator(problem, episodes, 1, self.forecast)
         for name, policy in self.policies.items():
-            if isinstance(policy, CompiledPolicy):
-                outcome = self._play_compiled(policy, name, simulator, numbers.start)
+            note = ""
+            if isinstance(policy, CompiledRule):
+                outcome, note = self._play_users_rule(policy, name, simulator, numbers.start)
+            elif isinstance(policy, CompiledPolicy):
+                outcome = interruptibly(partial(play_compiled, policy, simulator))
             elif isinstance(policy, Batched):
                 outcome = play_batched(
                     policy, name, problem, self.forecast, episodes, numbers.start
@@ -83,7 +89,7 @@ class Job:
             totals, resolves, first_resolve, sold = outcome
             load = _load(problem, episodes, sold) if problem.holding else None
             played[name] = Played(
-                totals["revenue"], resolves, first_resolve, np.packbits(sold), totals, load
+                totals["revenue"], resolves, first_resolve, np.packbits(sold), totals, load, note
             )
         solved = {} if self.solved is None else self.solved
         if numbers not in solved:
@@ -92,18 +98,22 @@ class Job:
             )
         return Chunk(numbers, solved[numbers], played)
 
-    def _play_compiled(
-        self, policy: CompiledPolicy, name: str, simulator: Simulator, first: int
-    ) -> Outcome:
+    def _play_users_rule(
+        self, policy: CompiledRule, name: str, simulator: Simulator, first: int
+    ) -> tuple[Outcome, str]:
+        """Play the compiled rule. If that stops, Python has the last word, and a note says so."""
         try:
-            return interruptibly(partial(play_compiled, policy, simulator))
+            return interruptibly(partial(play_compiled, policy, simulator)), ""
+        except GuardTrippedError as error:
+            cause = str(error)
         except Exception as error:
-            if policy.in_python is None:
-                raise
-            # Compiled code does not know its lines, so Python meets the error again.
-            with np.errstate(divide="raise", invalid="raise"):
-                play_python(policy.in_python.for_thread(), name, simulator, self.forecast, first)
-            raise policy_failure(name, "its compiled form", error) from error
+            code = policy.in_python.rule.function.__code__
+            cause = f"{code.co_filename}, line {code.co_firstlineno}: it raised {error!r}"
+        request = waiting_request(self.source.problem, simulator, first)
+        outcome = play_python(policy.in_python.for_thread(), name, simulator, self.forecast, first)
+        return outcome, (
+            f"It runs in Python where its compiled form stops, as on {request}, at {cause}."
+        )
 
 
 def _load(problem: Problem, episodes: Episodes, sold: Bools) -> Floats:

@@ -33,6 +33,7 @@ from rm_gym.lp.values import (
     rank_row,
 )
 from rm_gym.support.arrays import Floats
+from rm_gym.support.errors import SolverError
 
 _NONE = -1
 _TIED_PRIORITY = 1 + 1e-9  # Rounding must not choose between rows.
@@ -107,7 +108,7 @@ def optimise(program: Program, basis: Basis, cold: bool) -> None:
                 corrections += 1
                 _refine_duals(program, basis)
                 must_renew, is_checked = True, _confirm_sides(program, basis, _WRONG_SIDE[attempt])
-    raise ArithmeticError("The LP is too ill-conditioned; bring the usage to similar magnitudes.")
+    raise SolverError("The LP is too ill-conditioned; bring the usage to similar magnitudes.")
 
 
 @kernel

@@ -19,6 +19,7 @@ from rm_gym.simulation.play import ask_batch, asker, consult, policy_failure, re
 from rm_gym.simulation.policy import Batched, CompiledPolicy, StatefulPolicy, begin_batch, ledger_of
 from rm_gym.support.arrays import working_copy
 from rm_gym.support.errors import InputError, shown
+from rm_gym.support.tracebacks import with_short_tracebacks, without_our_frames
 
 _BOUND_TO_BOOKS = ("_engine", "_books", "_consult", "_observe", "_ask")
 _FIRST = np.zeros(1, np.int64)
@@ -95,7 +96,8 @@ class Agent:
         except Exception as error:
             if not isinstance(policy, RuleInPython):
                 raise
-            raise policy_failure(policy.name, f"the step at time {time:.6g}", error) from error
+            failure = policy_failure(policy.rule.__name__, f"the step at time {time:.6g}", error)
+            raise failure from without_our_frames(error)
 
 
 class _AgentOfMany(Agent):
@@ -124,11 +126,12 @@ class _AgentOfMany(Agent):
                 problem,
                 default_name(self._given),
                 engine_of(self._env).forecast_of(0),
-                stepwise=True,
+                may_compile=False,
             ).policy
         return Agent(self._plans[id(problem)], self._env)
 
 
+@with_short_tracebacks
 def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:
     """An agent for `env`, from anything that `evaluate` takes as a policy."""
     inner = getattr(env, "unwrapped", env)
@@ -136,5 +139,6 @@ def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:
         raise InputError(f'env is {shown(env)}; use gymnasium.make("rm_gym/NetworkRM-v0").')
     if isinstance(engine_of(inner), MixedEngine):
         return _AgentOfMany(policy, inner)
-    forecast, name = engine_of(inner).forecast_of(0), default_name(policy)
-    return Agent(load_policy(policy, inner.problem, name, forecast, stepwise=True).policy, inner)
+    forecast = engine_of(inner).forecast_of(0)
+    loaded = load_policy(policy, inner.problem, default_name(policy), forecast, may_compile=False)
+    return Agent(loaded.policy, inner)

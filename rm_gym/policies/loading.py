@@ -9,18 +9,25 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rm_gym.baselines.learned.general import Learned, compiled_agent
-from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
+from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy, weights_digest
 from rm_gym.baselines.planning.reduction import reduced
-from rm_gym.baselines.table import BASELINES, NAMES
+from rm_gym.baselines.table import BASELINES, FEW_BANDS, NAMES
+from rm_gym.compiling.surroundings import names_reachable_from
 from rm_gym.env.origin import names_digest
+from rm_gym.model.demand import Uncertain
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.grids import check_markov
+from rm_gym.model.net import BandCount
 from rm_gym.model.problem import Problem, has_own_prices, is_textbook
+from rm_gym.policies.compiled_rules import CompiledRule, plan_rule
 from rm_gym.policies.importing import import_object
 from rm_gym.policies.leaks import Met, episodes_met
 from rm_gym.policies.live_models import is_model, model_policy
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, parse_options
-from rm_gym.policies.rule_players import TakingNow, plan_rule
+from rm_gym.policies.planning_view import planning_note
+from rm_gym.policies.rule_check import difference_from_python
+from rm_gym.policies.rule_players import TakingNow
 from rm_gym.policies.rules import Rule, with_settings
 from rm_gym.policies.runs import Runs, as_runs
 from rm_gym.policies.torch_modules import RestingPolicy, is_module, module_policy, resting
@@ -40,6 +47,7 @@ class LoadedPolicy(NamedTuple):
     note: str  # what it assumed or left out
     met: Sequence[Met] = ()  # the episodes that it was trained on
     trained_on: str = ""  # the name of a trained agent's problem
+    weights: str | None = None  # a digest of a trained agent's weights
 
     @property
     def counts_resolves(self) -> bool:
@@ -61,9 +69,12 @@ def load_policy(
     problem: Problem,
     name: str,
     forecast: Problem | None = None,
-    stepwise: bool = False,
+    may_compile: bool = True,
 ) -> LoadedPolicy:
-    """Plan `policy` to play `problem`, expecting `forecast`. Errors call it `name`."""
+    """Plan `policy` to play `problem`, expecting `forecast`. Errors call it `name`.
+
+    Without `may_compile`, a user's rule is played in Python.
+    """
     try:
         if isinstance(policy, str):
             baseline, *settings = (part.strip() for part in policy.split(","))
@@ -71,20 +82,56 @@ def load_policy(
                 return _baseline(baseline, settings, problem, forecast or problem)
         found = from_text(policy) if isinstance(policy, str | os.PathLike) else policy
         if isinstance(found := _instance(found), Rule):
-            own, note = plan_rule(found, problem, forecast or problem, stepwise)
+            own, note = plan_rule(found, problem, forecast or problem, may_compile)
+            if "solve" in names_reachable_from(found.function):
+                note = f"{note} {planning_note(forecast or problem)}".strip()
             return LoadedPolicy(own, default_name(policy), plain(found.values()), note)
         if is_model(found) and not hasattr(found, "accept"):
             found = LiveModel(found)
         playable, note = _playable(found, problem, forecast or problem)
         training = found.training if isinstance(found, TrainedAgent) else {}
         met = episodes_met(found.model) if isinstance(found, LiveModel) else training.get("met", ())
-        note = f"{note} {training.get('caveat', '')}".strip()
+        notes = [note, training.get("caveat", ""), _forecast_note(playable, problem, forecast)]
+        note = " ".join(filter(None, notes))
         home = training.get("problem", "")
-        return LoadedPolicy(playable, default_name(policy), {}, note, met, home)
+        weights = weights_digest(found) if isinstance(found, TrainedAgent) else None
+        return LoadedPolicy(playable, default_name(policy), {}, note, met, home, weights)
     except InputError as error:
         if str(error).startswith("Unknown policy"):
             raise
         raise InputError(f"Policy {shown(name)}: {error}") from error.__cause__
+
+
+def verified(loaded: LoadedPolicy, source: EpisodeSource, seed: int, episodes: int) -> LoadedPolicy:
+    """Return the policy or, if it is a compiled rule that differs from Python, its Python form."""
+    policy = loaded.policy
+    if not isinstance(policy, CompiledRule):
+        return loaded
+    if difference := difference_from_python(policy, source, seed, episodes):
+        return loaded._replace(policy=policy.in_python, note=f"{difference} {loaded.note}".strip())
+    return loaded
+
+
+def _forecast_note(policy: Playable, problem: Problem, forecast: Problem | None) -> str:
+    """Warn that a wrong forecast hardly reaches a network, which then only seems to be robust."""
+    is_wrong = forecast is not None and forecast != problem
+    if not is_wrong or not isinstance(policy, Batched) or policy.observation in PORTABLE:
+        return ""
+    shown_parts = []
+    if policy.observation == "features" and not problem.holding:
+        shown_parts.append("how demand is spread over time")
+    if problem.cancellations:
+        shown_parts.append("the chances of cancelling")
+    if isinstance(problem.demand, Uncertain):
+        shown_parts.append("the requests expected so far")
+    if problem.holding:
+        shown_parts.append("the mean durations")
+    shows = f"only {' and '.join(shown_parts)}" if shown_parts else "nothing"
+    return (
+        f"Of the forecast, its {policy.observation!r} observation shows {shows}. The amount of "
+        "demand to come, which forecast_scale changes, does not reach it, so this result does "
+        "not show that it is robust. Portable observations do show that amount."
+    )
 
 
 def check_spelling(policy: str | os.PathLike[str]) -> None:
@@ -106,7 +153,8 @@ def _baseline(
     shared = {key: options.pop(key) for key in REDUCTION_OPTIONS if key in options}
     build: Any = partial(builder_of(baseline, holding), **options)
     if shared and not (is_textbook(problem) and is_textbook(forecast)):
-        build = partial(reduced, build, **shared)
+        usual_bands: BandCount = "few" if baseline in FEW_BANDS else "growing"
+        build = partial(reduced, build, usual_bands=usual_bands, **shared)
         options |= shared
     built = interruptibly(partial(build, forecast))
     chosen = built.chosen if isinstance(built, CompiledPolicy) else {}
@@ -115,7 +163,9 @@ def _baseline(
         note += " safety has no effect without cancellations."
     if shared.get("bands") is not None and not has_own_prices(forecast):
         note += " bands has no effect without price_cv."
-    return LoadedPolicy(playable, baseline, {**options, **chosen}, note.strip())
+    note = f"{note} {_forecast_note(playable, problem, forecast)}"
+    weights = weights_digest(built) if isinstance(built, TrainedAgent) else None
+    return LoadedPolicy(playable, baseline, {**options, **chosen}, note.strip(), weights=weights)
 
 
 def from_text(text: str | os.PathLike[str]) -> object:

@@ -1,71 +1,117 @@
-"""Playing a user's rule, compiled or in Python; and Python policies that take `now`."""
+"""Playing a user's rule in Python, and Python policies whose `accept` takes `now`."""
 
 import copy
 import inspect
 import sys
-import threading
-import uuid
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import Framed, inline
-from rm_gym.compiling.bits import signed, unsigned
-from rm_gym.compiling.users_code import (
-    NotCompilableError,
-    checked,
-    compile_checked,
-    fingerprint,
-    names_in,
-)
+from rm_gym.compiling import Framed
+from rm_gym.compiling.users_code import with_checked_helpers
 from rm_gym.model.problem import Problem
-from rm_gym.policies.planning_view import PlanningView, planning_view
+from rm_gym.policies.planning_view import planning_view
 from rm_gym.policies.rules import Rule
 from rm_gym.policies.situation import Parts, Situation
-from rm_gym.simulation.books import Books, new_books
+from rm_gym.simulation.books import Books
 from rm_gym.simulation.play import Ask, BookReader, asker, reset_policy
-from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, ledger_of
+from rm_gym.simulation.policy import Request, ledger_of
 from rm_gym.support.arrays import Floats, working_copy
 from rm_gym.support.errors import shown
 
-_COMPILING = threading.RLock()
-_compiled: dict[object, tuple[Any, Any, dict[object, Any]]] = {}
+
+class _AskedRule(NamedTuple):
+    """A rule that the playing one asks: its function, its `now.memory` and its `now.data`."""
+
+    function: Callable[..., Any]
+    memory: Floats
+    data: Any
 
 
-class _Situated(BookReader):
-    """It makes the `Situation` of each request in Python."""
+class _SituationInPython(Situation):
+    """A situation that a rule can pass on to another rule."""
 
-    def __init__(self, view: PlanningView, memory: int = 0, data: Any = ()) -> None:
-        self._view, self._memory, self._data = view, np.zeros(memory), data
+    def __init__(self, parts: Parts, player: "_SituationMaker") -> None:
+        super().__init__(parts)
+        self._player = player
+
+    def for_rule(self, rule: Rule) -> tuple[Callable[..., Any], Situation]:
+        """Return the rule's function, and this situation with that rule's memory and data."""
+        function, memory, data = self._player.asked_rule(rule)
+        parts = self._parts._replace(memory=memory, data=data)
+        return function, _SituationInPython(parts, self._player)
+
+
+class _SituationMaker(BookReader):
+    """A policy in Python for which a `Situation` is made at each request."""
+
+    def __init__(self, problem: Problem, forecast: Problem) -> None:
+        self.forecast = forecast
+        self.view = planning_view(problem, forecast)
+        self.memory = np.zeros(0)
+        self.data: Any = ()
+        self._asked_rules: dict[object, _AskedRule] = {}
         self._coin_key = 0
+        self._resolves = np.zeros(1, np.int64)
+        self._first_resolve = np.full(1, np.nan)
+
+    def asked_rule(self, rule: Rule) -> _AskedRule:
+        """Return what belongs to another rule, which is prepared when it is first asked."""
+        key = rule.function, rule.prepare, rule.memory, rule.__name__
+        if key not in self._asked_rules:
+            function = with_checked_helpers(rule.function)
+            data = rule.data_for(self.forecast)
+            self._asked_rules[key] = _AskedRule(function, np.zeros(rule.memory), data)
+        return self._asked_rules[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_asked_rules": {}}  # Its keys would not match a copy's functions.
 
     def begin(self, problem: Problem, coin_key: int) -> None:
-        self._view.is_stale[0], self._memory[:], self._coin_key = True, 0.0, coin_key
+        self._coin_key = coin_key
+        self.view.is_stale[0] = True
+        self._resolves[0] = 0
+        self._first_resolve[0] = np.nan
+        self.memory[:] = 0.0
+        for asked in self._asked_rules.values():
+            asked.memory[:] = 0.0
+
+    def resolves(self) -> tuple[int, float]:
+        return self._resolves.item(), self._first_resolve.item()
 
     def _situations(self, books: Books) -> Callable[[], Situation]:
-        rest = ledger_of(books), self._view, Framed(self._view), self._memory, self._data
+        """Return a function that describes the request in the first lane of the books."""
+        ledger = ledger_of(books)._replace(
+            resolves=self._resolves, first_resolve=self._first_resolve
+        )
+        framed_view = Framed(self.view)
 
         def situation() -> Situation:
-            time, j, number = books.time.item(), books.customer_class.item(), books.number.item()
-            request = Request(
-                time,
-                j,
-                number,
-                np.uint64(self._coin_key),
-                books.price.item(),
-                books.duration.item(),
-            )
-            return Situation(Parts(request, *rest))
+            request = request_in(books, self._coin_key)
+            parts = Parts(request, ledger, self.view, framed_view, self.memory, self.data)
+            return _SituationInPython(parts, self)
 
         return situation
 
 
-class TakingNow(_Situated):
+def request_in(books: Books, coin_key: int) -> Request:
+    """Return the request that waits in the first lane, in Python's own numbers."""
+    return Request(
+        books.time.item(),
+        books.customer_class.item(),
+        books.number.item(),
+        np.uint64(coin_key),
+        books.price.item(),
+        books.duration.item(),
+    )
+
+
+class TakingNow(_SituationMaker):
     """A Python policy whose `accept` names `now`."""
 
     def __init__(self, policy: Any, problem: Problem, forecast: Problem) -> None:
-        super().__init__(planning_view(problem, forecast))
+        super().__init__(problem, forecast)
         self._policy = policy
 
     def begin(self, problem: Problem, coin_key: int) -> None:
@@ -76,119 +122,64 @@ class TakingNow(_Situated):
         return asker(self._policy, books, self._situations(books))
 
 
-class RuleInPython(_Situated):
-    def __init__(self, rule: Rule, view: PlanningView, data: Any) -> None:
-        super().__init__(view, rule.memory, data)
-        self.name, self._function, self._options = rule.__name__, rule.function, rule.values()
+class RuleInPython(_SituationMaker):
+    """A user's rule, planned for one problem and played as the Python function that it is."""
 
-    def compiled(self) -> CompiledPolicy:
-        with _COMPILING:
-            if (key := fingerprint(self._function)) not in _compiled:
-                _compiled[key] = _new_kind(self._function)
-            kind, ask, made = _compiled[key]
-            own = kind(self._view, self._memory, self._data, tuple(self._options.values()))
-            request = Request(0.0, unsigned(0), 0, np.uint64(0), 0.0, 0.0)
-            compile_checked(ask, (own, request, ledger_of(new_books(1, 1, 1))), made)
-        return _CompiledRule(own, in_python=self)
+    def __init__(self, rule: Rule, problem: Problem, forecast: Problem) -> None:
+        super().__init__(problem, forecast)
+        self.rule = rule
+        self.options = rule.values()
+        self.memory = np.zeros(rule.memory)
+        self.data = rule.data_for(forecast)
 
     def for_thread(self) -> "RuleInPython":
+        """Return a copy that shares no state of an episode with this one."""
         own = copy.copy(self)
-        own._view, own._memory = working_copy(self._view), self._memory.copy()
+        own.view = working_copy(self.view)
+        own.memory = self.memory.copy()
+        own._resolves = self._resolves.copy()
+        own._first_resolve = self._first_resolve.copy()
         return own
 
     def asker(self, books: Books) -> Ask:
-        situation = self._situations(books)
-        bound = inspect.signature(self._function, follow_wrapped=False).bind_partial(None)
-        bound.arguments.update(self._options)
-        (_, *values), named = bound.args, bound.kwargs
+        answer_now = self._answerer(books)
 
         def ask(time: float, j: int) -> bool:
-            before = self._memory.copy()
-            answer = self._function(situation(), *values, **named)
+            memory_before = self.memory.copy()
+            answer = answer_now()
             if isinstance(answer, int | np.integer | np.bool_) and answer in (0, 1):
                 return bool(answer)
-            self._memory[:] = before
-            line = _line_of_return(self._function, situation(), *values, **named)
+            self.memory[:] = memory_before
             raise TypeError(
-                f"it returned {shown(answer)} ({self._function.__code__.co_filename}, line {line})"
-                "; return True or False"
+                f"it returned {shown(answer)} ({self.place_of_return(books)}); return True or False"
             )
 
         return ask
 
+    def place_of_return(self, books: Books) -> str:
+        """Ask the rule about the waiting request, and name the file and line of its answer."""
+        code = self.rule.function.__code__
+        lines = [code.co_firstlineno]
 
-def _line_of_return(function: Any, /, *arguments: Any, **named: Any) -> int:
-    lines, earlier = [function.__code__.co_firstlineno], sys.getprofile()
+        def watch(frame: Any, event: str, value: object) -> None:
+            if event == "return" and frame.f_code is code:
+                lines.append(frame.f_lineno)
 
-    def watch(frame: Any, event: str, value: object) -> None:
-        if event == "return" and frame.f_code is function.__code__:
-            lines.append(frame.f_lineno)
+        answer_now = self._answerer(books)
+        earlier_profiler = sys.getprofile()
+        sys.setprofile(watch)
+        try:
+            answer_now()
+        finally:
+            sys.setprofile(earlier_profiler)
+        return f"{code.co_filename}, line {lines[-1]}"
 
-    sys.setprofile(watch)
-    try:
-        function(*arguments, **named)
-    finally:
-        sys.setprofile(earlier)
-    return int(lines[-1])
-
-
-def plan_rule(
-    rule: Rule, problem: Problem, forecast: Problem, stepwise: bool
-) -> tuple[CompiledPolicy | RuleInPython, str]:
-    """What plays it, and its caveat. One that is asked `stepwise` gains nothing by compiling."""
-    view, data = planning_view(problem, forecast), rule.data_for(forecast)
-    in_python = RuleInPython(rule, view, data)
-    if "random" in names_in(rule.function.__code__):
-        return in_python, (
-            "It draws its own random numbers, so it runs in Python and no seed repeats it. Use "
-            "now.coin."
-        )
-    if stepwise:
-        return in_python, ""
-    try:
-        return in_python.compiled(), ""
-    except NotCompilableError as error:
-        return in_python, f"It runs in Python, since Numba cannot compile {error}."
-
-
-class _CompiledRule(CompiledPolicy):
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A worker compiles it for itself."""
-        return RuleInPython.compiled, (self.in_python,)
-
-
-def _new_kind(function: Any) -> tuple[Any, Any, dict[object, Any]]:
-    made: dict[object, Any] = {}
-    decide = checked(function, made)
-
-    @inline
-    def ask(own: Any, request: Request, ledger: Ledger) -> bool:
-        request = Request(
-            request.time,
-            signed(request.customer_class),
-            request.number,
-            request.coin_key,
-            request.price,
-            request.duration,
-        )
-        now = Situation(Parts(request, ledger, own.planning, own.planning, own.memory, own.data))
-        answer = decide(now, *own.options)
-        if answer >> 1:  # Only whole numbers can be shifted.
-            raise TypeError("it returned neither True nor False")
-        return bool(answer)
-
-    class Own(NamedTuple):
-        planning: PlanningView
-        memory: Floats
-        data: Any
-        options: tuple[Any, ...]
-
-        def start(self) -> None:
-            self.planning.is_stale[0], self.memory[:] = True, 0.0
-
-        def accept(self, request: Request, ledger: Ledger) -> bool:
-            return ask(self, request, ledger)
-
-    # Code from outside the package is never cached on disk.
-    Own.__module__, Own.__name__ = "rm_gym_user", f"Own{uuid.uuid4().hex}"
-    return Own, ask, made
+    def _answerer(self, books: Books) -> Callable[[], object]:
+        """Return a function that gives the rule's own answer about the waiting request."""
+        function = with_checked_helpers(self.rule.function)
+        situation = self._situations(books)
+        call = inspect.signature(self.rule.function, follow_wrapped=False).bind_partial(None)
+        call.arguments.update(self.options)
+        by_position = call.args[1:]
+        by_name = call.kwargs
+        return lambda: function(situation(), *by_position, **by_name)

@@ -2,6 +2,7 @@
 
 import inspect
 import keyword
+import pickle
 import types
 from collections import namedtuple
 from collections.abc import Callable, Mapping
@@ -14,6 +15,7 @@ from rm_gym.compiling.facades import ByName
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import frozen
 from rm_gym.support.errors import InputError, PolicyError, shown, unknown, whole_number
+from rm_gym.support.pickling import CodePickler
 from rm_gym.support.tracebacks import described
 
 Prepare = Callable[[Problem], Any]
@@ -76,11 +78,38 @@ class Rule:
         return _as_data(prepared)
 
     def __call__(self, now: Any, *values: Any, **named: Any) -> Any:
-        """So that one rule can ask another."""
-        return self.function(now, *values, **(named if values else self._chosen | named))
+        """Answer for another rule or policy, which passes on its `now`.
+
+        The rule sees its own `now.memory` and `now.data`, and not those of the one that asks.
+        """
+        function = self.function
+        if hasattr(now, "for_rule"):
+            function, now = now.for_rule(self)
+        by_position = list(self._defaults)[: len(values)]
+        chosen = {name: value for name, value in self._chosen.items() if name not in by_position}
+        return function(now, *values, **chosen | named)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the function's code, since its name in its module now stands for this rule."""
+        return pickle.loads, (_RulePickler.dumps(self),)
+
+    def __deepcopy__(self, memo: object) -> "Rule":
+        return self
+
+    def __copy__(self) -> "Rule":
+        return self
 
     def __repr__(self) -> str:
         return f"<Rule {self.__name__}>"
+
+
+class _RulePickler(CodePickler):
+    """Pickles rules as plain objects, so that rules which refer to each other are kept once."""
+
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, Rule):
+            return object.__new__, (Rule,), vars(value)
+        return super().reducer_override(value)
 
 
 @overload

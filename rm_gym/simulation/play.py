@@ -139,6 +139,8 @@ def play_python(
     begin_one = bind(begin_lane, simulator, 0, example=(0, 0))
     decide_one = bind(decide_lane, simulator, 0, example=(True,))
     for episode, (first, last) in enumerate(pairwise(episodes.starts.tolist())):
+        if stop_flag()[0]:
+            break
         begin_one(first, last - first)
         times, classes = episodes.times[first:last].tolist(), episodes.classes[first:last].tolist()
         try:
@@ -149,7 +151,21 @@ def play_python(
         except Exception as error:
             raise policy_failure(name, f"episode {first_number + episode}", error) from error
         outcome.totals[episode] = simulator.totals[0]
+        if isinstance(policy, BookReader):
+            outcome.resolves[episode], outcome.first_resolve[episode] = policy.resolves()
     return outcome
+
+
+def waiting_request(problem: Problem, simulator: Simulator, first_number: int) -> str:
+    """Name the request in the first lane for a note, such as "request 7 of episode 0 (...)"."""
+    books = simulator.books
+    first = simulator.spans[0]["first"]
+    episode = int(np.searchsorted(simulator.episodes.starts, first, side="right")) - 1
+    class_name = problem.class_names[books.customer_class.item()]
+    return (
+        f"request {books.number.item()} of episode {first_number + episode} "
+        f"(class {shown(class_name)}, time {books.time.item():.4g})"
+    )
 
 
 Ask = Callable[[float, int], bool]  # of the first lane's time and class
@@ -163,6 +179,10 @@ class BookReader(ABC):
 
     @abstractmethod
     def asker(self, books: Books) -> Ask: ...
+
+    @abstractmethod
+    def resolves(self) -> tuple[int, float]:
+        """Return how often it has re-solved the LP in this episode, and when it first did."""
 
 
 def reset_policy(policy: Policy | BookReader, problem: Problem, coin_key: int) -> None:

@@ -119,7 +119,6 @@ class CompiledPolicy:
     learns_volume: bool = False
     # Where each class is cut into bands: from the first band of each, the rule to play instead.
     pooled: Callable[[Ints], Any] | None = None
-    in_python: Any = None  # a user's rule, uncompiled, to find the line of an error
 
     def noting(self, note: str) -> "CompiledPolicy":
         return replace(self, note=f"{self.note} {note}".strip())

@@ -19,6 +19,10 @@ class PolicyError(RuntimeError):
     """A user's policy failed. The message names the policy and the episode."""
 
 
+class SolverError(ArithmeticError):
+    """An LP or integer program could not be solved. The message says what to change."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is absent. The message gives the install command."""
 

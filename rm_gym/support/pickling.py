@@ -1,0 +1,28 @@
+"""Pickling users' code for other processes, so that its errors there still name its file."""
+
+import io
+import marshal
+import types
+from typing import Any
+
+import cloudpickle
+
+
+class CodePickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles as cloudpickle does, except that code keeps the name of its file."""
+
+    def __init__(self, stream: io.BytesIO) -> None:
+        # Protocol 5 keeps frozen arrays frozen, which is how rules mark what they share.
+        super().__init__(stream, protocol=5)
+
+    def reducer_override(self, value: object) -> Any:
+        if isinstance(value, types.CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+    @classmethod
+    def dumps(cls, value: object) -> bytes:
+        """Return the pickle of a value, which `pickle.loads` reads."""
+        stream = io.BytesIO()
+        cls(stream).dump(value)
+        return stream.getvalue()
