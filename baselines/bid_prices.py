@@ -7,7 +7,7 @@ import numpy as np
 from rm_gym.baselines.planning.replanning import replan
 from rm_gym.baselines.planning.timetable import Timetable, evenly_spaced, is_due
 from rm_gym.compiling import inline
-from rm_gym.lp.fluid import Resolver
+from rm_gym.lp.fluid import warm_solver
 from rm_gym.lp.planner import (
     Planner,
     bid_price_of,
@@ -88,8 +88,8 @@ def randomized_lp(problem: Problem, *, samples: int = 50, resolves: int = 0) -> 
     samples = whole_number("samples", samples, least=1)
     _SAMPLED.check(samples * (resolves + 1) * problem.num_classes, "The policy")
     demands = frozen(sampled_demand(problem, samples, np.append(0.0, timetable.times)))
-    resolver = Resolver(problem)
-    bids = np.mean([resolver.solve(problem.capacities, one).bid_prices for one in demands[0]], 0)
+    solve = warm_solver(problem)
+    bids = np.mean([solve(problem.capacities, one).bid_prices for one in demands[0]], 0)
     return CompiledPolicy(
         RandomizedLP(
             new_planner(problem), timetable, usage_of(problem), demands, frozen(bids.copy()), bids

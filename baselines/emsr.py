@@ -7,10 +7,10 @@ import numpy as np
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods, Poisson, Renewal, TimeVarying
-from rm_gym.model.forecast import tabulate
+from rm_gym.model.demand_curve import tabulate
 from rm_gym.model.grids import common_unit
 from rm_gym.model.network import Usage, entry_classes
-from rm_gym.model.problem import Problem, forecast_of, usage_of
+from rm_gym.model.problem import Problem, demand_curve_of, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, frozen
@@ -44,7 +44,7 @@ def emsr(problem: Problem, *, stages: int = 100) -> CompiledPolicy:
     _LEVELS.check(stages * max(len(classes), problem.num_classes), "The policy")
     margins = problem.prices - bids @ problem.usage
     unit_fares = margins[classes] / usage.amounts + bids[usage.resources]
-    demand = tabulate(forecast_of(problem), np.arange(stages) / stages)
+    demand = tabulate(demand_curve_of(problem), np.arange(stages) / stages)
     dispersion = problem.demand.cv**2 if isinstance(problem.demand, Renewal) else np.ones(1)
     means = demand[:, classes] * usage.amounts
     variances = (demand * dispersion)[:, classes] * usage.amounts**2

@@ -7,7 +7,7 @@ import numpy as np
 from rm_gym.baselines.planning.replanning import planned_share, replan
 from rm_gym.lp.planner import TIE, Planner, new_planner, plan_with, restart_plan
 from rm_gym.model.demand import Uncertain
-from rm_gym.model.forecast import fill_demand_after
+from rm_gym.model.demand_curve import fill_demand_after
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin, note_resolve
 from rm_gym.support.arrays import Floats
@@ -34,7 +34,7 @@ class Adaptive(NamedTuple):
         restart_plan(self.planner)
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
-        fill_demand_after(self.planner.forecast, request.time, self.demand)
+        fill_demand_after(self.planner.demand_curve, request.time, self.demand)
         for j in range(len(self.demand)):
             self.demand[j] *= ledger.volume[j]
         plan_with(self.planner, self.demand, ledger.remaining)

@@ -9,7 +9,7 @@ from rm_gym.baselines.planning.replanning import planned_share, replan
 from rm_gym.baselines.t2 import Trigger, fires, new_trigger, restart_trigger, start_trigger
 from rm_gym.compiling import inline
 from rm_gym.lp.planner import Planner, new_planner, plan_for, restart_plan, splits_a_class
-from rm_gym.model.forecast import demand_after, piece_at
+from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.network import Usage, copy_into, sparse_usage
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
@@ -46,7 +46,7 @@ class OpenAdmission(NamedTuple):
 @inline
 def _is_overloaded(rule: OpenAdmission, time: float, remaining: Floats) -> bool:
     planner, users = rule.planner, rule.users
-    piece = piece_at(planner.forecast.ends, time)
+    piece = piece_at(planner.demand_curve.ends, time)
     for resource in range(len(remaining)):
         # Time only lowers the need, so only a fall in capacity can overload a resource.
         if remaining[resource] < rule.safe_levels[resource]:
@@ -55,7 +55,7 @@ def _is_overloaded(rule: OpenAdmission, time: float, remaining: Floats) -> bool:
                 j = users.resources[entry]
                 planned, demand = plan_for(planner, j)
                 if planned > 0.0:
-                    to_come = demand_after(planner.forecast, piece, time, j) / demand
+                    to_come = demand_after(planner.demand_curve, piece, time, j) / demand
                     need = users.amounts[entry] * (to_come * planned)
                     needed += need
                     threshold = min(threshold, need)  # s, (86)

@@ -13,9 +13,9 @@ from rm_gym.baselines.planning.alpha import find_alpha
 from rm_gym.baselines.planning.replanning import planned_share, replan
 from rm_gym.compiling import inline
 from rm_gym.lp.planner import TIE, Planner, new_planner, plan_for, restart_plan
-from rm_gym.model.forecast import demand_after, piece_at
+from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.network import copy_into
-from rm_gym.model.problem import Problem, forecast_of
+from rm_gym.model.problem import Problem, demand_curve_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import positive_number
@@ -65,7 +65,7 @@ class T2(NamedTuple):
 @inline
 def _headroom(trigger: Trigger, planner: Planner, time: float, ledger: Ledger) -> float:
     """The lowest threshold less the trigger function."""
-    forecast, sales, deviations, threshold = planner.forecast, ledger.sales, 0.0, math.inf
+    forecast, sales, deviations, threshold = planner.demand_curve, ledger.sales, 0.0, math.inf
     piece = piece_at(forecast.ends, time)
     for j in range(len(sales)):
         planned, demand = trigger.planned[j], trigger.demand[j]
@@ -117,7 +117,7 @@ def restart_trigger(trigger: Trigger, planner: Planner, ledger: Ledger) -> None:
 def new_trigger(problem: Problem, alpha: float | None) -> tuple[Trigger, str]:
     """The trigger, and a caveat if its alpha had to be estimated."""
     alpha, note = find_alpha(problem) if alpha is None else (positive_number("alpha", alpha), "")
-    peak_rate = float(forecast_of(problem).rates.sum(axis=1).max())
+    peak_rate = float(demand_curve_of(problem).rates.sum(axis=1).max())
     planned, demand, sales = np.zeros((3, problem.num_classes))
     return Trigger(alpha, peak_rate, planned, demand, sales, np.zeros(1), np.zeros(1)), note
 

@@ -8,8 +8,8 @@ import numpy as np
 from rm_gym.baselines.planning.replanning import planned_share, replan
 from rm_gym.baselines.planning.timetable import Timetable, is_due, timetable
 from rm_gym.lp.planner import Planner, new_planner, restart_plan
-from rm_gym.model.forecast import tabulate
-from rm_gym.model.problem import Problem, forecast_of
+from rm_gym.model.demand_curve import tabulate
+from rm_gym.model.problem import Problem, demand_curve_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import positive_number
@@ -53,8 +53,8 @@ def irt(problem: Problem) -> CompiledPolicy:
     # The last stretch is the first in which at most e requests are expected.
     last = math.ceil(math.log(math.log(total)) / math.log(6 / 5))
     to_come = total ** ((5 / 6) ** np.arange(last + 1))
-    knots = np.append(0.0, forecast_of(problem).ends)
-    expected = tabulate(forecast_of(problem), knots).sum(axis=1)
+    knots = np.append(0.0, demand_curve_of(problem).ends)
+    expected = tabulate(demand_curve_of(problem), knots).sum(axis=1)
     times = np.interp(-to_come[1:], -expected, knots)
     return _build(problem, times, np.append(to_come[:-1] ** -0.25, 0.0))
 

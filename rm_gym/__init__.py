@@ -24,9 +24,9 @@ _HOMES = {
     "baselines.learned.network_agent": ["TrainedAgent"],
     "env.single": ["NetworkRMEnv"],
     "env.vector": ["NetworkRMVectorEnv"],
-    "studies.backtest": ["backtest"],
+    "backtesting.backtest": ["backtest"],
     "studies.benchmark": ["benchmark"],
-    "studies.bounds": ["Bounds", "bounds"],
+    "studies.bounds": ["Bounds", "bounds", "solve_fluid"],
     "evaluation.evaluate": ["evaluate"],
     "results.result": ["Result"],
     "studies.scaling": ["Scaling", "scaling"],
@@ -43,8 +43,8 @@ _HOMES = {
     "policies.runs": ["Runs"],
     "policies.situation": ["Situation"],
     "policies.model_inputs": ["LiveModel"],
-    "fitting.fit": ["Fit", "fit"],
-    "problems.fluid": ["Resolver", "solve_fluid"],
+    "backtesting.fitting.fit": ["Fit", "fit"],
+    "problems.fluid": ["Resolver"],
     "problems.loading": ["load_arrivals", "load_problem", "sample_arrivals", "save_problem"],
     "report.benchmark_figure": ["plot_benchmark"],
     "report.page": ["write_report"],
@@ -58,11 +58,12 @@ if TYPE_CHECKING:
     from rm_gym import generators
     from rm_gym.agents.training import Training as Training
     from rm_gym.agents.training import train as train
+    from rm_gym.backtesting.backtest import backtest
+    from rm_gym.backtesting.fitting.fit import Fit, fit
     from rm_gym.baselines.learned.network_agent import TrainedAgent
     from rm_gym.env.single import NetworkRMEnv
     from rm_gym.env.vector import NetworkRMVectorEnv
     from rm_gym.evaluation.evaluate import evaluate
-    from rm_gym.fitting.fit import Fit, fit
     from rm_gym.lp.fluid import FluidSolution
     from rm_gym.model.cancellations import Cancellations
     from rm_gym.model.demand import Demand, Periods, Poisson, Renewal, TimeVarying, Uncertain
@@ -73,7 +74,7 @@ if TYPE_CHECKING:
     from rm_gym.policies.rules import Rule, rule
     from rm_gym.policies.runs import Runs
     from rm_gym.policies.situation import Situation
-    from rm_gym.problems.fluid import Resolver, solve_fluid
+    from rm_gym.problems.fluid import Resolver
     from rm_gym.problems.loading import load_arrivals, load_problem, sample_arrivals, save_problem
     from rm_gym.report.benchmark_figure import plot_benchmark
     from rm_gym.report.page import write_report
@@ -83,9 +84,8 @@ if TYPE_CHECKING:
     from rm_gym.results.statistics import Comparison, Estimate
     from rm_gym.simulation.losses import Breakdown, Causes
     from rm_gym.simulation.policy import BatchPolicy, Policy
-    from rm_gym.studies.backtest import backtest
     from rm_gym.studies.benchmark import benchmark
-    from rm_gym.studies.bounds import Bounds, bounds
+    from rm_gym.studies.bounds import Bounds, bounds, solve_fluid
     from rm_gym.studies.scaling import Scaling, scaling
     from rm_gym.studies.scores import Score
     from rm_gym.studies.standings import Benchmark

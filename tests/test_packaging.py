@@ -15,9 +15,9 @@ import rm_gym
 from rm_gym.support.terminal import compile_notice
 
 LAYERS = [
-    "support", "compiling", "model", "lp", "files", "problems", "fitting", "simulation",
-    "valuation", "env", "baselines", "policies", "results", "evaluation", "studies", "report",
-    "agents", "cli",
+    "support", "compiling", "model", "lp", "files", "problems", "simulation",
+    "valuation", "env", "baselines", "policies", "results", "evaluation", "studies",
+    "backtesting", "report", "agents", "cli",
 ]  # fmt: skip
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from rm_gym.compiling import inline, vectorised
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
-from rm_gym.model.forecast import piece_at
+from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.grids import (
     CapacityGrid,
     TimeGrid,
@@ -22,7 +22,7 @@ from rm_gym.model.grids import (
     level_of,
     time_grid,
 )
-from rm_gym.model.problem import Problem, forecast_of, per_problem
+from rm_gym.model.problem import Problem, demand_curve_of, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
@@ -112,7 +112,7 @@ def _time_steps(problem: Problem, states: int, steps: int | None) -> TimeGrid:
     else:
         if steps is None:
             steps = max(3 * fewest, min(5000, int(_CHEAP_UPDATES) // updates))
-        steps = max(whole_number("steps", steps, fewest, 10**8), len(forecast_of(problem).ends))
+        steps = max(whole_number("steps", steps, fewest, 10**8), len(demand_curve_of(problem).ends))
         snapshots = _FEWEST_SNAPSHOTS
     if states * snapshots > _MOST_CELLS or updates * steps > _MOST_UPDATES:
         count = f"{states:,}" if states < 10**18 else f"about 10^{math.log10(states):.0f}"

@@ -11,7 +11,7 @@ import numpy as np
 from rm_gym.compiling import by_reference, inline, vectorised
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Periods
-from rm_gym.model.forecast import piece_at
+from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.grids import (
     CapacityGrid,
     TimeGrid,

@@ -11,7 +11,7 @@ import numpy as np
 from rm_gym.compiling import kernel
 from rm_gym.lp.planner import TIE
 from rm_gym.model.demand import Poisson
-from rm_gym.model.forecast import piece_at
+from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.network import FIT_TOLERANCE
 from rm_gym.model.problem import Problem, has_own_prices, mean_durations, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request

@@ -7,7 +7,7 @@ import numpy as np
 from rm_gym.compiling import inline
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.net import BandCount, Bands, band_of, net_problem
-from rm_gym.model.problem import Problem, forecast_of, mean_durations
+from rm_gym.model.problem import Problem, demand_curve_of, mean_durations
 from rm_gym.simulation.policy import Request, price_per_time
 from rm_gym.support.arrays import Floats, frozen
 
@@ -29,7 +29,7 @@ def steady_plan(problem: Problem, band_count: BandCount = "growing") -> SteadyPl
 
 
 def steady_note(problem: Problem, band_count: BandCount = "growing") -> str:
-    rates = forecast_of(problem).rates
+    rates = demand_curve_of(problem).rates
     note = net_problem(problem, band_count, False).band_note
     if not np.allclose(rates, rates[0]):
         note = f"It plans on the mean demand, which varies over time. {note}"

@@ -7,7 +7,7 @@ import numpy as np
 from rm_gym.baselines.learned.network_agent import TrainedAgent, shipped_agent
 from rm_gym.compiling import vectorised
 from rm_gym.compiling.bits import signed
-from rm_gym.env.observations.portable.features import FEATURES, Seen, describe, restart
+from rm_gym.env.observations.portable.features import FEATURES, Seen
 from rm_gym.env.observations.portable.observer import PortableObserver, new_portable_observer
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
@@ -29,14 +29,13 @@ class Learned(NamedTuple):
     network: Perceptron
 
     def start(self) -> None:
-        restart(self.observer.part)
+        self.observer.part.restart()
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
         features = self.network.values[0][: self.network.widths[0]]
         j, known = signed(request.customer_class), ledger.departures[: ledger.departure_count[0]]
         counts = ledger.remaining, ledger.booked, ledger.requests
-        describe(
-            self.observer.part,
+        self.observer.part.describe(
             Seen(request.time, j, request.price, request.duration, *counts, known),
             features,
         )

@@ -21,7 +21,7 @@ from rm_gym.model.net import (
 )
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import new_books
-from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, accept, ledger_of, start
+from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, ledger_of
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
@@ -51,7 +51,7 @@ class Reduced(NamedTuple):
     latest_chances: Floats
 
     def start(self) -> None:
-        start(self.rule)
+        self.rule.start()
         self.ledger.sales[:] = 0.0
         self.counted[:] = 0.0
         self.ledger.resolves[0], self.ledger.first_resolve[0] = 0, np.nan
@@ -72,8 +72,7 @@ class Reduced(NamedTuple):
         band, chance = band_of(self.bands, j, request.price), stay_chance(net_demand, j)
         self.latest_bands[j], self.latest_chances[j] = band, chance
         price = net_price(net_demand, j, request.price)
-        accepted = accept(
-            self.rule,
+        accepted = self.rule.accept(
             Request(request.time, band, request.number, request.coin_key, price, request.duration),
             self.ledger,
         )

@@ -143,7 +143,7 @@ def fit(
 
 
 def _table_options(flags: dict[str, Any]) -> dict[str, Any]:
-    from rm_gym.files.exports.options import TableOptions
+    from rm_gym.backtesting.exports.options import TableOptions
 
     where: dict[str, list[str]] = {}
     for setting in flags["where"] or []:

@@ -5,8 +5,9 @@ switched off, which would otherwise cost two atomic operations per array per cal
 function can return a view of an array only inside a tuple.
 """
 
+from rm_gym.compiling import methods  # noqa: F401 (Importing it teaches Numba to call methods.)
 from rm_gym.compiling.binding import Framed, bind
-from rm_gym.compiling.helpers import inline, method, subroutine
+from rm_gym.compiling.helpers import inline, subroutine
 from rm_gym.compiling.kernels import kernel, vectorised
 from rm_gym.compiling.references import by_reference
 
@@ -16,7 +17,6 @@ __all__ = [
     "by_reference",
     "inline",
     "kernel",
-    "method",
     "subroutine",
     "vectorised",
 ]

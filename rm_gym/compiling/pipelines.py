@@ -7,6 +7,7 @@ from typing import Any
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
+from numba.core.targetconfig import ConfigStack
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 # They serve closures, array expressions, context managers and inlining in Numba's own form.
@@ -34,6 +35,11 @@ class _FixedFlags(Flags):  # type: ignore[misc]
     def __setattr__(self, name: str, value: Any) -> None:
         self.__dict__.pop("_kept", None)
         super().__setattr__(name, value)
+
+
+def is_compiling_our_code() -> bool:
+    """Say whether the function that Numba is compiling now is one of our kernels or helpers."""
+    return isinstance(ConfigStack.top_or_none(), _FixedFlags)
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]

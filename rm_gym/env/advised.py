@@ -8,7 +8,6 @@ from rm_gym.compiling import by_reference
 from rm_gym.env.observations.portable.features import (
     BY_NAME,
     FEATURES,
-    describe,
     excess_of,
     seen_in,
 )
@@ -27,7 +26,7 @@ class Advised(NamedTuple):
 
     def pay(self, simulator: Simulator, lane: int, accepted: bool) -> float:
         price = simulator.books.price[lane]
-        describe(self.observer, seen_in(simulator.books, lane), self.vector)
+        self.observer.describe(seen_in(simulator.books, lane), self.vector)
         features = self.vector.view(BY_NAME)[0]
         excess = max(excess_of(features["table_margin"]), -0.9)
         decide(simulator, lane, accepted)

@@ -10,14 +10,13 @@ from rm_gym.compiling import Framed, bind, inline, kernel
 from rm_gym.compiling.bits import signed
 from rm_gym.env.lanes import EnvState
 from rm_gym.model.episodes import COLUMNS, Episodes, EpisodeSource
-from rm_gym.model.futures import draw_given, future_sampler
+from rm_gym.model.futures import future_sampler
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.marks import SHORTEST, MarkSampler, cancellation, mark_requests, mark_sampler
 from rm_gym.model.network import copy_into
 from rm_gym.model.recorded import Requests
 from rm_gym.model.samplers import BLOCK, OUT_OF_ROOM
 from rm_gym.model.streams import substream, unit_gamma
-from rm_gym.simulation.rewards import follow
 from rm_gym.simulation.simulator import Simulator, begin, decide
 from rm_gym.support.arrays import Bools, Floats, Indices, Ints, Records
 
@@ -56,11 +55,7 @@ def past_of(simulator: Simulator) -> Past:
 def resumer(state: Framed, source: EpisodeSource) -> Resume:
     problem, simulator = source.problem, state.value.simulator
     room = int(simulator.episodes.starts[1]) + BLOCK
-    fixed = (
-        future_sampler(source),
-        mark_sampler(problem),
-        bool(problem.holding and problem.holding.known),
-    )
+    fixed = future_sampler(source), mark_sampler(problem)
     drawn = Requests(np.zeros(room), np.zeros(room, np.uint32))
     return bind(_resume, state, *fixed, *drawn, example=(*past_of(simulator), np.uint64(0)))
 
@@ -70,7 +65,6 @@ def _resume(
     state: EnvState,
     sampler: Any,
     marks: MarkSampler,
-    is_known: bool,
     new_times: Floats,
     new_classes: Indices,
     times: Floats,
@@ -90,7 +84,7 @@ def _resume(
     seen = min(decided + 1, signed(spans[0]["count"]))
     past = Requests(times[first : first + seen], classes[first : first + seen])
     now = past.times[decided] if decided < seen else 1.0
-    drawn, over = draw_given(sampler, key, past, now, new_times, new_classes), 0
+    drawn, over = sampler.draw_given(key, past, now, new_times, new_classes), 0
     while over < drawn and new_times[over] <= now:
         over += 1
     count = seen + drawn - over
@@ -110,7 +104,6 @@ def _resume(
             _forget(
                 episodes,
                 marks,
-                is_known,
                 at,
                 now if is_sold else -1.0,
                 substream(substream(key, 20), at),
@@ -120,7 +113,7 @@ def _resume(
         j = past.classes[at]
         decide(simulator, 0, sold[at] if len(sold) > 0 else simulator.books.sales[0, j] < sales[j])
     copy_into(simulator.books.remaining[0], remaining)  # With the same rounding.
-    follow(state.reward, simulator, 0)
+    state.reward.follow(simulator, 0)
     episodes.coin_keys[0], state.counts[0], state.optima[0] = substream(key, 21), count, math.nan
     lanes.episode[0], state.loaded[0], lanes.ended[0] = 0, 1, False
     lanes.reward[0] = lanes.revenue[0] = lanes.hindsight[0] = 0.0
@@ -129,13 +122,13 @@ def _resume(
 
 @inline
 def _forget(
-    episodes: Episodes, marks: MarkSampler, is_known: bool, at: int, watched: float, key: np.uint64
+    episodes: Episodes, marks: MarkSampler, at: int, watched: float, key: np.uint64
 ) -> None:
     """Draw how an earlier request leaves, unless it did by the time that it was `watched` until."""
     time, j = episodes.times[at], episodes.classes[at]
     if len(episodes.cancelled) > 0 and not episodes.cancelled[at] <= min(watched, 1.0 - 1e-16):
         episodes.cancelled[at] = cancellation(marks.staying, j, max(time, watched), key, 0)
-    if len(episodes.durations) > 0 and not is_known:
+    if len(episodes.durations) > 0 and not marks.shows_durations:
         attempt = 0
         while (time + episodes.durations[at] > watched + SAME_TIME) == (attempt == 0):
             length = unit_gamma(substream(key, attempt), marks.variances[j]) * marks.durations[j]

@@ -11,7 +11,6 @@ from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import copy_into
 from rm_gym.simulation.books import Books, has_request
 from rm_gym.simulation.hindsight import best_in_hindsight
-from rm_gym.simulation.rewards import follow, pay
 from rm_gym.simulation.simulator import Simulator, begin, position
 from rm_gym.support.arrays import Bools, Floats, Ints
 
@@ -87,7 +86,7 @@ def begin_episode(state: EnvState, lane: int) -> None:
     lanes.episode[lane] += 1
     slot = slot_of(lane, lanes.episode[lane])
     begin(state.simulator, lane, state.simulator.episodes.starts[slot], state.counts[slot])
-    follow(state.reward, state.simulator, lane)
+    state.reward.follow(state.simulator, lane)
     lanes.ended[lane] = False
     lanes.reward[lane] = lanes.revenue[lane] = lanes.hindsight[lane] = 0.0
 
@@ -111,7 +110,7 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
             # Each lane reads its own stretch of memory, which the processor cannot foresee.
             prefetch(episodes.times, position(simulator, lane) + 8)
             prefetch(episodes.classes, position(simulator, lane) + 8)
-            reward = pay(state.reward, simulator, lane, actions[lane] == 1)
+            reward = state.reward.pay(simulator, lane, actions[lane] == 1)
             lanes.reward[lane] = reward * state.reward_scale
             if has_request(simulator.books, lane):
                 continue

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from rm_gym.model.cancellations import stay_chances
 from rm_gym.model.demand import Periods, Renewal, Uncertain
+from rm_gym.model.demand_curve import tabulate
 from rm_gym.model.episodes import batches
-from rm_gym.model.forecast import tabulate
-from rm_gym.model.problem import Problem, forecast_of, has_own_prices, staying_of
+from rm_gym.model.problem import Problem, demand_curve_of, has_own_prices, staying_of
 from rm_gym.model.recorded import Episode
 from rm_gym.simulation.losses import TIME_BINS
 from rm_gym.support.arrays import Floats
@@ -32,7 +32,7 @@ class Counts(NamedTuple):
 
 
 def expected_counts(forecast: Problem) -> Counts:
-    fine = np.union1d(np.linspace(0, 1, 5 * TIME_BINS + 1), forecast_of(forecast).ends)
+    fine = np.union1d(np.linspace(0, 1, 5 * TIME_BINS + 1), demand_curve_of(forecast).ends)
     middles = (fine[1:] + fine[:-1]) / 2
     bins = (middles * TIME_BINS).astype(np.int64)
     # A few times at once, since a large problem has many classes.
@@ -40,7 +40,7 @@ def expected_counts(forecast: Problem) -> Counts:
     for part in batches(len(middles), 1e6 / forecast.num_classes):
         rows = slice(part.start, part.stop)
         within = -np.diff(
-            tabulate(forecast_of(forecast), fine[part.start : part.stop + 1].copy()), axis=0
+            tabulate(demand_curve_of(forecast), fine[part.start : part.stop + 1].copy()), axis=0
         )
         requests[rows] = within.sum(axis=1)
         cancellations[rows] = (
@@ -69,7 +69,7 @@ def actual_counts(episode: Episode, classes: int) -> Counts:
     )
 
 
-class Tally:
+class CountSums:
     """Sums over the episodes, and each one's number of requests."""
 
     def __init__(self, counts: Iterable[Counts]) -> None:
@@ -83,12 +83,12 @@ class Tally:
 def replay_notes(forecast: Problem, episodes: Sequence[Episode]) -> list[str]:
     if not episodes:
         return []
-    expected = Tally(itertools.repeat(expected_counts(forecast), len(episodes)))
-    actual = Tally(actual_counts(one, forecast.num_classes) for one in episodes)
+    expected = CountSums(itertools.repeat(expected_counts(forecast), len(episodes)))
+    actual = CountSums(actual_counts(one, forecast.num_classes) for one in episodes)
     return distance_notes(forecast, expected, actual)
 
 
-def distance_notes(forecast: Problem, expected: Tally, actual: Tally) -> list[str]:
+def distance_notes(forecast: Problem, expected: CountSums, actual: CountSums) -> list[str]:
     """A note, if the requests differ from the forecast by more than its own chance explains."""
     demand = forecast.demand if isinstance(forecast.demand, Uncertain) else Uncertain()
     # Renewal demand in bursts varies more than Poisson demand.

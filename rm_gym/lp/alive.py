@@ -3,11 +3,11 @@
 It has four forms, by whether there is one resource and whether a class's requests are alike.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, method
+from rm_gym.compiling import by_reference, inline
 from rm_gym.lp.basis import AT_ZERO
 from rm_gym.lp.items import Items, add_request, new_items, solve_items
 from rm_gym.lp.planner import Planner, bid_price_of, new_planner, plan_value, restart_plan
@@ -21,19 +21,17 @@ from rm_gym.support.arrays import Floats, Ints, Records, frozen
 _REQUEST = np.dtype([("rate", np.float64), ("density", np.float64), ("class", np.int64)])
 
 
-@method
-def clear(lp: Any) -> None:
-    """Let nobody be alive."""
+class AliveLP(Protocol):
+    """The LP over the requests that are alive at one moment, kept up to date as they change."""
 
+    def clear(self) -> None:
+        """Let nobody be alive."""
 
-@method
-def change(lp: Any, j: int, rate: float, count: float) -> float:
-    """Add 1 or -1 request of class j, which pays `rate` per time. Returns the LP's value."""
+    def change(self, j: int, rate: float, count: float) -> float:
+        """Add 1 or -1 request of class j, which pays `rate` per time. Return the LP's value."""
 
-
-@method
-def write_duals(lp: Any, duals: Floats) -> None:
-    """Those of the latest solution."""
+    def write_duals(self, duals: Floats) -> None:
+        """Write each resource's dual price in the latest solution."""
 
 
 @by_reference
@@ -174,7 +172,7 @@ class NetworkRequests(NamedTuple):
             duals[resource] = self.duals[resource]
 
 
-def new_alive_lp(problem: Problem, longest: int, own_prices: bool) -> Any:
+def new_alive_lp(problem: Problem, longest: int, own_prices: bool) -> AliveLP:
     means, uses = mean_durations(problem), frozen(problem.usage[0].copy())
     is_ranked, capacity = problem.num_resources == 1 and uses.all(), float(problem.capacities[0])
     alive, size = np.zeros(longest * own_prices, _REQUEST), np.zeros(1, np.int64)

@@ -1,11 +1,10 @@
 """The fluid LP, in which every class brings exactly its expected demand."""
 
-import threading
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rm_gym.compiling import bind, by_reference, kernel, vectorised
 from rm_gym.lp.basis import Basis, copy_basis, new_basis
@@ -13,8 +12,7 @@ from rm_gym.lp.program import REVENUE, Program, new_program
 from rm_gym.lp.simplex import optimise
 from rm_gym.lp.values import allocation_of
 from rm_gym.model.problem import Problem, per_problem
-from rm_gym.support.arrays import Floats, amounts, frozen, working_copy
-from rm_gym.support.errors import InputError, shown
+from rm_gym.support.arrays import Floats, frozen, working_copy
 
 
 @dataclass(frozen=True)
@@ -73,58 +71,33 @@ def _resolve(program: Program, basis: Basis, allocation: Floats) -> None:
         allocation[j] = allocation_of(program, basis, j)
 
 
-class Resolver:
-    """Solves a problem's LP for any capacities and demand, starting from the previous answer."""
+def warm_solver(problem: Problem) -> Callable[[Floats, Floats], FluidSolution]:
+    """Return a function that solves the problem's LP for any capacities and demand.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._solver = new_solver(problem)
-        self._solve = bind(_resolve, *self._solver[:2], example=(np.zeros(1),))
-        self._lock = threading.Lock()
+    Each call starts from the basis of the call before it, so the function is not for two threads.
+    """
+    solver = new_solver(problem)
+    program, basis, _ = solver
+    resolve = bind(_resolve, program, basis, example=(np.zeros(1),))
+    num_classes = problem.num_classes
 
-    def solve(self, capacities: ArrayLike, demand: ArrayLike) -> FluidSolution:
-        """Maximise revenue subject to `usage @ x <= capacities` and `0 <= x <= demand`.
-
-        With cancellations, a negative capacity is overbooked, and counts as no room.
-        """
-        capacities = amounts("capacities", self._room(capacities), "one number per resource")
-        demand = amounts("demand", demand, "one number per class")
-        resources, classes = self._problem.usage.shape
-        if (len(capacities), len(demand)) != (resources, classes):
-            raise InputError(
-                f"Got {len(capacities)} capacities and {len(demand)} demands; "
-                f"give {resources} and {classes}."
-            )
-        program, basis, _ = self._solver
-        allocation = np.empty(classes)
-        with self._lock:
-            program.variables["later"][:classes], program.resources["capacity"] = demand, capacities
-            program.status["is_current"] = False
-            try:
-                self._solve(allocation)
-            except ArithmeticError:
-                restart_solver(self._solver)
-                raise
-            bid_prices = np.maximum(basis.duals[REVENUE]["value"], 0.0)
-        value = float((self._problem.prices * allocation).sum())
+    def solve(capacities: Floats, demand: Floats) -> FluidSolution:
+        program.variables["later"][:num_classes] = demand
+        program.resources["capacity"] = capacities
+        program.status["is_current"] = False
+        allocation = np.empty(num_classes)
+        try:
+            resolve(allocation)
+        except ArithmeticError:
+            restart_solver(solver)
+            raise
+        bid_prices = np.maximum(basis.duals[REVENUE]["value"], 0.0)
+        value = float((problem.prices * allocation).sum())
         return FluidSolution(value, frozen(allocation), frozen(bid_prices))
 
-    def _room(self, capacities: Any) -> Any:
-        try:
-            is_overbooked = bool((np.asarray(capacities) < 0).any())
-        except (TypeError, ValueError):
-            return capacities
-        if is_overbooked and self._problem.cancellations is None:
-            raise InputError(
-                f"capacities is {shown(capacities)}; use non-negative numbers. Only a problem with "
-                "cancellations can be overbooked, so clip them at 0."
-            )
-        return np.maximum(capacities, 0) if is_overbooked else capacities
-
-    def __reduce__(self) -> tuple[type["Resolver"], tuple[Problem]]:
-        return type(self), (self._problem,)
+    return solve
 
 
 def solve_fluid(problem: Problem) -> FluidSolution:
-    """The fluid LP at time 0. Its value bounds the expected revenue of every policy."""
-    return Resolver(problem).solve(problem.capacities, problem.rates)
+    """Solve the fluid LP at time 0. Its value bounds the expected revenue of every policy."""
+    return warm_solver(problem)(problem.capacities, problem.rates)

@@ -14,7 +14,7 @@ from rm_gym.lp.simplex import optimise
 from rm_gym.lp.spread import has_wide_scales
 from rm_gym.lp.values import allocation_of, snapped
 from rm_gym.model.network import Usage
-from rm_gym.model.problem import Problem, has_own_prices, largest_usage_of, usage_of
+from rm_gym.model.problem import Problem, largest_usage_of, usage_of
 from rm_gym.support.arrays import Floats, Ints
 
 
@@ -33,12 +33,12 @@ class Items(NamedTuple):
     of_request: Ints  # [request] its item
 
 
-def new_items(problem: Problem, most: int, are_distinct: bool = False) -> Items:
-    """Room for `most` requests. Those of a class are alike, unless said or they have own prices."""
+def new_items(problem: Problem, most: int, are_distinct: bool) -> Items:
+    """Room for `most` requests. Those of a class share an item, unless they `are_distinct`."""
     usage, resources = usage_of(problem), problem.num_resources
     is_wide = has_wide_scales(problem) or bool(np.max(problem.price_cv) > 2)
     size = max(most, 1)
-    if not (are_distinct or has_own_prices(problem)):
+    if not are_distinct:
         size = 2 * problem.num_classes  # sold, and to come
     program = empty_program(resources, size, size * int(np.diff(usage.starts).max()), is_wide)
     return Items(

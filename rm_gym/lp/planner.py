@@ -9,8 +9,8 @@ from rm_gym.lp.fluid import Solver, new_solver, restart_solver
 from rm_gym.lp.program import REVENUE, bound_of, set_bound, set_demand
 from rm_gym.lp.simplex import solve
 from rm_gym.lp.values import allocation_of, dual_of
-from rm_gym.model.forecast import Forecast, piece_at
-from rm_gym.model.problem import Problem, forecast_of
+from rm_gym.model.demand_curve import DemandCurve, piece_at
+from rm_gym.model.problem import Problem, demand_curve_of
 from rm_gym.support.arrays import Floats, Ints
 
 # Amounts this close, in relative terms, are tied: they differ only by rounding.
@@ -21,13 +21,15 @@ _NO_PIECE = -1
 @by_reference
 class Planner(NamedTuple):
     solver: Solver
-    forecast: Forecast
+    demand_curve: DemandCurve
     first_demand: Floats
     piece: Ints  # [1] of the forecast, if the LP's bounds follow one
 
 
 def new_planner(problem: Problem) -> Planner:
-    return Planner(new_solver(problem), forecast_of(problem), problem.rates, np.full(1, _NO_PIECE))
+    return Planner(
+        new_solver(problem), demand_curve_of(problem), problem.rates, np.full(1, _NO_PIECE)
+    )
 
 
 @kernel
@@ -41,7 +43,7 @@ def restart_plan(planner: Planner) -> None:
 @inline
 def plan_from(planner: Planner, time: float, capacities: Floats) -> None:
     """Solve the fluid LP for these capacities and the demand expected after `time`."""
-    forecast, program, basis = planner.forecast, planner.solver.program, planner.solver.basis
+    forecast, program, basis = planner.demand_curve, planner.solver.program, planner.solver.basis
     piece = piece_at(forecast.ends, time)
     if piece != planner.piece[0]:
         planner.piece[0] = piece

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.model.forecast import Forecast, forecast_from, tabulate
+from rm_gym.model.demand_curve import DemandCurve, demand_curve_from, tabulate
 from rm_gym.model.immutable import Immutable, checked_breaks, per_class, time_table
 from rm_gym.support.arrays import Floats, Ints, amounts, frozen
 from rm_gym.support.errors import InputError
@@ -65,7 +65,7 @@ NO_CANCELLATIONS = Cancellations(overbooking=0.0)
 class Staying(NamedTuple):
     """The chance that a booking comes. Classes that cancel alike are one kind."""
 
-    hazards: Forecast  # per kind: the hazard summed over the time that is left
+    hazards: DemandCurve  # per kind: the hazard summed over the time that is left
     shows: Floats  # [kind] 1 less the chance of a no-show
     kinds: Ints  # [class]
 
@@ -76,7 +76,9 @@ def new_staying(cancellations: Cancellations, classes: int) -> Staying:
     shows = np.broadcast_to(1.0 - cancellations.no_show, classes)
     curves, kinds = np.unique(np.vstack([hazards, shows]), axis=1, return_inverse=True)
     within = curves[:-1] * np.diff(ends, prepend=0.0)[:, None]
-    return Staying(forecast_from(ends, within), frozen(curves[-1].copy()), frozen(kinds.ravel()))
+    return Staying(
+        demand_curve_from(ends, within), frozen(curves[-1].copy()), frozen(kinds.ravel())
+    )
 
 
 def stay_chances(staying: Staying, times: Floats) -> Floats:

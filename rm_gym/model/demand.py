@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.model.forecast import Forecast, forecast_from, tabulate
+from rm_gym.model.demand_curve import DemandCurve, demand_curve_from, tabulate
 from rm_gym.model.immutable import Immutable, check_classes, checked_breaks, per_class, time_table
 from rm_gym.model.samplers import (
     BLOCK,
@@ -44,15 +44,15 @@ class BuiltInDemand(Immutable):
     def _check(self, rates: Floats) -> None:
         """Refuse rates that do not go with this model."""
 
-    def _forecast(self, rates: Floats) -> Forecast:
-        return forecast_from(np.ones(1), rates[None, :])
+    def _demand_curve(self, rates: Floats) -> DemandCurve:
+        return demand_curve_from(np.ones(1), rates[None, :])
 
     def _sampler(self, rates: Floats) -> Sampler:
-        return poisson_sampler(self._forecast(rates))
+        return poisson_sampler(self._demand_curve(rates))
 
     def expected_after(self, rates: Floats, time: float) -> Floats:
         """The expected demand of each class after `time`."""
-        return tabulate(self._forecast(rates), np.array([time])).ravel()
+        return tabulate(self._demand_curve(rates), np.array([time])).ravel()
 
 
 class Poisson(BuiltInDemand):
@@ -116,11 +116,11 @@ class TimeVarying(BuiltInDemand):
                 "Give it a positive entry, or a rate of 0."
             )
 
-    def _forecast(self, rates: Floats) -> Forecast:
+    def _demand_curve(self, rates: Floats) -> DemandCurve:
         ends = np.append(self.breaks, 1.0)
         weights = self.profile * np.diff(ends, prepend=0.0)[:, None]
         totals = weights.sum(axis=0)
-        return forecast_from(ends, weights / np.where(totals > 0, totals, 1.0) * rates)
+        return demand_curve_from(ends, weights / np.where(totals > 0, totals, 1.0) * rates)
 
 
 class Recalled(TimeVarying):
@@ -179,9 +179,9 @@ class Periods(BuiltInDemand):
                 f"{self.rates[j]:g}. Correct it, or give no rates (rates=None)."
             )
 
-    def _forecast(self, rates: Floats) -> Forecast:
+    def _demand_curve(self, rates: Floats) -> DemandCurve:
         rows = len(self.probabilities)
-        return forecast_from(np.arange(1, rows + 1) / rows, self.probabilities * self.repeats)
+        return demand_curve_from(np.arange(1, rows + 1) / rows, self.probabilities * self.repeats)
 
     def _sampler(self, rates: Floats) -> Sampler:
         idle = np.maximum(0.0, 1.0 - self.probabilities.sum(axis=1))
@@ -214,10 +214,10 @@ class Uncertain(BuiltInDemand):
         check_classes("class_cv", self.class_cv, len(rates))
         self.base._check(rates)
 
-    def _forecast(self, rates: Floats) -> Forecast:
-        return self.base._forecast(rates)
+    def _demand_curve(self, rates: Floats) -> DemandCurve:
+        return self.base._demand_curve(rates)
 
     def _sampler(self, rates: Floats) -> Sampler:
         variances = frozen(np.full(len(rates), self.class_cv**2))
         scratch = np.zeros(len(rates)), np.zeros(len(rates)), np.zeros(BLOCK)
-        return UncertainSampler(self._forecast(rates), self.cv**2, variances, *scratch)
+        return UncertainSampler(self._demand_curve(rates), self.cv**2, variances, *scratch)

@@ -5,18 +5,18 @@ present is the future.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, method
+from rm_gym.compiling import by_reference, inline
+from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.episodes import EpisodeSource, count_classes
-from rm_gym.model.forecast import demand_after, piece_at
 from rm_gym.model.recorded import Requests
 from rm_gym.model.samplers import (
     RenewalSampler,
+    Sampler,
     UncertainSampler,
-    draw,
     draw_at_factors,
     renew,
     renewal_gap,
@@ -26,14 +26,16 @@ from rm_gym.support.arrays import Floats, Indices, working_copy
 from rm_gym.support.errors import InputError
 
 
-@method
-def draw_given(
-    part: Any, key: np.uint64, past: Requests, now: float, times: Floats, classes: Indices
-) -> int:
-    """Write requests, and return their count or `OUT_OF_ROOM`."""
+class FutureSampler(Protocol):
+    """Draws the rest of an episode, given its past."""
+
+    def draw_given(
+        self, key: np.uint64, past: Requests, now: float, times: Floats, classes: Indices
+    ) -> int:
+        """Write requests, and return their count or `OUT_OF_ROOM`."""
 
 
-def future_sampler(source: EpisodeSource) -> Any:
+def future_sampler(source: EpisodeSource) -> FutureSampler:
     if source.recorded:
         raise InputError(
             "Recorded arrivals have one future, which cannot be drawn afresh. "
@@ -52,12 +54,12 @@ def future_sampler(source: EpisodeSource) -> Any:
 
 @by_reference
 class Memoryless(NamedTuple):
-    sampler: Any
+    sampler: Sampler
 
     def draw_given(
         self, key: np.uint64, past: Requests, now: float, times: Floats, classes: Indices
     ) -> int:
-        return draw(self.sampler, key, times, classes)
+        return self.sampler.draw(key, times, classes)
 
 
 @by_reference
@@ -94,7 +96,7 @@ class GivenCounts(NamedTuple):
     def draw_given(
         self, key: np.uint64, past: Requests, now: float, times: Floats, classes: Indices
     ) -> int:
-        sampler, forecast = self.sampler, self.sampler.forecast
+        sampler, forecast = self.sampler, self.sampler.demand_curve
         count_classes(past.classes, self.counts)
         piece = piece_at(forecast.ends, now)
         for j in range(len(self.counts)):

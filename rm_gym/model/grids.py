@@ -8,9 +8,9 @@ import numpy as np
 
 from rm_gym.compiling import inline
 from rm_gym.model.demand import Periods, Poisson, TimeVarying
-from rm_gym.model.forecast import tabulate
+from rm_gym.model.demand_curve import tabulate
 from rm_gym.model.network import Usage
-from rm_gym.model.problem import Problem, forecast_of, has_marks, usage_of
+from rm_gym.model.problem import Problem, demand_curve_of, has_marks, usage_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError
 
@@ -82,7 +82,7 @@ def check_markov(problem: Problem, subject: str) -> None:
 
 def time_grid(problem: Problem, periods: int, pieces: int = 1) -> TimeGrid:
     """The problem's own periods if it has any; else about `periods`, of equal expected demand."""
-    demand, forecast = problem.demand, forecast_of(problem)
+    demand, forecast = problem.demand, demand_curve_of(problem)
     if isinstance(demand, Periods):
         ends = np.arange(1, demand.periods + 1) / demand.periods
         rows = np.arange(demand.periods) // demand.repeats
@@ -98,7 +98,7 @@ def time_grid(problem: Problem, periods: int, pieces: int = 1) -> TimeGrid:
 
 def fewest_periods(problem: Problem) -> int:
     """With fewer, some resource would expect more than one request in a period."""
-    rates = forecast_of(problem).rates
+    rates = demand_curve_of(problem).rates
     total = rates.sum(axis=1)
     busiest = (rates @ (problem.usage > 0).T).max(axis=1) / np.where(total > 0, total, 1.0)
     return int(busiest.max() * problem.rates.sum()) + 1

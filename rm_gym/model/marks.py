@@ -7,7 +7,7 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, vectorised
 from rm_gym.model.cancellations import Staying
-from rm_gym.model.forecast import demand_after, piece_at
+from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.problem import Problem, mean_durations, staying_of
 from rm_gym.model.streams import exponential, normal, substream, uniform, unit_gamma
 from rm_gym.support.arrays import Floats, Keys, frozen
@@ -27,6 +27,7 @@ class MarkSampler(NamedTuple):
     staying: Staying
     durations: Floats  # [class] the mean
     variances: Floats  # [class] of a duration over its mean
+    shows_durations: bool  # whether the seller learns a request's duration when it arrives
 
 
 def mark_sampler(problem: Problem) -> MarkSampler:
@@ -39,6 +40,7 @@ def mark_sampler(problem: Problem) -> MarkSampler:
         staying_of(problem),
         mean_durations(problem),
         variances,
+        bool(problem.holding and problem.holding.known),
     )
 
 

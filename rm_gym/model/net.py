@@ -12,11 +12,11 @@ from rm_gym.compiling import by_reference, inline
 from rm_gym.model.cancellations import NO_CANCELLATIONS, Staying, stay_chances
 from rm_gym.model.checks import check_size
 from rm_gym.model.demand import BuiltInDemand, Periods, Poisson, TimeVarying, Uncertain
-from rm_gym.model.forecast import piece_at, tabulate
+from rm_gym.model.demand_curve import piece_at, tabulate
 from rm_gym.model.marks import log_spreads
 from rm_gym.model.problem import (
     Problem,
-    forecast_of,
+    demand_curve_of,
     has_marks,
     mean_durations,
     per_problem,
@@ -129,7 +129,7 @@ def _band_counts(problem: Problem, bands: BandCount) -> tuple[Ints, str]:
     growth = np.where(varies, np.sqrt(np.maximum(requests / _FEW_REQUESTS, 1.0)), 1.0)
     wanted = np.round(few * growth).astype(np.int64)
     added = np.minimum(wanted, MOST_BANDS_OF_A_CLASS) - few
-    rows = max(problem.num_resources, len(forecast_of(problem).ends))
+    rows = max(problem.num_resources, len(demand_curve_of(problem).ends))
     room = max(min(_MOST_GROWN_BANDS, _MOST_GROWN_CELLS // rows) - few.sum(), 0)
     counts = few + (added if added.sum() <= room else added * room // added.sum())
     if (counts == wanted).all():
@@ -163,11 +163,11 @@ def _net_demand(problem: Problem, owners: Ints, counts: Ints) -> tuple[BuiltInDe
         rows, repeats = demand.probabilities.repeat(parts, axis=0), demand.repeats // parts
         chances = (rows * _mean_stay_chances(staying, len(rows), repeats) / counts)[:, owners]
         return Periods(chances, repeats), chances * repeats
-    knots = np.union1d([0.0, *forecast_of(problem).ends], staying.hazards.ends)
+    knots = np.union1d([0.0, *demand_curve_of(problem).ends], staying.hazards.ends)
     if staying.hazards.rates.any() and len(knots) <= _PIECES / 2:
         knots = np.union1d(knots, np.arange(_PIECES + 1) / _PIECES)
     knots = knots[np.diff(knots, append=2.0) > 1e-9]
-    gross = np.maximum(-np.diff(tabulate(forecast_of(problem), knots), axis=0), 0.0)
+    gross = np.maximum(-np.diff(tabulate(demand_curve_of(problem), knots), axis=0), 0.0)
     met = -np.diff(tabulate(staying.hazards, knots), axis=0)[:, staying.kinds]
     # The mean over a piece of the chance to last until its end.
     lasts = np.divide(-np.expm1(-met), met, out=np.ones(met.shape), where=met > 0)

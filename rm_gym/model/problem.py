@@ -23,7 +23,7 @@ from rm_gym.model.checks import (
     is_same,
 )
 from rm_gym.model.demand import LARGEST_CV, BuiltInDemand, Demand, Periods, Poisson, Uncertain
-from rm_gym.model.forecast import Forecast, forecast_from
+from rm_gym.model.demand_curve import DemandCurve, demand_curve_from
 from rm_gym.model.holding import Holding
 from rm_gym.model.immutable import check_classes, per_class
 from rm_gym.model.network import Network, Usage, sparse_usage
@@ -190,9 +190,9 @@ class Problem:
         return new_staying(self.cancellations or NO_CANCELLATIONS, self.num_classes)
 
     @cached_property
-    def _forecast(self) -> Forecast:
+    def _demand_curve(self) -> DemandCurve:
         if isinstance(self.demand, BuiltInDemand):
-            return self.demand._forecast(self.rates)
+            return self.demand._demand_curve(self.rates)
         times = np.linspace(0, 1, _PIECES_FOR_OWN_DEMAND + 1)
         after = [self.expected_after(time) for time in times[:-1]]
         within = -np.diff(after, axis=0, append=0.0)
@@ -201,7 +201,7 @@ class Problem:
                 f"{type(self.demand).__name__}.expected_after rises for class {j} after time "
                 f"{times[piece]:g}; the demand still to come can only fall."
             )
-        return forecast_from(times[1:], np.maximum(within, 0.0))
+        return demand_curve_from(times[1:], np.maximum(within, 0.0))
 
     def _check_demand(self) -> None:
         if isinstance(self.demand, BuiltInDemand):
@@ -286,8 +286,8 @@ def largest_usage_of(problem: Problem) -> Floats:
     return problem._largest_usage
 
 
-def forecast_of(problem: Problem) -> Forecast:
-    return problem._forecast
+def demand_curve_of(problem: Problem) -> DemandCurve:
+    return problem._demand_curve
 
 
 def staying_of(problem: Problem) -> Staying:

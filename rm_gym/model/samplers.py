@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import inline, kernel, method, subroutine, vectorised
-from rm_gym.model.forecast import Forecast, piece_at
+from rm_gym.compiling import inline, kernel, subroutine, vectorised
+from rm_gym.model.demand_curve import DemandCurve, piece_at
 from rm_gym.model.streams import exponential, gamma, normal, substream, uniform, unit_gamma, word
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, frozen
 
@@ -96,7 +96,7 @@ class PoissonSampler(NamedTuple):
         return OUT_OF_ROOM
 
 
-def poisson_sampler(forecast: Forecast) -> PoissonSampler:
+def poisson_sampler(forecast: DemandCurve) -> PoissonSampler:
     rates = forecast.rates.sum(axis=1)
     clock_ends = np.cumsum(rates * np.diff(forecast.ends, prepend=0.0))
     mean_gaps = 1.0 / np.where(rates > 0, rates, 1.0)
@@ -186,7 +186,7 @@ def _sift_down(heap: Ints, upcoming: Floats, node: int) -> None:
 
 
 class UncertainSampler(NamedTuple):
-    forecast: Forecast
+    demand_curve: DemandCurve
     variance: float  # of the factor that all classes share
     class_variances: Floats
     factors: Floats  # [class] of this episode
@@ -209,11 +209,11 @@ def draw_at_factors(
 ) -> int:
     gap_key, class_key = substream(key, 0), substream(key, 1)
     count, time, drawn = 0, 0.0, 0
-    for piece, end in enumerate(sampler.forecast.ends):
+    for piece, end in enumerate(sampler.demand_curve.ends):
         rate = 0.0
         for j in range(len(sampler.factors)):
             sampler.cumulative[j] = rate = (
-                rate + sampler.factors[j] * sampler.forecast.rates[piece, j]
+                rate + sampler.factors[j] * sampler.demand_curve.rates[piece, j]
             )
         # The gap that overshoots a piece is dropped, which a Poisson process does not notice.
         while True:
@@ -236,17 +236,12 @@ def draw_at_factors(
 Sampler = PoissonSampler | PeriodSampler | RenewalSampler | UncertainSampler
 
 
-@method
-def draw(sampler: Sampler, key: np.uint64, times: Floats, classes: Indices) -> int:
-    return sampler.draw(key, times, classes)
-
-
 @vectorised
 def draw_all(sampler: Sampler, keys: Keys, times: Floats, classes: Indices, starts: Ints) -> bool:
     """Write one episode per key, end to end. False if the arrays are too short."""
     for episode in range(len(keys)):
         start = starts[episode]
-        count = draw(sampler, keys[episode], times[start:], classes[start:])
+        count = sampler.draw(keys[episode], times[start:], classes[start:])
         if count == OUT_OF_ROOM:
             return False
         starts[episode + 1] = start + count

@@ -16,7 +16,7 @@ from rm_gym.lp.planner import (
     plan_with,
     restart_plan,
 )
-from rm_gym.model.forecast import demand_after, piece_at
+from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.net import Bands, band_of, net_problem
 from rm_gym.model.network import cost_of
 from rm_gym.model.problem import Problem, is_textbook, mean_durations
@@ -83,7 +83,7 @@ def find_capacity(view: PlanningView, time: float, remaining: Floats, booked: Fl
 
 @kernel
 def find_demand(view: PlanningView, time: float) -> None:
-    forecast, piece = view.planner.forecast, piece_at(view.planner.forecast.ends, time)
+    forecast, piece = view.planner.demand_curve, piece_at(view.planner.demand_curve.ends, time)
     for j in range(len(view.demand)):
         view.demand[j] = 0.0
         for band in range(view.bands.starts[j], view.bands.starts[j + 1]):
@@ -130,7 +130,9 @@ def _solve_net(
     find_capacity(view, time, remaining, booked)
     if view.holds:
         plan_with(
-            planner, planner.forecast.rates[piece_at(planner.forecast.ends, time)], view.capacity
+            planner,
+            planner.demand_curve.rates[piece_at(planner.demand_curve.ends, time)],
+            view.capacity,
         )
         band, price = band_of(view.bands, j, price / duration * view.means[j]), price / duration
     else:

@@ -11,7 +11,7 @@ import numpy as np
 from rm_gym.model.cancellations import Cancellations
 from rm_gym.model.demand import Periods, Poisson, TimeVarying, Uncertain
 from rm_gym.model.net import net_problem
-from rm_gym.model.problem import Problem, forecast_of
+from rm_gym.model.problem import Problem, demand_curve_of
 from rm_gym.model.streams import uniforms
 from rm_gym.support.arrays import Floats
 
@@ -199,6 +199,6 @@ def _capacities(draws: Draws, problem: Problem, dearness: Floats) -> Floats:
 
 
 def _in_periods(draws: Draws, problem: Problem) -> Problem:
-    rates = forecast_of(problem).rates
+    rates = demand_curve_of(problem).rates
     repeats = math.ceil(rates.sum(axis=1).max() * draws.between(1, 1.3) / len(rates))
     return problem.replace(rates=None, demand=Periods(rates / (repeats * len(rates)), repeats))

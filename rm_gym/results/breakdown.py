@@ -7,7 +7,7 @@ import numpy as np
 
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, Tally, replay
+from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, LossSums, replay
 from rm_gym.simulation.parts import new_losses, new_simulator
 from rm_gym.support.arrays import Bytes
 from rm_gym.support.terminal import progress_bar
@@ -43,7 +43,7 @@ class Decisions:
     def break_down(self, progress: bool) -> dict[str, Losses]:
         problem = self.source.problem
         tallies = {
-            name: Tally(
+            name: LossSums(
                 Breakdown(*map(np.zeros, breakdown_shapes(problem))), np.zeros(1, _OTHER_CAUSES)
             )
             for name in self.chunks[0][1]

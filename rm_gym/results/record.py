@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.files.exports.reading import Reading
 from rm_gym.model.problem import SETTLED, Problem
 from rm_gym.results.breakdown import Decisions, Losses
 from rm_gym.results.episode_values import EpisodeValues
+from rm_gym.results.reading import Reading
 from rm_gym.results.statistics import (
     Comparison,
     Estimate,

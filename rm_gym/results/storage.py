@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from rm_gym.files.documents import from_document, to_document
-from rm_gym.files.exports.reading import Reading
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.problem import SETTLED, Problem, is_settled, is_textbook
 from rm_gym.results.breakdown import Losses, breakdown_shapes, losses_from
+from rm_gym.results.reading import Reading
 from rm_gym.results.record import LOAD, Calendar, Curves, PolicyInfo, Record
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes
 from rm_gym.support import limits

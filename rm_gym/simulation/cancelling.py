@@ -11,7 +11,7 @@ from rm_gym.lp.items import Items, add_request, new_items, solve_items, take_sha
 from rm_gym.model.marks import NO_SHOW
 from rm_gym.model.net import Terms, terms_of
 from rm_gym.model.network import FIT_TOLERANCE, span
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, has_own_prices
 from rm_gym.simulation.books import DEPARTURE
 from rm_gym.simulation.leaving import pop, push, total_left
 from rm_gym.simulation.simulator import Simulator, class_of, position
@@ -59,7 +59,11 @@ class Cancelling(NamedTuple):
 def new_cancelling(problem: Problem, lanes: int, longest: int) -> Cancelling:
     heaps, counts = np.zeros((lanes, longest), DEPARTURE), np.zeros(lanes, np.int64)
     return Cancelling(
-        terms_of(problem), heaps, counts, new_items(problem, longest), np.zeros(longest)
+        terms_of(problem),
+        heaps,
+        counts,
+        new_items(problem, longest, has_own_prices(problem)),
+        np.zeros(longest),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, kernel, method
+from rm_gym.compiling import by_reference, kernel
 from rm_gym.lp.fluid import Solver, new_solver, restart_solver
 from rm_gym.lp.integer import integer_optimum
 from rm_gym.lp.items import Items, add_request, new_items, solve_items, take_share
@@ -15,19 +15,14 @@ from rm_gym.lp.values import allocation_of, dual_of, snapped
 from rm_gym.model.episodes import Episodes, count_classes
 from rm_gym.model.net import fees_of
 from rm_gym.model.network import worth
-from rm_gym.model.problem import Problem
+from rm_gym.model.problem import Problem, has_own_prices
 from rm_gym.support.arrays import Floats, Ints
-
-
-@method
-def solve(hindsight: Any, episodes: Episodes, first: int, count: int) -> float:
-    """Summed as revenue is, so that equal sales give a regret of exactly 0."""
 
 
 @kernel
 def best_in_hindsight(hindsight: Any, episodes: Episodes, first: int, count: int) -> float:
     """Of the episode whose `count` requests lie from `first` on."""
-    return solve(hindsight, episodes, first, count)
+    return hindsight.solve(episodes, first, count)
 
 
 @kernel
@@ -109,4 +104,9 @@ class ByRequest(NamedTuple):
 
 def by_request(problem: Problem, longest: int) -> ByRequest:
     scratch = np.zeros(longest), np.zeros(problem.num_resources)
-    return ByRequest(new_items(problem, longest), problem.capacities, fees_of(problem), *scratch)
+    return ByRequest(
+        new_items(problem, longest, has_own_prices(problem)),
+        problem.capacities,
+        fees_of(problem),
+        *scratch,
+    )

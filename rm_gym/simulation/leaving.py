@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
-from rm_gym.simulation.simulator import Simulator, earned
+from rm_gym.simulation.simulator import Simulator
 from rm_gym.support.arrays import Records
 
 
@@ -22,7 +22,7 @@ class NobodyLeaves(NamedTuple):
 
     def settle(self, simulator: Simulator, lane: int) -> float:
         total = simulator.totals[lane]
-        total["revenue"] = earned(simulator.pricing, simulator, lane)
+        total["revenue"] = simulator.pricing.earned(simulator, lane)
         total["empty"] = total_left(simulator, lane)
         return 0.0
 

@@ -3,13 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-from rm_gym.compiling import by_reference, inline, kernel, method
+from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.compiling.bits import signed
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.net import Terms
 from rm_gym.model.network import cost_of, span, worth
 from rm_gym.simulation.hindsight import ByRequest, best_in_hindsight
-from rm_gym.simulation.rewards import ClassRegret, follow, pay
+from rm_gym.simulation.rewards import ClassRegret
 from rm_gym.simulation.simulator import Simulator, begin, decide
 from rm_gym.support.arrays import Bools, Floats, Records
 
@@ -40,32 +40,22 @@ class Causes(NamedTuple):
 
 
 @by_reference
-class Tally(NamedTuple):
+class LossSums(NamedTuple):
     """Sums over the episodes. `remaining` holds the changes in each bin."""
 
     parts: Breakdown
     causes: Records  # [1] with the last three fields of `Causes`
 
 
-@method
-def trace(losses: Any, simulator: Simulator, sold: Bools, tally: Tally) -> None:
-    """Play the episode that has begun in lane 0, and add its losses."""
-
-
-@method
-def leaves_at(losses: Any, episodes: Episodes, at: int) -> float:
-    """When a sale gives its capacity back; NaN for never."""
-
-
 @kernel
-def replay(losses: Any, simulator: Simulator, sold: Bools, tally: Tally) -> None:
-    episodes, usage, parts = simulator.episodes, simulator.network.usage, tally.parts
+def replay(losses: Any, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
+    episodes, usage, parts = simulator.episodes, simulator.network.usage, sums.parts
     for episode in range(len(episodes.coin_keys)):
         first, last = episodes.starts[episode], episodes.starts[episode + 1]
         begin(simulator, 0, first, last - first)
-        trace(losses, simulator, sold[first:last], tally)
+        losses.trace(simulator, sold[first:last], sums)
         for at in range(first, last):
-            j, leaves = episodes.classes[at], leaves_at(losses, episodes, at)
+            j, leaves = episodes.classes[at], losses.leaves_at(episodes, at)
             parts.requests[j] += 1.0
             parts.sales[j] += sold[at]
             for entry in range(*span(usage, j)):
@@ -87,12 +77,12 @@ class ByDecision(NamedTuple):
 
     regret: ClassRegret
 
-    def trace(self, simulator: Simulator, sold: Bools, tally: Tally) -> None:
-        follow(self.regret, simulator, 0)
+    def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
+        self.regret.follow(simulator, 0)
         for was_sold in sold:
-            losses = tally.parts.wrong_accepts if was_sold else tally.parts.wrong_rejects
+            losses = sums.parts.wrong_accepts if was_sold else sums.parts.wrong_rejects
             cell = time_bin(simulator.books.time[0]), simulator.books.customer_class[0]
-            losses[cell] -= pay(self.regret, simulator, 0, was_sold)
+            losses[cell] -= self.regret.pay(simulator, 0, was_sold)
 
     def leaves_at(self, episodes: Episodes, at: int) -> float:
         return math.nan
@@ -110,11 +100,11 @@ class ByDuals(NamedTuple):
     terms: Terms
     denied: Floats  # [number] as the simulator writes it
 
-    def trace(self, simulator: Simulator, sold: Bools, tally: Tally) -> None:
+    def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
         episodes, first, causes = (
             simulator.episodes,
             signed(simulator.spans[0]["first"]),
-            tally.causes[0],
+            sums.causes[0],
         )
         best_in_hindsight(self.hindsight, episodes, first, len(sold))
         for was_sold in sold:
@@ -131,9 +121,9 @@ class ByDuals(NamedTuple):
             if not math.isnan(episodes.cancelled[first + number]):
                 causes["missed_fees"] += 0.0 if was_sold else price * self.terms.fees[j]
             elif not was_sold:
-                tally.parts.wrong_rejects[cell] += gain
+                sums.parts.wrong_rejects[cell] += gain
             else:  # Turning it away counts as leaving its capacity empty.
-                tally.parts.wrong_accepts[cell] += (1.0 - denied) * shortfall
+                sums.parts.wrong_accepts[cell] += (1.0 - denied) * shortfall
                 causes["empty_capacity"] += denied * cost
                 causes["turned_away"] += denied * (price * self.terms.penalties[j] + gain)
         causes["empty_capacity"] += worth(self.hindsight.duals, simulator.books.remaining[0])

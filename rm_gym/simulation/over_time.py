@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, method
+from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import signed, unsigned
-from rm_gym.lp.alive import change, clear, new_alive_lp, write_duals
+from rm_gym.lp.alive import new_alive_lp
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import copy_into, cost_of, worth
@@ -19,7 +19,7 @@ from rm_gym.simulation.books import DEPARTURE
 from rm_gym.simulation.finishing import time_held
 from rm_gym.simulation.hindsight import best_in_hindsight
 from rm_gym.simulation.leaving import pop, push
-from rm_gym.simulation.losses import Tally, time_bin
+from rm_gym.simulation.losses import LossSums, time_bin
 from rm_gym.simulation.simulator import Simulator, decide
 from rm_gym.support.arrays import Bools, Floats, Records, frozen
 
@@ -41,11 +41,6 @@ def over_time(problem: Problem, longest: int, own_prices: bool) -> OverTime:
     return OverTime(lp, rates, np.zeros(longest, DEPARTURE), np.zeros(longest))
 
 
-@method
-def watch(watcher: Any, hindsight: OverTime, size: int, length: float) -> None:
-    """See a stretch of time in which `size` requests are alive."""
-
-
 class _Unwatched(NamedTuple):
     nothing: int
 
@@ -60,24 +55,24 @@ def _sweep(
     """The integral, and what all requests together offer."""
     lp, alive, per_time = hindsight.lp, hindsight.alive, hindsight.departure_rates
     size, best, offered = 0, 0.0, 0.0
-    clear(lp)
+    lp.clear()
     for number in range(count):
         at = unsigned(first + number)
         now, j = episodes.times[at], episodes.classes[at]
         rate = episodes.prices[at] * per_time[j]
         push(alive, size, now + episodes.durations[at], number, j)
         size, offered = size + 1, offered + rate * time_held(episodes, at)
-        value, accrued = change(lp, j, rate, 1.0), 0.0
+        value, accrued = lp.change(j, rate, 1.0), 0.0
         until = episodes.times[at + 1] if number + 1 < count else 1.0
         while size > 0 and alive[0]["time"] <= until + SAME_TIME:
             end, j = min(alive[0]["time"], until), alive[0]["class"]
-            watch(watcher, hindsight, size, end - now)
+            watcher.watch(hindsight, size, end - now)
             accrued, now, size = accrued + value * (end - now), end, size - 1
-            value = change(
-                lp, j, episodes.prices[np.uint32(first + alive[0]["number"])] * per_time[j], -1.0
+            value = lp.change(
+                j, episodes.prices[np.uint32(first + alive[0]["number"])] * per_time[j], -1.0
             )
             pop(alive, size)
-        watch(watcher, hindsight, size, until - now)
+        watcher.watch(hindsight, size, until - now)
         hindsight.accrued[number] = accrued = accrued + value * (until - now)
         best += accrued
     return best, offered
@@ -112,14 +107,14 @@ class ByMoment(NamedTuple):
     hindsight: OverTime
     duals: Floats
 
-    def trace(self, simulator: Simulator, sold: Bools, tally: Tally) -> None:
+    def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
         first = signed(simulator.spans[0]["first"])
         _sweep(
             self.hindsight,
             simulator.episodes,
             first,
             len(sold),
-            _Tracer(simulator, sold, tally, self.duals),
+            _Tracer(simulator, sold, sums, self.duals),
         )
 
     def leaves_at(self, episodes: Episodes, at: int) -> float:
@@ -129,12 +124,12 @@ class ByMoment(NamedTuple):
 class _Tracer(NamedTuple):
     simulator: Simulator
     sold: Bools
-    tally: Tally
+    sums: LossSums
     duals: Floats
 
     def watch(self, hindsight: OverTime, size: int, length: float) -> None:
-        episodes, network, parts = self.simulator.episodes, self.simulator.network, self.tally.parts
-        write_duals(hindsight.lp, self.duals)
+        episodes, network, parts = self.simulator.episodes, self.simulator.network, self.sums.parts
+        hindsight.lp.write_duals(self.duals)
         idle = worth(self.duals, network.capacities)
         for request in hindsight.alive[:size]:
             at, j = self.simulator.spans[0]["first"] + request["number"], request["class"]
@@ -145,4 +140,4 @@ class _Tracer(NamedTuple):
                 idle -= cost
             else:
                 parts.wrong_rejects[cell] += max(margin, 0.0) * length
-        self.tally.causes[0]["empty_capacity"] += idle * length
+        self.sums.causes[0]["empty_capacity"] += idle * length

@@ -16,15 +16,13 @@ from rm_gym.model.episodes import Episodes
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.policy import (
+    BaselineRule,
     BatchActor,
     CompiledPolicy,
     Ledger,
     Policy,
     Request,
-    Rule,
-    accept,
     ledger_of,
-    start,
 )
 from rm_gym.simulation.simulator import TOTAL, Simulator, begin, class_of, decide, is_sold
 from rm_gym.support.arrays import Bools, Floats, Ints, Records, working_copy
@@ -65,13 +63,13 @@ def play_compiled(policy: CompiledPolicy, simulator: Simulator) -> Outcome:
 
 
 @inline
-def _open(rule: Rule, ledger: Ledger) -> None:
+def _open(rule: BaselineRule, ledger: Ledger) -> None:
     ledger.resolves[0], ledger.first_resolve[0] = 0, np.nan
-    start(rule)
+    rule.start()
 
 
 @inline
-def _ask(rule: Rule, books: Books, ledger: Ledger, coin_key: np.uint64) -> bool:
+def _ask(rule: BaselineRule, books: Books, ledger: Ledger, coin_key: np.uint64) -> bool:
     request = Request(
         books.time[0],
         class_of(books, 0),
@@ -80,11 +78,13 @@ def _ask(rule: Rule, books: Books, ledger: Ledger, coin_key: np.uint64) -> bool:
         books.price[0],
         books.duration[0],
     )
-    return accept(rule, request, ledger)
+    return rule.accept(request, ledger)
 
 
 @kernel
-def _play(rule: Rule, simulator: Simulator, ledger: Ledger, outcome: Outcome, stop: Bools) -> None:
+def _play(
+    rule: BaselineRule, simulator: Simulator, ledger: Ledger, outcome: Outcome, stop: Bools
+) -> None:
     books, starts = simulator.books, simulator.episodes.starts
     for episode, coin_key in enumerate(simulator.episodes.coin_keys):
         if stop[0]:
@@ -103,7 +103,9 @@ def _play(rule: Rule, simulator: Simulator, ledger: Ledger, outcome: Outcome, st
 
 
 @kernel
-def consult(rule: Rule, books: Books, ledger: Ledger, coin_key: np.uint64, first: bool) -> bool:
+def consult(
+    rule: BaselineRule, books: Books, ledger: Ledger, coin_key: np.uint64, first: bool
+) -> bool:
     """One turn of `_play`, for an episode that the caller steps."""
     if first:
         _open(rule, ledger)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.compiling import by_reference, inline, method
+from rm_gym.compiling import by_reference, inline
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import uniform
 from rm_gym.simulation.books import Books
@@ -97,7 +97,7 @@ class Ledger(NamedTuple):
     volume: Floats  # [class] its demand over the forecast; empty unless the policy `learns_volume`
 
 
-class Rule(Protocol):
+class BaselineRule(Protocol):
     """A baseline: a `NamedTuple` of arrays with two methods, which Numba compiles.
 
     Writable arrays are the state of one episode; frozen ones are shared between threads.
@@ -153,13 +153,3 @@ def note_resolve(ledger: Ledger, time: float) -> None:
     if ledger.resolves[0] == 0:
         ledger.first_resolve[0] = time
     ledger.resolves[0] += 1
-
-
-@method
-def start(rule: Rule) -> None:
-    rule.start()
-
-
-@method
-def accept(rule: Rule, request: Request, ledger: Ledger) -> bool:
-    return rule.accept(request, ledger)

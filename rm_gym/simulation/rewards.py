@@ -1,11 +1,11 @@
 """What a step of the env pays: the revenue, or minus the hindsight revenue that it gave up."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, kernel, method
+from rm_gym.compiling import by_reference, kernel
 from rm_gym.compiling.bits import signed
 from rm_gym.lp.items import add_request, solve_items, take_share
 from rm_gym.lp.oracle import Oracle, charge, foresee
@@ -16,16 +16,6 @@ from rm_gym.simulation.books import has_request
 from rm_gym.simulation.hindsight import ByRequest, best_in_hindsight
 from rm_gym.simulation.simulator import Simulator, class_of, decide, is_sold
 from rm_gym.support.arrays import Floats
-
-
-@method
-def follow(reward: Any, simulator: Simulator, lane: int) -> None:
-    """Take up the lane's episode where it stands."""
-
-
-@method
-def pay(reward: Any, simulator: Simulator, lane: int, accepted: bool) -> float:
-    """Decide the lane's request, and return the reward."""
 
 
 @by_reference

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, method
+from rm_gym.compiling import by_reference, inline
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import Network, copy_into
 from rm_gym.model.problem import SETTLED
@@ -44,7 +44,7 @@ def begin(simulator: Simulator, lane: int, first: int, count: int) -> None:
         books.sales[lane, j] = 0.0
     for j in range(books.requests.shape[1]):
         books.requests[lane, j] = 0.0
-    open_sales(simulator.leaving, simulator, lane)
+    simulator.leaving.open_sales(simulator, lane)
     _move_on(simulator, lane)
 
 
@@ -54,8 +54,8 @@ def decide(simulator: Simulator, lane: int, accepted: bool) -> float:
     books, j = simulator.books, class_of(simulator.books, lane)
     sold = is_sold(books, lane, accepted)
     book(simulator.network.usage, j, sold, simulator.room[lane], books.sales[lane])
-    record(simulator.pricing, simulator, lane, sold)
-    money = take(simulator.leaving, simulator, lane, sold)
+    simulator.pricing.record(simulator, lane, sold)
+    money = simulator.leaving.take(simulator, lane, sold)
     books.number[lane] += 1
     return money + _move_on(simulator, lane)
 
@@ -66,15 +66,15 @@ def _move_on(simulator: Simulator, lane: int) -> float:
     books, at = simulator.books, position(simulator, lane)
     is_over = books.number[lane] == simulator.spans[lane]["count"]
     time = 1.0 if is_over else simulator.episodes.times[at]
-    money = pass_time(simulator.leaving, simulator, lane, time)
+    money = simulator.leaving.pass_time(simulator, lane, time)
     books.time[lane] = time
     if is_over:
         books.customer_class[lane], books.price[lane] = books.sales.shape[1], 0.0
         books.action_mask[lane, 1] = False
-        return money + settle(simulator.leaving, simulator, lane)
+        return money + simulator.leaving.settle(simulator, lane)
     books.customer_class[lane] = j = simulator.episodes.classes[at]
     books.action_mask[lane, 1] = fits(simulator.network.usage, j, simulator.room[lane])
-    quote(simulator.pricing, simulator, lane, j)
+    simulator.pricing.quote(simulator, lane, j)
     return money
 
 
@@ -98,39 +98,4 @@ def position(simulator: Simulator, lane: int) -> Any:
 # What a way of pricing does:
 
 
-@method
-def quote(pricing: Any, simulator: Simulator, lane: int, j: int) -> None:
-    """Show the price of the request that has arrived."""
-
-
-@method
-def record(pricing: Any, simulator: Simulator, lane: int, sold: bool) -> None:
-    """Note the decision."""
-
-
-@method
-def earned(pricing: Any, simulator: Simulator, lane: int) -> float:
-    """The summed prices of the episode's sales."""
-
-
 # What a way of leaving does. The last three return the money that the seller takes.
-
-
-@method
-def open_sales(leaving: Any, simulator: Simulator, lane: int) -> None:
-    """Forget the last episode."""
-
-
-@method
-def take(leaving: Any, simulator: Simulator, lane: int, sold: bool) -> float:
-    """Follow up the decision on the lane's request."""
-
-
-@method
-def pass_time(leaving: Any, simulator: Simulator, lane: int, time: float) -> float:
-    """Let those go who leave by then."""
-
-
-@method
-def settle(leaving: Any, simulator: Simulator, lane: int) -> float:
-    """End the episode, and write its `totals`."""

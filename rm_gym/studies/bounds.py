@@ -7,6 +7,7 @@ import numpy as np
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.planned_bounds import planned_bounds
 from rm_gym.evaluation.workers import run_chunks
+from rm_gym.lp.fluid import FluidSolution
 from rm_gym.lp.net_fluid import booking_fluid
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.streams import check_seed
@@ -60,3 +61,11 @@ def bounds(
         notes=notes,
         penalised=penalised,
     )
+
+
+def solve_fluid(problem: ProblemLike) -> FluidSolution:
+    """The fluid LP at time 0. Its value bounds the expected revenue of every policy.
+
+    With cancellations, it allocates capacity to the requests that will stay.
+    """
+    return booking_fluid(load_problem(problem))

@@ -20,7 +20,7 @@ from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.grids import capacity_grid
 from rm_gym.model.net import net_problem
 from rm_gym.model.network import copy_into, entry_classes
-from rm_gym.model.problem import Problem, forecast_of, mean_durations
+from rm_gym.model.problem import Problem, demand_curve_of, mean_durations
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.marginal_values import MarginalValues, no_tables
@@ -66,7 +66,7 @@ def steady_values(
     problem: Problem, averages: bool, most_updates: float = MOST_UPDATES
 ) -> SteadyValues:
     net, bands, *_ = net_problem(problem, "few", False)
-    capacity, forecast = capacity_grid(net), forecast_of(net)
+    capacity, forecast = capacity_grid(net), demand_curve_of(net)
     usage, classes = capacity.usage, entry_classes(capacity.usage)
     if not len(classes):
         return SteadyValues(no_tables(net), np.zeros(0))

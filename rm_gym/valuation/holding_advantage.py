@@ -9,8 +9,8 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, subroutine
 from rm_gym.compiling.bits import signed
+from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.forecast import piece_at
 from rm_gym.model.grids import has_memoryless_demand
 from rm_gym.model.net import net_problem
 from rm_gym.model.problem import mean_durations

@@ -8,10 +8,10 @@ import numpy as np
 from rm_gym.compiling import by_reference, inline, subroutine
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.demand import Periods
-from rm_gym.model.forecast import piece_at
+from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.grids import capacity_grid, fewest_periods, time_grid
 from rm_gym.model.network import Usage
-from rm_gym.model.problem import Problem, forecast_of, usage_of
+from rm_gym.model.problem import Problem, demand_curve_of, usage_of
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.field_tables import Risk, field_values
@@ -39,7 +39,9 @@ def marginal_values(problem: Problem, risk: Risk | None = None) -> MarginalValue
     has_periods = isinstance(problem.demand, Periods)
     periods = getattr(problem.demand, "periods", None) if has_periods else None
     periods = periods or max(_PERIODS_PER_REQUEST * fewest_periods(problem), 128)
-    offers = SCENARIOS * len(usage_of(problem).amounts) * (_BLOCKS + len(forecast_of(problem).ends))
+    offers = (
+        SCENARIOS * len(usage_of(problem).amounts) * (_BLOCKS + len(demand_curve_of(problem).ends))
+    )
     try:
         capacity = capacity_grid(problem)
     except InputError:

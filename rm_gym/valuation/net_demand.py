@@ -8,10 +8,10 @@ import numpy as np
 from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.model.cancellations import Staying
 from rm_gym.model.demand import Uncertain
-from rm_gym.model.forecast import Forecast, demand_after, piece_at
+from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
 from rm_gym.model.net import LEAST_STAY, fees_of
 from rm_gym.model.network import Usage, sparse_usage
-from rm_gym.model.problem import Problem, forecast_of, staying_of, usage_of
+from rm_gym.model.problem import Problem, demand_curve_of, staying_of, usage_of
 from rm_gym.support.arrays import Floats, frozen
 
 
@@ -22,7 +22,7 @@ class NetDemand(NamedTuple):
     capacities: Floats
     fees: Floats  # [class]
     staying: Staying
-    forecast: Forecast
+    demand_curve: DemandCurve
     rates: Floats
     variance: float  # of the factor that all classes' demand shares
     class_variances: Floats
@@ -44,7 +44,7 @@ def new_net_demand(forecast: Problem) -> NetDemand:
         forecast.capacities,
         fees_of(forecast),
         staying,
-        forecast_of(forecast),
+        demand_curve_of(forecast),
         forecast.rates,
         demand.cv**2,
         frozen(np.full(forecast.num_classes, demand.class_cv**2)),
@@ -107,7 +107,7 @@ def assess_volume(net_demand: NetDemand, time: float, requests: Floats) -> None:
     That is the posterior mean where only one of the two kinds of factor varies, and else the best
     linear estimate.
     """
-    forecast, piece = net_demand.forecast, piece_at(net_demand.forecast.ends, time)
+    forecast, piece = net_demand.demand_curve, piece_at(net_demand.demand_curve.ends, time)
     seen = expected = 0.0
     for j in range(len(requests)):
         mean = max(net_demand.rates[j] - demand_after(forecast, piece, time, j), 0.0)

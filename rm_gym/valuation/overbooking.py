@@ -4,10 +4,10 @@ import numpy as np
 
 from rm_gym.lp.fluid import FluidSolution, solve_fluid
 from rm_gym.model.cancellations import stay_chances
-from rm_gym.model.forecast import tabulate
+from rm_gym.model.demand_curve import tabulate
 from rm_gym.model.grids import capacity_grid
 from rm_gym.model.net import Bands, penalties_of, terms_of
-from rm_gym.model.problem import Problem, forecast_of, staying_of
+from rm_gym.model.problem import Problem, demand_curve_of, staying_of
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.field_tables import Risk
@@ -65,7 +65,7 @@ def tables_with_risk(problem: Problem, net: Problem, bands: Bands) -> tuple[Marg
     denied = _least(prices + penalties - elsewhere, net, plan)
     shares = plan.allocation / np.maximum(net.rates, 1e-300)
     times, counts = np.linspace(0, 1, _MOMENTS), np.diff(bands.starts)
-    sold = (net.rates * (1 + 1e-3) - tabulate(forecast_of(net), times)) * (shares + 1e-3)
+    sold = (net.rates * (1 + 1e-3) - tabulate(demand_curve_of(net), times)) * (shares + 1e-3)
     chances = stay_chances(staying, times).repeat(counts, axis=1)
 
     def variance(by_band: Floats, held: Floats) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 
 from rm_gym.compiling import by_reference
 from rm_gym.model.demand import Uncertain
-from rm_gym.model.forecast import Forecast, demand_after, piece_at
-from rm_gym.model.problem import Problem, forecast_of, has_own_prices, largest_usage_of
+from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
+from rm_gym.model.problem import Problem, demand_curve_of, has_own_prices, largest_usage_of
 from rm_gym.simulation.books import Books, has_request
 from rm_gym.support.arrays import Floats, Singles, frozen
 from rm_gym.valuation.net_demand import NetDemand, assess_bookings, new_net_demand, stay_chance
@@ -21,7 +21,7 @@ _MOST_SPREAD = 10.0
 @by_reference
 class BookingExtras(NamedTuple):
     net_demand: NetDemand
-    arrivals: Forecast  # of all requests together
+    arrivals: DemandCurve  # of all requests together
     mean_price: float
     shares: Floats  # [resource] 1 over its capacity
     variance_shares: Floats  # [resource] and over its largest use
@@ -54,10 +54,10 @@ class BookingExtras(NamedTuple):
 
 def booking_extras(problem: Problem, forecast: Problem) -> BookingExtras:
     """The layout is the problem's, and the expectations are the forecast's."""
-    ends, later, rates = forecast_of(forecast)
+    ends, later, rates = demand_curve_of(forecast)
     return BookingExtras(
         new_net_demand(forecast),
-        Forecast(ends, *(frozen(part.sum(axis=1, keepdims=True)) for part in (later, rates))),
+        DemandCurve(ends, *(frozen(part.sum(axis=1, keepdims=True)) for part in (later, rates))),
         float(problem.prices.mean()) or 1.0,
         frozen(1.0 / np.maximum(problem.capacities, 1e-300)),
         frozen(1.0 / np.maximum(problem.capacities * largest_usage_of(problem), 1e-300)),

@@ -5,23 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, method
+from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import unsigned
 from rm_gym.model.cancellations import NO_CANCELLATIONS
-from rm_gym.model.forecast import Forecast, demand_after, piece_at, tabulate
+from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at, tabulate
 from rm_gym.model.net import net_problem
 from rm_gym.model.network import Usage, copy_into, span
-from rm_gym.model.problem import Problem, forecast_of, largest_usage_of, usage_of
+from rm_gym.model.problem import Problem, demand_curve_of, largest_usage_of, usage_of
 from rm_gym.simulation.books import Books
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 
 _SURPLUS_CLIP = 5.0
 _LOG_RATIO_CLIP = 40.0  # Beyond any capacity allowed; it gives the space finite bounds.
-
-
-@method
-def write_extras(extras: Any, books: Books, lane: int, out: Singles, net: Floats) -> None:
-    """Write what the problem's features add. `net` is the capacity left, and may be lowered."""
 
 
 @by_reference
@@ -35,7 +30,7 @@ class FlatObserver(NamedTuple):
     with_features: bool
     usage: Usage
     unit_shares: Floats  # [resource] 1 over its capacity
-    pace: Forecast  # per resource: its capacity times the share of its demand still to come
+    pace: DemandCurve  # per resource: its capacity times the share of its demand still to come
     relative_prices: Floats  # [class]
     largest_usage: Floats  # [resource]
     extras: Any
@@ -56,10 +51,10 @@ class FlatObserver(NamedTuple):
         for row in range(len(lanes)):
             lane, rest = unsigned(lanes[row]), out[row][resources + 1 + classes :]
             if not self.with_features:
-                write_extras(self.extras, books, lane, rest, self.net)
+                self.extras.write_extras(books, lane, rest, self.net)
                 continue
             copy_into(self.net, books.remaining[lane])
-            write_extras(self.extras, books, lane, rest[3 * resources + 1 :], self.net)
+            self.extras.write_extras(books, lane, rest[3 * resources + 1 :], self.net)
             _write_pace(self.pace, books.time[lane], self.net, rest)
             if books.customer_class[lane] < classes:
                 _write_request(self, books.customer_class[lane], rest[2 * resources :])
@@ -70,10 +65,10 @@ def new_flat_observer(problem: Problem, kind: str, extras: Any) -> FlatObserver:
 
     With `holding` it is the root of the capacity, which is about what a good policy keeps free.
     """
-    ends, later, rates = forecast_of(
+    ends, later, rates = demand_curve_of(
         net_problem(problem, 1, False).problem if problem.cancellations else problem
     )
-    load = Forecast(ends, frozen(later @ problem.usage.T), frozen(rates @ problem.usage.T))
+    load = DemandCurve(ends, frozen(later @ problem.usage.T), frozen(rates @ problem.usage.T))
     total = tabulate(load, np.zeros(1))[0]
     per_unit = problem.capacities / np.where(total > 0, total, np.inf)
     later, rates = load.later * per_unit, load.rates * per_unit
@@ -83,7 +78,7 @@ def new_flat_observer(problem: Problem, kind: str, extras: Any) -> FlatObserver:
         kind == "features",
         usage_of(problem),
         frozen(1.0 / np.maximum(problem.capacities, 1e-300)),
-        Forecast(ends, frozen(later), frozen(rates)),
+        DemandCurve(ends, frozen(later), frozen(rates)),
         frozen(problem.prices / (problem.prices.mean() or 1.0)),
         largest_usage_of(problem),
         extras,
@@ -104,7 +99,7 @@ def textbook_ranges(problem: Problem, kind: str) -> list[tuple[float, float]]:
 
 
 @inline
-def _write_pace(paces: Forecast, time: float, remaining: Floats, out: Singles) -> None:
+def _write_pace(paces: DemandCurve, time: float, remaining: Floats, out: Singles) -> None:
     piece = piece_at(paces.ends, time)
     for resource in range(len(remaining)):
         pace = demand_after(paces, piece, time, resource)

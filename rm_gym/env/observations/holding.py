@@ -6,7 +6,6 @@ import numpy as np
 
 from rm_gym.compiling import by_reference
 from rm_gym.env.observations.bookings import BookingExtras, booking_extras, booking_ranges
-from rm_gym.env.observations.flat import write_extras
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import Usage, span, sparse_usage
 from rm_gym.model.problem import Problem, mean_durations
@@ -27,7 +26,7 @@ class HoldingExtras(NamedTuple):
 
     def write_extras(self, books: Books, lane: int, out: Singles, net: Floats) -> None:
         if self.first > 0:
-            write_extras(self.bookings, books, lane, out, net)
+            self.bookings.write_extras(books, lane, out, net)
         for resource in range(len(net)):
             total = 0.0
             for entry in range(*span(self.freeing, resource)):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.compiling import bind, kernel, method
+from rm_gym.compiling import bind, kernel
 from rm_gym.env.observations.bookings import booking_extras
 from rm_gym.env.observations.dicts import as_dict, extra_parts
 from rm_gym.env.observations.flat import NoExtras, new_flat_observer
@@ -22,14 +22,9 @@ from rm_gym.support.errors import one_of
 Writer = Callable[[Ints, Singles], None]  # of some lanes, and a row for each
 
 
-@method
-def write_vectors(observer: Any, books: Books, lanes: Ints, out: Singles) -> None:
-    """Write a row for each of the lanes."""
-
-
 @kernel
 def observe(observer: Any, books: Books, lanes: Ints, out: Singles) -> None:
-    write_vectors(observer, books, lanes, out)
+    observer.write_vectors(books, lanes, out)
 
 
 class Observations:

@@ -10,10 +10,10 @@ from rm_gym.compiling.bits import signed
 from rm_gym.env.observations.portable.features import BY_NAME, FEATURES, margin, squashed
 from rm_gym.lp.planner import Planner, new_planner, plan_for, plan_value, shift_plan
 from rm_gym.model.demand import Uncertain
-from rm_gym.model.forecast import Forecast, demand_after, piece_at
+from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
 from rm_gym.model.net import MOST_BANDS, Bands
 from rm_gym.model.network import copy_into
-from rm_gym.model.problem import Problem, forecast_of
+from rm_gym.model.problem import Problem, demand_curve_of
 from rm_gym.support.arrays import Floats, Singles, frozen
 from rm_gym.valuation.net_demand import NetDemand, new_net_demand
 
@@ -28,10 +28,10 @@ class LpView(NamedTuple):
     net_demand: NetDemand
     bands: Bands
     # Per resource, of the demand to come: the capacity, sales and money that it would take.
-    loads: Forecast
-    shared_loads: Forecast  # of requests that take other resources too
-    counts: Forecast
-    money: Forecast
+    loads: DemandCurve
+    shared_loads: DemandCurve  # of requests that take other resources too
+    counts: DemandCurve
+    money: DemandCurve
     has_volume: bool
     # Work space:
     net: Floats  # [resource]
@@ -54,10 +54,10 @@ def lp_bands(forecast: Problem) -> int:
 
 
 def new_lp_view(forecast: Problem, net: Problem, bands: Bands) -> LpView:
-    (ends, later, rates), uses = forecast_of(net), net.usage > 0
+    (ends, later, rates), uses = demand_curve_of(net), net.usage > 0
 
-    def per_resource(weights: Floats) -> Forecast:
-        return Forecast(ends, frozen(later @ weights.T), frozen(rates @ weights.T))
+    def per_resource(weights: Floats) -> DemandCurve:
+        return DemandCurve(ends, frozen(later @ weights.T), frozen(rates @ weights.T))
 
     return LpView(
         new_planner(net),

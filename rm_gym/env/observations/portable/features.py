@@ -1,10 +1,10 @@
 """The names of the features, and the scales that they are on."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import inline, method
+from rm_gym.compiling import inline
 from rm_gym.simulation.books import Books
 from rm_gym.support.arrays import Floats, Records, Singles
 
@@ -93,16 +93,6 @@ def seen_in(books: Books, lane: int) -> Seen:
     return Seen(
         time, j, books.price[lane], books.duration[lane], *counts, books.departures[lane, :known]
     )
-
-
-@method
-def describe(observer: Any, seen: Seen, vector: Singles) -> None:
-    """Write the features. They are all 0 where there is no request, or it cannot be booked."""
-
-
-@method
-def restart(observer: Any) -> None:
-    """Forget the last episode's solves."""
 
 
 @inline

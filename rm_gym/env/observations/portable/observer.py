@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.env.observations.portable.features import describe, seen_in
+from rm_gym.env.observations.portable.features import seen_in
 from rm_gym.env.observations.portable.returning import Returning, returning
 from rm_gym.env.observations.portable.selling_out import SellingOut, selling_out
 from rm_gym.model.holding import Holding
@@ -22,7 +22,7 @@ class PortableObserver(NamedTuple):
 
     def write_vectors(self, books: Books, lanes: Ints, out: Singles) -> None:
         for row, lane in enumerate(lanes):
-            describe(self.part, seen_in(books, lane), out[row])
+            self.part.describe(seen_in(books, lane), out[row])
 
 
 def new_portable_observer(problem: Problem, forecast: Problem, kind: str) -> PortableObserver:

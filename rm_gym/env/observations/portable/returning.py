@@ -30,11 +30,11 @@ from rm_gym.env.observations.portable.features import (
 from rm_gym.env.observations.portable.selling_out import write_table_margins
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.lp.planner import plan_with, restart_plan
-from rm_gym.model.forecast import Forecast, piece_at
+from rm_gym.model.demand_curve import DemandCurve, piece_at
 from rm_gym.model.grids import has_memoryless_demand
 from rm_gym.model.net import band_of, net_problem, spread_over_bands
 from rm_gym.model.network import span
-from rm_gym.model.problem import Problem, forecast_of, has_own_prices, mean_durations
+from rm_gym.model.problem import Problem, demand_curve_of, has_own_prices, mean_durations
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 from rm_gym.support.errors import InputError
@@ -58,7 +58,7 @@ class Returning(NamedTuple):
     lp: LpView
     tables: MarginalValues
     table_classes: Ints  # [class] one of its bands in the tables
-    loads: Forecast  # by band of the LP
+    loads: DemandCurve  # by band of the LP
     usage: Floats  # [class, resource]
     means: Floats  # [class]
     spreads: Floats  # [class] of its durations
@@ -104,7 +104,7 @@ def returning(forecast: Problem) -> Returning:
         ),
         tables,
         fine_bands.starts,
-        forecast_of(net),
+        demand_curve_of(net),
         frozen(forecast.usage.T),
         means,
         frozen(np.full(len(means), forecast.holding.cv)),

@@ -31,7 +31,7 @@ from rm_gym.env.observations.portable.features import (
     squashed,
 )
 from rm_gym.lp.planner import plan_from, plan_with, restart_plan
-from rm_gym.model.forecast import demand_after, piece_at
+from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.grids import has_memoryless_demand
 from rm_gym.model.net import band_of, net_problem, penalties_of, spread_over_bands, terms_of
 from rm_gym.model.network import span
@@ -185,9 +185,9 @@ def _plan(view: LpView, time: float, requests: Floats) -> float:
         return 1.0
     assess_volume(view.net_demand, time, requests)
     spread_over_bands(view.bands, view.net_demand.factors, demand)
-    piece, expected, believed = piece_at(planner.forecast.ends, time), 1e-9, 1e-9
+    piece, expected, believed = piece_at(planner.demand_curve.ends, time), 1e-9, 1e-9
     for band in range(len(demand)):
-        forecast = demand_after(planner.forecast, piece, time, band)
+        forecast = demand_after(planner.demand_curve, piece, time, band)
         demand[band] *= forecast
         expected, believed = expected + forecast, believed + demand[band]
     plan_with(planner, demand, view.net)

@@ -9,6 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports.opening import BookingsLike, name_of, open_export
+from rm_gym.backtesting.exports.options import DateLike, Names, TableOptions
+from rm_gym.backtesting.fitting.capacity import Capacity
+from rm_gym.backtesting.fitting.visit_history import AnyHistory, history_of
 from rm_gym.evaluation.evaluate import (
     Policies,
     blank_result,
@@ -18,7 +22,7 @@ from rm_gym.evaluation.evaluate import (
 )
 from rm_gym.evaluation.forecast_check import (
     Counts,
-    Tally,
+    CountSums,
     actual_counts,
     distance_notes,
     expected_counts,
@@ -26,10 +30,6 @@ from rm_gym.evaluation.forecast_check import (
 from rm_gym.evaluation.job import Chunk, Job
 from rm_gym.evaluation.merging import merge_runs
 from rm_gym.evaluation.workers import run_chunks
-from rm_gym.files.exports.opening import BookingsLike, name_of, open_export
-from rm_gym.files.exports.options import DateLike, Names, TableOptions
-from rm_gym.fitting.capacity import Capacity
-from rm_gym.fitting.visit_history import AnyHistory, history_of
 from rm_gym.model.episodes import EpisodeSource, batches
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
@@ -179,8 +179,8 @@ def backtest(
             "Nobody stays in the episodes that are played, so there is no index. "
             "Choose others with --from and --to."
         )
-    expected = Tally(part.expected for part in replayed)
-    actual = Tally(actual_counts(one, problem.num_classes) for one in episodes)
+    expected = CountSums(part.expected for part in replayed)
+    actual = CountSums(actual_counts(one, problem.num_classes) for one in episodes)
     result.replayed, result.as_sold, result.reading = True, history.as_sold(), history.reading
     result.calendar = Calendar(
         history.dates,

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rm_gym.backtesting.exports.columns import Export
+from rm_gym.backtesting.exports.options import TableOptions
+from rm_gym.backtesting.exports.spellings import ROLES, VISIT_ROLES
 from rm_gym.files.archives import read_unpacked, table_name
 from rm_gym.files.cells import folded
-from rm_gym.files.exports.columns import Export
-from rm_gym.files.exports.options import TableOptions
-from rm_gym.files.exports.spellings import ROLES, VISIT_ROLES
 from rm_gym.files.headings import Headings, plain_heading
 from rm_gym.files.tables import NoHeaderError, Table, find_table, table_among
 from rm_gym.support import limits

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from rm_gym.files.exports.options import TableOptions
-from rm_gym.fitting.catalogue import Catalogue
-from rm_gym.fitting.cutting import Cut
-from rm_gym.fitting.estimates import Sample
-from rm_gym.fitting.timeline import Timeline
+from rm_gym.backtesting.exports.options import TableOptions
+from rm_gym.backtesting.fitting.catalogue import Catalogue
+from rm_gym.backtesting.fitting.cutting import Cut
+from rm_gym.backtesting.fitting.estimates import Sample
+from rm_gym.backtesting.fitting.timeline import Timeline
 from rm_gym.model.cancellations import Cancellations
 from rm_gym.model.demand import LARGEST_CV, TimeVarying, Uncertain
 from rm_gym.model.problem import Problem

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.columns import Column, Export, joined
+from rm_gym.backtesting.exports.inventories import check_one_place, inventory_of
+from rm_gym.backtesting.exports.moments import DAY, HOUR, Moments, durations_of, moments_of
+from rm_gym.backtesting.exports.opening import BOOKING, NO_COLUMN, named_roles
+from rm_gym.backtesting.exports.roles import candidates, date_and_time, rough_days, take_named
+from rm_gym.backtesting.exports.spellings import ROLES, VISIT_ROLES
 from rm_gym.files.cells import folded, has_digit, is_missing
 from rm_gym.files.dates import clock_of
-from rm_gym.files.exports import kinds
-from rm_gym.files.exports.columns import Column, Export, joined
-from rm_gym.files.exports.inventories import check_one_place, inventory_of
-from rm_gym.files.exports.moments import DAY, HOUR, Moments, durations_of, moments_of
-from rm_gym.files.exports.opening import BOOKING, NO_COLUMN, named_roles
-from rm_gym.files.exports.roles import candidates, date_and_time, rough_days, take_named
-from rm_gym.files.exports.spellings import ROLES, VISIT_ROLES
 from rm_gym.files.headings import plain_heading, spelt_as
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, counted, shown

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.columns import Export
 from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.dates import clock_of
-from rm_gym.files.exports import kinds
-from rm_gym.files.exports.columns import Export
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError
 

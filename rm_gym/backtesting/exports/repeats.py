@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rm_gym.backtesting.exports.columns import Column, Export, joined
+from rm_gym.backtesting.exports.prices import is_price_named, price_role
 from rm_gym.files.cells import is_missing
-from rm_gym.files.exports.columns import Column, Export, joined
-from rm_gym.files.exports.prices import is_price_named, price_role
 from rm_gym.files.headings import plain_heading
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, counted, shown

@@ -4,14 +4,14 @@ import datetime
 
 import numpy as np
 
+from rm_gym.backtesting.exports.bookings import read_bookings
+from rm_gym.backtesting.exports.columns import Export
+from rm_gym.backtesting.exports.options import DateLike, TableOptions
+from rm_gym.backtesting.exports.reading import reading_notes, reading_of
+from rm_gym.backtesting.fitting.capacity import Capacity
+from rm_gym.backtesting.fitting.cutting import cut_episodes
+from rm_gym.backtesting.fitting.known import FEWEST_EPISODES, Known, Opening, Openings, season
 from rm_gym.files.dates import Day, read_dates
-from rm_gym.files.exports.bookings import read_bookings
-from rm_gym.files.exports.columns import Export
-from rm_gym.files.exports.options import DateLike, TableOptions
-from rm_gym.files.exports.reading import reading_notes, reading_of
-from rm_gym.fitting.capacity import Capacity
-from rm_gym.fitting.cutting import cut_episodes
-from rm_gym.fitting.known import FEWEST_EPISODES, Known, Opening, Openings, season
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
 from rm_gym.support.arrays import Bools, Floats, Ints

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.columns import Column, Export
+from rm_gym.backtesting.exports.status import says_cancelled
 from rm_gym.files.cells import is_missing
-from rm_gym.files.exports import kinds
-from rm_gym.files.exports.columns import Column, Export
-from rm_gym.files.exports.status import says_cancelled
 from rm_gym.files.headings import plain_heading
 from rm_gym.support.arrays import Bools, Floats, Ints
 from rm_gym.support.errors import Caution, InputError, shown

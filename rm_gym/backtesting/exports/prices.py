@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rm_gym.files.exports.columns import Export
-from rm_gym.files.exports.opening import PRICES, named_roles
-from rm_gym.files.exports.roles import candidates, release
-from rm_gym.files.exports.spellings import PAYMENTS
+from rm_gym.backtesting.exports.columns import Export
+from rm_gym.backtesting.exports.opening import PRICES, named_roles
+from rm_gym.backtesting.exports.roles import candidates, release
+from rm_gym.backtesting.exports.spellings import PAYMENTS
 from rm_gym.files.headings import plain_heading
 from rm_gym.support.arrays import Bools, Floats, Ints
 from rm_gym.support.errors import Caution, InputError, shown

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.files.dates import Day
-from rm_gym.files.exports.bookings import Bookings
-from rm_gym.fitting.capacity import (
+from rm_gym.backtesting.exports.bookings import Bookings
+from rm_gym.backtesting.fitting.capacity import (
     Capacity,
     assumed,
     capacities_of,
     capacity_cautions,
     checked_capacity,
 )
-from rm_gym.fitting.resources import stay_layout, trip_layout
+from rm_gym.backtesting.fitting.resources import stay_layout, trip_layout
+from rm_gym.files.dates import Day
 from rm_gym.support.arrays import Bools, Floats, Ints, Records
 from rm_gym.support.errors import InputError, shown, whole_number
 

@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from rm_gym.fitting.catalogue import Catalogue
-from rm_gym.fitting.cutting import Cut
-from rm_gym.fitting.pooling import nested_pools, pooled_hazards, pooled_means, summed
+from rm_gym.backtesting.fitting.catalogue import Catalogue
+from rm_gym.backtesting.fitting.cutting import Cut
+from rm_gym.backtesting.fitting.pooling import nested_pools, pooled_hazards, pooled_means, summed
 from rm_gym.support.arrays import Floats, Ints
 
 # How many cases a wider pool counts as:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports.moments import DAY, HOUR, Moments
+from rm_gym.backtesting.exports.visits import Visits
 from rm_gym.files.dates import Day
-from rm_gym.files.exports.moments import DAY, HOUR, Moments
-from rm_gym.files.exports.visits import Visits
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Records, runs_from
 from rm_gym.support.errors import InputError

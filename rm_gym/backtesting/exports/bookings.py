@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports.columns import Column, Export, is_no_date
+from rm_gym.backtesting.exports.inventories import check_shared, inventory_of
+from rm_gym.backtesting.exports.leaks import caution_order, caution_unused, check_labels
+from rm_gym.backtesting.exports.prices import prices_of, with_cancelled_priced
+from rm_gym.backtesting.exports.repeats import merge_repeats
+from rm_gym.backtesting.exports.roles import DATES, assign_roles
+from rm_gym.backtesting.exports.status import CANCELLED, IGNORED, KEPT, NO_SHOW, outcomes_of
 from rm_gym.files.cells import has_digit, is_missing
-from rm_gym.files.exports.columns import Column, Export, is_no_date
-from rm_gym.files.exports.inventories import check_shared, inventory_of
-from rm_gym.files.exports.leaks import caution_order, caution_unused, check_labels
-from rm_gym.files.exports.prices import prices_of, with_cancelled_priced
-from rm_gym.files.exports.repeats import merge_repeats
-from rm_gym.files.exports.roles import DATES, assign_roles
-from rm_gym.files.exports.status import CANCELLED, IGNORED, KEPT, NO_SHOW, outcomes_of
 from rm_gym.files.headings import plain_heading
 from rm_gym.model.streams import hashed_uniforms
 from rm_gym.support.arrays import Bools, Floats, Ints

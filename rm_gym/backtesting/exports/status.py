@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.columns import Column, Export
+from rm_gym.backtesting.exports.opening import named_roles
+from rm_gym.backtesting.exports.options import OUTCOMES
+from rm_gym.backtesting.exports.spellings import FLAGS, OF_THE_SERVICE, ROLES, STATUS_WORDS
 from rm_gym.files.cells import folded, is_missing
-from rm_gym.files.exports import kinds
-from rm_gym.files.exports.columns import Column, Export
-from rm_gym.files.exports.opening import named_roles
-from rm_gym.files.exports.options import OUTCOMES
-from rm_gym.files.exports.spellings import FLAGS, OF_THE_SERVICE, ROLES, STATUS_WORDS
 from rm_gym.files.headings import plain_heading, spelt_as
 from rm_gym.support.arrays import Ints
 from rm_gym.support.errors import Caution, InputError, shown, unknown

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rm_gym.backtesting.exports.columns import Column, Export, joined
 from rm_gym.files.cells import is_missing
-from rm_gym.files.exports.columns import Column, Export, joined
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, shown
 

@@ -1,6 +1,6 @@
 """The headings and words that reservation systems use, from the likeliest down."""
 
-from rm_gym.files.exports.options import OUTCOMES
+from rm_gym.backtesting.exports.options import OUTCOMES
 
 
 def _listed(words: str) -> list[str]:

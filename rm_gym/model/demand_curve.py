@@ -8,7 +8,7 @@ from rm_gym.compiling import inline, vectorised
 from rm_gym.support.arrays import Floats, frozen
 
 
-class Forecast(NamedTuple):
+class DemandCurve(NamedTuple):
     """Linear within each piece of the horizon. Columns are classes, or else resources."""
 
     ends: Floats  # [piece]; the last is 1
@@ -16,15 +16,15 @@ class Forecast(NamedTuple):
     rates: Floats  # [piece, column] demand per unit of time within the piece
 
 
-def forecast_from(ends: Floats, within: Floats) -> Forecast:
+def demand_curve_from(ends: Floats, within: Floats) -> DemandCurve:
     """The forecast with demand `within[piece, column]`."""
     later = np.zeros_like(within)
     later[:-1] = np.cumsum(within[:0:-1], axis=0)[::-1]
     rates = within / np.diff(ends, prepend=0.0)[:, None]
-    return Forecast(frozen(ends.copy()), frozen(later), frozen(rates))
+    return DemandCurve(frozen(ends.copy()), frozen(later), frozen(rates))
 
 
-def tabulate(forecast: Forecast, times: Floats) -> Floats:
+def tabulate(forecast: DemandCurve, times: Floats) -> Floats:
     """Expected demand after each time, as [time, column]."""
     table = np.empty((len(times), forecast.later.shape[1]))
     _tabulate(forecast, np.array(times, dtype=np.float64), table)
@@ -43,19 +43,19 @@ def piece_at(ends: Floats, time: float) -> int:
 
 
 @inline
-def demand_after(forecast: Forecast, piece: int, time: float, column: int) -> float:
+def demand_after(forecast: DemandCurve, piece: int, time: float, column: int) -> float:
     rest_of_piece: float = (forecast.ends[piece] - time) * forecast.rates[piece, column]
     return rest_of_piece + float(forecast.later[piece, column])
 
 
 @inline
-def fill_demand_after(forecast: Forecast, time: float, out: Floats) -> None:
+def fill_demand_after(forecast: DemandCurve, time: float, out: Floats) -> None:
     piece = piece_at(forecast.ends, time)
     for column in range(forecast.later.shape[1]):
         out[column] = demand_after(forecast, piece, time, column)
 
 
 @vectorised
-def _tabulate(forecast: Forecast, times: Floats, table: Floats) -> None:
+def _tabulate(forecast: DemandCurve, times: Floats, table: Floats) -> None:
     for row in range(len(times)):
         fill_demand_after(forecast, times[row], table[row])

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.columns import Column, Export, is_no_date
+from rm_gym.backtesting.exports.opening import BOOKING, FIX, NO_COLUMN, PRICES, named_roles
+from rm_gym.backtesting.exports.spellings import PARTY, ROLES
 from rm_gym.files.cells import folded, has_digit, is_missing, text_of
 from rm_gym.files.dates import days_of, read_dates
-from rm_gym.files.exports import kinds
-from rm_gym.files.exports.columns import Column, Export, is_no_date
-from rm_gym.files.exports.opening import BOOKING, FIX, NO_COLUMN, PRICES, named_roles
-from rm_gym.files.exports.spellings import PARTY, ROLES
 from rm_gym.files.headings import plain_heading, spelt_as
 from rm_gym.files.numbers import readings
 from rm_gym.support.arrays import Floats

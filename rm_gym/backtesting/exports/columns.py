@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports.options import TableOptions
 from rm_gym.files.cells import Unreadable, folded, is_missing, text_of
 from rm_gym.files.dates import clock_of, read_dates
-from rm_gym.files.exports.options import TableOptions
 from rm_gym.files.headings import plain_heading, spelt_as
 from rm_gym.files.numbers import NumberReader
 from rm_gym.files.tables import Table

@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from rm_gym.backtesting.exports.columns import Column, is_no_date, signed_amount
+from rm_gym.backtesting.exports.spellings import NO, YES
 from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.dates import days_of, is_clock
-from rm_gym.files.exports.columns import Column, is_no_date, signed_amount
-from rm_gym.files.exports.spellings import NO, YES
 from rm_gym.files.numbers import readings
 
 _SAMPLE = 60

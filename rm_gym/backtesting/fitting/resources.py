@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports.bookings import ONE_LEG, Bookings
+from rm_gym.backtesting.exports.columns import Column, joined
+from rm_gym.backtesting.fitting.capacity import OTHER_RESOURCES
 from rm_gym.files.cells import folded
-from rm_gym.files.exports.bookings import ONE_LEG, Bookings
-from rm_gym.files.exports.columns import Column, joined
-from rm_gym.fitting.capacity import OTHER_RESOURCES
 from rm_gym.model.checks import check_size
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, shown

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rm_gym.files.exports.columns import Column, joined
-from rm_gym.fitting.cutting import Cut
+from rm_gym.backtesting.exports.columns import Column, joined
+from rm_gym.backtesting.fitting.cutting import Cut
 from rm_gym.model.checks import check_size
 from rm_gym.support.arrays import Bools, Floats, Ints
 from rm_gym.support.errors import shown

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rm_gym.files.exports.opening import BookingsLike, name_of, open_export
-from rm_gym.files.exports.options import DateLike, Names, TableOptions
+from rm_gym.backtesting.exports.opening import BookingsLike, name_of, open_export
+from rm_gym.backtesting.exports.options import DateLike, Names, TableOptions
+from rm_gym.backtesting.fitting.capacity import Capacity
+from rm_gym.backtesting.fitting.known import FEWEST_EPISODES
+from rm_gym.backtesting.fitting.visit_history import history_of
 from rm_gym.files.request_log import write_log
-from rm_gym.fitting.capacity import Capacity
-from rm_gym.fitting.known import FEWEST_EPISODES
-from rm_gym.fitting.visit_history import history_of
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
 from rm_gym.support.errors import Caution, InputError, InputWarning, cautions_first, marked

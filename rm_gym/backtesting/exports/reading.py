@@ -1,20 +1,12 @@
 """How a table was read."""
 
-from typing import NamedTuple
-
+from rm_gym.backtesting.exports.columns import Export
 from rm_gym.files.cells import folded
-from rm_gym.files.exports.columns import Export
+from rm_gym.results.reading import Reading
 from rm_gym.support.errors import shown
 
 # These are only looked at, to see whether the rows belong together.
 _CHECKS = ("property", "room type", "service", "origin", "destination", "currency")
-
-
-class Reading(NamedTuple):
-    rows: int
-    columns: list[tuple[str, str]]  # each heading with its role, which is "" if it was not used
-    left_out: list[tuple[str, int]]  # rows, by the reason
-    capacity: str  # what was assumed of it, as the start of a sentence
 
 
 def reading_of(export: Export, capacity: str) -> Reading:

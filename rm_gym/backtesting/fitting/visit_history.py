@@ -5,19 +5,25 @@ from typing import cast
 
 import numpy as np
 
-from rm_gym.files.exports.columns import Export
-from rm_gym.files.exports.reading import reading_notes, reading_of
-from rm_gym.files.exports.visits import holds_visits, read_visits
-from rm_gym.fitting.capacity import (
+from rm_gym.backtesting.exports.columns import Export
+from rm_gym.backtesting.exports.reading import reading_notes, reading_of
+from rm_gym.backtesting.exports.visits import holds_visits, read_visits
+from rm_gym.backtesting.fitting.capacity import (
     Capacity,
     assumed,
     capacities_of,
     capacity_cautions,
     checked_capacity,
 )
-from rm_gym.fitting.days import cut_days, peak_use
-from rm_gym.fitting.history import History, Staged, chosen_within, days_asked_for, empty_cautions
-from rm_gym.fitting.known import FEWEST_EPISODES
+from rm_gym.backtesting.fitting.days import cut_days, peak_use
+from rm_gym.backtesting.fitting.history import (
+    History,
+    Staged,
+    chosen_within,
+    days_asked_for,
+    empty_cautions,
+)
+from rm_gym.backtesting.fitting.known import FEWEST_EPISODES
 from rm_gym.model.demand import LARGEST_CV, Recalled, TimeVarying
 from rm_gym.model.holding import Holding
 from rm_gym.model.problem import Problem
