@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.vec_env import VecEnv
 
-from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.support.errors import InputError, one_of, positive_number, shown
 
 
@@ -82,12 +80,6 @@ def anneal(model: Any, steps: int) -> None:
     )
     schedule = _Annealed(model.learning_rate.initial, rollout * model.n_envs / steps)
     model.learning_rate = model.lr_schedule = schedule
-
-
-def holding_hyperparameters(problem: Problem) -> dict[str, float]:
-    """A sale pays, and displaces others, over about as many steps as there are requests alive."""
-    alive = float(problem.rates @ np.minimum(mean_durations(problem), 1.0))
-    return {"gamma": round(1 - 1 / (3 * alive + 10), 5)}
 
 
 def find_algorithm(name: str) -> str:

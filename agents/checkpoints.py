@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from stable_baselines3.common.callbacks import BaseCallback
 
 from rm_gym.agents.export import export_agent
 from rm_gym.agents.run_folder import RunFolder, Settings, save_model
 from rm_gym.agents.validation import AnyValidator, PoolValidator
+from rm_gym.agents.vec_env import NetworkRMVecEnv
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.origin import names_digest
 from rm_gym.results.statistics import finite_or_none
@@ -39,6 +40,7 @@ def plain_agent(model: Any, validator: AnyValidator, settings: Settings) -> Trai
         "scale": validator.problem.scale,
         "algorithm": settings.algorithm,
         "reward": settings.reward,
+        "reward_method": ", ".join(getattr(model, "rm_gym_reward_methods", [])) or None,
         "seed": settings.seed,
         "steps": last.steps,
         "planned_steps": settings.steps,
@@ -100,6 +102,11 @@ class Checkpoints(BaseCallback):
         regret = validator.regret(export_agent(model, validator.problem))
         history = [*history_of(model), Validation(steps, regret.mean, regret.halfwidth)]
         vars(model)["rm_gym_history"] = [list(row) for row in history]
+        methods = {
+            *getattr(model, "rm_gym_reward_methods", []),
+            *cast(NetworkRMVecEnv, self.training_env).reward_methods(),
+        }
+        vars(model)["rm_gym_reward_methods"] = sorted(methods)
         if is_best := regret.mean < self._best_regret:
             self._best_regret = regret.mean
             save_model(model, self._folder.best_model)

@@ -1,6 +1,5 @@
 """What a run trains, validates and is tested on, and its settings."""
 
-import hashlib
 from dataclasses import replace
 from typing import Any, cast
 
@@ -13,18 +12,18 @@ from rm_gym.agents.algorithms import (
     TUNING_RATE,
     TUNING_STEPS,
     check_hyperparameters,
-    holding_hyperparameters,
 )
 from rm_gym.agents.run_folder import RunFolder, Settings, as_stored
 from rm_gym.agents.validation import REQUESTS, AnyValidator, PoolValidator, Validator
 from rm_gym.agents.vec_env import NetworkRMVecEnv, RewardScale
 from rm_gym.agents.weighting import price_scale, regret_scales
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.env.making import check_suits_pool
+from rm_gym.env.making import check_suits_pool, portable_observations_of
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
 from rm_gym.files.documents import to_document
+from rm_gym.kinds import kind_of
+from rm_gym.model.digests import recorded_digest
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import has_marks
 from rm_gym.model.recorded import Episode
 from rm_gym.policies.loading import load_policy
 from rm_gym.problems.family import Member
@@ -64,22 +63,19 @@ class Course:
 
     @property
     def usual_observation(self) -> str:
-        return "features" if self.pool is None else PORTABLE[self.pool.extent.holds]
+        return "features" if self.pool is None else portable_observations_of(self.pool)[0]
 
     def description(self) -> dict[str, Any]:
         """What must stay the same for a run to be resumed."""
-        problem, digest = self.test.problem, hashlib.sha256()
-        for episode in self._recorded:
-            digest.update(episode.times.tobytes() + episode.classes.tobytes())
-            if has_marks(problem):
-                digest.update(episode.prices.tobytes() + episode.cancelled.tobytes())
-            if problem.holding:
-                digest.update(episode.durations.tobytes())
+        problem = self.test.problem
         document = to_document(problem)
         if (pool := self.pool) is not None:
             listed = () if self.family else map(pool.member, range(len(pool)))
             document = {"name": pool.name, "problems": [to_document(one.problem) for one in listed]}
-        return {"problem": document, "arrivals": digest.hexdigest() if self._recorded else None}
+        return {
+            "problem": document,
+            "arrivals": recorded_digest(problem, self._recorded) if self._recorded else None,
+        }
 
     def training_env(self, settings: Settings) -> NetworkRMVecEnv:
         scale: RewardScale = 1 / (self.test.problem.prices.mean() or 1.0)
@@ -141,14 +137,15 @@ def new_settings(
     if course.pool is not None:
         check_suits_pool(observation, course.pool)
     chosen, steps = algorithm.hyperparameters, FAMILY_STEPS.get(course.family, algorithm.steps)
+    advice = kind_of(course.test.problem).training_advice()
     if observation in PORTABLE and name.endswith("ppo"):
         chosen = ON_PORTABLE
-    elif course.test.problem.holding:
-        chosen = chosen | holding_hyperparameters(course.test.problem)
+    elif advice.discount is not None:
+        chosen = chosen | {"gamma": advice.discount}
     if start:
         chosen, steps = chosen | {"learning_rate": TUNING_RATE}, TUNING_STEPS
     stored = as_stored(chosen | overrides)
-    reward = "advantage" if observation in PORTABLE or course.test.problem.holding else "regret"
+    reward = "advantage" if observation in PORTABLE else advice.reward
     defaults = Settings(
         name, steps, 0, observation, reward, algorithm.num_envs, stored, **course.description()
     )

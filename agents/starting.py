@@ -9,7 +9,7 @@ from torch import nn
 
 from rm_gym.agents.export import acting_modules
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy, shipped_agent
-from rm_gym.env.observations.portable.features import FEATURES
+from rm_gym.kinds.shared.features import FEATURES
 from rm_gym.model.problem import Problem
 from rm_gym.support.errors import InputError, unknown
 

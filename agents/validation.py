@@ -7,9 +7,10 @@ import numpy as np
 
 from rm_gym.baselines.learned.general import compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.env.observations.portable.observer import PortableObserver, new_portable_observer
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.workers import run_chunks
+from rm_gym.kinds import kind_of
+from rm_gym.kinds.shared.features import Describer
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import Playable, load_policy
@@ -42,7 +43,7 @@ class Validator:
         )
         self._episodes = len(source.recorded) or affordable
         self._solved: dict[range, Floats] = {}
-        self._observer: PortableObserver | None = None
+        self._describer: Describer | None = None
 
     def notes(self) -> list[str]:
         """Return the caveats of the measure, of which the plain regret has none."""
@@ -58,10 +59,10 @@ class Validator:
     def regrets(self, policy: object) -> Floats:
         playable: Playable
         if isinstance(policy, TrainedAgent) and policy.observation in PORTABLE:
-            self._observer = self._observer or new_portable_observer(
-                self.problem, self._forecast, policy.observation
-            )
-            playable = compiled_agent(policy, self.problem, self._forecast, self._observer)
+            if self._describer is None:
+                kind = kind_of(self.problem, self._forecast)
+                self._describer = kind.new_describer(policy.observation)
+            playable = compiled_agent(policy, self.problem, self._forecast, self._describer)
         else:
             playable = load_policy(policy, self.problem, "agent", self._forecast).policy
         job = Job(

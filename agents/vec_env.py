@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from rm_gym.env.options import SETTINGS, fixed_setting
-from rm_gym.env.vector import NetworkRMVectorEnv, problem_at
+from rm_gym.env.vector import NetworkRMVectorEnv, problem_at, reward_methods_of
 from rm_gym.model.problem import Problem
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.support.errors import InputError, positive_number
@@ -124,6 +124,10 @@ class NetworkRMVecEnv(VecEnv):
         indices: VecEnvIndices = None,
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def reward_methods(self) -> set[str]:
+        """Return each `reward_method` that has paid rewards so far; problems can differ in it."""
+        return reward_methods_of(self._envs)
 
     def get_images(self) -> Sequence[NDArray[Any] | None]:
         return self._envs.render()

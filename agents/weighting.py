@@ -11,7 +11,8 @@ import numpy as np
 
 from rm_gym.agents.validation import Validator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
-from rm_gym.env.observations.portable.features import NAMES
+from rm_gym.kinds import kind_of
+from rm_gym.kinds.shared.features import NAMES
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.problems.pools import Pool
@@ -19,7 +20,7 @@ from rm_gym.problems.pools import Pool
 _REQUESTS = 10_000  # that measure a problem's regret
 _USUAL_REGRET = 0.015  # per request, in mean prices
 _POWER = 0.75  # 1 would make all problems count alike, and 0.5 make their noise alike.
-_LEAST_WEIGHT, _MOST_WEIGHT = 0.6, 8.0
+_MOST_WEIGHT = 8.0
 
 
 def price_scale(problem: Problem) -> float:
@@ -39,7 +40,7 @@ def regret_scales(pool: Pool, observation: str = "portable") -> Callable[[Proble
         regret = Validator(source, 0, _REQUESTS, forecasts[problem]).regret(follower).mean
         share = regret * price_scale(problem) / (source.mean_requests + 1)
         weight = (_USUAL_REGRET / max(share, 1e-9)) ** _POWER
-        least = _LEAST_WEIGHT / (2 if problem.holding else 1)  # Its regret is ten times as large.
+        least = kind_of(problem).training_advice().least_weight
         return price_scale(problem) * float(np.clip(weight, least, _MOST_WEIGHT))
 
     return scale

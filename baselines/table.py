@@ -4,9 +4,11 @@ A builder's keyword arguments are the policy's options, and `rm-gym list` prints
 """
 
 from collections import ChainMap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 from rm_gym.baselines.bid_prices import bid_price, randomized_lp
+from rm_gym.baselines.bounds import DynamicBounds, holding_bounds, inventory_bounds
 from rm_gym.baselines.dual_descent import dual_descent
 from rm_gym.baselines.dynamic.decomposition import decomposition
 from rm_gym.baselines.dynamic.exact_dp import exact_dp
@@ -28,6 +30,8 @@ from rm_gym.baselines.nested import nested
 from rm_gym.baselines.oa import oa
 from rm_gym.baselines.t2 import relaxed_t2, t2
 from rm_gym.baselines.thinning import irt, open_loop, thinning
+from rm_gym.kinds import kind_of
+from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy
 
 Builder = Callable[..., CompiledPolicy | TrainedAgent]
@@ -82,6 +86,66 @@ WITH_HOLDING: dict[str, Builder] = {
     "general-v2": general,
 }
 NAMES = ChainMap(WITH_HOLDING, BASELINES)
+
+
+@dataclass(frozen=True)
+class KindBaselines:
+    """The baselines of one kind of problem.
+
+    Attributes:
+        builders: The function that plans each policy, by the policy's name.
+        bounds: Finds the bounds that need a dynamic program, given `exact` and a seed.
+        rivals: The policies that a benchmark sets beside the user's.
+        backtest_policies: The policies that a backtest plays by default.
+        refusal: What to say of a baseline that has no builder here.
+        takes_reduction_options: Whether rules take the options `safety` and `bands`.
+        needs_reduction: Whether rules are planned on the net problem, and played through it.
+    """
+
+    builders: Mapping[str, Builder]
+    bounds: Callable[[Problem, bool, int], DynamicBounds]
+    rivals: tuple[str, ...]
+    backtest_policies: tuple[str, ...]
+    refusal: str
+    takes_reduction_options: bool = False
+    needs_reduction: bool = False
+
+
+_TEXTBOOK = KindBaselines(
+    builders=BASELINES,
+    bounds=inventory_bounds,
+    rivals=("t2", "lp", "oa", "bayes", "adaptive", "mean-field", "general"),
+    backtest_policies=("fcfs", "t2", "adaptive", "general"),
+    refusal="It plays only problems with holding.",
+    takes_reduction_options=True,
+)
+BASELINES_BY_KIND = {
+    "textbook": _TEXTBOOK,
+    "bookings": replace(_TEXTBOOK, needs_reduction=True),
+    "holding": KindBaselines(
+        builders=WITH_HOLDING,
+        bounds=holding_bounds,
+        rivals=(
+            "t2",
+            "lp",
+            "oa",
+            "fcfs",
+            "trunk-reservation",
+            "mean-field",
+            "lookahead",
+            "general",
+        ),
+        backtest_policies=("fcfs", "t2", "lookahead", "general"),
+        refusal="It plays only problems without holding.",
+    ),
+}
+
+
+def baselines_for(problem: Problem, forecast: Problem | None = None) -> KindBaselines:
+    """Return the baselines that play the problem, when they are planned on the forecast."""
+    return BASELINES_BY_KIND[kind_of(problem, forecast).name]
+
+
 # For a policy that does not play a problem, the nearest that does; by default, mean-field.
 NEAREST = {
     **dict.fromkeys(("relaxed-t2", "open-loop", "frequent", "irt"), "thinning"),

@@ -16,7 +16,7 @@ from rm_gym.support.terminal import compile_notice
 
 LAYERS = [
     "support", "compiling", "model", "lp", "files", "problems", "simulation",
-    "valuation", "env", "baselines", "policies", "results", "evaluation", "studies",
+    "valuation", "kinds", "env", "baselines", "policies", "results", "evaluation", "studies",
     "backtesting", "report", "agents", "cli",
 ]  # fmt: skip
 

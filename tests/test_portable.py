@@ -11,7 +11,7 @@ import rm_gym
 from rm_gym import InputError
 from rm_gym.agents.weighting import regret_scales
 from rm_gym.baselines.learned.network_agent import shipped_agent
-from rm_gym.env.observations.portable.features import FEATURES, NAMES
+from rm_gym.kinds.shared.features import FEATURES, NAMES
 from rm_gym.problems.family import any_network
 from rm_gym.problems.pools import pool_of
 from rm_gym.problems.wider_family import any_network_v2

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+from rm_gym.kinds.holding.birth_death import steady_values
 from rm_gym.lp.planner import TIE
 from rm_gym.model.grids import has_memoryless_demand
 from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, price_per_time
 from rm_gym.support.arrays import Ints
-from rm_gym.valuation.birth_death import steady_values
 from rm_gym.valuation.marginal_values import MarginalValues, table_cost, table_row
 
 

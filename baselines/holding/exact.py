@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import kernel
+from rm_gym.kinds import kind_of
+from rm_gym.kinds.holding.kind import HoldingKind
 from rm_gym.lp.planner import TIE
-from rm_gym.model.demand import Poisson
 from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.network import FIT_TOLERANCE
-from rm_gym.model.problem import Problem, has_own_prices, mean_durations, per_problem
+from rm_gym.model.problem import Problem, mean_durations, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Bools, Floats, Ints, frozen, runs_from
 from rm_gym.support.background import stop_flag
@@ -52,29 +53,23 @@ def optimum_note(problem: Problem, gain: float) -> str:
 
 @per_problem(1)
 def long_run_optimum(problem: Problem) -> tuple[LongRunDP, float]:
-    holding = problem.holding
-    if (
-        not holding
-        or holding.known
-        or (holding.cv != 1).any()
-        or has_own_prices(problem)
-        or not isinstance(problem.demand, Poisson)
-    ):
+    kind = kind_of(problem)
+    if not (isinstance(kind, HoldingKind) and kind.is_loss_network):
         raise InputError(
             "The long-run optimum needs Poisson demand, fixed prices and hidden exponential "
             "durations. Use mean-field or lookahead."
         )
     # A class that takes nothing is left out of the state.
     means, takes = mean_durations(problem), problem.usage.any(axis=0)
-    columns, kind_of = np.unique(np.vstack([problem.usage, means]), axis=1, return_inverse=True)
-    kind_of = kind_of.ravel()
+    columns, column_of = np.unique(np.vstack([problem.usage, means]), axis=1, return_inverse=True)
+    column_of = column_of.ravel()
     counts = _states(columns[:-1], problem.capacities)
     strides = np.append(np.cumprod(counts.max(axis=0)[:0:-1] + 2.0)[::-1], 1.0)
     keys = counts @ strides
     if keys[-1] > 2**52:
         raise _too_large()
     ups = np.searchsorted(keys, keys[:, None] + strides).clip(max=len(keys) - 1)
-    ups = np.where(keys[ups] == keys[:, None] + strides, ups, -1)[:, kind_of]
+    ups = np.where(keys[ups] == keys[:, None] + strides, ups, -1)[:, column_of]
     ups[:, ~takes] = np.arange(len(keys))[:, None]
     downs, departures = np.searchsorted(keys, keys[:, None] - strides), counts / columns[-1]
     events = problem.rates.sum() + departures.sum(axis=1).max() + 1.0
@@ -85,7 +80,7 @@ def long_run_optimum(problem: Problem) -> tuple[LongRunDP, float]:
     if np.isnan(gain):
         raise _too_large()
     admits = (ups >= 0) & (problem.prices * (1 + TIE) >= values[:, None] - values[ups])
-    return LongRunDP(frozen(keys), frozen(strides[kind_of] * takes), frozen(admits)), gain
+    return LongRunDP(frozen(keys), frozen(strides[column_of] * takes), frozen(admits)), gain
 
 
 def _too_large() -> InputError:

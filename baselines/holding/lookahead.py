@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 from rm_gym.compiling.bits import signed
+from rm_gym.kinds.holding.displacement import SampledFutures, displaced, new_futures
 from rm_gym.model.demand import Recalled
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, price_per_time
 from rm_gym.simulation.selling import fits
 from rm_gym.support.errors import whole_number
-from rm_gym.valuation.displacement import Futures, displaced, new_futures
 
 
 class Lookahead(NamedTuple):
-    futures: Futures
+    futures: SampledFutures
 
     def start(self) -> None:
         pass
@@ -20,7 +20,7 @@ class Lookahead(NamedTuple):
     def accept(self, request: Request, ledger: Ledger) -> bool:
         j, departures = (
             signed(request.customer_class),
-            ledger.departures[: ledger.departure_count[0]],
+            ledger.books.known_departures.heaps[0, : ledger.books.known_departures.counts[0]],
         )
         return fits(self.futures.usage, j, ledger.remaining) and price_per_time(
             request

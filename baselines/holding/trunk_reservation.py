@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.baselines.holding.steady import SteadyPlan, band_in, steady_note, steady_plan
+from rm_gym.kinds.holding.birth_death import steady_values
 from rm_gym.lp.planner import TIE
 from rm_gym.model.net import net_problem
 from rm_gym.model.network import Usage, entry_classes, span
@@ -12,7 +13,6 @@ from rm_gym.model.problem import Problem, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, amounts, frozen
 from rm_gym.support.errors import InputError, shown
-from rm_gym.valuation.birth_death import steady_values
 
 
 class TrunkReservation(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from rm_gym.baselines.learned.network_agent import TrainedAgent, shipped_agent
 from rm_gym.compiling import vectorised
 from rm_gym.compiling.bits import signed
-from rm_gym.env.observations.portable.features import FEATURES, Seen
-from rm_gym.env.observations.portable.observer import PortableObserver, new_portable_observer
+from rm_gym.kinds import kind_of
+from rm_gym.kinds.shared.features import FEATURES, Describer
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
@@ -25,20 +25,15 @@ class Perceptron(NamedTuple):
 
 
 class Learned(NamedTuple):
-    observer: PortableObserver
+    describer: Describer
     network: Perceptron
 
     def start(self) -> None:
-        self.observer.part.restart()
+        self.describer.restart()
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
         features = self.network.values[0][: self.network.widths[0]]
-        j, known = signed(request.customer_class), ledger.departures[: ledger.departure_count[0]]
-        counts = ledger.remaining, ledger.booked, ledger.requests
-        self.observer.part.describe(
-            Seen(request.time, j, request.price, request.duration, *counts, known),
-            features,
-        )
+        self.describer.describe(ledger.books, signed(0), features)
         return bool(features[_FITS] > 0.0) and _prefers_accepting(self.network)
 
 
@@ -64,9 +59,9 @@ def compiled_agent(
     agent: TrainedAgent,
     problem: Problem,
     forecast: Problem,
-    observer: PortableObserver | None = None,
+    describer: Describer | None = None,
 ) -> CompiledPolicy:
-    """An `observer` from an earlier agent saves building its tables again."""
+    """A `describer` from an earlier agent saves building its tables again."""
     widths = np.array([agent.layers[0][0].shape[1], *(len(biases) for _, biases in agent.layers)])
     blocks = [np.vstack([biases, weights.T]).ravel() for weights, biases in agent.layers]
     values = np.zeros((len(widths), widths.max()), np.float32)
@@ -76,13 +71,13 @@ def compiled_agent(
         agent.activation == "relu",
         values,
     )
-    observer = observer or new_portable_observer(problem, forecast, agent.observation)
+    describer = describer or kind_of(problem, forecast).new_describer(agent.observation)
     note = (
         ""
-        if len(observer.part.tables.values)
+        if len(describer.tables.values)
         else "It plays without value tables, which do not suit the problem's size or uses."
     )
-    return CompiledPolicy(Learned(observer, network), note=note)
+    return CompiledPolicy(Learned(describer, network), note=note)
 
 
 def general(problem: Problem) -> TrainedAgent:

@@ -6,7 +6,7 @@ bookings on hand, and less `safety` standard deviations of that use.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +14,18 @@ from rm_gym.compiling import by_reference
 from rm_gym.model.net import (
     MOST_BANDS_OF_A_CLASS,
     BandCount,
-    Bands,
-    band_of,
     net_problem,
-    spread_over_bands,
 )
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import new_books
-from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, ledger_of
-from rm_gym.simulation.selling import fits
+from rm_gym.simulation.policy import BaselineRule, CompiledPolicy, Ledger, Request, ledger_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
 from rm_gym.valuation.net_demand import (
-    NetDemand,
     assess_volume,
-    find_net_capacity,
-    net_price,
-    new_net_demand,
     stay_chance,
 )
+from rm_gym.valuation.net_view import NetView, new_net_view
 from rm_gym.valuation.overbooking import safe_margins
 
 _MOST_SAFETY = 100.0
@@ -40,10 +33,8 @@ _MOST_SAFETY = 100.0
 
 @by_reference
 class Reduced(NamedTuple):
-    rule: Any
-    net_demand: NetDemand
-    bands: Bands
-    safety: Floats  # [resource]
+    rule: BaselineRule
+    net_view: NetView
     ledger: Ledger  # of the net problem, in which each sale counts as its chance of staying
     # By class: the sales counted so far, and the band and chance of its latest request.
     counted: Floats
@@ -57,21 +48,20 @@ class Reduced(NamedTuple):
         self.ledger.resolves[0], self.ledger.first_resolve[0] = 0, np.nan
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
-        net_demand, j = self.net_demand, request.customer_class
+        view = self.net_view
+        j = request.customer_class
         for other in range(len(self.counted)):
             if ledger.sales[other] != self.counted[other]:
                 sold = ledger.sales[other] - self.counted[other]
                 self.counted[other] = ledger.sales[other]
                 self.ledger.sales[self.latest_bands[other]] += sold * self.latest_chances[other]
-        find_net_capacity(
-            net_demand, request.time, ledger.booked, self.safety, self.ledger.remaining
-        )
+        view.write_capacity(request.time, ledger.booked, self.ledger.remaining)
         if len(self.ledger.volume) > 0:
-            assess_volume(net_demand, request.time, ledger.requests)
-            spread_over_bands(self.bands, net_demand.factors, self.ledger.volume)
-        band, chance = band_of(self.bands, j, request.price), stay_chance(net_demand, j)
-        self.latest_bands[j], self.latest_chances[j] = band, chance
-        price = net_price(net_demand, j, request.price)
+            assess_volume(view.net_demand, request.time, ledger.requests)
+            view.write_volume(self.ledger.volume)
+        band, price = view.band_and_price(j, request.price)
+        self.latest_bands[j] = band
+        self.latest_chances[j] = stay_chance(view.net_demand, j)
         accepted = self.rule.accept(
             Request(request.time, band, request.number, request.coin_key, price, request.duration),
             self.ledger,
@@ -80,7 +70,7 @@ class Reduced(NamedTuple):
             self.ledger.resolves[0],
             self.ledger.first_resolve[0],
         )
-        return accepted and fits(net_demand.usage, j, self.ledger.remaining, chance)
+        return accepted and view.has_room(j, self.ledger.remaining)
 
 
 def reduced(
@@ -104,9 +94,7 @@ def reduced(
     )
     rule = Reduced(
         policy.pooled(cut.starts) if policy.pooled and is_cut else policy.rule,
-        new_net_demand(problem),
-        cut,
-        margins,
+        new_net_view(problem, cut, margins),
         ledger_of(new_books(net.num_resources, net.num_classes, 1))._replace(
             volume=np.ones(net.num_classes * policy.learns_volume)
         ),

@@ -13,6 +13,7 @@ from rm_gym.backtesting.exports.opening import BookingsLike, name_of, open_expor
 from rm_gym.backtesting.exports.options import DateLike, Names, TableOptions
 from rm_gym.backtesting.fitting.capacity import Capacity
 from rm_gym.backtesting.fitting.visit_history import AnyHistory, history_of
+from rm_gym.baselines.table import baselines_for
 from rm_gym.evaluation.evaluate import (
     Policies,
     blank_result,
@@ -37,7 +38,7 @@ from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.loading import LoadedPolicy, load_policy
 from rm_gym.policies.rule_check import difference_from_python
 from rm_gym.policies.runs import each_run
-from rm_gym.results.record import Calendar, Curves
+from rm_gym.results.details import Calendar, Curves
 from rm_gym.results.result import Result
 from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
 from rm_gym.support.arrays import Bools
@@ -45,8 +46,6 @@ from rm_gym.support.errors import Caution, InputError, cautions_first, whole_num
 from rm_gym.support.terminal import announce_compiling
 from rm_gym.support.tracebacks import with_short_tracebacks
 
-DEFAULT_POLICIES = ("fcfs", "t2", "adaptive", "general")
-VISIT_POLICIES = ("fcfs", "t2", "lookahead", "general")
 _CHECKED_EPISODES = 4
 _ACCEPTED_ONLY = (
     "A table holds only the requests that were accepted, so the real demand was higher."
@@ -102,9 +101,11 @@ class _Backtest:
         place = self.history.chosen[numbers.start]
         chunk = Job(source, forecast, playable, 1, self.seed).run(range(place, place + 1))
         for name, played in chunk.played.items():
-            if played.load is not None:  # Later episodes may have more classes.
+            if played.measured is not None:  # Later episodes may have more classes.
                 later = len(self.class_names) - forecast.num_classes
-                chunk.played[name] = played._replace(load=np.pad(played.load, ((0, 0), (0, later))))
+                chunk.played[name] = played._replace(
+                    measured=np.pad(played.measured, ((0, 0), (0, later)))
+                )
         return chunk._replace(numbers=numbers), forecast, policy_notes(loaded, source, self.seed)
 
 
@@ -148,9 +149,7 @@ def backtest(
     workers, seed = whole_number("workers", workers, least=1, most=1024), options.seed
     history = history_of(open_export(bookings, options), name_of(bookings), capacity, planned=True)
     (problem, episodes), (as_fitted, _) = history.described(), history.staged(0, as_fitted=True)
-    named, groups = each_run(
-        given or name_policies(VISIT_POLICIES if problem.holding else DEFAULT_POLICIES)
-    )
+    named, groups = each_run(given or name_policies(baselines_for(problem).backtest_policies))
     loaded = {name: load_policy(policy, as_fitted, name) for name, policy in named.items()}
     differences = _differences_from_python(loaded, history, seed)
     for name in differences:

@@ -2,21 +2,29 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from rm_gym.compiling.references import frame_of, is_by_reference, type_of
 
+_Value = TypeVar("_Value", covariant=True)
 _Return = TypeVar("_Return")
 _TYPED_FLAGS = 0x0001 | 0x0100 | 0x0400  # NumPy's C_CONTIGUOUS, ALIGNED and WRITEABLE
 
 
-class Framed:
-    """A `by_reference` argument, laid out once for many calls."""
+class Framed(Generic[_Value]):
+    """A `by_reference` value, laid out once for many calls of kernels."""
 
-    def __init__(self, value: Any) -> None:
-        self.value, self.frame, self.key = value, frame_of(value), _type_key(value)
+    def __init__(self, value: _Value) -> None:
+        self.value = value
+        self.frame = frame_of(cast(Any, value))
+        self.key = _type_key(value)
+
+    @property
+    def as_argument(self) -> _Value:
+        """This object, typed as the value that a kernel takes it for."""
+        return cast(_Value, self)
 
 
 def bind(
@@ -24,7 +32,8 @@ def bind(
 ) -> Callable[..., _Return]:
     """Fix a kernel's first arguments, and skip the type dispatch that dominates a short call.
 
-    The remaining arguments must always have the types of `example`, and none is `by_reference`.
+    The remaining arguments must always have the types of `example`. For one that is
+    `by_reference`, pass the `frame` of its `Framed`.
     """
     # Finding Numba's types for large named tuples would take as long as many episodes.
     key = compiled, len(fixed), _type_key((*fixed, *example))

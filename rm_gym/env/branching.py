@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from rm_gym.compiling import Framed, bind, inline, kernel
 from rm_gym.compiling.bits import signed
 from rm_gym.env.lanes import EnvState
-from rm_gym.model.episodes import COLUMNS, Episodes, EpisodeSource
-from rm_gym.model.futures import future_sampler
+from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.futures import FutureSampler, future_sampler
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.marks import SHORTEST, MarkSampler, cancellation, mark_requests, mark_sampler
 from rm_gym.model.network import copy_into
@@ -18,69 +17,43 @@ from rm_gym.model.recorded import Requests
 from rm_gym.model.samplers import BLOCK, OUT_OF_ROOM
 from rm_gym.model.streams import substream, unit_gamma
 from rm_gym.simulation.simulator import Simulator, begin, decide
-from rm_gym.support.arrays import Bools, Floats, Indices, Ints, Records
+from rm_gym.support.arrays import Floats, Indices
 
-Resume = Callable[..., bool]  # of a `Past` and a seed. False if the episode needs more room.
+Resume = Callable[
+    ..., bool
+]  # of a simulator's frame and a seed. False if the episode needs more room.
 _BRANCHES = 2**40  # A substream that no episode uses.
 
 
-class Past(NamedTuple):
-    """Views of a simulator with one lane."""
-
-    times: Floats
-    classes: Indices
-    prices: Floats
-    cancelled: Floats
-    durations: Floats
-    spans: Records
-    number: Ints
-    sold: Bools  # by request; empty where the sales by class say all
-    sales: Floats
-    remaining: Floats
-
-
-def past_of(simulator: Simulator) -> Past:
-    books, sold = simulator.books, getattr(simulator.pricing, "sold", np.zeros((1, 0), np.bool_))
-    columns = {name: getattr(simulator.episodes, name) for name in COLUMNS}
-    return Past(
-        **columns,
-        spans=simulator.spans,
-        number=books.number,
-        sold=sold[0],
-        sales=books.sales[0],
-        remaining=books.remaining[0],
-    )
-
-
-def resumer(state: Framed, source: EpisodeSource) -> Resume:
+def resumer(state: Framed[EnvState], source: EpisodeSource) -> Resume:
     problem, simulator = source.problem, state.value.simulator
     room = int(simulator.episodes.starts[1]) + BLOCK
     fixed = future_sampler(source), mark_sampler(problem)
     drawn = Requests(np.zeros(room), np.zeros(room, np.uint32))
-    return bind(_resume, state, *fixed, *drawn, example=(*past_of(simulator), np.uint64(0)))
+    return bind(_resume, state, *fixed, *drawn, example=(simulator, np.uint64(0)))
 
 
 @kernel
 def _resume(
     state: EnvState,
-    sampler: Any,
+    sampler: FutureSampler,
     marks: MarkSampler,
     new_times: Floats,
     new_classes: Indices,
-    times: Floats,
-    classes: Indices,
-    prices: Floats,
-    cancelled: Floats,
-    durations: Floats,
-    spans: Records,
-    number: Ints,
-    sold: Bools,
-    sales: Floats,
-    remaining: Floats,
+    original: Simulator,
     seed: np.uint64,
 ) -> bool:
-    simulator, lanes, episodes = state.simulator, state.lanes, state.simulator.episodes
-    first, decided, key = signed(spans[0]["first"]), number[0], substream(seed, _BRANCHES)
+    simulator, progress, episodes = state.simulator, state.progress, state.simulator.episodes
+    times = original.episodes.times
+    classes = original.episodes.classes
+    spans = original.spans
+    sold = original.books.sold[0]
+    sales = original.books.sales[0]
+    first, decided, key = (
+        signed(spans[0]["first"]),
+        original.books.number[0],
+        substream(seed, _BRANCHES),
+    )
     seen = min(decided + 1, signed(spans[0]["count"]))
     past = Requests(times[first : first + seen], classes[first : first + seen])
     now = past.times[decided] if decided < seen else 1.0
@@ -94,9 +67,9 @@ def _resume(
     copy_into(episodes.times[seen:], new_times[over:drawn])
     copy_into(episodes.classes, past.classes)
     copy_into(episodes.classes[seen:], new_classes[over:drawn])
-    copy_into(episodes.prices, prices[first : first + seen])
-    copy_into(episodes.cancelled, cancelled[first : first + seen])
-    copy_into(episodes.durations, durations[first : first + seen])
+    copy_into(episodes.prices, original.episodes.prices[first : first + seen])
+    copy_into(episodes.cancelled, original.episodes.cancelled[first : first + seen])
+    copy_into(episodes.durations, original.episodes.durations[first : first + seen])
     if len(episodes.prices) > 0:
         mark_requests(marks, key, episodes, seen, count)
         for at in range(seen):
@@ -112,11 +85,11 @@ def _resume(
     for at in range(decided):
         j = past.classes[at]
         decide(simulator, 0, sold[at] if len(sold) > 0 else simulator.books.sales[0, j] < sales[j])
-    copy_into(simulator.books.remaining[0], remaining)  # With the same rounding.
+    copy_into(simulator.books.remaining[0], original.books.remaining[0])  # With the same rounding.
     state.reward.follow(simulator, 0)
     episodes.coin_keys[0], state.counts[0], state.optima[0] = substream(key, 21), count, math.nan
-    lanes.episode[0], state.loaded[0], lanes.ended[0] = 0, 1, False
-    lanes.reward[0] = lanes.revenue[0] = lanes.hindsight[0] = 0.0
+    progress.episode[0], state.loaded[0], progress.ended[0] = 0, 1, False
+    progress.reward[0] = progress.revenue[0] = progress.hindsight[0] = 0.0
     return True
 
 

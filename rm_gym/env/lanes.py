@@ -3,14 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rm_gym.compiling import by_reference, inline, kernel, vectorised
 from rm_gym.compiling.bits import prefetch, unsigned
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import copy_into
-from rm_gym.simulation.books import Books, has_request
-from rm_gym.simulation.hindsight import best_in_hindsight
+from rm_gym.simulation.books import has_request
+from rm_gym.simulation.hindsight import Hindsight, best_in_hindsight
+from rm_gym.simulation.rewards import Reward
 from rm_gym.simulation.simulator import Simulator, begin, position
 from rm_gym.support.arrays import Bools, Floats, Ints
 
@@ -23,36 +23,33 @@ class InvalidActionError(Exception):
 
 
 @by_reference
-class Lanes(NamedTuple):
-    """What each env shows. The first four are the books' own arrays."""
+class Progress(NamedTuple):
+    """How far each lane has got. This is what an env must know beyond the books of an episode."""
 
-    time: Floats
-    customer_class: Ints
-    remaining: Floats
-    action_mask: NDArray[np.int8]
-    episode: Ints
-    ended: Bools
-    reward: Floats
-    revenue: Floats  # 0 until the episode ends
-    hindsight: Floats  # likewise
+    episode: Ints  # [lane] the number of its episode; -1 before the first
+    ended: Bools  # [lane]
+    reward: Floats  # [lane] of the latest step
+    revenue: Floats  # [lane] 0 until the episode ends
+    hindsight: Floats  # [lane] 0 until the episode ends
 
 
-def new_lanes(books: Books) -> Lanes:
-    count, seen = (
-        len(books.time),
-        (books.time, books.customer_class, books.remaining, books.action_mask),
+def new_progress(lanes: int) -> Progress:
+    return Progress(
+        episode=np.full(lanes, -1, np.int64),
+        ended=np.ones(lanes, np.bool_),
+        reward=np.zeros(lanes),
+        revenue=np.zeros(lanes),
+        hindsight=np.zeros(lanes),
     )
-    money = (np.zeros(count) for _ in range(3))
-    return Lanes(*seen, np.full(count, -1, np.int64), np.ones(count, np.bool_), *money)
 
 
 @by_reference
 class EnvState(NamedTuple):
     simulator: Simulator  # Its episodes are slots of equal length.
-    hindsight: Any
-    reward: Any
+    hindsight: Hindsight
+    reward: Reward
     reward_scale: float
-    lanes: Lanes
+    progress: Progress
     counts: Ints  # [slot] of its requests
     optima: Floats  # [slot] in hindsight
     loaded: Ints  # [lane] how many of its episodes have been loaded
@@ -82,13 +79,13 @@ def load(state: EnvState, chosen: Ints, episodes: Episodes) -> None:
 
 @kernel
 def begin_episode(state: EnvState, lane: int) -> None:
-    lanes = state.lanes
-    lanes.episode[lane] += 1
-    slot = slot_of(lane, lanes.episode[lane])
+    progress = state.progress
+    progress.episode[lane] += 1
+    slot = slot_of(lane, progress.episode[lane])
     begin(state.simulator, lane, state.simulator.episodes.starts[slot], state.counts[slot])
     state.reward.follow(state.simulator, lane)
-    lanes.ended[lane] = False
-    lanes.reward[lane] = lanes.revenue[lane] = lanes.hindsight[lane] = 0.0
+    progress.ended[lane] = False
+    progress.reward[lane] = progress.revenue[lane] = progress.hindsight[lane] = 0.0
 
 
 @kernel
@@ -102,7 +99,7 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
         every_bit |= actions[lane]
     if every_bit >> 1:
         raise InvalidActionError
-    simulator, lanes, episodes = state.simulator, state.lanes, state.simulator.episodes
+    simulator, progress, episodes = state.simulator, state.progress, state.simulator.episodes
     any_ended = out_of_stock = False
     for number in range(len(actions)):
         lane = unsigned(number)
@@ -111,22 +108,23 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
             prefetch(episodes.times, position(simulator, lane) + 8)
             prefetch(episodes.classes, position(simulator, lane) + 8)
             reward = state.reward.pay(simulator, lane, actions[lane] == 1)
-            lanes.reward[lane] = reward * state.reward_scale
+            progress.reward[lane] = reward * state.reward_scale
             if has_request(simulator.books, lane):
                 continue
-        elif lanes.ended[lane]:
+        elif progress.ended[lane]:
             begin_episode(state, number)  # One without requests then waits for its one step.
             continue
-        lanes.hindsight[lane] = state.optima[slot_of(lane, lanes.episode[lane])]
-        lanes.ended[lane], lanes.revenue[lane] = True, simulator.totals[lane]["revenue"]
+        progress.hindsight[lane] = state.optima[slot_of(lane, progress.episode[lane])]
+        progress.ended[lane], progress.revenue[lane] = True, simulator.totals[lane]["revenue"]
         any_ended = True
-        out_of_stock |= state.loaded[lane] == lanes.episode[lane] + 1
+        out_of_stock |= state.loaded[lane] == progress.episode[lane] + 1
     return any_ended, out_of_stock
 
 
 @kernel
 def step_first(state: EnvState, actions: Ints, action: int) -> tuple[float, bool, float, int]:
     """Step the only lane, and return its reward, whether it has ended, and its time and class."""
-    lanes, actions[0] = state.lanes, action
+    progress, actions[0] = state.progress, action
     step_lanes(state, actions)
-    return lanes.reward[0], lanes.ended[0], lanes.time[0], lanes.customer_class[0]
+    books = state.simulator.books
+    return progress.reward[0], progress.ended[0], books.time[0], books.customer_class[0]

@@ -5,15 +5,16 @@ from typing import Any, cast
 
 from gymnasium import spaces
 
-from rm_gym.env.engine import Engine, new_setup
-from rm_gym.env.mixed_engine import MixedEngine
+from rm_gym.env.engine import Engine
+from rm_gym.env.mixed_engine import AnyEngine, MixedEngine
 from rm_gym.env.observations.spaces import observation_space
 from rm_gym.env.origin import labelled
-from rm_gym.env.seeding import SeededLanes
+from rm_gym.env.setup import new_setup
+from rm_gym.kinds import kind_of
 from rm_gym.model.recorded import assumptions
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
-from rm_gym.simulation.policy import PORTABLE
+from rm_gym.simulation.policy import PORTABLE, ObservationName
 from rm_gym.support.errors import InputError, InputWarning, shown
 
 
@@ -25,7 +26,7 @@ def new_engine(
     count: int,
     observation: str,
     reward: str,
-) -> tuple[SeededLanes, spaces.Space[Any]]:
+) -> tuple[AnyEngine, spaces.Space[Any]]:
     if pool := pool_of(problem, scale, arrivals, split):
         check_suits_pool(observation, pool)
         space = observation_space(pool.member(0).problem, observation)
@@ -52,5 +53,11 @@ def check_suits_pool(observation: str, pool: Pool) -> None:
             f"observation is {shown(observation)}, which differs from problem to problem. "
             'With several problems, use observation="portable" or "portable-v2".'
         )
-    if observation == "portable" and pool.extent.holds:
+    if observation not in portable_observations_of(pool):
         raise InputError('Some problems have holding, so use observation="portable-v2".')
+
+
+def portable_observations_of(pool: Pool) -> list[ObservationName]:
+    """Return the portable observations that describe every problem of the pool, oldest first."""
+    kinds = [kind_of(problem) for problem in pool.specimens]
+    return [name for name in PORTABLE if all(name in kind.portable_observations for kind in kinds)]

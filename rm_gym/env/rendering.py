@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rm_gym.env.seeding import SeededLanes
+from rm_gym.env.mixed_engine import AnyEngine
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Bytes, Floats
 from rm_gym.support.errors import one_of
@@ -19,18 +19,18 @@ def check_render_mode(mode: str | None) -> str | None:
     return None if mode is None else one_of("render_mode", mode, RENDER_MODES)
 
 
-def render_lane(engine: SeededLanes, lane: int, mode: str | None) -> str | Bytes | None:
+def render_lane(engine: AnyEngine, lane: int, mode: str | None) -> str | Bytes | None:
     if mode is None:
         return None
     seat, place = engine.seat(lane)
-    problem, lanes = seat.source.problem, engine.lanes
-    j, remaining = int(lanes.customer_class[lane]), lanes.remaining[lane, : problem.num_resources]
+    problem, books = seat.source.problem, engine.books
+    j, remaining = int(books.customer_class[lane]), books.remaining[lane, : problem.num_resources]
     request, wanted = "no more requests", np.zeros(problem.num_resources)
     if j < problem.num_classes:
         request = f"request of class {problem.class_names[j]}, price {seat.books.price[place]:g}"
-        request += "" if lanes.action_mask[lane, 1] else " (does not fit)"
+        request += "" if books.action_mask[lane, 1] else " (does not fit)"
         wanted = problem.usage[:, j]
-    heading = printable(f"time {lanes.time[lane]:.3f}: {request}")
+    heading = printable(f"time {books.time[lane]:.3f}: {request}")
     if mode == "rgb_array":
         return _picture(problem, heading, remaining, wanted)
     text = _text(problem, heading, remaining, wanted)

@@ -11,23 +11,26 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from rm_gym.env.base_engine import PicklesEngine
 from rm_gym.env.engine import Engine
 from rm_gym.env.making import new_engine
+from rm_gym.env.mixed_engine import AnyEngine
 from rm_gym.env.observations.dicts import as_dict
 from rm_gym.env.options import pass_over
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
-from rm_gym.env.seeding import Packed, SeededLanes
+from rm_gym.env.setup import RewardName
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
+from rm_gym.simulation.policy import ObservationName
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import InputError, shown, unknown
 
 _MOST_SPARES = 256
 
 
-class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
+class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
     """Accept or reject requests for limited resources, one request per step.
 
     Actions: 0 rejects and 1 accepts. An accept that does not fit sells nothing and is no error.
@@ -70,8 +73,8 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         problem: ProblemsLike | Mapping[str, Any] = "reiman-wang",
         scale: float = 1,
         *,
-        observation: str = "flat",
-        reward: str = "revenue",
+        observation: ObservationName = "flat",
+        reward: RewardName = "revenue",
         arrivals: ArrivalsLike | None = None,
         split: str = "evaluation",
         render_mode: str | None = None,
@@ -99,6 +102,17 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         """That of the present episode."""
         return self._engine.problem_of(0)
 
+    @property
+    def reward_method(self) -> str:
+        """The name of the method by which this episode's rewards are worked out.
+
+        For "revenue" and "regret" that is the reward's own name. "advantage" has four methods:
+        "rollouts" and "holding-rollouts" play both decisions out over sampled futures,
+        "table-margin" reads the gain from value tables, and "scaled-regret" is a quarter of the
+        regret reward, which stands in where none of the others applies.
+        """
+        return self._engine.setup_of(0).reward_method
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
@@ -115,7 +129,7 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
         engine.first_vector[:] = engine.restart(np.zeros(1, np.int64))
         if self._np_random is None:
             super().reset(seed=int(engine.seeds[0]))
-        first = self._show(float(engine.lanes.time[0]), int(engine.lanes.customer_class[0]))
+        first = self._show(float(engine.books.time[0]), int(engine.books.customer_class[0]))
         self._playing = self._sound = True
         return first
 
@@ -151,7 +165,7 @@ class NetworkRMEnv(Packed, gymnasium.Env[Any, Any]):
 
     def action_masks(self) -> Bools:
         """Which actions have an effect: rejecting always, accepting if the request fits."""
-        return self._engine.lanes.action_mask.ravel().astype(np.bool_)
+        return self._engine.books.action_mask.ravel().astype(np.bool_)
 
     def render(self) -> Any:
         if not self._engine.restarts:
@@ -187,7 +201,7 @@ def _keep(spares: list[Engine], engine: Engine) -> None:
         spares.append(engine)
 
 
-def engine_of(env: NetworkRMEnv) -> SeededLanes:
+def engine_of(env: NetworkRMEnv) -> AnyEngine:
     return env._engine
 
 

@@ -10,23 +10,25 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from rm_gym.env.base_engine import PicklesEngine
 from rm_gym.env.lanes import InvalidActionError
 from rm_gym.env.making import new_engine
 from rm_gym.env.observations.dicts import as_dict
 from rm_gym.env.options import SETTINGS, fixed_setting, pass_over
 from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
-from rm_gym.env.seeding import Packed
+from rm_gym.env.setup import RewardName
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
+from rm_gym.simulation.policy import ObservationName
 from rm_gym.support.arrays import Bools, Floats, Singles
 from rm_gym.support.errors import InputError, one_of, shown, whole_number
 
 _SAME_STEP, _DISABLED = AutoresetMode.SAME_STEP, AutoresetMode.DISABLED  # Slow to look up.
 
 
-class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
+class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `NetworkRMEnv`, stepped by one compiled call.
 
     It takes the single env's arguments and behaves as Gymnasium's `SyncVectorEnv` over it would,
@@ -40,8 +42,8 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
         problem: ProblemsLike = "reiman-wang",
         scale: float = 1,
         *,
-        observation: str = "flat",
-        reward: str = "revenue",
+        observation: ObservationName = "flat",
+        reward: RewardName = "revenue",
         arrivals: ArrivalsLike | None = None,
         split: str = "evaluation",
         render_mode: str | None = None,
@@ -83,6 +85,11 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
         return self._engine.problem_of(0)
 
     @property
+    def reward_method(self) -> str:
+        """The method of the first env's rewards, as `NetworkRMEnv.reward_method` names it."""
+        return self._engine.setup_of(0).reward_method
+
+    @property
     def np_random_seed(self) -> Any:
         """Each env's seed, as `SyncVectorEnv` gives them."""
         self._engine.seed_the_rest()
@@ -106,6 +113,8 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
             return tuple(getattr(self, name)(*arguments, **keywords))
         if name == "problem":
             return tuple(map(self._engine.problem_of, range(self.num_envs)))
+        if name == "reward_method":
+            return tuple(self._engine.setup_of(lane).reward_method for lane in range(self.num_envs))
         if name in ("np_random", "np_random_seed"):
             return tuple(getattr(self, name))
         value = getattr(self, f"single_{name}" if name.endswith("_space") else name)
@@ -155,10 +164,10 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
         return first
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
-        lanes = self._engine.lanes
+        progress = self._engine.progress
         if not self._playing:
             raise ResetNeeded(f"{self._why_idle()}; call reset() before step().")
-        if self.autoreset_mode is _DISABLED and (over := lanes.ended | self._truncated()).any():
+        if self.autoreset_mode is _DISABLED and (over := progress.ended | self._truncated()).any():
             raise ResetNeeded(
                 f"The episode of env {over.argmax()} has ended and autoreset is disabled; "
                 "call reset(options={'reset_mask': terminated}) before step()."
@@ -168,8 +177,8 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
             truncated = self._nobody.copy()
         else:
             vectors, truncated = self._advance_within_limit(actions)
-            any_over = bool((lanes.ended | truncated).any())
-        rewards, ended = lanes.reward.copy(), lanes.ended.copy()
+            any_over = bool((progress.ended | truncated).any())
+        rewards, ended = progress.reward.copy(), progress.ended.copy()
         if not any_over:
             infos = self._infos(self._everyone)
         elif self.autoreset_mode is _SAME_STEP:
@@ -197,7 +206,7 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
         return self._steps >= (self._most_steps or math.inf)
 
     def _advance_within_limit(self, actions: Any) -> tuple[Singles, Bools]:
-        ended = self._engine.lanes.ended.copy()
+        ended = self._engine.progress.ended.copy()
         cut_short = self._truncated() & ~ended
         vectors, _ = self._advance(actions)
         self._steps = np.where(ended, 0, self._steps + 1)
@@ -205,7 +214,7 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
 
     def action_masks(self) -> Bools:
         """For each env, which actions have an effect."""
-        return self._engine.lanes.action_mask.astype(np.bool_)
+        return self._engine.books.action_mask.astype(np.bool_)
 
     def render(self) -> tuple[Any, ...]:
         if not self._engine.restarts:
@@ -230,18 +239,18 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
     def _observations(self, vectors: Singles, chosen: int | slice = slice(None)) -> Any:
         if not self._as_dict:
             return vectors[chosen]
-        lanes = self._engine.lanes
-        shown = lanes.time[chosen], lanes.customer_class[chosen], lanes.remaining[chosen]
+        books = self._engine.books
+        shown = books.time[chosen], books.customer_class[chosen], books.remaining[chosen]
         return as_dict(*shown, vectors[chosen], self._engine.dict_parts)
 
     def _infos(self, mask: Bools) -> dict[str, Any]:
         """Gymnasium pairs each batched `key` with `_key`, which marks the envs that have it."""
-        lanes, mask = self._engine.lanes, mask.copy()
+        books, mask = self._engine.books, mask.copy()
         infos = {
-            "time": lanes.time.copy(), "_time": mask,
-            "class": lanes.customer_class.copy(), "_class": mask,
-            "remaining": lanes.remaining.copy(), "_remaining": mask,
-            "action_mask": lanes.action_mask.copy(), "_action_mask": mask,
+            "time": books.time.copy(), "_time": mask,
+            "class": books.customer_class.copy(), "_class": mask,
+            "remaining": books.remaining.copy(), "_remaining": mask,
+            "action_mask": books.action_mask.copy(), "_action_mask": mask,
         }  # fmt: skip
         for key, values in self._engine.shown.items():
             infos[key], infos["_" + key] = values.copy(), mask
@@ -302,3 +311,8 @@ class NetworkRMVectorEnv(Packed, VectorEnv[Any, Any, Any]):
 
 def problem_at(envs: NetworkRMVectorEnv, lane: int) -> Problem:
     return envs._engine.problem_of(lane)
+
+
+def reward_methods_of(envs: NetworkRMVectorEnv) -> set[str]:
+    """Return the methods that have paid the envs' rewards so far."""
+    return envs._engine.reward_methods()

@@ -11,10 +11,9 @@ from rm_gym.evaluation.job import Chunk, Job
 from rm_gym.evaluation.merging import merge_runs
 from rm_gym.evaluation.planned_bounds import planned_bounds
 from rm_gym.evaluation.workers import connected, run_chunks
-from rm_gym.lp.net_fluid import booking_fluid
-from rm_gym.model.cancellations import NO_CANCELLATIONS
+from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import SETTLED, Problem, is_settled
+from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import SPLITS, check_seed
 from rm_gym.policies.leaks import leak_note
@@ -22,8 +21,8 @@ from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy, ver
 from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.results.breakdown import Decisions
-from rm_gym.results.record import PolicyInfo
-from rm_gym.results.result import Result
+from rm_gym.results.details import PolicyInfo
+from rm_gym.results.result import Result, keep_decisions
 from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, one_of, shown, whole_number
@@ -92,13 +91,8 @@ def evaluate(
     expected = _forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
     if (gap or exact) and source.recorded:
         raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
-    if integer and (source.problem.cancellations or NO_CANCELLATIONS).overbooking:
-        raise InputError(
-            "With overbooking an LP chooses whom to turn away, so the integer optimum bounds no "
-            "policy; drop integer."
-        )
-    if integer and source.problem.holding:
-        raise InputError("With holding, hindsight is an LP at each moment; drop integer.")
+    if integer:
+        kind_of(source.problem).check_integer_hindsight()
     with connected(scheduler) as client:
         loaded = {
             name: verified(load_policy(policy, source.problem, name, expected), source, seed, count)
@@ -143,14 +137,14 @@ def blank_result(
     result = Result(
         problem=problem,
         seed=seed,
-        fluid_bound=booking_fluid(problem).value,
+        fluid_bound=kind_of(problem).fluid_solution().value,
         hindsight=np.zeros(count),
         revenue={name: np.zeros(count) for name in loaded},
         resolves={name: np.zeros(count, np.int64) for name in compiled},
         first_resolve={name: np.zeros(count) for name in compiled},
         policies={name: PolicyInfo(one.source, dict(one.options)) for name, one in loaded.items()},
     )
-    for key in SETTLED * is_settled(problem):
+    for key in kind_of(problem).episode_columns:
         setattr(result, key, {name: np.zeros(count) for name in loaded})
     return result
 
@@ -207,11 +201,7 @@ def _forecast(problem: Problem, forecast: ProblemLike | None, scale: float) -> P
                 f"{shown(ours.tolist())}. They may differ only in their demand, price_cv and "
                 "cancellations."
             )
-    if (kinds := [one.holding and one.holding.known for one in (expected, problem)])[0] != kinds[1]:
-        raise InputError(
-            f"The forecast has holding {expected.holding} and the problem has {problem.holding}. "
-            "Give both or neither, with the same `known`."
-        )
+    kind_of(problem, expected).check_forecast()
     return expected
 
 
@@ -219,7 +209,8 @@ def fill_result(
     result: Result, source: EpisodeSource, chunks: Iterable[Chunk], progress: bool
 ) -> None:
     decisions = Decisions(source, result.seed, [])
-    loads: dict[str, Any] = {}
+    kind = kind_of(source.problem)
+    measured: dict[str, Any] = {}
     first_notes: dict[str, str] = {}
     with progress_bar("Episodes", result.episodes, progress) as advance:
         for numbers, hindsight, played in chunks:
@@ -227,21 +218,19 @@ def fill_result(
             result.hindsight[rows] = hindsight
             for name, one in played.items():
                 result.revenue[name][rows] = one.revenue
-                for key in SETTLED if result.empty else ():
+                for key in kind.episode_columns:
                     getattr(result, key)[name][rows] = one.settled[key]
                 if one.note:
                     first_notes.setdefault(name, f"{name}: {one.note}")
-                if one.load is not None:
-                    loads[name] = loads.get(name, 0.0) + one.load
+                if one.measured is not None:
+                    measured[name] = measured.get(name, 0.0) + one.measured
                 if name in result.resolves:
                     result.resolves[name][rows] = one.resolves
                     result.first_resolve[name][rows] = one.first_resolve
             decisions.chunks.append((numbers, {name: one.sold for name, one in played.items()}))
             advance(len(numbers))
-    result._losses = decisions
+    keep_decisions(result, decisions)
     result.notes += first_notes.values()
-    problem = source.problem
-    for name, (requests, sales, held) in loads.items():
-        result.blocking[name] = (requests - sales) / np.maximum(requests, 1)
-        offered = result.episodes * np.where(problem.capacities > 0, problem.capacities, np.inf)
-        result.utilisation[name] = problem.usage @ held / offered
+    for name, sums in measured.items():
+        for key, values in kind.overall_from(sums, result.episodes).items():
+            getattr(result, key)[name] = values

@@ -8,16 +8,16 @@ import numpy as np
 
 from rm_gym.compiling.guarded_compiler import GuardTrippedError
 from rm_gym.evaluation.lockstep import play_batched
+from rm_gym.kinds import kind_of
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.episodes import Episodes, EpisodeSource, batches
-from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.model.episodes import EpisodeSource, batches
+from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.loading import Playable
-from rm_gym.simulation.parts import hindsight_of, new_simulator
 from rm_gym.simulation.play import Outcome, play_compiled, play_python, waiting_request
 from rm_gym.simulation.policy import Batched, CompiledPolicy
 from rm_gym.simulation.simulator import Simulator
-from rm_gym.support.arrays import Bools, Bytes, Floats, Ints, Records
+from rm_gym.support.arrays import Bytes, Floats, Ints, Records
 from rm_gym.support.background import interruptibly
 
 _CHUNK_REQUESTS = 300_000  # Fits the processor's cache.
@@ -34,7 +34,7 @@ class Played(NamedTuple):
     first_resolve: Floats
     sold: Bytes  # one bit per request
     settled: Records
-    load: Floats | None  # With `holding`, by class: requests, sales, and the time that those hold.
+    measured: Floats | None  # what the problem's kind measures, as [quantity, class]
     note: str = ""  # why a compiled rule played the chunk in Python
 
 
@@ -65,7 +65,7 @@ class Job:
         # Never a matter of the workers: a network's rounding can depend on the size of its batch.
         requests = self.source.mean_requests + self.source.problem.num_classes
         if any(isinstance(policy, Batched) for policy in self.policies.values()):
-            size = _LOCKSTEP_REQUESTS / requests / (1 if is_textbook(self.source.problem) else 4)
+            size = _LOCKSTEP_REQUESTS / requests / kind_of(self.source.problem).memory_per_request
         else:
             size = min(_CHUNK_REQUESTS / requests, self.episodes / _FEWEST_CHUNKS)
         return list(batches(self.episodes, min(size, _MOST_EPISODES)))
@@ -73,7 +73,8 @@ class Job:
     def run(self, numbers: range) -> Chunk:
         episodes = self.source.consecutive(self.seed, numbers)
         problem, played = self.source.problem, {}
-        simulator = new_simulator(problem, episodes, 1, self.forecast)
+        kind = kind_of(problem, self.forecast)
+        simulator = kind.new_simulator(episodes, 1)
         for name, policy in self.policies.items():
             note = ""
             if isinstance(policy, CompiledRule):
@@ -87,14 +88,20 @@ class Job:
             else:
                 outcome = play_python(policy, name, simulator, self.forecast, numbers.start)
             totals, resolves, first_resolve, sold = outcome
-            load = _load(problem, episodes, sold) if problem.holding else None
+            measured = kind.measure(episodes, sold)
             played[name] = Played(
-                totals["revenue"], resolves, first_resolve, np.packbits(sold), totals, load, note
+                totals["revenue"],
+                resolves,
+                first_resolve,
+                np.packbits(sold),
+                totals,
+                measured,
+                note,
             )
         solved = {} if self.solved is None else self.solved
         if numbers not in solved:
             solved[numbers] = interruptibly(
-                partial(hindsight_of, self.source, episodes, self.integer)
+                partial(kind.hindsight_of, self.source, episodes, self.integer)
             )
         return Chunk(numbers, solved[numbers], played)
 
@@ -114,11 +121,3 @@ class Job:
         return outcome, (
             f"It runs in Python where its compiled form stops, as on {request}, at {cause}."
         )
-
-
-def _load(problem: Problem, episodes: Episodes, sold: Bools) -> Floats:
-    held = sold * np.minimum(episodes.durations, 1 - episodes.times)
-    return np.array(
-        [np.bincount(episodes.classes, one, problem.num_classes) for one in (None, sold, held)],
-        np.float64,
-    )

@@ -7,10 +7,10 @@ import numpy as np
 
 from rm_gym.compiling import bind, kernel
 from rm_gym.env.observations.observing import Observations
+from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import has_request
-from rm_gym.simulation.parts import new_simulator
 from rm_gym.simulation.play import Outcome, ask_batch, new_outcome, policy_failure
 from rm_gym.simulation.policy import Batched, StatefulPolicy, begin_batch
 from rm_gym.simulation.simulator import Simulator, begin, decide, is_sold, position
@@ -27,7 +27,7 @@ def play_batched(
 ) -> Outcome:
     """Play `problem` with observations that are made from `forecast`."""
     outcome, count = new_outcome(episodes), len(episodes.coin_keys)
-    simulator, waiting = new_simulator(problem, episodes, count, forecast), np.arange(count)
+    simulator, waiting = kind_of(problem, forecast).new_simulator(episodes, count), np.arange(count)
     observe = Observations(problem, forecast, policy.observation).of(simulator.books)
     act, asks_always = begin_batch(policy, count), isinstance(policy, StatefulPolicy)
     accepted = np.zeros(count, np.bool_)

@@ -11,7 +11,7 @@ from rm_gym.compiling.bits import signed
 from rm_gym.compiling.surroundings import draws_random_numbers, fingerprint, reachable_from
 from rm_gym.compiling.users_code import CheckedFunction, NotCompilableError
 from rm_gym.model.problem import Problem
-from rm_gym.policies.planning_view import PlanningView
+from rm_gym.policies.planning_answers import PlanningAnswers
 from rm_gym.policies.rule_players import RuleInPython, request_in
 from rm_gym.policies.rules import Rule
 from rm_gym.policies.situation import Parts, Situation
@@ -101,7 +101,7 @@ def _translate(function: Any) -> _Translation:
 
     @by_reference
     class UsersRule(NamedTuple):
-        planning: PlanningView
+        planning: PlanningAnswers
         memory: Floats
         data: Any
         options: tuple[Any, ...]

@@ -4,28 +4,27 @@ import inspect
 import os
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 from rm_gym.baselines.learned.general import Learned, compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy, weights_digest
 from rm_gym.baselines.planning.reduction import reduced
-from rm_gym.baselines.table import BASELINES, FEW_BANDS, NAMES
+from rm_gym.baselines.table import BASELINES_BY_KIND, FEW_BANDS, NAMES
 from rm_gym.compiling.surroundings import names_reachable_from
 from rm_gym.env.origin import names_digest
-from rm_gym.model.demand import Uncertain
+from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.grids import check_markov
 from rm_gym.model.net import BandCount
-from rm_gym.model.problem import Problem, has_own_prices, is_textbook
+from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule, plan_rule
 from rm_gym.policies.importing import import_object
 from rm_gym.policies.leaks import Met, episodes_met
 from rm_gym.policies.live_models import is_model, model_policy
 from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, parse_options
-from rm_gym.policies.planning_view import planning_note
+from rm_gym.policies.planning_answers import planning_note
 from rm_gym.policies.rule_check import difference_from_python
 from rm_gym.policies.rule_players import TakingNow
 from rm_gym.policies.rules import Rule, with_settings
@@ -117,15 +116,7 @@ def _forecast_note(policy: Playable, problem: Problem, forecast: Problem | None)
     is_wrong = forecast is not None and forecast != problem
     if not is_wrong or not isinstance(policy, Batched) or policy.observation in PORTABLE:
         return ""
-    shown_parts = []
-    if policy.observation == "features" and not problem.holding:
-        shown_parts.append("how demand is spread over time")
-    if problem.cancellations:
-        shown_parts.append("the chances of cancelling")
-    if isinstance(problem.demand, Uncertain):
-        shown_parts.append("the requests expected so far")
-    if problem.holding:
-        shown_parts.append("the mean durations")
+    shown_parts = kind_of(problem).forecast_shown_in(policy.observation)
     shows = f"only {' and '.join(shown_parts)}" if shown_parts else "nothing"
     return (
         f"Of the forecast, its {policy.observation!r} observation shows {shows}. The amount of "
@@ -138,30 +129,41 @@ def check_spelling(policy: str | os.PathLike[str]) -> None:
     """Refuse a name, option or path that is wrong whatever the problem."""
     baseline, *settings = (part.strip() for part in os.fspath(policy).split(","))
     if isinstance(policy, str) and baseline in NAMES:
-        with suppress(InputError):
-            parse_options(baseline, settings, holding=True)
-            return
-        parse_options(baseline, settings, holding=baseline not in BASELINES)
+        _check_options(baseline, settings)
     elif as_runs(policy) is policy:
         from_text(policy)
+
+
+def _check_options(baseline: str, settings: list[str]) -> None:
+    """Raise the first kind's error, unless the settings suit the baseline on some kind."""
+    refusals = []
+    for kind, table in BASELINES_BY_KIND.items():
+        if baseline in table.builders:
+            try:
+                parse_options(baseline, settings, kind)
+                return
+            except InputError as refusal:
+                refusals.append(refusal)
+    raise refusals[0]
 
 
 def _baseline(
     baseline: str, settings: list[str], problem: Problem, forecast: Problem
 ) -> LoadedPolicy:
-    options = parse_options(baseline, settings, holding := bool(problem.holding))
+    kind = kind_of(problem, forecast)
+    options = parse_options(baseline, settings, kind.name)
     shared = {key: options.pop(key) for key in REDUCTION_OPTIONS if key in options}
-    build: Any = partial(builder_of(baseline, holding), **options)
-    if shared and not (is_textbook(problem) and is_textbook(forecast)):
+    build: Any = partial(builder_of(baseline, kind.name), **options)
+    if shared and BASELINES_BY_KIND[kind.name].needs_reduction:
         usual_bands: BandCount = "few" if baseline in FEW_BANDS else "growing"
         build = partial(reduced, build, usual_bands=usual_bands, **shared)
         options |= shared
     built = interruptibly(partial(build, forecast))
     chosen = built.chosen if isinstance(built, CompiledPolicy) else {}
     playable, note = _playable(built, problem, forecast)
-    if shared.get("safety") and forecast.cancellations is None:
+    if shared.get("safety") and not kind_of(forecast).can_cancel:
         note += " safety has no effect without cancellations."
-    if shared.get("bands") is not None and not has_own_prices(forecast):
+    if shared.get("bands") is not None and not kind_of(forecast).has_own_prices:
         note += " bands has no effect without price_cv."
     note = f"{note} {_forecast_note(playable, problem, forecast)}"
     weights = weights_digest(built) if isinstance(built, TrainedAgent) else None

@@ -3,7 +3,13 @@
 import inspect
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from rm_gym.baselines.table import BASELINES, NAMES, NEAREST, UNREDUCED, WITH_HOLDING, Builder
+from rm_gym.baselines.table import (
+    BASELINES_BY_KIND,
+    NAMES,
+    NEAREST,
+    UNREDUCED,
+    Builder,
+)
 from rm_gym.support.errors import InputError, one_of, shown, unknown
 
 
@@ -33,18 +39,17 @@ class Option(NamedTuple):
 REDUCTION_OPTIONS = {"safety": Option(0.0, (), False, word="auto"), "bands": Option(None, (), True)}
 
 
-def builder_of(baseline: str, holding: bool) -> Builder:
-    table = WITH_HOLDING if holding else BASELINES
-    if baseline not in table:
-        raise InputError(
-            f"It plays only problems {'without' if holding else 'with'} holding. The nearest "
-            f"policy that plays this one is {NEAREST.get(baseline, 'mean-field')}."
-        )
-    return table[baseline]
+def builder_of(baseline: str, kind: str) -> Builder:
+    """Return the function that plans the baseline for the kind of problem with this name."""
+    table = BASELINES_BY_KIND[kind]
+    if baseline not in table.builders:
+        nearest = NEAREST.get(baseline, "mean-field")
+        raise InputError(f"{table.refusal} The nearest policy that plays this one is {nearest}.")
+    return table.builders[baseline]
 
 
-def options_of(baseline: str, holding: bool = False) -> dict[str, Option]:
-    _, *parameters = inspect.signature(builder_of(baseline, holding)).parameters.values()
+def options_of(baseline: str, kind: str = "textbook") -> dict[str, Option]:
+    _, *parameters = inspect.signature(builder_of(baseline, kind)).parameters.values()
     own = {
         parameter.name: Option(
             parameter.default,
@@ -54,12 +59,14 @@ def options_of(baseline: str, holding: bool = False) -> dict[str, Option]:
         )
         for parameter in parameters
     }
-    return own if holding or baseline in UNREDUCED else own | REDUCTION_OPTIONS
+    if BASELINES_BY_KIND[kind].takes_reduction_options and baseline not in UNREDUCED:
+        return own | REDUCTION_OPTIONS
+    return own
 
 
-def parse_options(baseline: str, settings: list[str], holding: bool) -> dict[str, Any]:
+def parse_options(baseline: str, settings: list[str], kind: str) -> dict[str, Any]:
     """Every option's value, from settings such as "alpha=2" and the defaults."""
-    options = options_of(baseline, holding)
+    options = options_of(baseline, kind)
     given: dict[str, Any] = {}
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))

@@ -12,12 +12,12 @@ import numpy as np
 
 from rm_gym.compiling import bind, kernel
 from rm_gym.compiling.surroundings import fingerprint
+from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import Episodes, EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.rule_players import request_in
 from rm_gym.simulation.books import has_request
-from rm_gym.simulation.parts import new_simulator
 from rm_gym.simulation.play import begin_lane, waiting_request
 from rm_gym.simulation.policy import ledger_of
 from rm_gym.simulation.simulator import Simulator, class_of, decide
@@ -62,7 +62,7 @@ class _Sample:
         self._problem = problem
         self._python = policy.in_python.for_thread()
         self._compiled = working_copy(policy.rule)
-        self._simulator = new_simulator(problem, episodes, 1, self._python.forecast)
+        self._simulator = kind_of(problem, self._python.forecast).new_simulator(episodes, 1)
         books = self._simulator.books
         self._ask_python = self._python.asker(books)
         self._ask_compiled = bind(

@@ -11,7 +11,7 @@ import numpy as np
 from rm_gym.compiling import Framed
 from rm_gym.compiling.users_code import with_checked_helpers
 from rm_gym.model.problem import Problem
-from rm_gym.policies.planning_view import planning_view
+from rm_gym.policies.planning_answers import new_planning_answers
 from rm_gym.policies.rules import Rule
 from rm_gym.policies.situation import Parts, Situation
 from rm_gym.simulation.books import Books
@@ -48,7 +48,7 @@ class _SituationMaker(BookReader):
 
     def __init__(self, problem: Problem, forecast: Problem) -> None:
         self.forecast = forecast
-        self.view = planning_view(problem, forecast)
+        self.view = new_planning_answers(problem, forecast)
         self.memory = np.zeros(0)
         self.data: Any = ()
         self._asked_rules: dict[object, _AskedRule] = {}

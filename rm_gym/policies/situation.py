@@ -6,8 +6,8 @@ import numpy as np
 
 from rm_gym.compiling.facades import facade, read_only
 from rm_gym.model.streams import uniform_at
-from rm_gym.policies.planning_view import (
-    PlanningView,
+from rm_gym.policies.planning_answers import (
+    PlanningAnswers,
     find_capacity,
     find_demand,
     price_plan,
@@ -21,7 +21,7 @@ from rm_gym.support.arrays import Floats
 class Parts(NamedTuple):
     request: Request
     ledger: Ledger
-    planning: PlanningView
+    planning: PlanningAnswers
     handle: Any  # the view, as kernels take it
     memory: Floats
     data: Any
@@ -43,14 +43,13 @@ class Solution:
     def cost(self) -> float:
         """Of this request's resources at the bid prices; with `holding`, for its duration."""
         parts = self._parts[0]
-        cost = price_plan(parts.handle, parts.request.customer_class)
-        return cost * parts.request.duration if parts.planning.holds else cost
+        return price_plan(parts.handle, parts.request)
 
     @property
     def bid_prices(self) -> Floats:
         """By resource."""
         parts = self._parts[0]
-        price_plan(parts.handle, parts.request.customer_class)
+        price_plan(parts.handle, parts.request)
         return read_only(parts.planning.bid_prices)
 
     @property
@@ -131,13 +130,5 @@ class Situation:
         """Re-solve the fluid LP on `capacity` and `demand`."""
         parts, request, ledger = self._parts, self._parts.request, self._parts.ledger
         note_resolve(ledger, request.time)
-        share = solve_for(
-            parts.handle,
-            request.time,
-            request.customer_class,
-            request.price,
-            request.duration,
-            ledger.remaining,
-            ledger.booked,
-        )
+        share = solve_for(parts.handle, request, ledger.remaining, ledger.booked)
         return Solution((parts, share))

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from rm_gym.model.problem import SETTLED, extra_infos
+from rm_gym.model.cancellations import Cancellations
+from rm_gym.model.holding import Holding
+from rm_gym.model.problem import Problem
 from rm_gym.model.streams import SPLITS
 from rm_gym.problems.family import (
     FAMILY,
@@ -36,23 +38,27 @@ class Extent(NamedTuple):
     resources: int
     classes: int
     requests: float  # of a typical episode
-    infos: tuple[str, ...]
-    holds: bool  # whether any has holding
 
 
 class Pool:
-    """Problems by number. Each is built when it is first asked for."""
+    """Problems by number. Each is built when it is first asked for.
+
+    `specimens` are problems that between them have every feature of the pool's. They tell an env
+    which infos and observations it needs, without building the pool.
+    """
 
     def __init__(
         self,
         name: str,
         build: Callable[[int], Member],
         weights: Floats,
-        extent: "Extent",
+        extent: Extent,
+        specimens: Sequence[Problem],
     ) -> None:
         self.name, self._build, self._members = name, build, dict[int, Member]()
         self._cumulative = np.cumsum(weights / weights.sum())
         self.extent = extent
+        self.specimens = specimens
 
     def __len__(self) -> int:
         return len(self._cumulative)
@@ -87,13 +93,8 @@ def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool
             str(problem),
             lambda index: build(seeds[index]),
             weights,
-            Extent(
-                MOST_RESOURCES,
-                MOST_CLASSES,
-                1 / weights.mean(),
-                ("price", "booked", *["duration"] * holds, *SETTLED),
-                holds,
-            ),
+            Extent(MOST_RESOURCES, MOST_CLASSES, 1 / weights.mean()),
+            _family_specimens(holds),
         )
     problems = [load_problem(one).scaled(scale) for one in cast(Any, problem)]
     if not problems:
@@ -106,7 +107,15 @@ def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool
             max(one.num_resources for one in problems),
             max(one.num_classes for one in problems),
             max(float(one.rates.sum()) for one in problems),
-            tuple(dict.fromkeys(key for one in problems for key in extra_infos(one))),
-            any(one.holding for one in problems),
         ),
+        problems,
     )
+
+
+def _family_specimens(has_holding: bool) -> list[Problem]:
+    """Return tiny problems with all the features that the members of a family can have."""
+    priced = Problem([1], [1], [1], [[1]], price_cv=0.1)
+    specimens = [priced.replace(cancellations=Cancellations())]
+    if has_holding:
+        specimens.append(priced.replace(holding=Holding(0.1, known=True)))
+    return specimens

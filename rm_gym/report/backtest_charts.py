@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from rm_gym.kinds import kind_of
 from rm_gym.report.document import Picture, Section, picture
 from rm_gym.report.figures import VERMILION, drawing, label, plain_ticks, styles
-from rm_gym.results.record import Calendar
+from rm_gym.results.details import Calendar
 from rm_gym.results.result import Result
 from rm_gym.simulation.losses import TIME_BINS
 from rm_gym.support.arrays import Floats
@@ -24,7 +25,7 @@ def backtest_sections(result: Result, ranked: Sequence[str]) -> list[Section]:
     error = calendar.requests.sum() / (calendar.expected_requests.sum() or 1.0) - 1
     curves = [
         _booking_curve(calendar),
-        *([_cancellation_curve(calendar)] if result.problem.cancellations else []),
+        *([_cancellation_curve(calendar)] if kind_of(result.problem).can_cancel else []),
     ]
     return [
         Section(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
 from rm_gym.report.document import Picture, picture
 from rm_gym.report.figures import drawing, label, plain_ticks, styles
@@ -51,16 +52,20 @@ def distributions(regrets: Mapping[str, Floats]) -> Picture:
 
 def capacity(problem: Problem, breakdowns: Mapping[str, Breakdown], resource: int) -> Picture:
     looks, name = styles(list(breakdowns)), problem.resource_names[resource]
-    quantity = "capacity in use" if problem.holding else "capacity left"
+    kind = kind_of(problem)
+    quantity = "capacity in use" if kind.words.shows_use else "capacity left"
     with drawing(_WIDTH, 2.7 + 0.22 * -(-len(breakdowns) // 2)) as figure:
         axes = figure.subplots()
         for policy, breakdown in breakdowns.items():
             left = np.append(problem.capacities[resource], breakdown.remaining[:, resource])
             axes.plot(
-                _TIMES, left[0] - left if problem.holding else left, markevery=2, **looks[policy]
+                _TIMES,
+                left[0] - left if kind.words.shows_use else left,
+                markevery=2,
+                **looks[policy],
             )
         axes.set(xlabel="Time", ylabel=f"Mean {quantity}", xlim=(0, 1))
-        axes.set_ylim(bottom=min(0.0, axes.get_ylim()[0]) if problem.cancellations else 0)
+        axes.set_ylim(bottom=min(0.0, axes.get_ylim()[0]) if kind.can_cancel else 0)
         axes.set_title(f"Resource {label(name, 40)}")
         names = [label(policy, 22) for policy in breakdowns]
         figure.legend(axes.get_lines(), names, loc="outside lower center", ncols=2)

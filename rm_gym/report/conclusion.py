@@ -1,8 +1,7 @@
 """The opening of a backtest's report: money, cautions, and how the table was read."""
 
 from rm_gym.report.document import Section
-from rm_gym.results.result import Result
-from rm_gym.results.summary_sheets import gain_over_fcfs
+from rm_gym.results.result import Result, gain_over_fcfs
 from rm_gym.support.sheets import Sheet, number
 
 _WHAT_IT_DOES = {
@@ -80,7 +79,8 @@ def _money(result: Result, as_sold: float) -> Section:
         "The table's requests were replayed in the order in which they came. Each policy accepted "
         "or rejected them one by one, without knowing what came later."
     )
-    notes = [f"{note} The ± is the margin of error." for note in gain_over_fcfs(result)]
+    gain = gain_over_fcfs(result)
+    notes = [] if gain is None else [f"{gain.in_money()} The ± is the margin of error."]
     return Section(
         "What each policy would have earned",
         text,

@@ -11,8 +11,7 @@ from rm_gym.model.counts import demand_tails
 from rm_gym.model.demand import Renewal
 from rm_gym.model.problem import Problem
 from rm_gym.problems.builtin import reiman_wang, two_class
-from rm_gym.results.record import forget_decisions
-from rm_gym.results.result import Result
+from rm_gym.results.result import Result, forget_decisions
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.studies.scaling import Scaling
 from rm_gym.support.terminal import progress_bar

@@ -3,14 +3,10 @@
 import inspect
 from typing import Any
 
-import numpy as np
-
 from rm_gym.baselines.table import BASELINES, UNREDUCED, WITH_HOLDING
 from rm_gym.files.documents import to_document
-from rm_gym.lp.net_fluid import booking_fluid
-from rm_gym.model.demand import Uncertain
-from rm_gym.model.net import net_problem
-from rm_gym.model.problem import Problem, has_own_prices, mean_durations
+from rm_gym.kinds import kind_of
+from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, options_of
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.results.statistics import finite_or_none
@@ -21,7 +17,7 @@ _FORMAT = 1
 
 
 def problem_summary(problem: Problem, bounds: Bounds) -> dict[str, Any]:
-    fluid, document = booking_fluid(problem), to_document(problem)
+    fluid, document = kind_of(problem).fluid_solution(), to_document(problem)
     loads = (problem.usage * problem.rates * mean_durations(problem)).sum(axis=1)
     return {
         "format": _FORMAT,
@@ -50,36 +46,8 @@ def problem_summary(problem: Problem, bounds: Bounds) -> dict[str, Any]:
         "penalised_bound": bounds.penalised and bounds.penalised.mean,
         "penalised_halfwidth": bounds.penalised and bounds.penalised.halfwidth,
         "exact_optimum": bounds.exact,
-        "notes": _features(problem) + bounds.notes,
+        "notes": kind_of(problem).feature_notes() + bounds.notes,
     }
-
-
-def _features(problem: Problem) -> list[str]:
-    def span(values: Any) -> str:
-        low, high = (f"{one:.3g}" for one in (np.min(values), np.max(values)))
-        return low if low == high else f"{low} to {high}"
-
-    notes = []
-    if has_own_prices(problem):
-        notes.append(f"Requests have their own prices, with a cv of {span(problem.price_cv)}.")
-    if isinstance(demand := problem.demand, Uncertain):
-        notes.append(
-            f"The volume has a cv of {demand.cv:.3g}, and each class's {span(demand.class_cv)}."
-        )
-    if terms := problem.cancellations:
-        staying = net_problem(problem, 1, False).problem.rates.sum() / (problem.rates.sum() or 1.0)
-        notes.append(
-            f"{staying:.0%} of requests would stay, and fluid sales count only those. The fee is "
-            f"{span(terms.fee)}, the penalty {span(terms.penalty)}, and overbooking "
-            f"{terms.overbooking:g}."
-        )
-    if holding := problem.holding:
-        notes.append(
-            f"A sale holds its resources for {span(holding.mean)} of the horizon on average, with "
-            f"a cv of {span(holding.cv)}; durations are {'known' if holding.known else 'hidden'}. "
-            "A resource's demand is its offered load, and its bid price is per unit of time."
-        )
-    return notes
 
 
 def problem_sheets(summary: dict[str, Any]) -> list[Sheet]:
@@ -126,8 +94,8 @@ def problem_sheets(summary: dict[str, Any]) -> list[Sheet]:
 
 def catalogue() -> list[Sheet]:
     problems = [[name, description] for name, (_, description) in PROBLEMS.items()]
-    policies = [[name, _policy_entry(name, False)] for name in BASELINES]
-    holding = [[name, _policy_entry(name, True)] for name in WITH_HOLDING]
+    policies = [[name, _policy_entry(name, "textbook")] for name in BASELINES]
+    holding = [[name, _policy_entry(name, "holding")] for name in WITH_HOLDING]
     notes = [
         "Options follow commas: -p t2,admission=counter. Defaults come first. A policy",
         "can also be a trained agent's folder, file.py:name or package.module:name.",
@@ -141,12 +109,12 @@ def catalogue() -> list[Sheet]:
     ]
 
 
-def _policy_entry(baseline: str, holding: bool) -> str:
+def _policy_entry(baseline: str, kind: str) -> str:
     settings = []
-    for name, option in options_of(baseline, holding).items():
+    for name, option in options_of(baseline, kind).items():
         if name in REDUCTION_OPTIONS:
             continue
         default = "(auto)" if option.default is None else option.default
         settings.append(f"{name}={'|'.join(option.choices) or default}")
-    description = inspect.getdoc(builder_of(baseline, holding)) or ""
+    description = inspect.getdoc(builder_of(baseline, kind)) or ""
     return f"{description}\n  {'  '.join(settings)}".rstrip()

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.report import charts
 from rm_gym.report.backtest_charts import backtest_sections
 from rm_gym.report.benchmark_figure import write_benchmark_page
 from rm_gym.report.conclusion import opening_sections
 from rm_gym.report.document import Section, write_page
-from rm_gym.results.result import Result
-from rm_gym.results.summary_sheets import describe, gain_over_fcfs, summary_sheets
-from rm_gym.simulation.losses import Breakdown, Causes
+from rm_gym.results.result import Result, describe, gain_over_fcfs, printout_of
+from rm_gym.simulation.losses import Breakdown
 from rm_gym.studies.standings import Benchmark
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.files import PathLike, check_writable
@@ -22,22 +22,6 @@ from rm_gym.support.sheets import Sheet, decimals_for, number
 _MOST_CLASSES, _LARGEST_LOSSES = 40, 10
 _MOST_RESOURCES = 8
 
-_BY_DECISION = (
-    "Each decision is charged the hindsight revenue that it gave up. A wrong accept took capacity "
-    "that later requests would have paid more for. A wrong reject turned away a request that the "
-    "best plan needed."
-)
-_BY_DUALS = (
-    "Capacity is valued at what it was worth in hindsight. A wrong accept paid less than that, and "
-    "a wrong reject would have paid more. The rest is capacity left empty, the cost of turning "
-    "customers away, and the fees of rejected requests that would have cancelled."
-)
-
-_BY_MOMENT = (
-    "At each moment, capacity is valued at its worth in hindsight. A wrong accept paid "
-    "less than that while it held, and a wrong reject would have paid more; both count at the time "
-    "of the request. The rest is capacity that stood empty while it was worth something."
-)
 
 Breakdowns = Mapping[str, Breakdown]
 
@@ -51,15 +35,14 @@ def write_report(result: Result | Benchmark, path: PathLike) -> None:
     regrets = dict(sorted(result.regret.items(), key=lambda pair: pair[1].mean()))
     breakdowns = {name: result.breakdown()[name] for name in regrets}
     decimals = decimals_for(float(result.hindsight.mean()))
-    table, *differences = summary_sheets(result, ranked=True)
-    settlement = [differences.pop()] if result.empty or result.blocking else []
+    table, differences, outcomes = printout_of(result).sheets(ranked=True)
     sections = [
         *opening_sections(result),
         Section(
             "Ranking",
             "Regret is the revenue that a policy missed, beside a seller who knew all requests in "
             "advance. The index is its revenue as a share of that seller's.",
-            [replace(table, title=table.title.splitlines()[-1]), *settlement],
+            [replace(table, title=table.title.splitlines()[-1]), *outcomes],
             [
                 charts.ranking({name: result.estimate(one) for name, one in regrets.items()}),
                 charts.distributions(regrets),
@@ -83,18 +66,16 @@ def write_report(result: Result | Benchmark, path: PathLike) -> None:
         f"{describe(result)}. The lowest mean regret is that of {best}, which earned "
         f"{result.index[best].mean():.2%} of the hindsight optimum."
     )
-    lead = " ".join([lead, *gain_over_fcfs(result)])
+    if gain := gain_over_fcfs(result):
+        lead = f"{lead} {gain.in_money()}"
     if result.reading:
         lead = f"{result.headline()} {describe(result)}."
     write_page(path, f"Admission control on {result.problem.name}", lead, sections, result.version)
 
 
 def _losses(result: Result, breakdowns: Breakdowns, decimals: int) -> Section:
-    causes = [
-        "wrong_accepts",
-        "wrong_rejects",
-        *Causes._fields[2 : 5 if result.empty else 2 + bool(result.blocking)],
-    ]
+    words = kind_of(result.problem).words
+    causes = ["wrong_accepts", "wrong_rejects", *words.other_causes]
     headers = ["policy", *(cause.replace("_", " ") for cause in causes), "regret"]
     rows, notes = [], []
     for name in breakdowns:
@@ -116,15 +97,17 @@ def _losses(result: Result, breakdowns: Breakdowns, decimals: int) -> Section:
     ceiling = max(float(loss.sum(axis=1).max()) for loss in losses.values())
     return Section(
         "Where each policy lost its money",
-        (_BY_DUALS if result.empty else _BY_MOMENT if result.blocking else _BY_DECISION)
-        + " Amounts are means per episode, and sum to the regret.",
+        words.loss_method + " Amounts are means per episode, and sum to the regret.",
         [Sheet(headers, rows, notes=notes), Sheet(["wrong decisions by class", *losses], by_class)],
         [charts.losses_over_time(name, parts, ceiling) for name, parts in breakdowns.items()],
     )
 
 
 def _acceptance(problem: Problem, breakdowns: Breakdowns) -> Section:
-    requests, is_blocking = next(iter(breakdowns.values())).requests, bool(problem.holding)
+    requests, is_blocking = (
+        next(iter(breakdowns.values())).requests,
+        kind_of(problem).words.shows_blocking,
+    )
 
     def cells(classes: Ints) -> list[str]:
         asked = requests[classes].sum()
@@ -163,7 +146,11 @@ def _capacity(problem: Problem, breakdowns: Breakdowns) -> Section:
     if len(shown) < problem.num_resources:
         text += f" Shown are the {len(shown)} most loaded of {problem.num_resources} resources."
     pictures = [charts.capacity(problem, breakdowns, resource) for resource in shown.tolist()]
-    return Section(f"{'Use' if problem.holding else 'Capacity'} over time", text, pictures=pictures)
+    return Section(
+        f"{'Use' if kind_of(problem).words.shows_use else 'Capacity'} over time",
+        text,
+        pictures=pictures,
+    )
 
 
 def _settings(result: Result) -> Section:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, LossSums, replay
-from rm_gym.simulation.parts import new_losses, new_simulator
 from rm_gym.support.arrays import Bytes
 from rm_gym.support.terminal import progress_bar
 
@@ -42,6 +42,7 @@ class Decisions:
 
     def break_down(self, progress: bool) -> dict[str, Losses]:
         problem = self.source.problem
+        kind = kind_of(problem)
         tallies = {
             name: LossSums(
                 Breakdown(*map(np.zeros, breakdown_shapes(problem))), np.zeros(1, _OTHER_CAUSES)
@@ -51,8 +52,11 @@ class Decisions:
         count = self.chunks[-1][0].stop
         with progress_bar("Tracing losses", count, progress) as advance:
             for numbers, packed in self.chunks:
-                simulator = new_simulator(problem, self.source.consecutive(self.seed, numbers), 1)
-                losses, requests = new_losses(self.source, simulator), len(simulator.episodes.times)
+                simulator = kind.new_simulator(self.source.consecutive(self.seed, numbers), 1)
+                losses, requests = (
+                    kind.new_loss_tracer(self.source, simulator),
+                    len(simulator.episodes.times),
+                )
                 for name, bits in packed.items():
                     sold = np.unpackbits(bits, count=requests).astype(np.bool_)
                     replay(losses, simulator, sold, tallies[name])

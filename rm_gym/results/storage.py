@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NoReturn
@@ -10,16 +10,17 @@ from typing import Any, NoReturn
 import numpy as np
 
 from rm_gym.files.documents import from_document, to_document
+from rm_gym.kinds import Kind, kind_of
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.problem import SETTLED, Problem, is_settled, is_textbook
+from rm_gym.model.problem import Problem
 from rm_gym.results.breakdown import Losses, breakdown_shapes, losses_from
+from rm_gym.results.details import Calendar, Curves, PolicyInfo
 from rm_gym.results.reading import Reading
-from rm_gym.results.record import LOAD, Calendar, Curves, PolicyInfo, Record
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, check_format, shown
-from rm_gym.support.files import PathLike, atomic_file, check_writable, read_json
+from rm_gym.support.files import PathLike, atomic_file, read_json
 
 FORMAT = 3  # A result is written in the oldest format that can hold it.
 _KIND = "rm-gym result"
@@ -41,60 +42,55 @@ class _AbsentDemand:
         )
 
 
-def write_record(record: Record, path: PathLike) -> None:
-    check_writable(path)
-    breakdowns = record.breakdown()
-    is_new = not (is_textbook(record.problem) and is_textbook(record.forecast or record.problem))
-    is_newest = record.reading or record.blocking or record.runs or record.split != "evaluation"
+def write_fields(fields: Mapping[str, Any], path: PathLike) -> None:
+    """Save the fields of a `Result`, whose losses must have been traced."""
+    problem, forecast, calendar = fields["problem"], fields["forecast"], fields["calendar"]
+    kind = kind_of(problem, forecast)
+    version = kind.oldest_result_format
+    if fields["reading"] or fields["runs"] or fields["split"] != "evaluation":
+        version = max(version, 3)
+    plain_keys = ("version", "seed", "replayed", "integer", "fluid_bound", "bounds", "notes")
     document = {
-        "format": FORMAT if is_newest else 1 + is_new,
+        "format": version,
         "kind": _KIND,
-        "version": record.version,
-        "seed": record.seed,
-        "replayed": record.replayed,
-        "integer": record.integer,
-        "fluid_bound": record.fluid_bound,
-        "bounds": record.bounds,
-        "notes": record.notes,
-        "problem": _problem_entry(record.problem),
-        "forecast": record.forecast and _problem_entry(record.forecast),
-        "hindsight": record.hindsight,
-        "policies": [
-            {
-                "name": name,
-                **asdict(info),
-                "revenue": record.revenue[name],
-                "resolves": record.resolves.get(name),
-                "first_resolve": record.first_resolve.get(name),
-                "breakdown": breakdowns[name]._asdict(),
-                **{key: getattr(record, key)[name] for key in SETTLED if record.empty},
-                **(
-                    {"causes": record.causes()[name]._asdict()}
-                    if not is_textbook(record.problem)
-                    else {}
-                ),
-                **{key: getattr(record, key)[name] for key in LOAD if record.blocking},
-            }
-            for name, info in record.policies.items()
-        ],
+        **{key: fields[key] for key in plain_keys},
+        "problem": _problem_entry(problem),
+        "forecast": None if forecast is None else _problem_entry(forecast),
+        "hindsight": fields["hindsight"],
+        "policies": [_policy_entry(fields, name, kind) for name in fields["policies"]],
     }
-    if is_newest:
-        document |= {"split": record.split, "runs": record.runs}
-    if record.penalised_se:
-        document["penalised_se"] = record.penalised_se
-    if record.calendar is not None:
-        document["calendar"] = record.calendar._asdict() | {
-            "dates": [str(date) for date in record.calendar.dates],
-            "curves": record.calendar.curves._asdict(),
-            "expected_curves": record.calendar.expected_curves._asdict(),
+    if version >= 3:
+        document |= {"split": fields["split"], "runs": fields["runs"]}
+    if fields["penalised_se"]:
+        document["penalised_se"] = fields["penalised_se"]
+    if calendar is not None:
+        document["calendar"] = calendar._asdict() | {
+            "dates": [str(date) for date in calendar.dates],
+            "curves": calendar.curves._asdict(),
+            "expected_curves": calendar.expected_curves._asdict(),
         }
-    if record.cautions:
-        document["cautions"] = record.cautions
-    if record.reading is not None:
-        table = record.reading._asdict()
-        document |= {"cautions": record.cautions, "as_sold": record.as_sold, "reading": table}
+    if fields["cautions"] or fields["reading"] is not None:
+        document["cautions"] = fields["cautions"]
+    if fields["reading"] is not None:
+        document |= {"as_sold": fields["as_sold"], "reading": fields["reading"]._asdict()}
     with atomic_file(path) as file:
         file.writelines(piece.encode() for piece in _json_pieces(document))
+
+
+def _policy_entry(fields: Mapping[str, Any], name: str, kind: Kind) -> dict[str, Any]:
+    losses = fields["_losses"][name]
+    entry = {
+        "name": name,
+        **asdict(fields["policies"][name]),
+        "revenue": fields["revenue"][name],
+        "resolves": fields["resolves"].get(name),
+        "first_resolve": fields["first_resolve"].get(name),
+        "breakdown": losses.breakdown._asdict(),
+        **{key: fields[key][name] for key in kind.episode_columns},
+    }
+    if kind.words.other_causes:  # The first two causes follow from the breakdown.
+        entry["causes"] = losses.causes._asdict()
+    return entry | {key: fields[key][name] for key in kind.overall_columns}
 
 
 def _json_pieces(value: object) -> Iterator[str]:
@@ -116,21 +112,22 @@ def _json_pieces(value: object) -> Iterator[str]:
 
 
 def read_fields(path: PathLike) -> dict[str, Any]:
-    """The arguments of `Record`, from a saved result."""
+    """The arguments of `Result`, from a saved result."""
     document = read_json(Path(path), limits.RESULT_BYTES, "a saved result")
     if document.get("kind") != _KIND:
         raise InputError(f"{path} is not a saved result. Write one with rm-gym evaluate --out.")
     check_format(document.get("format"), FORMAT, path)
     try:
-        return _record_fields(document)
+        return _fields_in(document)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
             f"{path} is damaged ({type(error).__name__}: {error}). Copy or save it again."
         ) from None
 
 
-def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
+def _fields_in(document: dict[str, Any]) -> dict[str, Any]:
     problem = _problem_from(document["problem"])
+    kind = kind_of(problem)
     policies = {str(entry["name"]): entry for entry in document["policies"]}
     shape = (len(document["hindsight"]),)
     if not policies or not shape[0]:
@@ -140,7 +137,7 @@ def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
         return {
             name: _array(entry[key], shape, gaps)
             for name, entry in policies.items()
-            if entry[key] is not None or key in ("revenue", *SETTLED)
+            if entry[key] is not None or key in ("revenue", *kind.episode_columns)
         }
 
     bounds = document["bounds"]
@@ -164,11 +161,10 @@ def _record_fields(document: dict[str, Any]) -> dict[str, Any]:
         "cautions": [str(note) for note in document.get("cautions", [])],
         "version": str(document["version"]),
         "_losses": {name: _losses(entry, problem) for name, entry in policies.items()},
-        **{key: column(key) for key in SETTLED if is_settled(problem)},
+        **{key: column(key) for key in kind.episode_columns},
         **{
             key: {name: _array(entry[key], (size,)) for name, entry in policies.items()}
-            for key, size in zip(LOAD, problem.usage.shape[::-1], strict=True)
-            if problem.holding
+            for key, size in kind.overall_columns.items()
         },
         "split": str(document.get("split", "evaluation")),
         "runs": {
@@ -218,7 +214,7 @@ def _array(values: object, shape: tuple[int, ...], gaps: bool = False) -> Floats
 def _losses(entry: dict[str, Any], problem: Problem) -> Losses:
     parts = zip(Breakdown._fields, breakdown_shapes(problem), strict=True)
     breakdown = Breakdown(*(_array(entry["breakdown"][key], shape) for key, shape in parts))
-    if is_textbook(problem):
+    if not kind_of(problem).words.other_causes:
         return losses_from(breakdown)
     return Losses(breakdown, Causes(*(float(entry["causes"][key]) for key in Causes._fields)))
 

@@ -1,120 +1,99 @@
 """An evaluation's summary as tables, for the terminal, notebooks and the report."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from rm_gym.results.record import Record
-from rm_gym.support.arrays import Floats
+from rm_gym.kinds import Kind
+from rm_gym.results.gains import Gain
+from rm_gym.results.statistics import Estimate
 from rm_gym.support.errors import marked
 from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_error
 
 
-def describe(record: Record) -> str:
-    kind = "recorded " if record.replayed else f"{record.split} " * (record.split != "evaluation")
-    count = f"{record.episodes:,} {kind}episode"
-    if record.calendar:
-        first, last = record.calendar.dates[0], record.calendar.dates[-1]
-        return (
-            f"Backtest of {record.problem.name}: {count}{'s' * (record.episodes > 1)}, the first "
-            f"beginning on {first} and the last on {last}"
+class SummarySheets(NamedTuple):
+    """The tables of a result. Each list has one table, or none."""
+
+    policies: Sheet  # the revenue and regret of each
+    differences: list[Sheet]  # from T², and from the tightest bound
+    outcomes: list[Sheet]  # the columns that the problem's kind adds
+
+
+@dataclass(frozen=True)
+class Printout:
+    """All that the tables of a result show.
+
+    Attributes:
+        summary: What `Result.summary` returns.
+        description: A line that says which episodes were played.
+        kind: The kind of the problem.
+        integer: Whether hindsight is the optimum in whole sales.
+        gain: In a backtest, the best policy beside first come, first served.
+        backtest_indices: In a backtest, each policy's index with its interval.
+    """
+
+    summary: dict[str, Any]
+    description: str
+    kind: Kind
+    integer: bool
+    gain: Gain | None
+    backtest_indices: dict[str, Estimate] | None
+
+    def sheets(self, ranked: bool = False) -> SummarySheets:
+        """Return the tables, with the policies in the order given or, if `ranked`, of regret."""
+        policies = self.summary["policies"]
+        if ranked:
+            policies = sorted(policies, key=lambda policy: policy["regret"])
+        decimals = decimals_for(self.summary["hindsight"])
+        outcomes = self.kind.outcome_sheet(policies)
+        return SummarySheets(
+            self._policies_sheet(policies, decimals),
+            _differences(self.summary | {"policies": policies}, decimals),
+            [] if outcomes is None else [outcomes],
         )
-    return (
-        f"{record.problem.name}, scale {record.problem.scale:g}: "
-        f"{count}{'s' * (record.episodes > 1)}, seed {record.seed}"
-        + (", planned on a different forecast" if record.forecast else "")
-    )
 
+    def printed_sheets(self) -> list[Sheet]:
+        """Return the tables as they are printed, with the headline and the cautions first."""
+        first, differences, outcomes = self.sheets()
+        cautions = self.summary["cautions"]
+        paragraphs = [self.summary["headline"], *marked(cautions, cautions), first.title]
+        title = "\n\n".join(filter(None, paragraphs))
+        return [replace(first, title=title), *differences, *outcomes]
 
-def summary_sheets(record: Record, ranked: bool = False) -> list[Sheet]:
-    """Each policy's results; then, if there are any, its differences from T² and the bound."""
-    summary = record.summary()
-    policies = summary["policies"]
-    if ranked:
-        policies.sort(key=lambda policy: policy["regret"])
-    decimals = decimals_for(summary["hindsight"])
-    title = (
-        f"{describe(record)}\n"
-        f"Hindsight {'integer ' * record.integer}optimum {number(summary['hindsight'], decimals)}"
-    ) + (
-        " an episode"
-        if record.calendar
-        else f", fluid bound {number(record.fluid_bound, decimals)}"
-    )
-    headers = ["policy", "revenue", "regret (95%)", "index", "re-solves", "first at"]
-    rows = [
-        [
+    def _policies_sheet(self, policies: list[dict[str, Any]], decimals: int) -> Sheet:
+        summary = self.summary
+        optimum = "integer optimum" if self.integer else "optimum"
+        title = f"{self.description}\nHindsight {optimum} {number(summary['hindsight'], decimals)}"
+        headers = ["policy", "revenue", "regret (95%)"]
+        if self.backtest_indices is None:
+            title += f", fluid bound {number(summary['fluid_bound'], decimals)}"
+            headers += ["index", "re-solves", "first at"]
+        else:
+            title += " an episode"
+            headers += ["index, % (95%)"]
+        rows = [self._row(policy, decimals) for policy in policies]
+        if summary["as_sold"] is not None:
+            rows.append(["as sold", number(summary["as_sold"], decimals), "-", "-"])
+        notes = [] if self.gain is None else [self.gain.in_money()]
+        notes += [note for note in summary["notes"] if note not in summary["cautions"]]
+        if summary["episodes"] == 1:
+            notes.append("One episode gives no interval.")
+        return Sheet(headers, rows, title, notes)
+
+    def _row(self, policy: dict[str, Any], decimals: int) -> list[str]:
+        cells = [
             policy["name"],
             number(policy["revenue"], decimals),
             with_error(policy["regret"], policy["regret_halfwidth"], decimals),
+        ]
+        if self.backtest_indices is not None:
+            index = self.backtest_indices[policy["name"]]
+            return [*cells, with_error(100 * index.mean, 100 * index.halfwidth)]
+        return [
+            *cells,
             f"{policy['index']:.2%}",
             number(policy["resolves"]),
             number(policy["first_resolve"], 2),
         ]
-        for policy in policies
-    ]
-    if record.calendar:
-        headers[3:] = ["index, % (95%)"]
-        for row in rows:
-            index = record.estimate(record.index[row[0]])
-            row[3:] = [with_error(100 * index.mean, 100 * index.halfwidth)]
-    if record.as_sold is not None:
-        rows.append(["as sold", number(summary["as_sold"], decimals), "-", "-"])
-    notes = [note for note in record.notes if note not in record.cautions]
-    if record.episodes == 1:
-        notes.append("One episode gives no interval.")
-    ranking = Sheet(headers, rows, title, [*gain_over_fcfs(record), *notes])
-    return [ranking, *_differences(summary, decimals), *_settlement(record, policies)]
-
-
-def printed_sheets(record: Record) -> list[Sheet]:
-    """The headline and the cautions come before all else."""
-    first, *others = summary_sheets(record)
-    opening = [*filter(None, [record.headline()]), *marked(record.cautions, record.cautions)]
-    return [replace(first, title="\n\n".join([*opening, first.title])), *others]
-
-
-def gain_over_fcfs(record: Record) -> list[str]:
-    """In a backtest, what the best policy would have earned over selling to whoever comes first."""
-    if (pair := record.best_over_fcfs()) is None:
-        return []
-    best, plain = pair
-    gain, base = record.compare(best, plain), float(record.revenue[plain].mean())
-    amount = with_error(
-        abs(gain.mean) * record.episodes,
-        gain.halfwidth * record.episodes,
-        decimals_for(base * record.episodes),
-    )
-    share = f", or {abs(gain.mean) / base:.1%}" if base > 0 else ""
-    return [
-        f"In all, {best} would have earned {amount} {'more' if gain.mean >= 0 else 'less'} than "
-        f"{plain}{share}."
-    ]
-
-
-def _settlement(record: Record, policies: list[dict[str, Any]]) -> list[Sheet]:
-    if record.blocking:
-        return [_load(record, [one["name"] for one in policies])]
-    if not record.empty:
-        return []
-    capacity = float(record.problem.capacities.sum()) or 1.0
-    rows = [
-        [
-            one["name"],
-            number(one["cancellations"]),
-            number(one["turned_away"], 2),
-            f"{one['empty'] / capacity:.1%}",
-        ]
-        for one in policies
-    ]
-    return [Sheet(["policy", "cancellations", "turned away", "capacity left empty"], rows)]
-
-
-def _load(record: Record, names: list[str]) -> Sheet:
-    def span(shares: Floats) -> str:
-        return " to ".join(dict.fromkeys(f"{one:.1%}" for one in (shares.min(), shares.max())))
-
-    rows = [[name, span(record.blocking[name]), span(record.utilisation[name])] for name in names]
-    return Sheet(["policy", "blocking, by class", "utilisation, by resource"], rows)
 
 
 def _differences(summary: dict[str, Any], decimals: int) -> list[Sheet]:

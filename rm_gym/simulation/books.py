@@ -1,4 +1,9 @@
-"""What the seller knows of the episodes in progress. A lane is one of those."""
+"""The books: all that the seller knows of the episodes in progress.
+
+Several episodes can be in progress at once, as in a vector env. Each has a *lane*, which is its row
+in every array. Policies and observations read the books, and never the simulator, so they cannot
+see the future.
+"""
 
 from typing import NamedTuple
 
@@ -6,33 +11,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rm_gym.compiling import by_reference, inline
-from rm_gym.support.arrays import Floats, Ints, Records
-
-DEPARTURE = np.dtype([("time", np.float64), ("number", np.uint32), ("class", np.uint32)])
+from rm_gym.simulation.departures import Departures, new_departures
+from rm_gym.support.arrays import Bools, Floats, Ints
 
 
 @by_reference
 class Books(NamedTuple):
-    """The first axis is the lane. At the end the time is 1 and the class is past the last."""
+    """The request that waits in each lane, and what has been sold there.
 
-    number: Ints  # of the request, within its episode
+    When an episode is over, its time is 1 and its class equals the number of classes.
+    """
+
+    # The waiting request, as [lane]:
+    number: Ints  # its place within its episode, from 0
     time: Floats
     customer_class: Ints
     price: Floats
-    duration: (
-        Floats  # the class's mean where it is hidden; infinite where capacity never comes back
-    )
-    action_mask: NDArray[np.int8]  # 1, and whether the request can be sold
-    remaining: Floats  # capacity less the bookings on hand
-    sales: Floats  # by class, whether they have left or not
-    booked: Floats  # by class, on hand; the same array where nobody leaves
-    requests: Floats  # by class, the present one included; empty unless they are counted
-    # Only where durations are known:
-    departures: Records  # [lane, place] of DEPARTURE, for the sales on hand, in no order
-    departure_counts: Ints
+    duration: Floats  # the class's mean if it is hidden; infinite if capacity never comes back
+    action_mask: NDArray[
+        np.int8
+    ]  # [lane, action] always 1 for rejecting; 1 for accepting if it fits
+
+    remaining: Floats  # [lane, resource] capacity less the bookings on hand
+    sales: Floats  # [lane, class] all sales so far, whether they have left or not
+    booked: Floats  # [lane, class] the sales on hand; the very array `sales` if nobody leaves
+
+    # A kind of problem that has no use for one of these leaves its second axis empty:
+    requests: Floats  # [lane, class] the requests so far, the waiting one included
+    sold: Bools  # [lane, number] the decision on each earlier request
+    known_departures: Departures  # of the sales on hand, if the seller knows their durations
 
 
 def new_books(resources: int, classes: int, lanes: int) -> Books:
+    """Return the books of a textbook problem. Other kinds replace the arrays that they need."""
+    sales = np.zeros((lanes, classes))
     return Books(
         number=np.zeros(lanes, np.int64),
         time=np.zeros(lanes),
@@ -41,14 +53,23 @@ def new_books(resources: int, classes: int, lanes: int) -> Books:
         duration=np.full(lanes, np.inf),
         action_mask=np.tile(np.array([1, 0], np.int8), (lanes, 1)),
         remaining=np.zeros((lanes, resources)),
-        sales=(sales := np.zeros((lanes, classes))),
+        sales=sales,
         booked=sales,
         requests=np.zeros((lanes, 0)),
-        departures=np.zeros((lanes, 0), DEPARTURE),
-        departure_counts=np.zeros(lanes, np.int64),
+        sold=np.zeros((lanes, 0), np.bool_),
+        known_departures=new_departures(lanes, 0),
+    )
+
+
+def with_each_request(books: Books, longest: int) -> Books:
+    """Return books that also count the requests by class, and keep the decision on each."""
+    lanes = len(books.time)
+    return books._replace(
+        requests=np.zeros(books.sales.shape), sold=np.zeros((lanes, longest), np.bool_)
     )
 
 
 @inline
 def has_request(books: Books, lane: int) -> bool:
+    """Say whether a request waits in the lane, so that its episode is not over."""
     return bool(books.customer_class[lane] < books.sales.shape[1])

@@ -1,16 +1,12 @@
 """Where a policy lost its money, found by replaying its decisions."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 from rm_gym.compiling import by_reference, inline, kernel
-from rm_gym.compiling.bits import signed
 from rm_gym.model.episodes import Episodes
-from rm_gym.model.net import Terms
-from rm_gym.model.network import cost_of, span, worth
-from rm_gym.simulation.hindsight import ByRequest, best_in_hindsight
-from rm_gym.simulation.rewards import ClassRegret
-from rm_gym.simulation.simulator import Simulator, begin, decide
+from rm_gym.model.network import span
+from rm_gym.simulation.simulator import Simulator, begin
 from rm_gym.support.arrays import Bools, Floats, Records
 
 TIME_BINS = 20
@@ -47,8 +43,18 @@ class LossSums(NamedTuple):
     causes: Records  # [1] with the last three fields of `Causes`
 
 
+class LossTracer(Protocol):
+    """The part that divides the regret of an episode among its causes."""
+
+    def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
+        """Add the losses of the episode that has begun in lane 0, given the decisions `sold`."""
+
+    def leaves_at(self, episodes: Episodes, at: int) -> float:
+        """Return when the request in this row gives its capacity back if sold; NaN for never."""
+
+
 @kernel
-def replay(losses: Any, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
+def replay(losses: LossTracer, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
     episodes, usage, parts = simulator.episodes, simulator.network.usage, sums.parts
     for episode in range(len(episodes.coin_keys)):
         first, last = episodes.starts[episode], episodes.starts[episode + 1]
@@ -69,64 +75,3 @@ def replay(losses: Any, simulator: Simulator, sold: Bools, sums: LossSums) -> No
 def time_bin(time: float) -> int:
     """A time on an edge is in the earlier bin, whatever its rounding."""
     return min(max(math.ceil(time * TIME_BINS - 1e-10) - 1, 0), TIME_BINS - 1)
-
-
-@by_reference
-class ByDecision(NamedTuple):
-    """Each decision is charged the hindsight revenue that it gave up."""
-
-    regret: ClassRegret
-
-    def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
-        self.regret.follow(simulator, 0)
-        for was_sold in sold:
-            losses = sums.parts.wrong_accepts if was_sold else sums.parts.wrong_rejects
-            cell = time_bin(simulator.books.time[0]), simulator.books.customer_class[0]
-            losses[cell] -= self.regret.pay(simulator, 0, was_sold)
-
-    def leaves_at(self, episodes: Episodes, at: int) -> float:
-        return math.nan
-
-
-@by_reference
-class ByDuals(NamedTuple):
-    """With y the duals of the hindsight LP, a staying request has the margin `price - y·usage`.
-
-    Regret is the positive margins not sold, the negative ones served, y times the capacity left
-    empty, the penalties and positive margins of those turned away, and the fees missed.
-    """
-
-    hindsight: ByRequest
-    terms: Terms
-    denied: Floats  # [number] as the simulator writes it
-
-    def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
-        episodes, first, causes = (
-            simulator.episodes,
-            signed(simulator.spans[0]["first"]),
-            sums.causes[0],
-        )
-        best_in_hindsight(self.hindsight, episodes, first, len(sold))
-        for was_sold in sold:
-            decide(simulator, 0, was_sold)
-        for number, was_sold in enumerate(sold):
-            j, price, denied = (
-                episodes.classes[first + number],
-                episodes.prices[first + number],
-                self.denied[number],
-            )
-            cell = time_bin(episodes.times[first + number]), j
-            cost = cost_of(simulator.network.usage, j, self.hindsight.duals)
-            gain, shortfall = max(price - cost, 0.0), max(cost - price, 0.0)
-            if not math.isnan(episodes.cancelled[first + number]):
-                causes["missed_fees"] += 0.0 if was_sold else price * self.terms.fees[j]
-            elif not was_sold:
-                sums.parts.wrong_rejects[cell] += gain
-            else:  # Turning it away counts as leaving its capacity empty.
-                sums.parts.wrong_accepts[cell] += (1.0 - denied) * shortfall
-                causes["empty_capacity"] += denied * cost
-                causes["turned_away"] += denied * (price * self.terms.penalties[j] + gain)
-        causes["empty_capacity"] += worth(self.hindsight.duals, simulator.books.remaining[0])
-
-    def leaves_at(self, episodes: Episodes, at: int) -> float:
-        return float(episodes.cancelled[at])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,12 @@ from rm_gym.compiling import by_reference, inline
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import uniform
 from rm_gym.simulation.books import Books
-from rm_gym.support.arrays import Floats, Ints, Records
+from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, one_of, shown
 
-PORTABLE = ("portable", "portable-v2")
-OBSERVATIONS = ("flat", "dict", "features", *PORTABLE)
+ObservationName = Literal["flat", "dict", "features", "portable", "portable-v2"]
+OBSERVATIONS: tuple[ObservationName, ...] = get_args(ObservationName)
+PORTABLE: tuple[ObservationName, ...] = ("portable", "portable-v2")
 
 
 class Policy(Protocol):
@@ -41,7 +42,7 @@ class BatchPolicy:
     """
 
     act: Callable[[Any], ArrayLike]
-    observation: str = "flat"
+    observation: ObservationName = "flat"
 
     def __post_init__(self) -> None:
         one_of("observation", self.observation, OBSERVATIONS)
@@ -84,17 +85,20 @@ class Request(NamedTuple):
 
 @by_reference
 class Ledger(NamedTuple):
-    """An episode so far. This, the request and the problem are all that a rule can see."""
+    """One episode so far. This, the request and the problem are all that a rule can see.
+
+    A rule reads a ledger and not the books for two reasons. It need not know about lanes, and the
+    reduction can hand it the ledger of a simpler problem than the one that is played.
+    """
 
     remaining: Floats  # negative when overbooked
     sales: Floats
     booked: Floats
     requests: Floats
-    departures: Records
-    departure_count: Ints  # [1]
     resolves: Ints  # [1]
     first_resolve: Floats  # [1] its time; NaN until then
     volume: Floats  # [class] its demand over the forecast; empty unless the policy `learns_volume`
+    books: Books  # whose first lane the arrays above are, for code that the env shares
 
 
 class BaselineRule(Protocol):
@@ -126,14 +130,15 @@ class CompiledPolicy:
 
 def ledger_of(books: Books) -> Ledger:
     """A view of the first lane."""
-    seen = books.remaining[0], books.sales[0], books.booked[0], books.requests[0]
     return Ledger(
-        *seen,
-        books.departures[0],
-        books.departure_counts,
-        np.zeros(1, np.int64),
-        np.full(1, np.nan),
-        np.zeros(0),
+        remaining=books.remaining[0],
+        sales=books.sales[0],
+        booked=books.booked[0],
+        requests=books.requests[0],
+        resolves=np.zeros(1, np.int64),
+        first_resolve=np.full(1, np.nan),
+        volume=np.zeros(0),
+        books=books,
     )
 
 

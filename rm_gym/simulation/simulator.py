@@ -1,23 +1,56 @@
 """The one story of an episode, for the env, the vector env and the harness.
 
 A request arrives. If sold it takes capacity and pays. It may leave, which gives capacity back. At
-time 1 the rest is settled. How it is priced and how it leaves are parts; `parts.py` chooses them.
+time 1 the rest is settled. How it is priced and how it leaves are parts, which its kind chooses.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.network import Network, copy_into
-from rm_gym.model.problem import SETTLED
+from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.books import Books
+from rm_gym.simulation.departures import Departures, new_departures
 from rm_gym.simulation.selling import book, fits
 from rm_gym.support.arrays import Floats, Records
 
-SPAN = np.dtype([("first", np.uint32), ("count", np.uint32)])
+# What is counted in an episode beside its revenue: the sales that cancelled or did not show, the
+# customers who were turned away, and the units of capacity that were left empty.
+SETTLED = ("cancellations", "turned_away", "empty")
 TOTAL = np.dtype([(name, np.float64) for name in ("revenue", *SETTLED)])
+SPAN = np.dtype([("first", np.uint32), ("count", np.uint32)])
+
+
+class Pricing(Protocol):
+    """The part that says what a request pays."""
+
+    def quote(self, simulator: "Simulator", lane: int, j: int) -> None:
+        """Write into the books the price of the request of class j that has just arrived."""
+
+    def record(self, simulator: "Simulator", lane: int, sold: bool) -> None:
+        """Note the decision on the waiting request, if counting sales by class is not enough."""
+
+    def earned(self, simulator: "Simulator", lane: int) -> float:
+        """Return what the sales of the episode pay in all, if none of them is refunded."""
+
+
+class Leaving(Protocol):
+    """The part that says how sales leave. Each float is the money that the seller takes then."""
+
+    def open_sales(self, simulator: "Simulator", lane: int) -> None:
+        """Forget the lane's last episode."""
+
+    def take(self, simulator: "Simulator", lane: int, sold: bool) -> float:
+        """Follow up the decision on the waiting request, whose capacity is already taken."""
+
+    def pass_time(self, simulator: "Simulator", lane: int, time: float) -> float:
+        """Let all sales go that leave by this time, and give their capacity back."""
+
+    def settle(self, simulator: "Simulator", lane: int) -> float:
+        """End the episode, and write its `totals`."""
 
 
 @by_reference
@@ -27,11 +60,35 @@ class Simulator(NamedTuple):
     network: Network
     episodes: Episodes
     books: Books
-    spans: Records  # [lane] of SPAN: its stretch of the episodes' requests
+    spans: Records  # [lane] of SPAN: where its episode lies among all the requests
     room: Floats  # [lane, resource] what may still be sold; `remaining`, unless one can overbook
+    departures: Departures  # of the sales on hand
     totals: Records  # [lane] of TOTAL, once its episode is settled
-    pricing: Any
-    leaving: Any
+    pricing: Pricing
+    leaving: Leaving
+
+
+def assemble_simulator(
+    problem: Problem, episodes: Episodes, books: Books, pricing: Pricing, leaving: Leaving
+) -> Simulator:
+    """Return a simulator with these parts, no overbooking, and no room for departures."""
+    lanes = len(books.time)
+    return Simulator(
+        network=network_of(problem),
+        episodes=episodes,
+        books=books,
+        spans=np.zeros(lanes, SPAN),
+        room=books.remaining,
+        departures=new_departures(lanes, 0),
+        totals=np.zeros(lanes, TOTAL),
+        pricing=pricing,
+        leaving=leaving,
+    )
+
+
+def longest_of(episodes: Episodes) -> int:
+    """Return the most requests in any of the episodes, and at least 1."""
+    return max(int(np.diff(episodes.starts).max()), 1)
 
 
 @inline
@@ -95,7 +152,10 @@ def position(simulator: Simulator, lane: int) -> Any:
     return np.uint32(simulator.spans[lane]["first"] + simulator.books.number[lane])
 
 
-# What a way of pricing does:
-
-
-# What a way of leaving does. The last three return the money that the seller takes.
+@inline
+def total_left(simulator: Simulator, lane: int) -> float:
+    """Return the capacity left in the lane, summed over the resources."""
+    total = 0.0
+    for resource in range(simulator.room.shape[1]):
+        total += simulator.books.remaining[lane, resource]
+    return total

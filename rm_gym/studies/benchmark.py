@@ -14,9 +14,10 @@ from rm_gym.baselines.table import NAMES
 from rm_gym.evaluation.evaluate import Policies, name_policies, policy_notes
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.merging import runs_note, same_runs_caution
+from rm_gym.evaluation.planned_bounds import planned_bounds
 from rm_gym.evaluation.workers import connected, run_chunks
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import Problem, is_textbook
+from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import (
     LoadedPolicy,
     Playable,
@@ -29,7 +30,7 @@ from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import load_problem
 from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.simulation.policy import CompiledPolicy
-from rm_gym.studies.bounds import bounds
+from rm_gym.studies.bounds import hindsight_bound
 from rm_gym.studies.scores import Task
 from rm_gym.studies.standings import Benchmark
 from rm_gym.studies.suites import REFERENCE, SUITES, Suites, chosen_suites
@@ -247,7 +248,10 @@ def _for_problem(name: str, policy: object, problem: Problem) -> object:
 
 def _floor(suite: str, problem: Problem) -> float | None:
     """The regret below which no policy can get on average, as far as the bounds tell."""
-    if problem.scale > 1 or not is_textbook(problem):
+    if problem.scale > 1:
         return None
-    found = bounds(problem, episodes=_FLOOR_EPISODES if suite in SUITES else None)
-    return max(found.hindsight.mean - found.penalised.mean, 0.0) if found.penalised else None
+    _, penalised, _ = planned_bounds(problem, exact=False, seed=0)
+    if penalised is None:
+        return None
+    hindsight = hindsight_bound(problem, _FLOOR_EPISODES if suite in SUITES else None, seed=0)
+    return max(hindsight.mean - penalised.mean, 0.0)

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import Any, NamedTuple, cast
 
+from rm_gym.baselines.table import BASELINES_BY_KIND, baselines_for
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.support.errors import InputError, one_of, shown
 
 Suites = str | Iterable[str] | Mapping[str, Iterable[ProblemLike]] | None
 REFERENCE = "t2"
-RIVALS = (REFERENCE, "lp", "oa", "bayes", "adaptive", "mean-field", "general")
+RIVALS = BASELINES_BY_KIND["textbook"].rivals
 
 
 class Suite(NamedTuple):
@@ -32,7 +33,7 @@ SUITES = {
         ("servers", "link", "ring", "cluster"),
         1,
         500,
-        (REFERENCE, "lp", "oa", "fcfs", "trunk-reservation", "mean-field", "lookahead", "general"),
+        BASELINES_BY_KIND["holding"].rivals,
     ),
 }
 OWN_TITLE, _OWN_EPISODES = "Your own problems", 1000
@@ -67,5 +68,5 @@ def _own_suite(name: object, given: object) -> Suite:
         raise InputError(f"The suite {shown(name)} is empty; give at least one problem.")
     if len({one.name for one in problems}) < len(problems):
         problems = [one.replace(name=f"{one.name} {at}") for at, one in enumerate(problems, 1)]
-    rivals = (SUITES["holding-v1"].rivals if one.holding else RIVALS for one in problems)
+    rivals = (baselines_for(one).rivals for one in problems)
     return Suite(OWN_TITLE, tuple(problems), 1, _OWN_EPISODES, tuple(dict.fromkeys(chain(*rivals))))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rm_gym.env.observations.flat import textbook_ranges
-from rm_gym.env.observations.holding import extra_ranges
+from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats, Singles
 
@@ -13,7 +13,7 @@ from rm_gym.support.arrays import Floats, Singles
 def extra_parts(problem: Problem) -> dict[str, slice]:
     """Where a "flat" vector has the parts that a "dict" gains."""
     parts, at = {}, len(textbook_ranges(problem, "flat"))
-    for name, ranges in extra_ranges(problem).items():
+    for name, ranges in kind_of(problem).extra_ranges().items():
         parts[name] = slice(at, at := at + len(ranges))
     return parts
 

@@ -1,28 +1,22 @@
 """The "flat" and "features" observations."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import unsigned
-from rm_gym.model.cancellations import NO_CANCELLATIONS
-from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at, tabulate
-from rm_gym.model.net import net_problem
+from rm_gym.kinds import Kind, kind_of
+from rm_gym.kinds.shared.extras import Extras
+from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
 from rm_gym.model.network import Usage, copy_into, span
-from rm_gym.model.problem import Problem, demand_curve_of, largest_usage_of, usage_of
+from rm_gym.model.problem import Problem, largest_usage_of, usage_of
 from rm_gym.simulation.books import Books
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
 
 _SURPLUS_CLIP = 5.0
 _LOG_RATIO_CLIP = 40.0  # Beyond any capacity allowed; it gives the space finite bounds.
-
-
-@by_reference
-class NoExtras(NamedTuple):
-    def write_extras(self, books: Books, lane: int, out: Singles, net: Floats) -> None:
-        pass
 
 
 @by_reference
@@ -33,7 +27,7 @@ class FlatObserver(NamedTuple):
     pace: DemandCurve  # per resource: its capacity times the share of its demand still to come
     relative_prices: Floats  # [class]
     largest_usage: Floats  # [resource]
-    extras: Any
+    extras: Extras
     net: Floats  # [resource] work space
 
     def write_vectors(self, books: Books, lanes: Ints, out: Singles) -> None:
@@ -60,38 +54,26 @@ class FlatObserver(NamedTuple):
                 _write_request(self, books.customer_class[lane], rest[2 * resources :])
 
 
-def new_flat_observer(problem: Problem, kind: str, extras: Any) -> FlatObserver:
-    """With cancellations, the pace is that of the requests that will stay.
-
-    With `holding` it is the root of the capacity, which is about what a good policy keeps free.
-    """
-    ends, later, rates = demand_curve_of(
-        net_problem(problem, 1, False).problem if problem.cancellations else problem
-    )
-    load = DemandCurve(ends, frozen(later @ problem.usage.T), frozen(rates @ problem.usage.T))
-    total = tabulate(load, np.zeros(1))[0]
-    per_unit = problem.capacities / np.where(total > 0, total, np.inf)
-    later, rates = load.later * per_unit, load.rates * per_unit
-    if problem.holding:
-        later, rates = 0 * later + np.sqrt(problem.capacities), 0 * rates
+def new_flat_observer(kind: Kind, observation: str) -> FlatObserver:
+    problem = kind.forecast
     return FlatObserver(
-        kind == "features",
+        observation == "features",
         usage_of(problem),
         frozen(1.0 / np.maximum(problem.capacities, 1e-300)),
-        DemandCurve(ends, frozen(later), frozen(rates)),
+        kind.pace(),
         frozen(problem.prices / (problem.prices.mean() or 1.0)),
         largest_usage_of(problem),
-        extras,
+        kind.new_extras(),
         np.zeros(problem.num_resources),
     )
 
 
-def textbook_ranges(problem: Problem, kind: str) -> list[tuple[float, float]]:
+def textbook_ranges(problem: Problem, observation: str) -> list[tuple[float, float]]:
     """The bounds of each number before the extras."""
     resources, classes = problem.usage.shape
-    overbooking = (problem.cancellations or NO_CANCELLATIONS).overbooking
+    overbooking = kind_of(problem).overbooking
     ranges = [(0.0 - overbooking, 1.0)] * resources + [(0.0, 1.0)] * (1 + classes)
-    if kind == "features":
+    if observation == "features":
         ranges += [(-_SURPLUS_CLIP / 2, _SURPLUS_CLIP / 2)] * resources
         ranges += [(-_LOG_RATIO_CLIP, _LOG_RATIO_CLIP)] * resources
         ranges += [(0.0, classes)] + [(0.0, 1.0)] * resources

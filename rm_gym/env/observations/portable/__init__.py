@@ -1,1 +1,0 @@
-"""Observations in ratios that mean the same on every problem."""

@@ -1,0 +1,69 @@
+"""The setup of an env: all that the engines of one problem share, and that is costly to make."""
+
+import copy
+from typing import Any, Literal, NamedTuple, cast, get_args
+
+from rm_gym.env.observations.observing import Observations
+from rm_gym.kinds import Kind, kind_of
+from rm_gym.kinds.kind import Advantage
+from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.problem import Problem
+from rm_gym.simulation.hindsight import Hindsight
+from rm_gym.simulation.rewards import RevenueReward, Reward
+from rm_gym.support.arrays import working_copy
+from rm_gym.support.errors import one_of
+
+RewardName = Literal["revenue", "regret", "advantage"]
+REWARDS: tuple[RewardName, ...] = get_args(RewardName)
+
+# The futures that the advantage samples hold so many requests for one problem, and for a pool.
+_FUTURE_REQUESTS = 1_000_000
+_ALL_FUTURE_REQUESTS = 25_000_000
+_REGRET_SHARE = 0.25  # At this scale the regret reward is about as noisy as the advantage.
+
+
+class Setup(NamedTuple):
+    """A problem's episodes, with the observations and the reward that an env was asked for."""
+
+    source: EpisodeSource
+    kind: Kind
+    observations: Observations
+    reward: str
+    advantage: Advantage | None  # if the reward is "advantage", and the kind has a way to find it
+
+    @property
+    def reward_method(self) -> str:
+        """The name of the method by which rewards are worked out."""
+        if self.reward != "advantage":
+            return self.reward
+        return self.advantage.method if self.advantage else "scaled-regret"
+
+    def new_reward(self, hindsight: Hindsight, lanes: int) -> tuple[Reward, float]:
+        """Return the part that pays the rewards, and the factor to put on what it pays."""
+        if self.reward == "revenue":
+            return RevenueReward(), 1.0
+        if self.advantage:
+            return self.advantage.reward, 1.0
+        factor = _REGRET_SHARE if self.reward == "advantage" else 1.0
+        return self.kind.new_regret_reward(hindsight, lanes), factor
+
+    def with_own_work_space(self) -> "Setup":
+        """Return a copy that shares no writable array, so that a branch can step in any thread."""
+        observations = copy.copy(self.observations)
+        observations.observer = working_copy(cast(Any, observations.observer))
+        advantage = self.advantage and working_copy(self.advantage)
+        return self._replace(observations=observations, advantage=advantage)
+
+
+def new_setup(
+    source: EpisodeSource, forecast: Problem, observation: str, reward: str, problems: int = 1
+) -> Setup:
+    """Prepare to play the source's episodes, as one of so many `problems` in an env."""
+    kind = kind_of(source.problem, forecast)
+    observations = Observations(source.problem, forecast, observation)
+    advantage = None
+    if one_of("reward", reward, REWARDS) == "advantage":
+        kind.check_advantage(observation)
+        future_requests = min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems)
+        advantage = kind.new_advantage(source, observation, future_requests)
+    return Setup(source, kind, observations, reward, advantage)

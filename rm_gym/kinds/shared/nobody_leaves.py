@@ -1,0 +1,24 @@
+"""The way of leaving for a problem in which every sale keeps its capacity to the end."""
+
+from typing import NamedTuple
+
+from rm_gym.compiling import by_reference
+from rm_gym.simulation.simulator import Simulator, total_left
+
+
+@by_reference
+class NobodyLeaves(NamedTuple):
+    def open_sales(self, simulator: Simulator, lane: int) -> None:
+        pass
+
+    def take(self, simulator: Simulator, lane: int, sold: bool) -> float:
+        return float(simulator.books.price[lane] * sold)
+
+    def pass_time(self, simulator: Simulator, lane: int, time: float) -> float:
+        return 0.0
+
+    def settle(self, simulator: Simulator, lane: int) -> float:
+        total = simulator.totals[lane]
+        total["revenue"] = simulator.pricing.earned(simulator, lane)
+        total["empty"] = total_left(simulator, lane)
+        return 0.0
