@@ -19,7 +19,10 @@ from rm_gym.baselines.every_request import adaptive, bayes, frequent
 from rm_gym.baselines.expected_sales import fp, probabilistic
 from rm_gym.baselines.fcfs import fcfs
 from rm_gym.baselines.holding import decomposition as birth_death
-from rm_gym.baselines.holding import exact, partitioning
+from rm_gym.baselines.holding import (
+    exact,
+    partitioning,
+)
 from rm_gym.baselines.holding import thinning as steady
 from rm_gym.baselines.holding.lookahead import lookahead
 from rm_gym.baselines.holding.trunk_reservation import trunk_reservation

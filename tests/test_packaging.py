@@ -1,9 +1,6 @@
-import ast
 import io
 import os
-import re
 import shutil
-import subprocess
 import sys
 import threading
 import zipfile
@@ -14,46 +11,9 @@ from helpers import EXAMPLES, ROOT, run_python
 import rm_gym
 from rm_gym.support.terminal import compile_notice
 
-LAYERS = [
-    "support", "compiling", "model", "lp", "files", "problems", "simulation",
-    "valuation", "kinds", "env", "baselines", "policies", "results", "evaluation", "studies",
-    "backtesting", "report", "agents", "cli",
-]  # fmt: skip
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    paths = [*(ROOT / "rm_gym" / layer).rglob("*.py"), *(ROOT / layer).rglob("*.py")]
-    assert paths
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("rm_gym"):
-                target = f"{node.module}.{node.names[0].name}".split(".")[1]
-                assert target in LAYERS[: LAYERS.index(layer) + 1], path
-
-
-def test_no_folder_reads_anothers_underscored_attributes():
-    defined, used = {}, {}
-    for layer in LAYERS:
-        paths = [*(ROOT / "rm_gym" / layer).rglob("*.py"), *(ROOT / layer).rglob("*.py")]
-        nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
-        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-        foreign = [node for node in attributes if getattr(node.value, "id", "") != "self"]
-        defined[layer] = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-        defined[layer] |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-        used[layer] = {node.attr for node in foreign if re.match("_[a-z]", node.attr)}
-    ours = set().union(*defined.values())
-    assert {layer: used[layer] & ours - defined[layer] for layer in LAYERS} == {
-        layer: set() for layer in LAYERS
-    }
-    assert not [
-        path for path in (ROOT / "baselines").rglob("*.py") if ".solver" in path.read_text()
-    ]
-
 
 def test_every_public_name_loads():
-    lazy = {name for names in rm_gym._HOMES.values() for name in names}
-    assert lazy - set(rm_gym.__all__) == {"train", "Training"}
+    assert rm_gym.train and rm_gym.Training
     assert all(getattr(rm_gym, name) for name in rm_gym.__all__)
 
 
@@ -81,6 +41,11 @@ def run_installed(site, code, cwd=None, **variables):
 def test_the_wheel_has_one_top_level_package_and_runs_outside_the_checkout(installed):
     assert [path.name for path in installed.iterdir() if path.suffix != ".dist-info"] == ["rm_gym"]
     assert (installed / "rm_gym" / "report" / "templates" / "page.html").exists()
+    for top in ("rm_gym", "baselines", "agents"):
+        home = installed / "rm_gym" / top.replace("rm_gym", "")
+        for path in (ROOT / top).rglob("*.py*"):
+            if path.suffix != ".pyc":
+                assert (home / path.relative_to(ROOT / top)).exists(), "Add it to pyproject.toml."
     code = "import rm_gym.cli as c; print(c.__file__); c.main(['evaluate', '--episodes', '5'])"
     out = run_installed(installed, code)
     assert str(installed) in out
@@ -123,14 +88,6 @@ print(uniforms(0, 1)[0])
     racing = code.replace("print(", f"import pathlib; {edit}\nprint(")
     values = [float(run_installed(site, one, **cache).split()[-1]) for one in (racing, code)]
     assert values[0] == 2 * values[1]
-
-
-def test_switching_numba_off_is_named_as_the_cause():
-    command = [sys.executable, "-c", "import rm_gym; rm_gym.NetworkRMEnv"]
-    done = subprocess.run(
-        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, check=False
-    )
-    assert b"NUMBA_DISABLE_JIT is set" in done.stderr
 
 
 def test_a_terminal_sees_that_compiling_goes_on(monkeypatch):

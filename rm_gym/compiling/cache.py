@@ -2,7 +2,8 @@
 
 Numba's own cache misses edits to a kernel's callees in other files, and its index file can pair a
 signature with the wrong code when two processes compile at once. Here each signature has its own
-file, named after all the sources that went into it.
+file, named after all the sources that went into it. The file holds a checksum, the kernels that the
+code calls, and the code.
 """
 
 import hashlib
@@ -26,14 +27,18 @@ from rm_gym.support.errors import InputError
 from rm_gym.support.files import atomic_file, make_folder
 from rm_gym.support.sources import sources_digest
 
-_CHECKSUM = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
+    """The cache of one kernel. Numba calls its two public methods around each compilation."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._module, self._name = function.__module__, function.__qualname__
+        self._module = function.__module__
+        self._name = function.__qualname__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the kernel as compiled for the signature, or None if it must be compiled."""
         context.refresh()
         if (path := self._path(signature, context.codegen())) is None:
             return None
@@ -41,8 +46,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
             stored = path.read_bytes()
         except OSError:
             return None
+        content = stored[_CHECKSUM_BYTES:]
         # Damaged machine code would crash the process, or give wrong numbers.
-        if stored[:_CHECKSUM] != _checksum(path, content := stored[_CHECKSUM:]):
+        if stored[:_CHECKSUM_BYTES] != _checksum(path, content):
             return None
         links, code = pickle.loads(content)
         for callee, types in links:
@@ -61,7 +67,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 file.write(_checksum(path, content) + content)
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
-        """None for code that the digest cannot vouch for, such as a rule of the user's."""
+        """Return the code's file, or None if its sources are not all ours, as in a user's rule."""
         modules = {self._module, *_modules_of(getattr(signature, "args", signature))}
         if (sources := sources_digest(modules)) is None:
             return None
@@ -72,6 +78,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 
 def cache_folder() -> Path:
+    """Return the folder that holds the compiled kernels."""
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     return Path(os.path.expanduser(root)) / "rm-gym"  # noqa: PTH111 (never raises)
 
@@ -81,7 +88,7 @@ def _checksum(path: Path, content: bytes) -> bytes:
 
 
 def _modules_of(types: Any) -> Iterator[str]:
-    """Where the named tuples among the types are defined, since their methods are compiled too."""
+    """Name the modules that define these types' named tuples, whose methods are compiled too."""
     for one in types:
         if isinstance(one, numba.types.BaseNamedTuple | Reference):
             yield one.instance_class.__module__

@@ -1,4 +1,9 @@
-"""Plain classes that compiled code can use too, whose properties cost nothing until read."""
+"""Plain classes that compiled code can use too, as a user's rule uses `Situation`.
+
+A *facade* wraps one value, and works everything else out from it in properties and methods. In
+compiled code it is just that value, and each property is inlined where it is read. So a rule pays
+only for what it asks, and the same source serves in Python.
+"""
 
 import inspect
 import operator
@@ -28,9 +33,11 @@ _OPTIONS = {
 
 
 def facade(cls: _Class) -> _Class:
-    """Mark a class whose constructor only keeps its one argument, as `_parts`."""
+    """Let compiled code build and use a class whose constructor keeps its argument as `_parts`."""
 
     class Facade(types.Type):  # type: ignore[misc]
+        """The Numba type of the class, given the type of the value that it wraps."""
+
         def __init__(self, parts: Any) -> None:
             self.parts = parts
             super().__init__(cls.__name__)
@@ -40,13 +47,14 @@ def facade(cls: _Class) -> _Class:
             return self.parts
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        whole = context.make_helper(builder, signature.return_type)
-        whole.parts = arguments[0]
-        return impl_ret_borrowed(context, builder, signature.return_type, whole._getvalue())
+        """Emit the code of the constructor."""
+        instance = context.make_helper(builder, signature.return_type)
+        instance.parts = arguments[0]
+        return impl_ret_borrowed(context, builder, signature.return_type, instance._getvalue())
 
     class Model(models.StructModel):  # type: ignore[misc]
-        def __init__(self, manager: Any, kind: Facade) -> None:
-            super().__init__(manager, kind, [("parts", kind.parts)])
+        def __init__(self, manager: Any, facade_type: Facade) -> None:
+            super().__init__(manager, facade_type, [("parts", facade_type.parts)])
 
     register_model(Facade)(Model)
     make_attribute_wrapper(Facade, "parts", "_parts")
@@ -54,18 +62,19 @@ def facade(cls: _Class) -> _Class:
     lower_builtin(cls, types.Any)(build)
     for name, member in vars(cls).items():
         if isinstance(member, property):
-            overload_attribute(Facade, name, **_OPTIONS)(_giving(member.fget))
+            overload_attribute(Facade, name, **_OPTIONS)(_implemented_by(member.fget))
         elif inspect.isfunction(member) and not name.startswith("_"):
-            overload_method(Facade, name, **_OPTIONS)(_giving(member))
+            overload_method(Facade, name, **_OPTIONS)(_implemented_by(member))
     return cls
 
 
-def _giving(function: Any) -> Callable[[Any], Any]:
+def _implemented_by(function: Any) -> Callable[[Any], Any]:
+    """Return an overload, in Numba's form, that compiles this function whatever the types."""
     return lambda self: function
 
 
 def read_only(array: _Array) -> _Array:
-    """In Python a copy, which may be kept. In compiled code the array itself."""
+    """Return a read-only copy, which a rule may keep. Compiled code gets a view, at no cost."""
     copied = array.copy()
     copied.flags.writeable = False
     return copied
@@ -88,6 +97,7 @@ class ByName:
 
 @overload(operator.getitem, prefer_literal=True, jit_options=_OPTIONS["jit_options"])
 def _by_name(named, key):  # type: ignore[no-untyped-def]
+    """Compile `named["field"]`, where the field's name is a constant."""
     if issubclass(getattr(named, "instance_class", object), ByName):
         fields = named.instance_class._fields
         if getattr(key, "literal_value", None) in fields:

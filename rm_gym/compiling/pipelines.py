@@ -1,4 +1,10 @@
-"""Numba's compiler, without the work that the package's own code has no use for."""
+"""Numba's compiler, without the work that the package's own code has no use for.
+
+A user waits for the compiler at the first use of each policy, so this file is there to shorten that
+wait. Numba first runs a *pipeline* of passes over the Python code, and then hands the outcome to
+LLVM in a *library*. We skip the passes for features that kernels do not use, let LLVM optimise each
+kernel once and not three times, and make no machine code for helpers by themselves.
+"""
 
 from functools import cached_property
 from types import SimpleNamespace
@@ -9,8 +15,9 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 from numba.core.targetconfig import ConfigStack
 
+# No reference counting; a division by zero gives infinity, as in NumPy; no entry point for C.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-# They serve closures, array expressions, context managers and inlining in Numba's own form.
+# These passes serve closures, array expressions, context managers and inlining in Numba's own form.
 _UNUSED_PASSES = (
     "with_lifting", "inline_closure_likes", "inline_inlinables",
     "make_function_op_code_to_jit_function",
@@ -19,21 +26,21 @@ _UNUSED_PASSES = (
 
 
 class _FixedFlags(Flags):  # type: ignore[misc]
-    """Numba hashes the flags at every look-up of an overload, and these never change."""
+    """Compiler flags that remember their hash, which Numba asks for at every call that it types."""
 
     @cached_property
-    def _kept(self) -> tuple[dict[str, Any], int]:
+    def _values_and_hash(self) -> tuple[dict[str, Any], int]:
         values = super().values()
         return values, hash(tuple(sorted(values)))
 
     def values(self) -> dict[str, Any]:
-        return self._kept[0]
+        return self._values_and_hash[0]
 
     def __hash__(self) -> int:
-        return self._kept[1]
+        return self._values_and_hash[1]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self.__dict__.pop("_kept", None)
+        self.__dict__.pop("_values_and_hash", None)
         super().__setattr__(name, value)
 
 
@@ -43,7 +50,7 @@ def is_compiling_our_code() -> bool:
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """It is optimised once, since there is no reference counting to prune first."""
+    """A kernel's code. One round of optimising is enough, with no reference counts to prune."""
 
     vectorises = False
 
@@ -59,6 +66,8 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _VectorisedLibrary(_KernelLibrary):
+    """The code of a kernel whose loops are unrolled and vectorised."""
+
     vectorises = True
 
     def add_ir_module(self, module: Any) -> None:
@@ -68,7 +77,7 @@ class _VectorisedLibrary(_KernelLibrary):
 
 
 class _HelperLibrary(_KernelLibrary):
-    """It is only linked into its callers, so it is neither optimised nor assembled by itself."""
+    """A helper's code, which is only copied into its callers, and is optimised there."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -82,10 +91,13 @@ class _HelperLibrary(_KernelLibrary):
 
     @property
     def codegen(self) -> Any:
+        # Once finalised, Numba would write into machine code that a helper does not have.
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
+    """The compiler behind `@kernel`."""
+
     library_class = _KernelLibrary
 
     def __init__(
@@ -103,8 +115,12 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
 
 
 class VectorisingCompiler(KernelCompiler):
+    """The compiler behind `@vectorised`."""
+
     library_class = _VectorisedLibrary
 
 
 class HelperCompiler(KernelCompiler):
+    """The compiler behind `@inline` and `@subroutine`."""
+
     library_class = _HelperLibrary

@@ -17,6 +17,7 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from rm_gym.compiling.guarded_compiler import GuardedCompiler
+from rm_gym.compiling.plain_python import IS_COMPILING_OFF
 from rm_gym.compiling.references import type_of
 from rm_gym.compiling.surroundings import (
     fingerprint,
@@ -141,6 +142,8 @@ class CheckedFunction:
         Raises:
             NotCompilableError: If Numba cannot compile the function, or not faithfully.
         """
+        if IS_COMPILING_OFF:
+            return
         try:
             with warnings.catch_warnings(action="ignore"):
                 caller.dispatcher.compile(tuple(map(type_of, example)))

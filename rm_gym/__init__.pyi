@@ -1,0 +1,59 @@
+# This is the one list of the public names. Type checkers and editors read it, and `__init__.py`
+# loads each name from here when it is first used.
+
+from . import generators as generators
+from .agents.training import Training as Training
+from .agents.training import train as train
+from .backtesting.backtest import backtest as backtest
+from .backtesting.fitting.fit import Fit as Fit
+from .backtesting.fitting.fit import fit as fit
+from .baselines.learned.network_agent import TrainedAgent as TrainedAgent
+from .env.single import NetworkRMEnv as NetworkRMEnv
+from .env.vector import NetworkRMVectorEnv as NetworkRMVectorEnv
+from .evaluation.evaluate import evaluate as evaluate
+from .lp.fluid import FluidSolution as FluidSolution
+from .model.cancellations import Cancellations as Cancellations
+from .model.demand import Demand as Demand
+from .model.demand import Periods as Periods
+from .model.demand import Poisson as Poisson
+from .model.demand import Renewal as Renewal
+from .model.demand import TimeVarying as TimeVarying
+from .model.demand import Uncertain as Uncertain
+from .model.holding import Holding as Holding
+from .model.problem import Problem as Problem
+from .policies.agent import Agent as Agent
+from .policies.agent import as_agent as as_agent
+from .policies.model_inputs import LiveModel as LiveModel
+from .policies.rules import Rule as Rule
+from .policies.rules import rule as rule
+from .policies.runs import Runs as Runs
+from .policies.situation import Situation as Situation
+from .problems.fluid import Resolver as Resolver
+from .problems.loading import load_arrivals as load_arrivals
+from .problems.loading import load_problem as load_problem
+from .problems.loading import sample_arrivals as sample_arrivals
+from .problems.loading import save_problem as save_problem
+from .report.benchmark_figure import plot_benchmark as plot_benchmark
+from .report.page import write_report as write_report
+from .report.reproduction import reproduce as reproduce
+from .report.scaling_figure import plot_scaling as plot_scaling
+from .results.result import Result as Result
+from .results.statistics import Comparison as Comparison
+from .results.statistics import Estimate as Estimate
+from .simulation.losses import Breakdown as Breakdown
+from .simulation.losses import Causes as Causes
+from .simulation.policy import BatchPolicy as BatchPolicy
+from .simulation.policy import Policy as Policy
+from .studies.benchmark import benchmark as benchmark
+from .studies.bounds import Bounds as Bounds
+from .studies.bounds import bounds as bounds
+from .studies.bounds import solve_fluid as solve_fluid
+from .studies.scaling import Scaling as Scaling
+from .studies.scaling import scaling as scaling
+from .studies.scores import Score as Score
+from .studies.standings import Benchmark as Benchmark
+from .support.errors import InputError as InputError
+from .support.errors import InputWarning as InputWarning
+from .support.errors import PolicyError as PolicyError
+
+__version__: str
