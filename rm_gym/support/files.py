@@ -1,4 +1,9 @@
-"""Reading files within limits, and writing them whole or not at all."""
+"""Reading files within limits, and writing them whole or not at all.
+
+Output goes first to a draft: a hidden file with a random name, in the same folder as the target.
+Renaming the finished draft replaces the target in one step, so an interrupted write leaves the
+earlier file as it was. A path that cannot be read or written raises `InputError`.
+"""
 
 import json
 import os
@@ -15,16 +20,24 @@ from rm_gym.support.limits import NESTING, Limit
 
 PathLike = str | os.PathLike[str]
 
-_STRINGS_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#[^\n]*+')
+# The possessive `*+` never backtracks, so a search takes linear time even if a quote is not closed.
+_STRINGS_AND_COMMENTS = re.compile(
+    r'"(?:[^"\\\n]|\\.)*+"?'  # "a string, with escapes"
+    r"|'[^'\n]*+'?"  # 'a literal string of TOML'
+    r"|#[^\n]*+"  # a comment of TOML
+)
+_BRACKET = re.compile(r"[\[\]{}]")
+_DRAFT_NAME = re.compile(r"\.[0-9a-f]{16}\.tmp")
 
 
 def read_bytes(path: Path, limit: Limit) -> bytes:
+    """Return a file's content, and refuse a file with more bytes than the limit."""
     try:
         size = path.stat().st_size
         limit.check(size, path)
         with path.open("rb") as file:
-            # Pipes and devices report no size.
-            content = file.read(size or limit.most + 1)
+            # Pipes and devices report a size of 0. One byte past the limit shows an excess.
+            content = file.read(size if size else limit.most + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     limit.check(len(content), path)
@@ -34,7 +47,8 @@ def read_bytes(path: Path, limit: Limit) -> bytes:
 def check_nesting(text: str, path: Path) -> None:
     """Refuse JSON or TOML whose brackets would exhaust a recursive parser."""
     depth = 0
-    for bracket in re.finditer(r"[\[\]{}]", _STRINGS_AND_COMMENTS.sub("", text)):
+    structure = _STRINGS_AND_COMMENTS.sub("", text)
+    for bracket in _BRACKET.finditer(structure):
         depth += 1 if bracket[0] in "[{" else -1
         if depth > NESTING.most:
             raise InputError(
@@ -43,7 +57,10 @@ def check_nesting(text: str, path: Path) -> None:
 
 
 def read_json(path: Path, limit: Limit, kind: str) -> dict[str, Any]:
-    """The JSON object in a file that rm-gym wrote."""
+    """Return the JSON object in a file that rm-gym wrote.
+
+    `kind` tells the user what the file should have been, such as "a saved result".
+    """
     content = read_bytes(path, limit)
     try:
         document = json.loads(content)
@@ -55,35 +72,36 @@ def read_json(path: Path, limit: Limit, kind: str) -> dict[str, Any]:
 
 
 def check_writable(path: PathLike) -> None:
-    """Refuse an output file now, rather than after the run that fills it."""
+    """Refuse an output file that cannot be written, before the long run that would fill it."""
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"Cannot write {path}: it is read-only. Choose another path.")
-    _probe(target.parent, path)
+    _check_folder(target.parent, path)
 
 
 def make_folder(path: PathLike) -> Path:
+    """Create a folder and its parents if need be, check that it takes files, and return it."""
     folder = Path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from None
-    _probe(folder, path)
+    _check_folder(folder, path)
     return folder
 
 
 @contextmanager
 def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that replaces `path` only once the block has finished."""
+    """Yield a file that replaces `path` only if the block finishes without an error."""
     check_writable(path)
     target = Path(path).resolve()
     draft = _draft_in(target.parent)
     try:
         with draft.open("xb") as file:
             yield file
-            if not file.closed:
+            if not file.closed:  # Some writers close the file that they are given.
                 file.flush()
                 os.fsync(file.fileno())
         if target.exists():
@@ -96,28 +114,32 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def _draft_in(folder: Path) -> Path:
+    """Return a new path for a draft, with a name that `is_draft` recognises."""
     return folder / f".{secrets.token_hex(8)}.tmp"
 
 
 def is_draft(path: Path) -> bool:
-    """Whether it is what `atomic_file` leaves when its process is killed."""
-    return bool(re.fullmatch(r"\.[0-9a-f]{16}\.tmp", path.name))
+    """Say whether a file is a draft, which `atomic_file` leaves if its process is killed."""
+    return bool(_DRAFT_NAME.fullmatch(path.name))
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write text as UTF-8, whole or not at all."""
     with atomic_file(path) as file:
         file.write(text.encode())
 
 
 def write_json(path: PathLike, document: object, indent: int | None = 2) -> None:
-    write_text(path, json.dumps(document, indent=indent, allow_nan=False, default=_as_json) + "\n")
+    """Write JSON, whole or not at all. The document may hold NumPy's values, but no NaN."""
+    text = json.dumps(document, indent=indent, allow_nan=False, default=_as_json)
+    write_text(path, text + "\n")
 
 
-def _probe(folder: Path, path: PathLike) -> None:
-    """Refuse a folder in which no file can be made.
+def _check_folder(folder: Path, path: PathLike) -> None:
+    """Refuse a folder in which no file can be made. The message names the user's `path`.
 
-    This tries once. On Windows, `tempfile` takes a refusal for a clash of names, and tries up to
-    two billion others (CPython's gh-66305).
+    The check makes one draft itself, because on Windows `tempfile` mistakes a refusal for a clash
+    of names, and tries up to two billion other names.
     """
     draft = _draft_in(folder)
     try:
@@ -134,6 +156,8 @@ def _unwritable(path: PathLike, error: OSError) -> InputError:
 
 
 def _as_json(value: object) -> object:
-    if (converted := plain(value)) is value:
+    """Convert a value that `json` cannot write itself, and refuse any but NumPy's and mappings."""
+    converted = plain(value)
+    if converted is value:
         raise InputError(f"{shown(value)} cannot be saved as JSON; use numbers, text and lists.")
     return converted

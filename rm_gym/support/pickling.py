@@ -1,4 +1,4 @@
-"""Pickling users' code for other processes, so that its errors there still name its file."""
+"""Pickling users' code for worker processes, so that errors in a worker name the user's file."""
 
 import io
 import marshal
@@ -9,13 +9,14 @@ import cloudpickle
 
 
 class CodePickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Pickles as cloudpickle does, except that code keeps the name of its file."""
+    """A pickler like that of cloudpickle, except that code keeps the name of its file."""
 
     def __init__(self, stream: io.BytesIO) -> None:
         # Protocol 5 keeps frozen arrays frozen, which is how rules mark what they share.
         super().__init__(stream, protocol=5)
 
     def reducer_override(self, value: object) -> Any:
+        """Pickle a code object with `marshal`, and leave all other values to cloudpickle."""
         if isinstance(value, types.CodeType):
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)

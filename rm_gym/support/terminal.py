@@ -1,4 +1,8 @@
-"""Progress on stderr, and text that is safe to print."""
+"""Showing progress on stderr, and making text safe to print.
+
+Progress never goes to stdout, so that a command's results can be piped. A terminal gets a progress
+bar, and a log file gets an occasional line. Compiling a kernel takes seconds, so that too is shown.
+"""
 
 import logging
 import os
@@ -8,62 +12,91 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any
+from typing import TYPE_CHECKING
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# A function of this type is told how much more work has been finished.
 Advance = Callable[[int], None]
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_ASCII = {"─": "-", "±": "+-", "²": "2", "√": "sqrt ", "…": "..."}
+# These are the control characters other than newline, and the marks that reorder text.
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# These are the signs outside ASCII that the package's own output uses.
+_ASCII_SPELLINGS = {"─": "-", "±": "+-", "²": "2", "√": "sqrt ", "…": "..."}
+
+_STDOUT_DESCRIPTOR = 1
+_STDERR_DESCRIPTOR = 2
 _SECONDS_BETWEEN_LINES = 5.0
+_SECONDS_BETWEEN_TICKS = 0.3
+
 _COMPILE_LOG = logging.getLogger("rm_gym.compile")
 _COMPILING = "Compiling kernels, once for this machine"
-_NOTICE = threading.Lock()
-_bars: list[Any] = []  # those on the screen now
+_NOTICE_LOCK = threading.Lock()  # This is held while a notice of compiling is shown.
+
+_open_bars: list["Progress"] = []
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelt out, so that it cannot steer a terminal."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+    """Return the text with control characters spelt out, so that it cannot steer a terminal."""
+    return _CONTROL_CHARACTER.sub(lambda match: _escaped(match[0]), text)
 
 
 def encodable(text: str, stream: object) -> str:
-    """The text with ASCII in place of those of our own signs that the stream cannot hold."""
+    """Return the text with ASCII for any of our signs that the stream cannot encode: +- for ±."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    for sign, spelling in _ASCII.items():
+    for sign, spelling in _ASCII_SPELLINGS.items():
         if not sign.encode(encoding, "ignore"):
             text = text.replace(sign, spelling)
     return text
 
 
 def spell_out(error: UnicodeError) -> tuple[str, int]:
-    """An error handler for streams: ASCII for our own signs, and escapes for the rest."""
+    """Replace what a stream cannot encode: our own signs by ASCII, and the rest by escapes.
+
+    This is a handler for `codecs.register_error`, so it also returns where encoding resumes.
+    """
     assert isinstance(error, UnicodeEncodeError)
     letters = error.object[error.start : error.end]
-    return "".join(_ASCII.get(letter) or ascii(letter)[1:-1] for letter in letters), error.end
+    replacement = "".join(_ASCII_SPELLINGS.get(letter, _escaped(letter)) for letter in letters)
+    return replacement, error.end
+
+
+def _escaped(character: str) -> str:
+    """Return a character as a Python literal in ASCII would spell it, without the quotes."""
+    return ascii(character)[1:-1]
 
 
 @contextmanager
 def stdout_to_stderr() -> Iterator[None]:
-    """Whatever prints meanwhile goes to stderr, be it C code or a worker process."""
+    """Send whatever is printed during the block to stderr, even by C code or a worker process."""
     sys.stdout.flush()
-    kept = os.dup(1)
+    original_stdout = os.dup(_STDOUT_DESCRIPTOR)
     try:
-        os.dup2(2, 1)
+        os.dup2(_STDERR_DESCRIPTOR, _STDOUT_DESCRIPTOR)
         with redirect_stdout(sys.stderr):
             yield
     finally:
         sys.stdout.flush()
-        os.dup2(kept, 1)
-        os.close(kept)
+        os.dup2(original_stdout, _STDOUT_DESCRIPTOR)
+        os.close(original_stdout)
 
 
 def say(message: str) -> None:
+    """Print a message to stderr at once."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
 @contextmanager
 def progress_bar(label: str, total: int, shown: bool, done: int = 0) -> Iterator[Advance]:
-    """Yield a function that counts finished work: a bar on a terminal, else occasional lines."""
+    """Yield a function that counts finished work, for a bar on a terminal or else for lines.
+
+    Args:
+        label: What is counted, such as "Episodes".
+        total: The count at which the work is finished.
+        shown: Whether to show anything.
+        done: The count at the start, for work that is resumed.
+    """
     if not shown:
         yield lambda amount: None
     elif sys.stderr.isatty():
@@ -73,52 +106,60 @@ def progress_bar(label: str, total: int, shown: bool, done: int = 0) -> Iterator
 
         with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task(escape(printable(label)), total=total, completed=done)
-            _bars.append(bar)
+            _open_bars.append(bar)
             try:
                 yield lambda amount: bar.advance(task, amount)
             finally:
-                _bars.remove(bar)
+                _open_bars.remove(bar)
     else:
-        yield _Lines(label, total, done).advance
+        yield _ProgressLines(label, total, done).advance
 
 
-class _Lines:
+class _ProgressLines:
+    """Progress for a log file: a line such as "Episodes: 300 of 1,000" every few seconds."""
+
     def __init__(self, label: str, total: int, done: int) -> None:
-        self._label, self._total, self._done = label, total, done
-        self._last_line = time.monotonic()
+        self._label = label
+        self._total = total
+        self._done = done
+        self._time_of_last_line = time.monotonic()
 
     def advance(self, amount: int) -> None:
+        """Count more finished work, and print a line if one is due."""
         self._done += amount
-        if time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
-            self._last_line = time.monotonic()
+        if time.monotonic() - self._time_of_last_line > _SECONDS_BETWEEN_LINES:
+            self._time_of_last_line = time.monotonic()
             say(f"{self._label}: {self._done:,} of {self._total:,}")
 
 
 @contextmanager
 def compile_notice(kernel: str) -> Iterator[None]:
-    """While the block runs, show a sign of life if a terminal or a notebook is watching."""
+    """Log that the block compiles the named kernel, and show that in a terminal or a notebook."""
     _COMPILE_LOG.info("Compiling %s", kernel)
-    if not _NOTICE.acquire(blocking=False):  # One that calls this kernel is being compiled.
+    if not _NOTICE_LOCK.acquire(blocking=False):
+        # A kernel that calls this one is being compiled, and its notice covers both.
         yield
         return
     try:
-        with _sign_of_life(kernel):
+        with _showing_compilation(kernel):
             yield
     finally:
-        _NOTICE.release()
+        _NOTICE_LOCK.release()
 
 
 @contextmanager
-def _sign_of_life(kernel: str) -> Iterator[None]:
-    if _bars:
-        task = (bar := _bars[-1]).add_task(_COMPILING, total=None)
+def _showing_compilation(kernel: str) -> Iterator[None]:
+    """Add a row to the open progress bar or, without one, show a count of the seconds."""
+    if _open_bars:
+        bar = _open_bars[-1]
+        task = bar.add_task(_COMPILING, total=None)
         try:
             yield
         finally:
             bar.remove_task(task)
-    elif _is_watched():
+    elif _is_interactive():
         done = threading.Event()
-        ticker = threading.Thread(target=_tick, args=(kernel, done), daemon=True)
+        ticker = threading.Thread(target=_count_seconds, args=(kernel, done), daemon=True)
         ticker.start()
         try:
             yield
@@ -129,34 +170,41 @@ def _sign_of_life(kernel: str) -> Iterator[None]:
         yield
 
 
-def _is_watched() -> bool:
+def _is_interactive() -> bool:
+    """Say whether stderr goes to a terminal or a notebook."""
     stream = sys.stderr
-    return stream is not None and (
-        type(stream).__module__.startswith("ipykernel") or stream.isatty()
-    )
+    if stream is None:
+        return False
+    return type(stream).__module__.startswith("ipykernel") or stream.isatty()
 
 
-def _tick(kernel: str, done: threading.Event) -> None:
-    start, line = time.monotonic(), ""
-    while not done.wait(0.3):
+def _count_seconds(kernel: str, done: threading.Event) -> None:
+    """Keep rewriting one line with the time that has passed, and erase the line once `done`."""
+    start = time.monotonic()
+    line = ""
+    while not done.wait(_SECONDS_BETWEEN_TICKS):
         line = f"{_COMPILING}: {kernel.strip('_')}, {time.monotonic() - start:.0f} s"
         print(f"\r{line}", end="", file=sys.stderr, flush=True)
     if line:
-        print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+        blanks = " " * len(line)
+        print(f"\r{blanks}\r", end="", file=sys.stderr, flush=True)
 
 
-class _CompileLine(logging.Handler):
-    given = False
+class _FirstCompileHandler(logging.Handler):
+    """A log handler that prints one line about compiling, where nothing else would show it."""
+
+    _has_announced = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        if not (self.given or _bars or _is_watched()):
-            self.given = True
-            say("Compiling kernels. This happens once; later runs load them from the cache.")
+        if self._has_announced or _open_bars or _is_interactive():
+            return
+        self._has_announced = True
+        say("Compiling kernels. This happens once; later runs load them from the cache.")
 
 
 def announce_compiling() -> None:
-    """From now on, say so in a log file too, the first time that a kernel has to be compiled."""
-    if not any(isinstance(handler, _CompileLine) for handler in _COMPILE_LOG.handlers):
-        _COMPILE_LOG.addHandler(_CompileLine())
+    """Arrange for a line on stderr when a kernel is first compiled, if stderr is a log file."""
+    if not any(isinstance(handler, _FirstCompileHandler) for handler in _COMPILE_LOG.handlers):
+        _COMPILE_LOG.addHandler(_FirstCompileHandler())
         _COMPILE_LOG.setLevel(logging.INFO)
         _COMPILE_LOG.propagate = False
