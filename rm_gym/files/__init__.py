@@ -1,1 +1,20 @@
-"""Reading and writing: tables, workbooks, encodings, numbers, documents and logs."""
+"""Reading and writing users' files: problems, request logs, and tables as people save them.
+
+Each of these modules handles one kind of file:
+
+- `documents.py` converts a problem to and from the keys of a TOML or JSON file, and
+  `document_values.py` checks the values under those keys.
+- `problem_table.py` reads a problem from a CSV, TSV or xlsx table. `problem_layout.py` works out
+  which rows are classes and which columns are resources, and `feature_columns.py` reads the
+  optional columns, such as `no show`.
+- `topaloglu.py` reads Topaloglu's hub-and-spoke instances.
+- `request_log.py` reads and writes recorded requests, and `labels.py` orders their episodes.
+
+The rest take any table from its bytes to its values, in this order:
+
+- `archives.py` unpacks a zip or gzip file.
+- `decoding.py` turns bytes into text, and `workbooks.py` reads the cells of an xlsx file.
+- `tables.py` finds the delimiter and the header row, and words the errors about a cell.
+- `headings.py` matches the headings to their meanings.
+- `cells.py`, `numbers.py` and `dates.py` read a cell as a name, a number or a date.
+"""

@@ -1,4 +1,12 @@
-"""Dates as people write them. A whole column is read at once, since it settles day and month."""
+"""Reading dates and times of day as people write them.
+
+A date's order is the order of its day, month and year: "dmy", "mdy" or "ymd". One cell often leaves
+the order open: 03/04/2025 is 3 April or 4 March. A whole column is therefore read at once. If the
+column also holds 25/04/2025, only "dmy" fits every cell, and that settles the first cell too.
+
+A date can also have a month's name (3 April 2025), be compact (20250403), be a spreadsheet's serial
+number of days (45750), or be a Unix time in seconds or milliseconds (1743638400).
+"""
 
 import datetime
 import re
@@ -6,179 +14,287 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rm_gym.files.cells import text_of
 from rm_gym.support.errors import one_of, shown
 
-Day = int  # as `datetime.date.toordinal` counts
+Day = int  # Days are numbered as by `datetime.date.toordinal`.
 
+ORDERS = ("dmy", "mdy", "ymd")
+
+# This matches a time of day, either alone or after a date.
 _TIME = re.compile(
-    r"(?:[,T\s]+(?:at\s+)?|^)(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::(?P<second>\d{2}(?:[.,]\d+)?))?"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*(?:(?P<zone>Z|[A-Z]{3,4})"
-    r"|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>\d{1,2})(?::?(?P<minutes>\d{2}))?)?(?=\s|$)",
+    r"(?:[,T\s]+(?:at\s+)?|^)"  # what parts the time from a date
+    r"(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::(?P<second>\d{2}(?:[.,]\d+)?))?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"  # am or p.m.
+    r"\s*(?:(?P<zone>Z|[A-Z]{3,4})"  # a zone such as CET, or else an offset such as +01:00
+    r"|(?:UTC|GMT)?(?P<sign>[+-])(?P<offset_hours>\d{1,2})(?::?(?P<offset_minutes>\d{2}))?)?"
+    r"(?=\s|$)",
     re.IGNORECASE,
 )
-_NUMERIC = re.compile(
+# This matches three numbers, perhaps after a weekday. The marks include Chinese and Korean ones.
+_NUMERIC_DATE = re.compile(
     r"(?:[A-Za-z]{3,9}\.?,? )?(\d{1,4}) ?[-/. 年년] ?(\d{1,2}) ?[-/. 月월] ?(\d{1,4})[.日일]?"
 )
-_TWO_NUMBERS = re.compile(r"(\d{1,2})[-/. ]?([A-Za-z]{3,9})\.?[-/. ]?(\d\d)")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T\d{4,6}Z?)?")
-_SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")  # Excel's count of days, from 1954 to 2119
-_UNIX = re.compile(r"([12]\d{9})(?:\d{3}|[.,]\d+)?")
-_EXCEL_EPOCH, _UNIX_EPOCH = (
-    datetime.date(*day).toordinal() for day in ((1899, 12, 30), (1970, 1, 1))
-)
-ORDERS = ("dmy", "mdy", "ymd")
+# This matches a month's name between two short numbers, as in 24-Mar-05.
+_SHORT_NAMED_DATE = re.compile(r"(\d{1,2})[-/. ]?([A-Za-z]{3,9})\.?[-/. ]?(\d\d)")
+# This matches 20250403, perhaps with a time, as in 20250403T1430Z.
+_COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T\d{4,6}Z?)?")
+# This matches Excel's count of days, from 1954 to 2119. A fraction is the time of day.
+_SERIAL_DATE = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
+# This matches the seconds since 1970, from 2001 to 2065, perhaps with milliseconds.
+_UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}|[.,]\d+)?")
+
+_EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_SECONDS_PER_DAY = 86_400
+_EARLIEST_YEAR = 1900
+_CENTURY_PIVOT = 70  # A year of two digits is from 1970 to 2069.
+_LONGEST_DATE = 60  # Longer text is a remark, and is not worth parsing.
+# An order is dropped if it reads less than this share of the cells that the best order reads.
+_LEAST_SHARE_READ = 0.9
+
+_DaysByCell = dict[object, Day]
 
 
 class DateReadings(NamedTuple):
-    """Each distinct cell's day, under every order of day, month and year that fits them all."""
+    """The day of each distinct cell of a column, under every order that fits the column."""
 
-    by_order: dict[str, dict[Any, Day]]
-    misfit: Any = None  # a date that fits only another order than most do
+    by_order: dict[str, _DaysByCell]  # This is empty if no order fits.
+    misfit: object = None  # If no order fits, this is a cell to blame.
 
     def doubt(self) -> str:
-        """A cell and its two meanings, if the orders disagree."""
+        """Describe a cell on which the orders disagree, or return "" if they agree on all.
+
+        An example is "'03/04/2025' can mean 03 April 2025 or 04 March 2025".
+        """
         first, *others = self.by_order.values()
         for other in others:
             for cell, day in first.items():
                 if other.get(cell, day) != day:
-                    meanings = (
-                        f"{datetime.date.fromordinal(one):%d %B %Y}" for one in (day, other[cell])
-                    )
-                    return f"{shown(cell)} can mean {' or '.join(meanings)}"
+                    return f"{shown(cell)} can mean {_in_words(day)} or {_in_words(other[cell])}"
         return ""
 
 
+def _in_words(day: Day) -> str:
+    return f"{datetime.date.fromordinal(day):%d %B %Y}"
+
+
 def read_dates(
-    cells: Iterable[Any], order: str | None = None, skip_others: bool = False
+    cells: Iterable[object], order: str | None = None, skip_others: bool = False
 ) -> DateReadings:
-    """Read distinct cells as days. With `skip_others`, one that is no date is only left out."""
+    """Read the distinct cells of a column as days, under each order that fits them all.
+
+    Args:
+        cells: The distinct cells.
+        order: The one order to try, or None to try all three.
+        skip_others: Whether to leave out a cell that is no date. Otherwise such a cell means that
+            no order fits.
+    """
     orders = ORDERS if order is None else (one_of("date order", order, ORDERS),)
-    by_order: dict[str, dict[Any, Day]] = {one: {} for one in orders}
-    misfits: dict[str, list[Any]] = {one: [] for one in orders}
+    by_order: dict[str, _DaysByCell] = {candidate: {} for candidate in orders}
+    # An order's misfits are the cells that are dates only under another order.
+    misfits: dict[str, list[object]] = {candidate: [] for candidate in orders}
     for cell in cells:
-        if not (days := days_of(cell)) and not skip_others:
-            return DateReadings({}, cell)
-        for one in orders if days else ():
-            if one in days:
-                by_order[one][cell] = days[one]
+        days = days_of(cell)
+        if not days:
+            if skip_others:
+                continue
+            return DateReadings({}, misfit=cell)
+        for candidate in orders:
+            if candidate in days:
+                by_order[candidate][cell] = days[candidate]
             else:
-                misfits[one].append(cell)
-    # 29/02/18 is a date only year first, but among others it is a day that does not exist.
-    fitting = {
-        one: days
-        for one, days in by_order.items()
-        if not misfits[one]
-        or (skip_others and all(days_of(cell).keys() == {"ymd"} for cell in misfits[one]))
-    }
-    most = max(map(len, fitting.values()), default=0)
-    fitting = {one: days for one, days in fitting.items() if len(days) >= 0.9 * most}
+                misfits[candidate].append(cell)
+
+    fitting = _fitting_orders(by_order, misfits, skip_others)
     if not fitting:
-        return DateReadings({}, min(misfits.values(), key=len)[0])
-    # 15-07-01 is seldom meant year first, so that reading counts only if it spans the least time.
-    spans = {
-        one: max(days.values(), default=0) - min(days.values(), default=0)
-        for one, days in fitting.items()
-    }
-    named = any(_TWO_NUMBERS.fullmatch(str(cell)) for cell in fitting.get("ymd", ()))
-    if len(fitting) > 1 and "ymd" in spans and spans["ymd"] + named > min(spans.values()):
+        fewest_misfits = min(misfits.values(), key=len)
+        return DateReadings({}, misfit=fewest_misfits[0])
+    if len(fitting) > 1 and "ymd" in fitting and not _is_year_first_plausible(fitting):
         del fitting["ymd"]
     return DateReadings(fitting)
 
 
+def _fitting_orders(
+    by_order: dict[str, _DaysByCell], misfits: dict[str, list[object]], skip_others: bool
+) -> dict[str, _DaysByCell]:
+    """Return the readings of the orders that have no misfits, or only misfits to be skipped."""
+    fitting = {}
+    for order, days in by_order.items():
+        # 29/02/18 is a date only year first. Among dates that begin with the day it is rather a
+        # day that does not exist, and can be skipped like any other cell that is no date.
+        can_skip_misfits = skip_others and all(
+            days_of(cell).keys() == {"ymd"} for cell in misfits[order]
+        )
+        if not misfits[order] or can_skip_misfits:
+            fitting[order] = days
+    most_read = max(map(len, fitting.values()), default=0)
+    return {
+        order: days for order, days in fitting.items() if len(days) >= _LEAST_SHARE_READ * most_read
+    }
+
+
+def _is_year_first_plausible(fitting: dict[str, _DaysByCell]) -> bool:
+    """Say whether "ymd" remains a candidate beside the other orders that fit.
+
+    15-07-01 is seldom meant year first, so that order counts only if its dates span the least
+    time. With 15-07-02 beside it, year first spans a day and day first a year, so "ymd" stays.
+    """
+    spans = {
+        order: max(days.values(), default=0) - min(days.values(), default=0)
+        for order, days in fitting.items()
+    }
+    # 24-Mar-05 is nearly always meant day first.
+    if any(_SHORT_NAMED_DATE.fullmatch(str(cell)) for cell in fitting["ymd"]):
+        return False
+    return spans["ymd"] == min(spans.values())
+
+
 def days_of(cell: object) -> dict[str, Day]:
+    """Return a cell's day under each order that gives one. A cell that is no date gives none."""
     if isinstance(cell, datetime.date):
-        return dict.fromkeys(ORDERS, cell.toordinal())
-    return _days(_TIME.sub("", str(cell).strip()))
+        return _in_every_order(cell.toordinal())
+    without_time = _TIME.sub("", str(cell).strip())
+    return _days_in_text(without_time)
 
 
-class Clock(NamedTuple):
-    seconds: float  # since midnight
-    offset: float | None  # from UTC, in seconds
-
-
-def clock_of(cell: object) -> Clock | None:
-    """The time of day in a cell, with or without a date."""
-    if isinstance(cell, datetime.timedelta):
-        return Clock(cell.total_seconds(), None)
-    if isinstance(cell, datetime.datetime | datetime.time):
-        seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-        offset = cell.utcoffset()
-        return Clock(seconds, None if offset is None else offset.total_seconds())
-    text = unicodedata.normalize("NFKC", str(cell)).strip()
-    if found := _TIME.search(text):
-        hour, half = int(found["hour"]), (found["half"] or "").lower()
-        hour = hour % 12 + 12 * (half == "p") if half else hour
-        minute, second = int(found["minute"]), float((found["second"] or "0").replace(",", "."))
-        if hour * 60 + minute > 24 * 60 or minute > 59 or second >= 61:
-            return None
-        return Clock(3600 * hour + 60 * minute + second, _offset(found))
-    if _SERIAL.fullmatch(text) and not text.isdecimal():
-        return Clock(round(float(text.replace(",", ".")) % 1 * 86_400), None)
-    if found := _UNIX.fullmatch(text):
-        return Clock(int(found[1]) % 86_400, 0.0)
-    if (found := _COMPACT.fullmatch(text)) and "T" in text:
-        digits = text[9:].rstrip("Z").ljust(6, "0")
-        return Clock(3600 * int(digits[:2]) + 60 * int(digits[2:4]) + int(digits[4:]), None)
-    return None
-
-
-def _offset(found: re.Match[str]) -> float | None:
-    if found["sign"]:
-        size = 3600.0 * int(found["hours"]) + 60 * int(found["minutes"] or 0)
-        return size if found["sign"] == "+" else -size
-    return 0.0 if (found["zone"] or "").upper() in ("Z", "UTC", "GMT") else None
-
-
-def is_clock(cell: object) -> bool:
-    """Whether it is a time of day and no more."""
-    is_time = isinstance(cell, datetime.time | datetime.timedelta)
-    return is_time or bool(_TIME.fullmatch(unicodedata.normalize("NFKC", str(cell)).strip()))
+def _in_every_order(day: Day) -> dict[str, Day]:
+    """Return the reading of a date whose meaning does not depend on the order."""
+    return dict.fromkeys(ORDERS, day)
 
 
 @lru_cache(maxsize=16_384)
-def _days(text: str) -> dict[str, Day]:
-    """The day under each order that gives one."""
+def _days_in_text(text: str) -> dict[str, Day]:
+    """Return the day of a date without a time, under each order that gives one."""
+    # A leading apostrophe is how a spreadsheet marks a cell as text.
     text = text_of(unicodedata.normalize("NFKC", text)).lstrip("'")
-    if found := _SERIAL.fullmatch(text):
-        return dict.fromkeys(ORDERS, _EXCEL_EPOCH + int(found[1]))
-    if found := _UNIX.fullmatch(text):
-        return dict.fromkeys(ORDERS, _UNIX_EPOCH + int(found[1]) // 86_400)
-    if not (found := _COMPACT.fullmatch(text) or _NUMERIC.fullmatch(text)):
-        return _with_month_name(text)
+    if match := _SERIAL_DATE.fullmatch(text):
+        return _in_every_order(_EXCEL_EPOCH + int(match[1]))
+    if match := _UNIX_TIME.fullmatch(text):
+        return _in_every_order(_UNIX_EPOCH + int(match[1]) // _SECONDS_PER_DAY)
+    if match := _COMPACT_DATE.fullmatch(text) or _NUMERIC_DATE.fullmatch(text):
+        return _days_from_numbers(match.groups())
+    return _days_with_month_name(text)
+
+
+def _days_from_numbers(numbers: tuple[str, ...]) -> dict[str, Day]:
+    """Return the day that a date's three numbers give under each order, where that day exists."""
+    starts_with_year = len(numbers[0]) == 4
     days = {}
     for order in ORDERS:
-        parts = dict(zip("ymd" if len(found[1]) == 4 else order, found.groups(), strict=True))
+        # 2025-04-03 has one meaning, whatever order the column's other dates have.
+        letters = "ymd" if starts_with_year else order
+        parts = dict(zip(letters, numbers, strict=True))
         year = int(parts["y"])
         if len(parts["y"]) == 2:
-            year += 2000 if year < 70 else 1900
-        if year >= 1900:
+            year = _with_century(year)
+        if year >= _EARLIEST_YEAR:
             with suppress(ValueError):
                 days[order] = datetime.date(year, int(parts["m"]), int(parts["d"])).toordinal()
     return days
 
 
-def _with_month_name(text: str) -> dict[str, Day]:
+def _with_century(year: int) -> int:
+    return year + (2000 if year < _CENTURY_PIVOT else 1900)
+
+
+def _days_with_month_name(text: str) -> dict[str, Day]:
+    """Return the day of a date such as "3 April 2025", under each order that gives one."""
     from dateutil.parser import parse
 
-    if len(text) > 60 or not re.search(r"[A-Za-z]{3}", text):
+    if len(text) > _LONGEST_DATE or not re.search(r"[A-Za-z]{3}", text):
         return {}
-    if found := _TWO_NUMBERS.fullmatch(text):  # 24-Mar-05 is in 2024 or in 2005.
-        first, month, last = found.groups()
-        day_first, year_first = (
-            _with_month_name(f"{day} {month} {int(year) + (2000 if year < '70' else 1900)}")
-            for day, year in ((first, last), (last, first.zfill(2)))
-        )
-        days = {order: day for order, day in day_first.items() if order != "ymd"}
-        return days | ({"ymd": year_first["ymd"]} if year_first and len(first) == 2 else {})
+    if match := _SHORT_NAMED_DATE.fullmatch(text):
+        return _days_with_short_year(*match.groups())
     try:
-        # Whatever the text leaves out is taken from the default, so two defaults expose it.
-        one, other = (
-            parse(text, default=datetime.datetime(*day), ignoretz=True).toordinal()
-            for day in ((2001, 1, 1), (2002, 3, 3))
-        )
+        # The parser takes whatever the text leaves out from its default. Two defaults that differ
+        # in every part thus give two days for an incomplete date, such as "April 2025".
+        day = parse(text, default=datetime.datetime(2001, 1, 1), ignoretz=True).toordinal()
+        other_day = parse(text, default=datetime.datetime(2002, 3, 3), ignoretz=True).toordinal()
     except (ValueError, OverflowError):
         return {}
-    return dict.fromkeys(ORDERS, one) if one == other else {}
+    return _in_every_order(day) if day == other_day else {}
+
+
+def _days_with_short_year(first: str, month: str, last: str) -> dict[str, Day]:
+    """Return the day of a date such as 24-Mar-05: in 2024 under "ymd", and otherwise in 2005."""
+
+    def read(day: str, year: str) -> dict[str, Day]:
+        century = 2000 if year < str(_CENTURY_PIVOT) else 1900
+        return _days_with_month_name(f"{day} {month} {century + int(year)}")
+
+    day_first = read(day=first, year=last)
+    year_first = read(day=last, year=first.zfill(2))
+    days = {order: day for order, day in day_first.items() if order != "ymd"}
+    if year_first and len(first) == 2:
+        days["ymd"] = year_first["ymd"]
+    return days
+
+
+class Clock(NamedTuple):
+    """A time of day, as the local clock showed it."""
+
+    seconds: float  # The seconds since midnight.
+    offset: float | None  # The seconds by which the clock is ahead of UTC, if the cell tells.
+
+
+def clock_of(cell: object) -> Clock | None:
+    """Return the time of day in a cell, with or without a date, or None if the cell has none."""
+    if isinstance(cell, datetime.timedelta):
+        return Clock(cell.total_seconds(), offset=None)
+    if isinstance(cell, datetime.datetime | datetime.time):
+        seconds = _in_seconds(cell.hour, cell.minute, cell.second) + cell.microsecond / 1e6
+        offset = cell.utcoffset()
+        return Clock(seconds, None if offset is None else offset.total_seconds())
+
+    text = unicodedata.normalize("NFKC", str(cell)).strip()
+    if match := _TIME.search(text):
+        return _written_clock(match)
+    if _SERIAL_DATE.fullmatch(text) and not text.isdecimal():
+        fraction_of_day = float(text.replace(",", ".")) % 1
+        return Clock(round(fraction_of_day * _SECONDS_PER_DAY), offset=None)
+    if match := _UNIX_TIME.fullmatch(text):
+        return Clock(int(match[1]) % _SECONDS_PER_DAY, offset=0.0)
+    if _COMPACT_DATE.fullmatch(text) and "T" in text:
+        hhmmss = text.partition("T")[2].rstrip("Z").ljust(6, "0")
+        seconds = _in_seconds(int(hhmmss[:2]), int(hhmmss[2:4]), int(hhmmss[4:]))
+        return Clock(seconds, offset=None)
+    return None
+
+
+def _written_clock(match: re.Match[str]) -> Clock | None:
+    """Return the time in a match of `_TIME`, or None if no clock shows that time."""
+    hour = int(match["hour"])
+    if match["half"]:
+        hour %= 12  # 12 am is midnight, and 12 pm is noon.
+        if match["half"].lower() == "p":
+            hour += 12
+    minute = int(match["minute"])
+    second = float((match["second"] or "0").replace(",", "."))
+    # Both 24:00 and a leap second are allowed.
+    if hour * 60 + minute > 24 * 60 or minute > 59 or second >= 61:
+        return None
+    return Clock(_in_seconds(hour, minute, second), _utc_offset(match))
+
+
+def _utc_offset(match: re.Match[str]) -> float | None:
+    """Return the seconds ahead of UTC in a match of `_TIME`. A zone such as CST gives None."""
+    if match["sign"]:
+        offset = _in_seconds(int(match["offset_hours"]), int(match["offset_minutes"] or 0), 0.0)
+        return offset if match["sign"] == "+" else -offset
+    zone = (match["zone"] or "").upper()
+    return 0.0 if zone in ("Z", "UTC", "GMT") else None
+
+
+def _in_seconds(hours: int, minutes: int, seconds: float) -> float:
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def is_clock(cell: object) -> bool:
+    """Say whether a cell holds a time of day without a date."""
+    if isinstance(cell, datetime.time | datetime.timedelta):
+        return True
+    text = unicodedata.normalize("NFKC", str(cell)).strip()
+    return bool(_TIME.fullmatch(text))

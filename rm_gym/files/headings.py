@@ -1,48 +1,78 @@
-"""Which column means what."""
+"""Matching the headings of a table's columns to their meanings.
+
+A meaning, such as "price", has several spellings, such as "price" and "fare". The first spelling is
+the main one, and the others are synonyms. A heading is compared with them in two forms: its exact
+form only ignores case, and its plain form also drops punctuation and a unit. "Unit_Price (EUR)" has
+the exact form "unit_price (eur)" and the plain form "unit price".
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from rm_gym.files.cells import folded, text_of
 
-Headings = Mapping[str, Sequence[str]]  # for each meaning, its spellings; the first is its own
+# The spellings of each meaning are in lower case, with the main one first.
+Headings = Mapping[str, Sequence[str]]
 
-_UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\s*$")
+_UNIT_IN_BRACKETS = re.compile(r"\s*[(\[][^)\]]*[)\]]\s*$")
+_CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_PUNCTUATION = re.compile(r"[_\-:.*?]")
 
 
 def plain_heading(cell: object) -> str:
-    """Without case, punctuation and a unit in brackets: "LeadTime (days)" gives "lead time"."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", text_of(cell)))
-    return " ".join(re.sub(r"[_\-:.*?]", " ", words).casefold().split())
+    """Return a heading without case, punctuation or unit: "lead time" for "LeadTime (days)"."""
+    text = _UNIT_IN_BRACKETS.sub("", text_of(cell))
+    text = _CAMEL_CASE_JOINT.sub(" ", text)
+    text = _PUNCTUATION.sub(" ", text)
+    return " ".join(text.casefold().split())
 
 
 def match_headings(cells: Sequence[object], headings: Headings) -> dict[str, list[int]]:
-    """For each meaning, the columns that have its best spelling.
+    """Return, for each meaning that a row of headings has, the columns with its best spelling.
 
-    A heading as it is spelt beats one with a unit, and the meaning's own word beats a synonym.
+    A main spelling beats a synonym, and after that an exact form beats a plain one. For "price",
+    the order is thus "Price", "Price (EUR)", "Fare", "Fare (EUR)". A column gets one meaning at
+    most. A meaning has several columns only if its best spelling is repeated.
     """
-    exact, plain = _places(map(folded, cells)), _places(map(plain_heading, cells))
-    found: dict[str, list[int]] = {}
+    exact = _columns_by_text(map(folded, cells))
+    plain = _columns_by_text(map(plain_heading, cells))
+    main_spellings = {meaning: spellings[:1] for meaning, spellings in headings.items()}
+    rounds: list[tuple[Headings, dict[str, list[int]]]] = [
+        (main_spellings, exact),
+        (main_spellings, plain),
+        (headings, exact),
+        (headings, plain),
+    ]
+    matched: dict[str, list[int]] = {}
     taken: set[int] = set()
-    for places, own_only in ((exact, True), (plain, True), (exact, False), (plain, False)):
-        for meaning, spellings in headings.items():
-            for spelling in () if meaning in found else spellings[: 1 if own_only else None]:
-                if spelling in places and (free := [a for a in places[spelling] if a not in taken]):
-                    found[meaning] = free
+    for allowed, columns_by_text in rounds:
+        for meaning, spellings in allowed.items():
+            if meaning in matched:
+                continue
+            for spelling in spellings:
+                if spelling not in columns_by_text:
+                    continue
+                free = [column for column in columns_by_text[spelling] if column not in taken]
+                if free:
+                    matched[meaning] = free
                     taken.update(free)
                     break
-    return found
+    return matched
 
 
 def spelt_as(cells: Sequence[object], spellings: Sequence[str]) -> list[int]:
-    """All columns that have one of the spellings, the best first."""
-    forms = _places(map(folded, cells)), _places(map(plain_heading, cells))
-    found = (at for spelling in spellings for form in forms for at in form.get(spelling, ()))
-    return list(dict.fromkeys(found))
+    """Return every column whose heading has one of the spellings, earlier spellings first."""
+    exact = _columns_by_text(map(folded, cells))
+    plain = _columns_by_text(map(plain_heading, cells))
+    columns: list[int] = []
+    for spelling in spellings:
+        columns += exact.get(spelling, [])
+        columns += plain.get(spelling, [])
+    return list(dict.fromkeys(columns))
 
 
-def _places(forms: Iterable[str]) -> dict[str, list[int]]:
-    places: dict[str, list[int]] = {}
-    for at, form in enumerate(forms):
-        places.setdefault(form, []).append(at)
-    return places
+def _columns_by_text(texts: Iterable[str]) -> dict[str, list[int]]:
+    columns: dict[str, list[int]] = {}
+    for column, text in enumerate(texts):
+        columns.setdefault(text, []).append(column)
+    return columns

@@ -1,4 +1,10 @@
-"""Finding the header and rows of a CSV, TSV or xlsx table."""
+"""Finding the header and the rows of a CSV, TSV or xlsx table.
+
+A file can be split into rows in several ways, called its readings: a text file has one for each
+delimiter, and a workbook one for each visible sheet. The table is in the reading that has a header:
+a row, among the first 100, with all the headings that the caller requires. Rows above the header,
+such as a title, are set aside for the caller to check.
+"""
 
 import csv
 import io
@@ -14,70 +20,97 @@ from rm_gym.files.headings import Headings, match_headings
 from rm_gym.files.workbooks import read_sheets
 from rm_gym.support.errors import InputError, shown
 
-Row = tuple[int, list[Any]]  # its number as a spreadsheet shows it, and its cells
+# A row is its number, as a spreadsheet shows it, and its cells.
+Row = tuple[int, list[Any]]
+# A reading is the `place` and the `delimiter` that its `Table` would have, and all its rows.
+_Reading = tuple[str, str | None, Iterator[Row]]
 
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED = 100
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MOST_HEADINGS_LISTED = 20
+_WORKBOOK_SIGNATURES = (
+    b"PK\x03\x04",  # An xlsx file is a zip file.
+    b"\xd0\xcf\x11\xe0",  # An old xls file, or a workbook with a password, gets its own error.
+)
 
 
 class NoHeaderError(InputError):
-    """No row has the headings. `rows` are the first of the likeliest reading."""
+    """No row of a file has all the required headings."""
 
-    rows: Sequence[Row] = ()
+    rows: Sequence[Row] = ()  # The rows that were searched in the reading that came nearest.
 
 
 @dataclass
 class Table:
-    place: str  # the file, and the sheet if there is one
-    delimiter: str | None  # None in a workbook
-    above: list[Row]
-    header_row: int
-    headers: list[str]
-    columns: dict[str, int]  # where each known heading is
-    below: Iterator[Row]
+    """A table whose header has been found, and whose other rows are still to be read."""
+
+    place: str  # What messages call the table: its file, and its sheet if it has one.
+    delimiter: str | None  # The character between cells; None in a workbook or a DataFrame.
+    above: list[Row]  # The rows above the header.
+    header_row: int  # The header's row number.
+    headers: list[str]  # [column] The text of each heading.
+    columns: dict[str, int]  # The column of each meaning that the header has.
+    below: Iterator[Row]  # The rows below the header, unchecked. Read them through `rows`.
 
     def rows(self) -> Iterator[Row]:
-        """The rows under the header that hold anything, each as wide as the header."""
-        # pandas and R write their row numbers in a first column without a heading.
-        unheaded = [column for column, header in enumerate(self.headers) if column and not header]
+        """Yield the rows below the header that hold anything, each at least as wide as the header.
+
+        The rows can be read only once. A value in a column without a heading is refused.
+        """
         width = len(self.headers)
+        unheaded = [column for column in range(1, width) if not self.headers[column]]
         for number, cells in self.below:
-            if not "".join(map(str, cells) if self.delimiter is None else cells).strip():
+            # A text file's cells are strings already, and skipping `str` saves time in a long log.
+            texts = map(str, cells) if self.delimiter is None else cells
+            if not "".join(texts).strip():
                 continue
             if unheaded or len(cells) != width:
                 cells = self.padded(cells)
-                self._check_unheaded(number, cells, [*unheaded, *range(width, len(cells))])
+                self._check_empty(number, cells, [*unheaded, *range(width, len(cells))])
+            # pandas and R write their row numbers in a first column without a heading.
             if not self.headers[0] and not text_of(cells[0]).isdecimal():
-                self._check_unheaded(number, cells, [0])
+                self._check_empty(number, cells, [0])
             yield number, cells
 
     def padded(self, cells: list[Any]) -> list[Any]:
+        """Return a row's cells, with empty ones added up to the width of the header."""
         return cells + [""] * (len(self.headers) - len(cells))
 
     def name(self, row: int, column: int, cell: object) -> str:
-        if not (name := text_of(cell)):
+        """Return a cell as a name, and refuse an empty cell."""
+        name = text_of(cell)
+        if not name:
             raise self.error(row, column, cell, "is empty; fill it in")
         return name
 
     def message(self, row: int, column: int, cell: object, cause: str) -> str:
+        """Return a sentence about a cell, in which the `cause` follows the cell's place and text.
+
+        The cause "is not a number" gives "net.csv, row 3, column 'price': 'ten' is not a number."
+        An `Unreadable` cell gives its own cause instead.
+        """
         heading = self.headers[column] if column < len(self.headers) else ""
-        where = f"{self.place}, row {row}, column {shown(heading) if heading else column + 1}"
+        column_name = shown(heading) if heading else column + 1
+        where = f"{self.place}, row {row}, column {column_name}"
         if isinstance(cell, Unreadable):
             return f"{where}: the cell {cell.cause}."
-        return f"{where}: {shown(str(cell)) if text_of(cell) else 'the cell'} {cause}."
+        subject = shown(str(cell)) if text_of(cell) else "the cell"
+        return f"{where}: {subject} {cause}."
 
     def error(self, row: int, column: int, cell: object, cause: str) -> InputError:
+        """Return the error about a cell, worded as by `message`."""
         return InputError(self.message(row, column, cell, cause))
 
-    def _check_unheaded(self, row: int, cells: list[Any], columns: Iterable[int]) -> None:
-        for column in columns:
+    def _check_empty(self, row: int, cells: list[Any], unheaded: Iterable[int]) -> None:
+        """Refuse a row that has a value in one of these columns without a heading."""
+        for column in unheaded:
             if text_of(cells[column]):
                 cause = "has no heading; add one, or quote values that contain the delimiter"
                 raise self.error(row, column, cells[column], cause)
 
 
 def is_workbook(content: bytes) -> bool:
+    """Say whether a file's first bytes are those of an Excel workbook."""
     return content.startswith(_WORKBOOK_SIGNATURES)
 
 
@@ -88,84 +121,82 @@ def find_table(
     headings: Headings,
     required: Sequence[str],
 ) -> Table:
-    """The table whose header has the `required` meanings. "a or b" asks for either."""
-    readings: list[tuple[str, str | None, Iterator[Row]]]
+    """Return the table in a file whose header has the required meanings.
+
+    Args:
+        content: The file's bytes, or its text if that is already decoded.
+        path: The file's path, for messages.
+        encoding: The encoding that the user named, if any.
+        headings: The spellings of every meaning that a column can have.
+        required: The meanings that the header must have. "price or fare" asks for either.
+
+    Raises:
+        NoHeaderError: If no row has the required meanings.
+        InputError: If the file is damaged, a heading is repeated, or two sheets hold such a table.
+    """
+    readings: list[_Reading]
     if isinstance(content, bytes) and is_workbook(content):
         readings = [
-            (f"{path}, sheet {shown(title)}", None, enumerate(rows, 1))
+            (f"{path}, sheet {shown(title)}", None, enumerate(rows, start=1))
             for title, rows in read_sheets(content, path).items()
         ]
     else:
         text = content if isinstance(content, str) else decode(content, path, encoding)
-        readings = [(str(path), mark, _delimited_rows(text, mark, path)) for mark in _DELIMITERS]
+        readings = [
+            (str(path), delimiter, _delimited_rows(text, delimiter, path))
+            for delimiter in _DELIMITERS
+        ]
     return table_among(readings, str(path), headings, required)
 
 
 def table_among(
-    readings: Iterable[tuple[str, str | None, Iterator[Row]]],
-    place: str,
-    headings: Headings,
-    required: Sequence[str],
+    readings: Iterable[_Reading], place: str, headings: Headings, required: Sequence[str]
 ) -> Table:
-    """The table in one of several readings, each a place, a delimiter and rows."""
-    tables, failures = [], []
-    searched: list[list[Row]] = []
+    """Return the table in one of several readings, as `find_table` does for a file.
+
+    The first delimiter that gives a header wins. Among sheets, only one may have a header.
+    """
+    sheet_tables = []
+    failures = []
+    searched_by_reading = []
     for reading in readings:
-        searched.append([])
+        searched: list[Row] = []
+        searched_by_reading.append(searched)
         try:
-            table = _under_header(*reading, headings, required, searched[-1])
+            table = _find_header(reading, headings, required, searched)
         except InputError as error:
+            # A wrong delimiter can cause this, so the error counts only if no reading has a table.
             failures.append(error)
             continue
-        if table and table.delimiter:
+        if table is None:
+            continue
+        if table.delimiter:
             return table
-        tables += [table] if table else []
-    if len(tables) > 1:
+        sheet_tables.append(table)
+
+    if len(sheet_tables) > 1:
         raise InputError(
-            f"{tables[0].place} and {tables[1].place} both hold such a table. "
+            f"{sheet_tables[0].place} and {sheet_tables[1].place} both hold such a table. "
             "Keep one, and hide or delete the other."
         )
-    if tables:
-        return tables[0]
+    if sheet_tables:
+        return sheet_tables[0]
     if failures:
         raise failures[0]
-    raise _no_header(place, searched, headings, required)
-
-
-def _missing(found: Collection[str], required: Sequence[str]) -> list[str]:
-    return [need for need in required if not any(one in found for one in need.split(" or "))]
-
-
-def _no_header(
-    place: str, searched: list[list[Row]], headings: Headings, required: Sequence[str]
-) -> NoHeaderError:
-    def likeness(cells: list[Any]) -> tuple[int, int]:
-        return len(match_headings(cells, headings)), sum(bool(text_of(cell)) for cell in cells)
-
-    rows = [(number, cells, reading) for reading in searched for number, cells in reading]
-    number, cells, reading = max(rows, key=lambda row: likeness(row[1]), default=(1, [], []))
-    seen = [shown(text_of(cell)) for cell in cells if text_of(cell)]
-    missing = "; ".join(_missing(match_headings(cells, headings), required))
-    found = f"Row {number} comes nearest, with {', '.join(seen[:20])}" if seen else "It is empty"
-    error = NoHeaderError(
-        f"{place} has no header row with all the columns that it needs. {found}. "
-        f"Missing: {missing}. Add or rename those columns."
-    )
-    error.rows = reading
-    return error
+    raise _no_header_error(place, searched_by_reading, headings, required)
 
 
 def _delimited_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    """Yield the rows of a text file, split at this delimiter."""
     # StringIO would take four bytes per character.
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = lines_read = 0
+    number = 0
+    lines_read = 0
     try:
-        for number, cells in enumerate(reader, 1):
-            # A quote that never closes takes in the rows after it, without any error.
-            if reader.line_num > lines_read + 1 and any(
-                delimiter in cell.partition("\n")[2] for cell in cells
-            ):
+        for number, cells in enumerate(reader, start=1):
+            spans_lines = reader.line_num > lines_read + 1
+            if spans_lines and _has_swallowed_row(cells, delimiter):
                 raise InputError(f"{path}, row {number}: a quotation mark is not closed. Close it.")
             lines_read = reader.line_num
             yield number, cells
@@ -173,24 +204,78 @@ def _delimited_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         raise InputError(f"{path}, row {number + 1}: {error}. Check its quotation marks.") from None
 
 
-def _under_header(
-    place: str,
-    delimiter: str | None,
-    rows: Iterator[Row],
-    headings: Headings,
-    required: Sequence[str],
-    above: list[Row],
+def _has_swallowed_row(cells: list[str], delimiter: str) -> bool:
+    """Say whether a cell has a delimiter after its first line, and so seems to hold another row.
+
+    After a quotation mark that never closes, `csv` takes in the following rows without any error.
+    """
+    return any(delimiter in cell.partition("\n")[2] for cell in cells)
+
+
+def _find_header(
+    reading: _Reading, headings: Headings, required: Sequence[str], searched: list[Row]
 ) -> Table | None:
+    """Return the table under a reading's header, or None if the reading has no header.
+
+    Each row that is not the header is appended to `searched`.
+    """
+    place, delimiter, rows = reading
     for number, cells in islice(rows, _ROWS_SEARCHED):
-        found = match_headings(cells, headings)
-        if _missing(found, required):
-            above.append((number, cells))
+        matched = match_headings(cells, headings)
+        if _missing_meanings(matched, required):
+            searched.append((number, cells))
             continue
-        table = Table(place, delimiter, above, number, list(map(text_of, cells)), {}, rows)
-        for meaning, (first, *others) in found.items():
-            table.columns[meaning] = first
-            for column in others:
+        table = Table(
+            place=place,
+            delimiter=delimiter,
+            above=searched,
+            header_row=number,
+            headers=[text_of(cell) for cell in cells],
+            columns={meaning: columns[0] for meaning, columns in matched.items()},
+            below=rows,
+        )
+        for meaning, columns in matched.items():
+            if len(columns) > 1:
                 cause = f"is a second {meaning} column; rename or remove one"
-                raise table.error(number, column, cells[column], cause)
+                raise table.error(number, columns[1], cells[columns[1]], cause)
         return table
     return None
+
+
+def _missing_meanings(matched: Collection[str], required: Sequence[str]) -> list[str]:
+    """Return the requirements that no matched meaning meets."""
+    return [
+        requirement
+        for requirement in required
+        if not any(meaning in matched for meaning in requirement.split(" or "))
+    ]
+
+
+def _no_header_error(
+    place: str, searched_by_reading: list[list[Row]], headings: Headings, required: Sequence[str]
+) -> NoHeaderError:
+    """Return the error for a file without a header, which quotes the row most like one."""
+
+    def likeness(cells: list[Any]) -> tuple[int, int]:
+        """Rank a row by its known headings, and then by its filled cells."""
+        filled = [cell for cell in cells if text_of(cell)]
+        return len(match_headings(cells, headings)), len(filled)
+
+    candidates = [
+        (number, cells, searched) for searched in searched_by_reading for number, cells in searched
+    ]
+    number, cells, searched = max(
+        candidates, key=lambda candidate: likeness(candidate[1]), default=(1, [], [])
+    )
+    seen = [shown(text_of(cell)) for cell in cells if text_of(cell)]
+    if seen:
+        nearest = f"Row {number} comes nearest, with {', '.join(seen[:_MOST_HEADINGS_LISTED])}"
+    else:
+        nearest = "It is empty"
+    missing = "; ".join(_missing_meanings(match_headings(cells, headings), required))
+    error = NoHeaderError(
+        f"{place} has no header row with all the columns that it needs. {nearest}. "
+        f"Missing: {missing}. Add or rename those columns."
+    )
+    error.rows = searched
+    return error
