@@ -1,7 +1,9 @@
-"""`Resolver`, which solves the fluid LP for capacities and demand that the user gives."""
+"""Solving a problem's fluid LP again and again, for capacities and demand that the user gives.
+
+The solver itself is in `rm_gym.lp`. `Resolver` lies here because it also loads problems by name.
+"""
 
 import threading
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +16,39 @@ from rm_gym.support.errors import InputError, shown
 
 
 class Resolver:
-    """Solves a problem's LP for any capacities and demand, starting from the previous answer.
+    """A solver of one problem's fluid LP, for any capacities and any demand.
 
-    Threads may share one; they then take turns.
+    The fluid LP plans the sales `x` of each class as if demand were certain::
+
+        maximise    prices @ x
+        subject to  usage @ x <= capacities
+                    0 <= x <= demand
+
+    A policy that re-solves as it sells should keep one `Resolver`. Each solution starts from the
+    basis of the one before, which is much quicker than starting afresh. Threads may share a
+    `Resolver`, and then take turns. A `Resolver` can also be pickled.
+
+    Args:
+        problem: A `Problem`, a built-in name or the path of a problem file. The LP takes its
+            prices and its usage.
+
+    Raises:
+        InputError: If the problem cannot be loaded.
+        ArithmeticError: If the LP is too ill-conditioned to solve.
+
+    Example:
+        In `two-class`, the high class pays 130 and the low class 90. With 20 seats left and 15
+        more high requests expected, the plan gives 5 seats to the low class.
+
+        >>> import rm_gym
+        >>> resolver = rm_gym.Resolver("two-class")
+        >>> plan = resolver.solve(capacities=[20], demand=[15, 30])
+        >>> plan.allocation.round(6).tolist()
+        [15.0, 5.0]
+        >>> plan.bid_prices.round(6).tolist()
+        [90.0]
+        >>> round(plan.value)
+        2400
     """
 
     def __init__(self, problem: ProblemLike) -> None:
@@ -27,12 +59,25 @@ class Resolver:
     def solve(self, capacities: ArrayLike, demand: ArrayLike) -> FluidSolution:
         """Maximise revenue subject to `usage @ x <= capacities` and `0 <= x <= demand`.
 
-        With cancellations, a negative capacity is overbooked, and counts as no room.
+        Args:
+            capacities: The units that are left of each resource. In a problem with cancellations,
+                a negative number means that the resource is overbooked, and counts as 0.
+            demand: The expected requests of each class that are still to come, such as
+                `problem.expected_after(time)`.
+
+        Returns:
+            The optimal revenue, the planned sales of each class, and each resource's bid price.
+
+        Raises:
+            InputError: If an argument has the wrong length, or holds anything but finite,
+                non-negative numbers. Only overbooked capacities may be negative.
+            ArithmeticError: If the LP is too ill-conditioned to solve.
         """
-        capacities = amounts("capacities", self._room(capacities), "one number per resource")
+        capacities = self._clip_overbooked(capacities)
+        capacities = amounts("capacities", capacities, "one number per resource")
         demand = amounts("demand", demand, "one number per class")
         resources, classes = self._problem.usage.shape
-        if (len(capacities), len(demand)) != (resources, classes):
+        if len(capacities) != resources or len(demand) != classes:
             raise InputError(
                 f"Got {len(capacities)} capacities and {len(demand)} demands; "
                 f"give {resources} and {classes}."
@@ -40,11 +85,12 @@ class Resolver:
         with self._lock:
             return self._solve(capacities, demand)
 
-    def _room(self, capacities: Any) -> Any:
+    def _clip_overbooked(self, capacities: ArrayLike) -> ArrayLike:
+        """Raise negative capacities to 0, or refuse them if the problem cannot be overbooked."""
         try:
             is_overbooked = bool((np.asarray(capacities) < 0).any())
         except (TypeError, ValueError):
-            return capacities
+            return capacities  # These are not numbers, and `amounts` will say so.
         if is_overbooked and self._problem.cancellations is None:
             raise InputError(
                 f"capacities is {shown(capacities)}; use non-negative numbers. Only a problem with "
@@ -53,4 +99,5 @@ class Resolver:
         return np.maximum(capacities, 0) if is_overbooked else capacities
 
     def __reduce__(self) -> tuple[type["Resolver"], tuple[Problem]]:
+        """Pickle only the problem, from which the lock and the solver are built again."""
         return type(self), (self._problem,)
