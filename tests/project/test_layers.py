@@ -77,16 +77,15 @@ def kind_questions(tree):
     """The lines on which the code asks a problem for its features."""
     lines = []
     for node in ast.walk(tree):
-        if isinstance(node, ast.Attribute) and node.attr in FEATURES:
-            # Counts of requests have `cancellations` too, and those are always used as arrays.
-            owner = ast.unparse(node.value)
-            if node.attr != "cancellations" or not re.search(r"(curves?|sums|counts)$", owner):
-                lines.append(node.lineno)
-        elif isinstance(node, ast.Name) and node.id in QUESTIONS:
-            lines.append(node.lineno)
+        if isinstance(node, ast.Attribute):
+            # A backtest's curves have `cancellations` too.
+            is_question = node.attr in FEATURES and "curve" not in ast.unparse(node.value)
         elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
-            if getattr(node.args[1], "value", None) in FEATURES:
-                lines.append(node.lineno)
+            is_question = getattr(node.args[1], "value", None) in FEATURES
+        else:
+            is_question = isinstance(node, ast.Name) and node.id in QUESTIONS
+        if is_question:
+            lines.append(node.lineno)
     return lines
 
 
@@ -120,9 +119,8 @@ def declared_in(tree):
                     names.add(member.target.id)
                 elif isinstance(member, ast.Assign):
                     names |= {ast.unparse(target) for target in member.targets}
-        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            if ast.unparse(node.value) == "self":
-                names.add(node.attr)
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self":
+            names.add(node.attr)
     return set(filter(is_underscored, names))
 
 
