@@ -5,8 +5,11 @@ DEV := .venv-dev
 RECIPES := .venv-recipes
 BOUNDS_TESTS := bookings branch dynamic_programs env holding lp model own_rules policy_contract \
 	portable rules vector_env visits
+# Editors and mypy find baselines/ and agents/ inside rm_gym only in a strict editable install.
+INSTALL := install --quiet -c constraints.txt --config-settings editable_mode=strict
+SOURCES := build/sources.txt
 
-.PHONY: run test test-bounds test-recipes lint bench clean
+.PHONY: run test test-bounds test-recipes lint bench clean always
 
 run: $(RUN)/installed
 	$(RUN)/bin/rm-gym evaluate
@@ -39,17 +42,23 @@ bench: $(RUN)/installed
 clean:
 	rm -rf $(RUN) $(DEV) $(RECIPES) build *.egg-info
 
-$(RUN)/installed: pyproject.toml constraints.txt
+# A strict install links each file, so it is repeated whenever this list of files changes.
+$(SOURCES): always
+	@mkdir -p build
+	@find rm_gym baselines agents -type f ! -name '*.pyc' | sort > $@.new
+	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+
+$(RUN)/installed: pyproject.toml constraints.txt $(SOURCES)
 	$(PYTHON) -m venv $(RUN)
-	$(RUN)/bin/pip install --quiet -c constraints.txt -e .
+	$(RUN)/bin/pip $(INSTALL) -e .
 	touch $@
 
-$(DEV)/installed: pyproject.toml constraints.txt
+$(DEV)/installed: pyproject.toml constraints.txt $(SOURCES)
 	$(PYTHON) -m venv $(DEV)
-	$(DEV)/bin/pip install --quiet -c constraints.txt -e ".[agents,cluster,dev]"
+	$(DEV)/bin/pip $(INSTALL) -e ".[agents,cluster,dev]"
 	touch $@
 
-$(RECIPES)/installed: pyproject.toml constraints.txt
+$(RECIPES)/installed: pyproject.toml constraints.txt $(SOURCES)
 	$(PYTHON) -m venv $(RECIPES)
-	$(RECIPES)/bin/pip install --quiet -c constraints.txt -e . pytest torchrl "minari[create,hdf5]"
+	$(RECIPES)/bin/pip $(INSTALL) -e . pytest torchrl "minari[create,hdf5]"
 	touch $@
