@@ -1,12 +1,14 @@
-"""Playing episodes one after another, with a compiled rule or a Python policy."""
+"""Playing episodes one after another in lane 0 of a simulator.
 
-import inspect
+`play_compiled` plays a rule without leaving compiled code. `play_python` runs the same loop in
+Python, and calls a kernel for each decision. Batch policies play many episodes side by side
+instead, in `evaluation/lockstep.py`.
+"""
+
 import threading
 import weakref
-from abc import ABC, abstractmethod
-from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +16,18 @@ from rm_gym.compiling import Framed, bind, by_reference, inline, kernel
 from rm_gym.compiling.references import is_by_reference
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.problem import Problem
+from rm_gym.simulation.asking import (
+    Ask,
+    BookReader,
+    ask_batch,
+    asker,
+    named_arguments,
+    policy_failure,
+    reset_policy,
+)
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.policy import (
     BaselineRule,
-    BatchActor,
     CompiledPolicy,
     Ledger,
     Policy,
@@ -27,76 +37,92 @@ from rm_gym.simulation.policy import (
 from rm_gym.simulation.simulator import TOTAL, Simulator, begin, class_of, decide, is_sold
 from rm_gym.support.arrays import Bools, Floats, Ints, Records, working_copy
 from rm_gym.support.background import stop_flag
-from rm_gym.support.errors import PolicyError, shown
-from rm_gym.support.tracebacks import described
+from rm_gym.support.errors import shown
+
+__all__ = [
+    "Ask",
+    "BookReader",
+    "Outcome",
+    "ask_batch",
+    "asker",
+    "begin_lane",
+    "consult",
+    "named_arguments",
+    "new_outcome",
+    "play_compiled",
+    "play_python",
+    "policy_failure",
+    "reset_policy",
+    "waiting_request",
+]
 
 
 @by_reference
 class Outcome(NamedTuple):
+    """What one policy did in some episodes."""
+
     totals: Records  # [episode] of TOTAL
-    resolves: Ints  # [episode]
-    first_resolve: Floats  # [episode]
-    sold: Bools  # [request]
+    resolves: Ints  # [episode] how often the policy re-solved its LP
+    first_resolve: Floats  # [episode] the time of the first re-solve; NaN if there was none
+    sold: Bools  # [row] whether each request was sold
 
 
 def new_outcome(episodes: Episodes) -> Outcome:
-    count, sold = len(episodes.coin_keys), np.zeros(len(episodes.times), np.bool_)
-    return Outcome(np.zeros(count, TOTAL), np.zeros(count, np.int64), np.full(count, np.nan), sold)
-
-
-_threads = threading.local()
-
-
-def _own_rule(policy: CompiledPolicy) -> Any:
-    """This thread's copy of the rule. Making one for each chunk would slow a quick rule by 5%."""
-    copies = vars(_threads).setdefault("copies", weakref.WeakKeyDictionary())
-    if policy not in copies:
-        rule: Any = working_copy(policy.rule)
-        copies[policy] = Framed(rule) if is_by_reference(rule) else rule
-    return copies[policy]
+    """Return a blank outcome with room for these episodes."""
+    count = len(episodes.coin_keys)
+    return Outcome(
+        totals=np.zeros(count, TOTAL),
+        resolves=np.zeros(count, np.int64),
+        first_resolve=np.full(count, np.nan),
+        sold=np.zeros(len(episodes.times), np.bool_),
+    )
 
 
 def play_compiled(policy: CompiledPolicy, simulator: Simulator) -> Outcome:
+    """Play all the simulator's episodes with a compiled rule."""
     outcome = new_outcome(simulator.episodes)
-    _play(_own_rule(policy), simulator, ledger_of(simulator.books), outcome, stop_flag())
+    rule = _rule_of_this_thread(policy)
+    _play(rule, simulator, ledger_of(simulator.books), outcome, stop_flag())
     return outcome
 
 
-@inline
-def _open(rule: BaselineRule, ledger: Ledger) -> None:
-    ledger.resolves[0], ledger.first_resolve[0] = 0, np.nan
-    rule.start()
+_thread_state = threading.local()
 
 
-@inline
-def _ask(rule: BaselineRule, books: Books, ledger: Ledger, coin_key: np.uint64) -> bool:
-    request = Request(
-        books.time[0],
-        class_of(books, 0),
-        books.number[0],
-        coin_key,
-        books.price[0],
-        books.duration[0],
-    )
-    return rule.accept(request, ledger)
+def _rule_of_this_thread(policy: CompiledPolicy) -> BaselineRule:
+    """Return this thread's own copy of the rule, whose state no other thread writes to.
+
+    The copy is kept, since making one for each chunk of episodes would slow a quick rule by 5%.
+    """
+    if not hasattr(_thread_state, "rules"):
+        _thread_state.rules = weakref.WeakKeyDictionary()
+    rules: weakref.WeakKeyDictionary[CompiledPolicy, BaselineRule] = _thread_state.rules
+    if policy not in rules:
+        rule = working_copy(policy.rule)
+        rules[policy] = Framed(rule).as_argument if is_by_reference(rule) else rule
+    return rules[policy]
 
 
 @kernel
 def _play(
     rule: BaselineRule, simulator: Simulator, ledger: Ledger, outcome: Outcome, stop: Bools
 ) -> None:
-    books, starts = simulator.books, simulator.episodes.starts
+    """Fill the outcome, episode by episode, until another thread sets `stop[0]`."""
+    books = simulator.books
+    starts = simulator.episodes.starts
     for episode, coin_key in enumerate(simulator.episodes.coin_keys):
         if stop[0]:
             return
         sold = outcome.sold[starts[episode] : starts[episode + 1]]
         begin(simulator, 0, starts[episode], len(sold))
-        _open(rule, ledger)
+        _start_rule(rule, ledger)
         for number in range(len(sold)):
-            accepted = _ask(rule, books, ledger, coin_key)
+            accepted = _ask_rule(rule, books, ledger, coin_key)
             was_sold = is_sold(books, 0, accepted)
             decide(simulator, 0, accepted)
-            sold[number] = was_sold  # Last, since the compiler takes a byte to overlap anything.
+            # This write comes last. The compiler assumes that a byte may overlap any other array,
+            # and would read all of them again after it.
+            sold[number] = was_sold
         outcome.totals[episode] = simulator.totals[0]
         outcome.resolves[episode] = ledger.resolves[0]
         outcome.first_resolve[episode] = ledger.first_resolve[0]
@@ -106,49 +132,68 @@ def _play(
 def consult(
     rule: BaselineRule, books: Books, ledger: Ledger, coin_key: np.uint64, first: bool
 ) -> bool:
-    """One turn of `_play`, for an episode that the caller steps."""
+    """Ask a rule about one request of an episode that the caller steps, such as an env's.
+
+    Set `first` at the first request of each episode, so that the rule starts afresh.
+    """
     if first:
-        _open(rule, ledger)
-    return _ask(rule, books, ledger, coin_key)
+        _start_rule(rule, ledger)
+    return _ask_rule(rule, books, ledger, coin_key)
 
 
-@kernel
-def begin_lane(simulator: Simulator, lane: int, first: int, count: int) -> None:
-    begin(simulator, lane, first, count)
+@inline
+def _start_rule(rule: BaselineRule, ledger: Ledger) -> None:
+    """Reset the rule, and the ledger's count of its re-solves, for a new episode."""
+    ledger.resolves[0] = 0
+    ledger.first_resolve[0] = np.nan
+    rule.start()
 
 
-@kernel
-def decide_lane(simulator: Simulator, lane: int, accepted: bool) -> bool:
-    """Says whether the request was sold."""
-    sold = is_sold(simulator.books, lane, accepted)
-    decide(simulator, lane, sold)
-    return sold
+@inline
+def _ask_rule(rule: BaselineRule, books: Books, ledger: Ledger, coin_key: np.uint64) -> bool:
+    """Say whether the rule accepts the request in the first lane."""
+    request = Request(
+        time=books.time[0],
+        customer_class=class_of(books, 0),
+        number=books.number[0],
+        coin_key=coin_key,
+        price=books.price[0],
+        duration=books.duration[0],
+    )
+    return rule.accept(request, ledger)
 
 
 def play_python(
-    policy: "Policy | BookReader",
+    policy: Policy | BookReader,
     name: str,
     simulator: Simulator,
     forecast: Problem,
     first_number: int,
 ) -> Outcome:
-    """The policy is told about `forecast`."""
-    episodes, outcome, ask = (
-        simulator.episodes,
-        new_outcome(simulator.episodes),
-        asker(policy, simulator.books),
-    )
-    begin_one = bind(begin_lane, simulator, 0, example=(0, 0))
-    decide_one = bind(decide_lane, simulator, 0, example=(True,))
+    """Play all the simulator's episodes with a policy in Python.
+
+    Args:
+        policy: The policy.
+        name: The policy's name, for errors.
+        simulator: A simulator with one lane.
+        forecast: What the policy is told of the problem.
+        first_number: The number of the simulator's first episode in the whole run, for errors.
+    """
+    episodes = simulator.episodes
+    outcome = new_outcome(episodes)
+    ask = asker(policy, simulator.books)
+    begin_episode = bind(begin_lane, simulator, 0, example=(0, 0))
+    decide_request = bind(decide_lane, simulator, 0, example=(True,))
     for episode, (first, last) in enumerate(pairwise(episodes.starts.tolist())):
         if stop_flag()[0]:
             break
-        begin_one(first, last - first)
-        times, classes = episodes.times[first:last].tolist(), episodes.classes[first:last].tolist()
+        begin_episode(first, last - first)
+        times = episodes.times[first:last].tolist()
+        classes = episodes.classes[first:last].tolist()
         try:
             reset_policy(policy, forecast, int(episodes.coin_keys[episode]))
             outcome.sold[first:last] = [
-                decide_one(ask(*one)) for one in zip(times, classes, strict=True)
+                decide_request(ask(time, j)) for time, j in zip(times, classes, strict=True)
             ]
         except Exception as error:
             raise policy_failure(name, f"episode {first_number + episode}", error) from error
@@ -158,94 +203,30 @@ def play_python(
     return outcome
 
 
+@kernel
+def begin_lane(simulator: Simulator, lane: int, first: int, count: int) -> None:
+    """Call `begin` from Python, where only a kernel runs compiled."""
+    begin(simulator, lane, first, count)
+
+
+@kernel
+def decide_lane(simulator: Simulator, lane: int, accepted: bool) -> bool:
+    """Call `decide` from Python, and say whether the request was sold."""
+    sold = is_sold(simulator.books, lane, accepted)
+    decide(simulator, lane, sold)
+    return sold
+
+
 def waiting_request(problem: Problem, simulator: Simulator, first_number: int) -> str:
-    """Name the request in the first lane for a note, such as "request 7 of episode 0 (...)"."""
+    """Name the request in the first lane for a note, such as "request 7 of episode 0 (...)".
+
+    `first_number` is the number of the simulator's first episode in the whole run.
+    """
     books = simulator.books
-    first = simulator.spans[0]["first"]
-    episode = int(np.searchsorted(simulator.episodes.starts, first, side="right")) - 1
+    first_row = simulator.spans[0]["first"]
+    episode = int(np.searchsorted(simulator.episodes.starts, first_row, side="right")) - 1
     class_name = problem.class_names[books.customer_class.item()]
     return (
         f"request {books.number.item()} of episode {first_number + episode} "
         f"(class {shown(class_name)}, time {books.time.item():.4g})"
     )
-
-
-Ask = Callable[[float, int], bool]  # of the first lane's time and class
-
-
-class BookReader(ABC):
-    """A policy in Python that reads the books for itself."""
-
-    @abstractmethod
-    def begin(self, problem: Problem, coin_key: int) -> None: ...
-
-    @abstractmethod
-    def asker(self, books: Books) -> Ask: ...
-
-    @abstractmethod
-    def resolves(self) -> tuple[int, float]:
-        """Return how often it has re-solved the LP in this episode, and when it first did."""
-
-
-def reset_policy(policy: Policy | BookReader, problem: Problem, coin_key: int) -> None:
-    if isinstance(policy, BookReader):
-        policy.begin(problem, coin_key)
-    elif hasattr(policy, "reset"):
-        policy.reset(problem, np.random.default_rng(coin_key))
-
-
-def named_arguments(policy: Policy) -> tuple[set[str], bool]:
-    """Those of `accept` beyond the usual three; and whether it takes `now` instead of them."""
-    try:
-        listed = list(inspect.signature(policy.accept).parameters.values())
-    except (TypeError, ValueError):
-        listed = []
-    if [one.name for one in listed] == ["now"] and "VAR" not in listed[0].kind.name:
-        return {"now"}, True
-    return {
-        one.name for at, one in enumerate(listed) if at > 2 or one.kind is one.KEYWORD_ONLY
-    }, False
-
-
-def asker(policy: Any, books: Books, situation: Callable[[], object] = object) -> Ask:
-    """It gives the policy what it names."""
-    if isinstance(policy, BookReader):
-        return policy.asker(books)
-    named, takes_only_now = named_arguments(policy)
-    offered: dict[str, Callable[[], object]] = {
-        "now": situation,
-        "price": books.price.item,
-        "duration": books.duration.item,
-        "booked": books.booked[0].copy,
-    }
-    getters, remaining = (
-        {name: offered[name] for name in named & offered.keys()},
-        books.remaining[0],
-    )
-
-    def ask(time: float, j: int) -> bool:
-        more = {name: get() for name, get in getters.items()} if getters else getters
-        answer = (
-            policy.accept(**more)
-            if takes_only_now
-            else policy.accept(time, j, remaining.copy(), **more)
-        )
-        if getattr(answer, "ndim", 0) or answer not in (True, False):
-            raise TypeError(f"accept() returned {shown(answer)}; return True or False")
-        return bool(answer)
-
-    return ask
-
-
-def ask_batch(act: BatchActor, observations: object, episodes: Ints) -> Bools:
-    actions, count = np.asarray(act(observations, episodes)), len(episodes)
-    if actions.shape != (count,) or not ((actions == 0) | (actions == 1)).all():
-        raise TypeError(
-            f"it returned {shown(actions)} with shape {actions.shape}; "
-            f"return {count} actions, each 0 or 1"
-        )
-    return actions.astype(np.bool_)
-
-
-def policy_failure(name: str, place: str, error: Exception) -> PolicyError:
-    return PolicyError(f"Policy {name!r} failed in {place}: {described(error)}")

@@ -1,4 +1,8 @@
-"""What a step of the env pays."""
+"""What a step of the env pays.
+
+The revenue reward is the same for every kind of problem, so it is here. The regret and advantage
+rewards differ from kind to kind, and are in `rm_gym/kinds/`.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -7,7 +11,7 @@ from rm_gym.simulation.simulator import Simulator, decide
 
 
 class Reward(Protocol):
-    """The part that pays for a decision. It may look at the episode's future."""
+    """The part that pays for a decision. A reward may look at the episode's future."""
 
     def follow(self, simulator: Simulator, lane: int) -> None:
         """Take up the lane's episode where it stands: at its start, or midway in a branch."""
@@ -18,7 +22,7 @@ class Reward(Protocol):
 
 @by_reference
 class RevenueReward(NamedTuple):
-    """Pays the money that the seller takes from this decision until the next request."""
+    """The reward that pays the money that the seller takes from a decision to the next request."""
 
     def follow(self, simulator: Simulator, lane: int) -> None:
         pass

@@ -1,4 +1,8 @@
-"""Whether a request fits, and what a sale takes."""
+"""Whether a request fits, and what a sale takes.
+
+A request of class j *fits* if each resource that the class uses has at least that amount left.
+`FIT_TOLERANCE` forgives rounding, so that three sales of 0.1 fit a capacity of 0.3.
+"""
 
 from rm_gym.compiling import inline
 from rm_gym.model.network import FIT_TOLERANCE, Usage, span
@@ -7,8 +11,9 @@ from rm_gym.support.arrays import Floats
 
 @inline
 def fits(usage: Usage, j: int, remaining: Floats, share: float = 1.0) -> bool:
-    """Whether there is room for a request of class j, or for a share of one."""
-    # A branch, which is nearly always foreseen, so that a sale need not wait for the one before.
+    """Say whether `remaining` has room for a request of class j, or for a `share` of one."""
+    # The early return is faster than arithmetic here. The processor nearly always predicts it, and
+    # so starts on a sale without waiting for the capacity that the previous one has left.
     for entry in range(*span(usage, j)):
         needed = usage.amounts[entry] * (share * (1.0 - FIT_TOLERANCE))
         if not remaining[usage.resources[entry]] >= needed:
@@ -17,11 +22,12 @@ def fits(usage: Usage, j: int, remaining: Floats, share: float = 1.0) -> bool:
 
 
 @inline
-def book(usage: Usage, j: int, sold: bool, remaining: Floats, sales: Floats) -> None:
-    """Take the capacity of a request that fits, if it is sold."""
-    # No branch on the decision: the processor could not predict it.
+def book_sale(usage: Usage, j: int, sold: bool, remaining: Floats, sales: Floats) -> None:
+    """If a request of class j is `sold`, take its capacity and count it. The request must fit."""
+    # The decision counts as 0 or 1, since the processor could not predict a branch on it.
     count = 1.0 * sold
     for entry in range(*span(usage, j)):
         resource = usage.resources[entry]
+        # A request that fits only by the tolerance would leave a little less than nothing.
         remaining[resource] = max(remaining[resource] - count * usage.amounts[entry], 0.0)
     sales[j] += count

@@ -1,7 +1,12 @@
-"""The one story of an episode, for the env, the vector env and the harness.
+"""The simulator: what happens in an episode, for the env, the vector env and `evaluate` alike.
 
-A request arrives. If sold it takes capacity and pays. It may leave, which gives capacity back. At
-time 1 the rest is settled. How it is priced and how it leaves are parts, which its kind chooses.
+1. `begin` starts an episode in a lane, and writes its first request into the books.
+2. `decide` takes the decision on that request. If sold, the request takes capacity and pays.
+3. Time passes until the next request. Sales may leave meanwhile, which gives capacity back.
+4. After the last request the episode is *settled* at time 1: any overbooked customers are turned
+   away, and the totals are written.
+
+How a request is priced and how a sale leaves are parts, which the problem's kind chooses.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -14,13 +19,14 @@ from rm_gym.model.network import Network, copy_into
 from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.departures import Departures, new_departures
-from rm_gym.simulation.selling import book, fits
+from rm_gym.simulation.selling import book_sale, fits
 from rm_gym.support.arrays import Floats, Records
 
-# What is counted in an episode beside its revenue: the sales that cancelled or did not show, the
-# customers who were turned away, and the units of capacity that were left empty.
+# Beside its revenue, an episode counts the sales that cancelled or did not show, the customers who
+# were turned away, and the units of capacity that were left empty.
 SETTLED = ("cancellations", "turned_away", "empty")
 TOTAL = np.dtype([(name, np.float64) for name in ("revenue", *SETTLED)])
+# An episode lies in `count` consecutive rows of an `Episodes`, from row `first` on.
 SPAN = np.dtype([("first", np.uint32), ("count", np.uint32)])
 
 
@@ -38,7 +44,11 @@ class Pricing(Protocol):
 
 
 class Leaving(Protocol):
-    """The part that says how sales leave. Each float is the money that the seller takes then."""
+    """The part that says how sales leave.
+
+    `take`, `pass_time` and `settle` return the money that the seller takes during the call. A
+    refund or a penalty counts as negative.
+    """
 
     def open_sales(self, simulator: "Simulator", lane: int) -> None:
         """Forget the lane's last episode."""
@@ -60,9 +70,9 @@ class Simulator(NamedTuple):
     network: Network
     episodes: Episodes
     books: Books
-    spans: Records  # [lane] of SPAN: where its episode lies among all the requests
+    spans: Records  # [lane] of SPAN: the rows of `episodes` that the lane is playing
     room: Floats  # [lane, resource] what may still be sold; `remaining`, unless one can overbook
-    departures: Departures  # of the sales on hand
+    departures: Departures  # of the sales on hand, whether the seller knows them or not
     totals: Records  # [lane] of TOTAL, once its episode is settled
     pricing: Pricing
     leaving: Leaving
@@ -93,9 +103,12 @@ def longest_of(episodes: Episodes) -> int:
 
 @inline
 def begin(simulator: Simulator, lane: int, first: int, count: int) -> None:
-    """Start the episode whose `count` requests lie from `first` on."""
-    books, span = simulator.books, simulator.spans[lane]
-    span["first"], span["count"], books.number[lane] = first, count, 0
+    """Start the episode whose `count` requests lie from row `first` on."""
+    books = simulator.books
+    span = simulator.spans[lane]
+    span["first"] = first
+    span["count"] = count
+    books.number[lane] = 0
     copy_into(books.remaining[lane], simulator.network.capacities)
     for j in range(books.sales.shape[1]):
         books.sales[lane, j] = 0.0
@@ -107,10 +120,11 @@ def begin(simulator: Simulator, lane: int, first: int, count: int) -> None:
 
 @inline
 def decide(simulator: Simulator, lane: int, accepted: bool) -> float:
-    """Decide the lane's request, and go on to the next. Returns the money taken on the way."""
-    books, j = simulator.books, class_of(simulator.books, lane)
+    """Decide the lane's request, go on to the next, and return the money taken on the way."""
+    books = simulator.books
+    j = class_of(books, lane)
     sold = is_sold(books, lane, accepted)
-    book(simulator.network.usage, j, sold, simulator.room[lane], books.sales[lane])
+    book_sale(simulator.network.usage, j, sold, simulator.room[lane], books.sales[lane])
     simulator.pricing.record(simulator, lane, sold)
     money = simulator.leaving.take(simulator, lane, sold)
     books.number[lane] += 1
@@ -119,17 +133,21 @@ def decide(simulator: Simulator, lane: int, accepted: bool) -> float:
 
 @inline
 def _move_on(simulator: Simulator, lane: int) -> float:
-    """Show the next request, or settle. Returns the money taken until then."""
-    books, at = simulator.books, position(simulator, lane)
+    """Write the next request into the books, or settle, and return the money taken until then."""
+    books = simulator.books
+    row = position(simulator, lane)
     is_over = books.number[lane] == simulator.spans[lane]["count"]
-    time = 1.0 if is_over else simulator.episodes.times[at]
+    time = 1.0 if is_over else simulator.episodes.times[row]
     money = simulator.leaving.pass_time(simulator, lane, time)
     books.time[lane] = time
     if is_over:
-        books.customer_class[lane], books.price[lane] = books.sales.shape[1], 0.0
+        classes = books.sales.shape[1]
+        books.customer_class[lane] = classes
+        books.price[lane] = 0.0
         books.action_mask[lane, 1] = False
         return money + simulator.leaving.settle(simulator, lane)
-    books.customer_class[lane] = j = simulator.episodes.classes[at]
+    j = simulator.episodes.classes[row]
+    books.customer_class[lane] = j
     books.action_mask[lane, 1] = fits(simulator.network.usage, j, simulator.room[lane])
     simulator.pricing.quote(simulator, lane, j)
     return money
@@ -137,18 +155,23 @@ def _move_on(simulator: Simulator, lane: int) -> float:
 
 @inline
 def is_sold(books: Books, lane: int, accepted: bool) -> bool:
+    """Say whether the decision sells the waiting request, which must be accepted and must fit."""
+    # `and` would branch on the decision, which the processor could not predict.
     return bool(accepted & (books.action_mask[lane, 1] != 0))
 
 
 @inline
 def class_of(books: Books, lane: int) -> Any:
-    """Unsigned, so that indexing with it skips the test for negative indices."""
+    """Return the class of the waiting request.
+
+    The class is unsigned, so that indexing with it skips the test for negative indices.
+    """
     return np.uint32(books.customer_class[lane])
 
 
 @inline
 def position(simulator: Simulator, lane: int) -> Any:
-    """Of the lane's request, among all the episodes'."""
+    """Return the row of `simulator.episodes` that holds the waiting request, unsigned."""
     return np.uint32(simulator.spans[lane]["first"] + simulator.books.number[lane])
 
 
