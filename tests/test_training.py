@@ -98,13 +98,13 @@ def test_a_seed_repeats_a_run_and_leaves_the_global_generators_alone(tmp_path):
 
 @pytest.mark.parametrize("recorded", [False, True])
 def test_training_never_meets_an_episode_of_the_final_comparison(recorded, tmp_path, monkeypatch):
-    met, load = set(), engine.load
+    met, load = set(), engine.load_episodes
 
     def spy(*arguments):
         met.update(arguments[-1].times[arguments[-1].starts[:-1]])
         load(*arguments)
 
-    monkeypatch.setattr(engine, "load", spy)
+    monkeypatch.setattr(engine, "load_episodes", spy)
     log = rm_gym.sample_arrivals("two-class", 10) if recorded else None
     run = rm_gym.train(out=tmp_path, arrivals=log, **TINY)
     if recorded:

@@ -1,4 +1,12 @@
-"""Taking up another lane's episode: its past is played again, and the unknown drawn anew."""
+"""Branching: giving one engine the past of another's episode, with a future that is drawn afresh.
+
+A branch must know nothing that the seller does not know, so it is made in four steps:
+
+1. Copy the requests that the seller has seen, the waiting one included.
+2. Draw the later requests, given that past.
+3. Draw again how each seen request will leave, unless the seller has already seen it leave.
+4. Replay the seller's decisions, which brings the simulator into the original's state.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,25 +24,41 @@ from rm_gym.model.network import copy_into
 from rm_gym.model.recorded import Requests
 from rm_gym.model.samplers import BLOCK, OUT_OF_ROOM
 from rm_gym.model.streams import substream, unit_gamma
+from rm_gym.simulation.books import Books
 from rm_gym.simulation.simulator import Simulator, begin, decide
 from rm_gym.support.arrays import Floats, Indices
 
-Resume = Callable[
-    ..., bool
-]  # of a simulator's frame and a seed. False if the episode needs more room.
-_BRANCHES = 2**40  # A substream that no episode uses.
+# A `Brancher` takes the frame of the original's simulator and a seed, and makes its own engine a
+# branch of that original. It returns False if the new episode is too long for the engine's slots.
+Brancher = Callable[[bytes, np.uint64], bool]
+
+_BRANCH_STREAM = 2**40  # No episode uses this substream of a seed.
+# These substreams of a branch's key lie beyond those that draw its requests and their marks.
+_LEAVING_STREAM = 20
+_COIN_STREAM = 21
+
+_NEVER_WATCHED = -1.0  # The seller learns nothing of how a request leaves that was not sold.
+_BEFORE_NO_SHOW = 1.0 - 1e-16  # A no-show cancels at time 1, and is never seen in advance.
 
 
-def resumer(state: Framed[EnvState], source: EpisodeSource) -> Resume:
-    problem, simulator = source.problem, state.value.simulator
-    room = int(simulator.episodes.starts[1]) + BLOCK
-    fixed = future_sampler(source), mark_sampler(problem)
-    drawn = Requests(np.zeros(room), np.zeros(room, np.uint32))
-    return bind(_resume, state, *fixed, *drawn, example=(simulator, np.uint64(0)))
+def new_brancher(state: Framed[EnvState], source: EpisodeSource) -> Brancher:
+    """Return the function that turns this state, of one lane, into a branch of another."""
+    simulator = state.value.simulator
+    slot_length = int(simulator.episodes.starts[1])
+    room = slot_length + BLOCK
+    return bind(
+        _become_branch,
+        state,
+        future_sampler(source),
+        mark_sampler(source.problem),
+        np.zeros(room),
+        np.zeros(room, np.uint32),
+        example=(simulator, np.uint64(0)),
+    )
 
 
 @kernel
-def _resume(
+def _become_branch(
     state: EnvState,
     sampler: FutureSampler,
     marks: MarkSampler,
@@ -43,66 +67,107 @@ def _resume(
     original: Simulator,
     seed: np.uint64,
 ) -> bool:
-    simulator, progress, episodes = state.simulator, state.progress, state.simulator.episodes
-    times = original.episodes.times
-    classes = original.episodes.classes
-    spans = original.spans
-    sold = original.books.sold[0]
-    sales = original.books.sales[0]
-    first, decided, key = (
-        signed(spans[0]["first"]),
-        original.books.number[0],
-        substream(seed, _BRANCHES),
-    )
-    seen = min(decided + 1, signed(spans[0]["count"]))
-    past = Requests(times[first : first + seen], classes[first : first + seen])
+    """Make `state` a branch of the original's lane 0, and say whether its episode fits a slot.
+
+    The branch is episode 0 of lane 0, in slot 0. `new_times` and `new_classes` are work space.
+    """
+    episodes = state.simulator.episodes
+    key = substream(seed, _BRANCH_STREAM)
+
+    first = signed(original.spans[0]["first"])
+    decided = original.books.number[0]
+    seen = min(decided + 1, signed(original.spans[0]["count"]))
+    last = first + seen
+    past = Requests(original.episodes.times[first:last], original.episodes.classes[first:last])
     now = past.times[decided] if decided < seen else 1.0
-    drawn, over = sampler.draw_given(key, past, now, new_times, new_classes), 0
-    while over < drawn and new_times[over] <= now:
-        over += 1
-    count = seen + drawn - over
-    if drawn == OUT_OF_ROOM or count > episodes.starts[1]:
+
+    # A sampler may draw a whole episode, of which only the requests after `now` are kept.
+    drawn = sampler.draw_given(key, past, now, new_times, new_classes)
+    too_early = 0
+    while too_early < drawn and new_times[too_early] <= now:
+        too_early += 1
+    count = seen + drawn - too_early
+    slot_length = episodes.starts[1]
+    if drawn == OUT_OF_ROOM or count > slot_length:
         return False
+
     copy_into(episodes.times, past.times)
-    copy_into(episodes.times[seen:], new_times[over:drawn])
+    copy_into(episodes.times[seen:], new_times[too_early:drawn])
     copy_into(episodes.classes, past.classes)
-    copy_into(episodes.classes[seen:], new_classes[over:drawn])
-    copy_into(episodes.prices, original.episodes.prices[first : first + seen])
-    copy_into(episodes.cancelled, original.episodes.cancelled[first : first + seen])
-    copy_into(episodes.durations, original.episodes.durations[first : first + seen])
-    if len(episodes.prices) > 0:
+    copy_into(episodes.classes[seen:], new_classes[too_early:drawn])
+    copy_into(episodes.prices, original.episodes.prices[first:last])
+    copy_into(episodes.cancelled, original.episodes.cancelled[first:last])
+    copy_into(episodes.durations, original.episodes.durations[first:last])
+
+    has_marks = len(episodes.prices) > 0
+    if has_marks:
         mark_requests(marks, key, episodes, seen, count)
-        for at in range(seen):
-            is_sold = at < decided and sold[at]
-            _forget(
-                episodes,
-                marks,
-                at,
-                now if is_sold else -1.0,
-                substream(substream(key, 20), at),
-            )
-    begin(simulator, 0, 0, count)
-    for at in range(decided):
-        j = past.classes[at]
-        decide(simulator, 0, sold[at] if len(sold) > 0 else simulator.books.sales[0, j] < sales[j])
-    copy_into(simulator.books.remaining[0], original.books.remaining[0])  # With the same rounding.
-    state.reward.follow(simulator, 0)
-    episodes.coin_keys[0], state.counts[0], state.optima[0] = substream(key, 21), count, math.nan
-    progress.episode[0], state.loaded[0], progress.ended[0] = 0, 1, False
-    progress.reward[0] = progress.revenue[0] = progress.hindsight[0] = 0.0
+        leaving_key = substream(key, _LEAVING_STREAM)
+        for row in range(seen):
+            was_sold = row < decided and original.books.sold[0, row]
+            watched_until = now if was_sold else _NEVER_WATCHED
+            _redraw_leaving(episodes, marks, row, watched_until, substream(leaving_key, row))
+
+    _replay_decisions(state.simulator, count, original.books)
+    _reset_progress(state, count, substream(key, _COIN_STREAM))
     return True
 
 
 @inline
-def _forget(
-    episodes: Episodes, marks: MarkSampler, at: int, watched: float, key: np.uint64
+def _redraw_leaving(
+    episodes: Episodes, marks: MarkSampler, row: int, watched_until: float, key: np.uint64
 ) -> None:
-    """Draw how an earlier request leaves, unless it did by the time that it was `watched` until."""
-    time, j = episodes.times[at], episodes.classes[at]
-    if len(episodes.cancelled) > 0 and not episodes.cancelled[at] <= min(watched, 1.0 - 1e-16):
-        episodes.cancelled[at] = cancellation(marks.staying, j, max(time, watched), key, 0)
-    if len(episodes.durations) > 0 and not marks.shows_durations:
+    """Draw again how a seen request leaves, given that it was still there at `watched_until`.
+
+    A request that had left by then keeps what it has, and so does one whose duration is known.
+    """
+    time = episodes.times[row]
+    j = episodes.classes[row]
+    if len(episodes.cancelled) > 0:
+        # A request that never cancels has NaN here, for which the comparison is False.
+        has_cancelled = episodes.cancelled[row] <= min(watched_until, _BEFORE_NO_SHOW)
+        if not has_cancelled:
+            since = max(time, watched_until)
+            episodes.cancelled[row] = cancellation(marks.staying, j, since, key, 0)
+    has_hidden_durations = len(episodes.durations) > 0 and not marks.shows_durations
+    if has_hidden_durations and time + episodes.durations[row] > watched_until + SAME_TIME:
+        # Draws are rejected until one outlasts the time that the request has already stayed.
         attempt = 0
-        while (time + episodes.durations[at] > watched + SAME_TIME) == (attempt == 0):
+        while attempt == 0 or time + episodes.durations[row] <= watched_until + SAME_TIME:
             length = unit_gamma(substream(key, attempt), marks.variances[j]) * marks.durations[j]
-            episodes.durations[at], attempt = max(length, SHORTEST), attempt + 1
+            episodes.durations[row] = max(length, SHORTEST)
+            attempt += 1
+
+
+@inline
+def _replay_decisions(simulator: Simulator, count: int, original: Books) -> None:
+    """Begin the episode of `count` requests in slot 0, and decide as the original's books did."""
+    books = simulator.books
+    keeps_each_decision = original.sold.shape[1] > 0
+    begin(simulator, 0, 0, count)
+    for number in range(original.number[0]):
+        if keeps_each_decision:
+            accepted = original.sold[0, number]
+        else:
+            # Only the sales of each class matter then, so its earliest requests are sold.
+            j = simulator.episodes.classes[number]
+            accepted = books.sales[0, j] < original.sales[0, j]
+        decide(simulator, 0, accepted)
+    # Sales in another order may have rounded differently.
+    copy_into(books.remaining[0], original.remaining[0])
+
+
+@inline
+def _reset_progress(state: EnvState, count: int, coin_key: np.uint64) -> None:
+    """Record that lane 0 is midway through its episode 0, which has `count` requests."""
+    state.reward.follow(state.simulator, 0)
+    state.simulator.episodes.coin_keys[0] = coin_key
+    state.request_counts[0] = count
+    state.optima[0] = math.nan  # Many branches never reach their end, so it is solved only then.
+    state.next_to_load[0] = 1
+    progress = state.progress
+    progress.episode[0] = 0
+    progress.ended[0] = False
+    progress.reward[0] = 0.0
+    progress.revenue[0] = 0.0
+    progress.hindsight[0] = 0.0

@@ -1,4 +1,8 @@
-"""The engine of the env and the vector env: it keeps a simulator's lanes stocked with episodes."""
+"""The engine of one problem, which keeps a simulator's lanes supplied with episodes.
+
+The kernels in `lanes.py` do the stepping. The engine does what they cannot: it samples episodes,
+and it allocates longer slots when an episode does not fit the present ones.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,19 +12,19 @@ from typing import Any
 import numpy as np
 
 from rm_gym.compiling import Framed, bind
-from rm_gym.env.base_engine import BaseEngine, FirstStep
-from rm_gym.env.branching import Resume, resumer
+from rm_gym.env.base_engine import BaseEngine, LaneStep
+from rm_gym.env.branching import Brancher, new_brancher
 from rm_gym.env.lanes import (
-    SLOTS,
+    SLOTS_PER_LANE,
     EnvState,
     begin_episode,
-    load,
+    load_episodes,
     new_progress,
     slot_of,
     step_first,
     step_lanes,
 )
-from rm_gym.env.observations.observing import Writer
+from rm_gym.env.observations.observing import VectorWriter
 from rm_gym.env.setup import Setup
 from rm_gym.lp.items import Items
 from rm_gym.model.episodes import COLUMNS, Episodes
@@ -29,182 +33,224 @@ from rm_gym.simulation.simulator import Simulator, longest_of
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
 
+# At first a slot holds the mean number of requests, and so many Poisson standard deviations more.
+_SLOT_DEVIATIONS = 4
+
 
 class Engine(BaseEngine):
-    """Steps some lanes of one problem."""
+    """An engine whose lanes all play the same problem."""
 
-    def __init__(self, setup: Setup, count: int) -> None:
-        self.setup, self.source = setup, setup.source
+    def __init__(self, setup: Setup, lanes: int) -> None:
+        self.setup = setup
+        self.source = setup.source
+        _check_size(setup, lanes)
         requests = self.source.mean_requests
-        width = setup.observations.width
-        cells = requests + width
-        if setup.reward != "revenue":
-            cells += self.source.problem.num_resources**2  # Each lane keeps the inverse of a basis.
-        limits.VECTOR_CELLS.check(count * cells, f"A vector env with num_envs={count}")
-        self.state = self._new_state(count, int(requests + 4 * math.sqrt(requests)) + 1)
+        slot_length = int(requests + _SLOT_DEVIATIONS * math.sqrt(requests)) + 1
+        self.state = self._new_state(lanes, slot_length)
+        observations = setup.observations
         super().__init__(
-            self.state.simulator.books, self.state.progress, setup.observations.name, width
+            self.state.simulator.books, self.state.progress, observations.name, observations.width
         )
-        self.dict_parts, self._everyone = setup.observations.dict_parts, np.arange(count)
-        self.shown = {key: getattr(self.books, key) for key in setup.kind.step_infos}
-        self.totals += setup.kind.episode_columns
+        self.dict_parts = observations.dict_parts
+        self.step_infos = {key: getattr(self.books, key) for key in setup.kind.step_infos}
+        self.total_names += setup.kind.episode_columns
+        self._all_lanes = np.arange(lanes)
 
-    def _new_state(self, count: int, length: int) -> EnvState:
-        """Return the state of so many lanes, with room for episodes of this length."""
+    def _new_state(self, lanes: int, slot_length: int) -> EnvState:
+        """Return the state of so many lanes, with room for episodes of `slot_length` requests."""
         kind = self.setup.kind
-        slots = self.source.blank(count * SLOTS, length)
-        hindsight = kind.new_hindsight(self.source, length)
-        reward, reward_scale = self.setup.new_reward(hindsight, count)
+        slot_count = lanes * SLOTS_PER_LANE
+        slots = self.source.blank(slot_count, slot_length)
+        hindsight = kind.new_hindsight(self.source, slot_length)
+        reward, reward_scale = self.setup.new_reward(hindsight, lanes)
         return EnvState(
-            simulator=kind.new_simulator(slots, count),
+            simulator=kind.new_simulator(slots, lanes),
             hindsight=hindsight,
             reward=reward,
             reward_scale=reward_scale,
-            progress=new_progress(count),
-            counts=np.zeros(count * SLOTS, np.int64),
-            optima=np.zeros(count * SLOTS),
-            loaded=np.zeros(count, np.int64),
+            progress=new_progress(lanes),
+            request_counts=np.zeros(slot_count, np.int64),
+            optima=np.zeros(slot_count),
+            next_to_load=np.zeros(lanes, np.int64),
         )
 
     def setup_of(self, lane: int) -> Setup:
         return self.setup
 
     def seat(self, lane: int) -> tuple["Engine", int]:
+        """Return the engine that plays the lane, and its lane there, as `MixedEngine` does."""
         return self, lane
 
     def totals_by_lane(self) -> dict[str, Floats]:
-        if math.isnan(self.progress.hindsight[0]):  # A branch finds it only once it is needed.
-            self.progress.hindsight[0] = self._solve(*self.state.simulator.spans[0].item())
-        found, settled = super().totals_by_lane(), self.state.simulator.totals
-        for name in self.totals[len(found) :]:
-            found[name] = np.where(self.progress.ended, settled[name], 0.0)
-        return found
+        progress = self.progress
+        simulator = self.state.simulator
+        if math.isnan(progress.hindsight[0]):  # A branch leaves hindsight unsolved until its end.
+            first, count = simulator.spans[0].item()
+            progress.hindsight[0] = self._solve_hindsight(first, count)
+        totals = super().totals_by_lane()
+        for name in self.setup.kind.episode_columns:
+            totals[name] = np.where(progress.ended, simulator.totals[name], 0.0)
+        return totals
 
     def coin_key(self, lane: int) -> np.uint64:
-        keys = self.state.simulator.episodes.coin_keys
-        return np.uint64(keys[slot_of(lane, self.progress.episode[lane])])
+        """Return the key of the random stream for a policy's coin flips in the lane's episode."""
+        slot = slot_of(lane, self.progress.episode[lane])
+        return np.uint64(self.state.simulator.episodes.coin_keys[slot])
 
-    def seed(self, chosen: list[int], seeds: list[int]) -> None:
-        super().seed(chosen, seeds)
-        self.state.loaded[chosen] = 0
+    def seed(self, lanes: list[int], seeds: list[int]) -> None:
+        super().seed(lanes, seeds)
+        self.state.next_to_load[lanes] = 0
 
-    def jump(self, seed: int, number: int) -> None:
-        """Make that episode the next of lane 0."""
+    def jump_to(self, seed: int, number: int) -> None:
+        """Make episode `(seed, number)` the next one of lane 0."""
         self.seed([0], [seed])
-        self.progress.episode[0], self.state.loaded[0] = number - 1, number
+        self.progress.episode[0] = number - 1
+        self.state.next_to_load[0] = number
 
     def recover(self) -> None:
-        self.state.loaded[:] = self.progress.episode + 1
-        self._without_views(vars(self))
+        # An episode may be half loaded, so every lane loads its next one again.
+        self.state.next_to_load[:] = self.progress.episode + 1
+        self.drop_cached(vars(self))
 
-    def restart(self, chosen: Ints) -> Singles:
+    def restart(self, lanes: Ints) -> Singles:
         self.restarts += 1
-        self.seed_the_rest()
-        if (self.state.loaded[chosen] == self.progress.episode[chosen] + 1).any():
-            self._restock()
-        for lane in chosen.tolist():
-            self._begin(lane)
+        self.seed_unseeded_lanes()
+        lacks_next = self.state.next_to_load[lanes] == self.progress.episode[lanes] + 1
+        if lacks_next.any():
+            self._load_next_episodes()
+        for lane in lanes.tolist():
+            self._begin_episode(lane)
         return self._observe()
 
     def step_all(self, actions: Ints) -> tuple[Singles, bool]:
-        any_ended, out_of_stock = self._step(actions)
+        any_ended, needs_loading = self._step_lanes(actions)
         vectors = self._observe()
-        if out_of_stock:
-            self._restock()
+        if needs_loading:
+            self._load_next_episodes()
         return vectors, any_ended
 
     def _observe(self) -> Singles:
+        """Return a new array with the observation vector of each lane."""
         vectors = np.empty((len(self.seeds), self.first_vector.shape[1]), np.float32)
-        self._write(self._everyone, vectors)
+        self._write_vectors(self._all_lanes, vectors)
         return vectors
 
-    def _restock(self) -> None:
-        """Sample the next episode of every lane that lacks it."""
-        chosen = np.flatnonzero(self.state.loaded == self.progress.episode + 1)
-        episodes = self.source.draw(self.seeds[chosen], self.state.loaded[chosen])
+    def _load_next_episodes(self) -> None:
+        """Sample the next episode of every lane that lacks it, since one large draw is cheapest."""
+        lanes = np.flatnonzero(self.state.next_to_load == self.progress.episode + 1)
+        episodes = self.source.draw(self.seeds[lanes], self.state.next_to_load[lanes])
         episodes = self.setup.kind.complete(episodes)
-        self.make_room(longest_of(episodes))
-        load(self._framed, chosen, episodes)
+        self._make_room(longest_of(episodes))
+        load_episodes(self._framed_state.as_argument, lanes, episodes)
 
-    def make_room(self, length: int) -> None:
-        slots = self.state.simulator.episodes
-        if length > (old := int(slots.starts[1])):
-            state = _carried_over(self.state, self._new_state(len(self.seeds), length * 9 // 8))
-            spans, starts = state.simulator.spans, state.simulator.episodes.starts
-            self._without_views(vars(self))
-            spans["first"], self.state = starts[spans["first"] // old], state
-            self.books = state.simulator.books
+    @property
+    def _slot_length(self) -> int:
+        return int(self.state.simulator.episodes.starts[1])
+
+    def _make_room(self, length: int) -> None:
+        """Lengthen the slots if they cannot hold so many requests, keeping all episodes."""
+        old_length = self._slot_length
+        if length <= old_length:
+            return
+        new_length = length + length // 8  # The spare room saves growing again soon.
+        state = _carried_over(self.state, self._new_state(len(self.seeds), new_length))
+        spans = state.simulator.spans
+        slots_in_play = spans["first"] // old_length
+        self.drop_cached(vars(self))
+        self.state = state
+        # Both states share `spans`. If it changed first, an interruption could leave the old state
+        # with rows beyond its slots.
+        spans["first"] = state.simulator.episodes.starts[slots_in_play]
+        self.books = state.simulator.books
+
+    def branch(self, seed: int) -> "Engine":
+        """Return an engine in the state of this one's only lane, with a future from `seed`."""
+        try:
+            other = self.spare_branches.pop()  # Testing first would race with other threads.
+        except IndexError:
+            other = Engine(self.setup.with_own_work_space(), 1)
+        while not other._become_branch(self._framed_simulator.frame, np.uint64(seed)):
+            other._make_room(2 * other._slot_length)
+        other.seeds[0] = seed
+        other.is_seeded[0] = True
+        other.spare_branches = self.spare_branches
+        other.restarts += 1
+        return other
 
     @cached_property
-    def _framed(self) -> Any:
+    def spare_branches(self) -> list["Engine"]:
+        """Engines of discarded branches, kept because a new one costs as much as 100 steps."""
+        return []
+
+    # The rest are kernels that are bound to the present arrays, and so are quick to call.
+
+    @cached_property
+    def step_first(self) -> Callable[[int], LaneStep]:  # type: ignore[override]
+        return bind(step_first, self._framed_state, np.zeros(1, np.int64), example=(0,))
+
+    @cached_property
+    def observe_first(self) -> Callable[[], None]:  # type: ignore[override]
+        return partial(self._write_vectors, self._all_lanes, self.first_vector)
+
+    @cached_property
+    def _step_lanes(self) -> Callable[[Ints], tuple[bool, bool]]:
+        return bind(step_lanes, self._framed_state, example=(self._all_lanes,))
+
+    @cached_property
+    def _begin_episode(self) -> Callable[[int], None]:
+        return bind(begin_episode, self._framed_state, example=(0,))
+
+    @cached_property
+    def _solve_hindsight(self) -> Callable[[int, int], float]:
+        episodes = self.state.simulator.episodes
+        return bind(best_in_hindsight, self.state.hindsight, episodes, example=(0, 0))
+
+    @cached_property
+    def _become_branch(self) -> Brancher:
+        return new_brancher(self._framed_state, self.source)
+
+    @cached_property
+    def _write_vectors(self) -> VectorWriter:
+        return self.setup.observations.writer(self.books)
+
+    @cached_property
+    def _framed_state(self) -> Framed[EnvState]:
         return Framed(self.state)
 
     @cached_property
     def _framed_simulator(self) -> Framed[Simulator]:
         return Framed(self.state.simulator)
 
-    @cached_property
-    def step_first(self) -> Callable[[int], FirstStep]:  # type: ignore[override]
-        return bind(step_first, self._framed, np.zeros(1, np.int64), example=(0,))
 
-    @cached_property
-    def show_first(self) -> Callable[[], None]:  # type: ignore[override]
-        return partial(self._write, self._everyone, self.first_vector)
-
-    @cached_property
-    def _step(self) -> Callable[[Ints], tuple[bool, bool]]:
-        return bind(step_lanes, self._framed, example=(self._everyone,))
-
-    @cached_property
-    def _solve(self) -> Callable[[int, int], float]:
-        return bind(
-            best_in_hindsight, self.state.hindsight, self.state.simulator.episodes, example=(0, 0)
-        )
-
-    @cached_property
-    def spares(self) -> list["Engine"]:
-        """Those of its branches that are no longer in use. A new one takes a hundred steps."""
-        return []
-
-    @cached_property
-    def resume(self) -> Resume:
-        return resumer(self._framed, self.source)
-
-    def branch(self, seed: int) -> "Engine":
-        """An engine in the state of its only lane, with a new future."""
-        try:
-            other = self.spares.pop()
-        except IndexError:
-            other = Engine(self.setup.with_own_work_space(), 1)
-        while not other.resume(self._framed_simulator.frame, np.uint64(seed)):
-            other.make_room(2 * int(other.state.simulator.episodes.starts[1]))
-        other.seeds[0], other.is_seeded[0], other.spares = seed, True, self.spares
-        other.restarts += 1
-        return other
-
-    @cached_property
-    def _begin(self) -> Callable[[int], None]:
-        return bind(begin_episode, self._framed, example=(0,))
-
-    @cached_property
-    def _write(self) -> Writer:
-        return self.setup.observations.writer(self.books)
+def _check_size(setup: Setup, lanes: int) -> None:
+    """Raise an `InputError` if so many lanes would take too much memory."""
+    cells_per_lane = setup.source.mean_requests + setup.observations.width
+    if setup.reward != "revenue":
+        # Each lane then keeps the inverse of an LP's basis.
+        cells_per_lane += setup.source.problem.num_resources**2
+    limits.VECTOR_CELLS.check(lanes * cells_per_lane, f"A vector env with num_envs={lanes}")
 
 
 def _carried_over(old: Any, wider: Any) -> Any:
-    """The old state, with the wider one's arrays where those have more room."""
-    if isinstance(old, Items):  # Work space.
+    """Return the old state in the arrays of a blank, `wider` one that has longer slots.
+
+    Both are named tuples of the same type, which are walked field by field. An array that has not
+    grown stays the same object, so that whoever holds it stays up to date.
+    """
+    if isinstance(old, Items):  # This is work space, with nothing to keep.
         return wider
     if isinstance(old, Episodes):
         slots = len(old.coin_keys)
         for name in COLUMNS:
-            _carried_over(
-                getattr(old, name).reshape(slots, -1), getattr(wider, name).reshape(slots, -1)
-            )
+            old_by_slot = getattr(old, name).reshape(slots, -1)
+            wider_by_slot = getattr(wider, name).reshape(slots, -1)
+            _carried_over(old_by_slot, wider_by_slot)
         return wider._replace(coin_keys=old.coin_keys)
-    if hasattr(old, "_fields"):
+    is_named_tuple = hasattr(old, "_fields")
+    if is_named_tuple:
         return type(old)(*map(_carried_over, old, wider))
     if np.shape(old) == np.shape(wider):
         return old
-    wider[tuple(map(slice, old.shape))] = old
+    corner = tuple(slice(size) for size in old.shape)
+    wider[corner] = old
     return wider

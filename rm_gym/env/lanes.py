@@ -1,6 +1,12 @@
-"""The env's compiled step. A lane is one env; the single env is a batch of one lane."""
+"""The env's compiled step, and the state that it works on.
 
-from typing import Any, NamedTuple
+A lane is one env; the single env is a batch of one lane. Compiled code cannot allocate, so episodes
+are sampled in Python and copied into *slots*, which are stretches of equal length in the
+simulator's `Episodes`. Each lane has two slots, and its episodes use them in turn. It can thus
+start its next episode within a step, while the one that has just ended is still in place.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +20,8 @@ from rm_gym.simulation.rewards import Reward
 from rm_gym.simulation.simulator import Simulator, begin, position
 from rm_gym.support.arrays import Bools, Floats, Ints
 
-# A lane holds its episode and the next, so that a step never has to sample.
-SLOTS = 2
+SLOTS_PER_LANE = 2
+_PREFETCH_ROWS = 8  # So many times fill one line of the processor's cache.
 
 
 class InvalidActionError(Exception):
@@ -23,18 +29,19 @@ class InvalidActionError(Exception):
 
 
 @by_reference
-class Progress(NamedTuple):
+class LaneProgress(NamedTuple):
     """How far each lane has got. This is what an env must know beyond the books of an episode."""
 
     episode: Ints  # [lane] the number of its episode; -1 before the first
-    ended: Bools  # [lane]
-    reward: Floats  # [lane] of the latest step
-    revenue: Floats  # [lane] 0 until the episode ends
-    hindsight: Floats  # [lane] 0 until the episode ends
+    ended: Bools  # [lane] whether the step that ends its episode has been taken
+    reward: Floats  # [lane] the reward of the latest step
+    revenue: Floats  # [lane] the episode's revenue; 0 until it ends
+    hindsight: Floats  # [lane] the episode's hindsight optimum; 0 until it ends
 
 
-def new_progress(lanes: int) -> Progress:
-    return Progress(
+def new_progress(lanes: int) -> LaneProgress:
+    """Return the progress of lanes that have not played yet."""
+    return LaneProgress(
         episode=np.full(lanes, -1, np.int64),
         ended=np.ones(lanes, np.bool_),
         reward=np.zeros(lanes),
@@ -45,86 +52,109 @@ def new_progress(lanes: int) -> Progress:
 
 @by_reference
 class EnvState(NamedTuple):
-    simulator: Simulator  # Its episodes are slots of equal length.
+    """All that the compiled step reads and writes."""
+
+    simulator: Simulator  # whose `episodes` are the slots
     hindsight: Hindsight
     reward: Reward
-    reward_scale: float
-    progress: Progress
-    counts: Ints  # [slot] of its requests
-    optima: Floats  # [slot] in hindsight
-    loaded: Ints  # [lane] how many of its episodes have been loaded
+    reward_scale: float  # the factor on whatever `reward` pays
+    progress: LaneProgress
+    request_counts: Ints  # [slot] how many requests its episode has
+    optima: Floats  # [slot] the hindsight optimum of its episode; NaN if it is not yet solved
+    next_to_load: Ints  # [lane] the number of the first of its episodes that is not yet loaded
 
 
 @inline
-def slot_of(lane: Any, episode: Any) -> Any:
-    return lane * SLOTS + episode % SLOTS
+def slot_of(lane: int, episode: int) -> int:
+    """Return the slot of a lane's episode. Lane 3 plays its episodes in slots 6, 7, 6, 7, ..."""
+    return lane * SLOTS_PER_LANE + episode % SLOTS_PER_LANE
 
 
 @vectorised
-def load(state: EnvState, chosen: Ints, episodes: Episodes) -> None:
-    """Give each chosen lane its next episode."""
+def load_episodes(state: EnvState, lanes: Ints, episodes: Episodes) -> None:
+    """Copy one of the episodes into the next slot of each of these lanes, and solve hindsight."""
     slots = state.simulator.episodes
-    for episode, lane in enumerate(chosen):
-        slot = slot_of(lane, state.loaded[lane])
-        first, last, at = episodes.starts[episode], episodes.starts[episode + 1], slots.starts[slot]
-        copy_into(slots.times[at:], episodes.times[first:last])
-        copy_into(slots.classes[at:], episodes.classes[first:last])
-        copy_into(slots.prices[at:], episodes.prices[first:last])
-        copy_into(slots.cancelled[at:], episodes.cancelled[first:last])
-        copy_into(slots.durations[at:], episodes.durations[first:last])
-        slots.coin_keys[slot], state.counts[slot] = episodes.coin_keys[episode], last - first
+    for episode, lane in enumerate(lanes):
+        slot = slot_of(lane, state.next_to_load[lane])
+        slot_start = slots.starts[slot]
+        first = episodes.starts[episode]
+        last = episodes.starts[episode + 1]
+        copy_into(slots.times[slot_start:], episodes.times[first:last])
+        copy_into(slots.classes[slot_start:], episodes.classes[first:last])
+        copy_into(slots.prices[slot_start:], episodes.prices[first:last])
+        copy_into(slots.cancelled[slot_start:], episodes.cancelled[first:last])
+        copy_into(slots.durations[slot_start:], episodes.durations[first:last])
+        slots.coin_keys[slot] = episodes.coin_keys[episode]
+        state.request_counts[slot] = last - first
         state.optima[slot] = best_in_hindsight(state.hindsight, episodes, first, last - first)
-        state.loaded[lane] += 1
+        state.next_to_load[lane] += 1
 
 
 @kernel
 def begin_episode(state: EnvState, lane: int) -> None:
+    """Start the lane's next episode, which must have been loaded."""
     progress = state.progress
     progress.episode[lane] += 1
     slot = slot_of(lane, progress.episode[lane])
-    begin(state.simulator, lane, state.simulator.episodes.starts[slot], state.counts[slot])
+    begin(state.simulator, lane, state.simulator.episodes.starts[slot], state.request_counts[slot])
     state.reward.follow(state.simulator, lane)
     progress.ended[lane] = False
-    progress.reward[lane] = progress.revenue[lane] = progress.hindsight[lane] = 0.0
+    progress.reward[lane] = 0.0
+    progress.revenue[lane] = 0.0
+    progress.hindsight[lane] = 0.0
 
 
 @kernel
 def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
-    """Step each lane, or restart it if it had ended.
+    """Step each lane, or restart it if its episode had ended.
 
-    Returns whether any lane has ended, and whether one of those lacks its next episode.
+    Return whether any episode has ended in this step, and whether one of those lanes lacks its next
+    episode, which must then be loaded before the next step.
     """
+    # Only 0 and 1 have no bit above the lowest, so one test serves for all actions.
     every_bit = 0
-    for lane in range(len(actions)):
-        every_bit |= actions[lane]
+    for index in range(len(actions)):
+        every_bit |= actions[index]
     if every_bit >> 1:
         raise InvalidActionError
-    simulator, progress, episodes = state.simulator, state.progress, state.simulator.episodes
-    any_ended = out_of_stock = False
-    for number in range(len(actions)):
-        lane = unsigned(number)
+
+    simulator = state.simulator
+    progress = state.progress
+    episodes = simulator.episodes
+    any_ended = False
+    needs_loading = False
+    for index in range(len(actions)):
+        lane = unsigned(index)
         if has_request(simulator.books, lane):
             # Each lane reads its own stretch of memory, which the processor cannot foresee.
-            prefetch(episodes.times, position(simulator, lane) + 8)
-            prefetch(episodes.classes, position(simulator, lane) + 8)
+            row_ahead = position(simulator, lane) + _PREFETCH_ROWS
+            prefetch(episodes.times, row_ahead)
+            prefetch(episodes.classes, row_ahead)
             reward = state.reward.pay(simulator, lane, actions[lane] == 1)
             progress.reward[lane] = reward * state.reward_scale
             if has_request(simulator.books, lane):
                 continue
         elif progress.ended[lane]:
-            begin_episode(state, number)  # One without requests then waits for its one step.
+            # The signed index is passed, since a kernel is compiled again for each other type.
+            begin_episode(state, index)
             continue
+        # The episode ends here: its last request was just decided, or it never had one.
         progress.hindsight[lane] = state.optima[slot_of(lane, progress.episode[lane])]
-        progress.ended[lane], progress.revenue[lane] = True, simulator.totals[lane]["revenue"]
+        progress.ended[lane] = True
+        progress.revenue[lane] = simulator.totals[lane]["revenue"]
         any_ended = True
-        out_of_stock |= state.loaded[lane] == progress.episode[lane] + 1
-    return any_ended, out_of_stock
+        needs_loading |= state.next_to_load[lane] == progress.episode[lane] + 1
+    return any_ended, needs_loading
 
 
 @kernel
 def step_first(state: EnvState, actions: Ints, action: int) -> tuple[float, bool, float, int]:
-    """Step the only lane, and return its reward, whether it has ended, and its time and class."""
-    progress, actions[0] = state.progress, action
+    """Step the only lane, and return its reward, whether it has ended, and its time and class.
+
+    `actions` is work space for one action, since a kernel cannot allocate it.
+    """
+    actions[0] = action
     step_lanes(state, actions)
+    progress = state.progress
     books = state.simulator.books
     return progress.reward[0], progress.ended[0], books.time[0], books.customer_class[0]

@@ -8,9 +8,11 @@ from gymnasium import spaces
 from rm_gym.env.engine import Engine
 from rm_gym.env.mixed_engine import AnyEngine, MixedEngine
 from rm_gym.env.observations.spaces import observation_space
-from rm_gym.env.origin import labelled
-from rm_gym.env.setup import new_setup
+from rm_gym.env.options import SplitName
+from rm_gym.env.origin import label_origin
+from rm_gym.env.setup import RewardName, new_setup
 from rm_gym.kinds import kind_of
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.recorded import assumptions
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
@@ -22,28 +24,40 @@ def new_engine(
     problem: ProblemsLike,
     scale: float,
     arrivals: ArrivalsLike | None,
-    split: str,
-    count: int,
-    observation: str,
-    reward: str,
+    split: SplitName,
+    lanes: int,
+    observation: ObservationName,
+    reward: RewardName,
 ) -> tuple[AnyEngine, spaces.Space[Any]]:
-    if pool := pool_of(problem, scale, arrivals, split):
+    """Return an engine with so many lanes, and the observation space of one lane.
+
+    The other arguments are those of `NetworkRMEnv`.
+    """
+    engine: AnyEngine
+    pool = pool_of(problem, scale, arrivals, split)
+    if pool is not None:
         check_suits_pool(observation, pool)
         space = observation_space(pool.member(0).problem, observation)
-        return MixedEngine(pool, split, count, observation, reward), labelled(
-            space, observation, split, pool.name
-        )
-    source = episode_source(cast(ProblemLike, problem), scale, arrivals, split)
+        engine = MixedEngine(pool, split, lanes, observation, reward)
+        label_origin(space, observation, split, pool.name, source=None)
+    else:
+        source = episode_source(cast(ProblemLike, problem), scale, arrivals, split)
+        for message in _warnings_about_arrivals(source, lanes):
+            warnings.warn(message, InputWarning, stacklevel=3)
+        engine = Engine(new_setup(source, source.problem, observation, reward), lanes)
+        space = observation_space(source.problem, observation)
+        label_origin(space, observation, split, source.problem.name, source)
+    return engine, space
+
+
+def _warnings_about_arrivals(source: EpisodeSource, lanes: int) -> list[str]:
+    """Return what a user should know of how the source's recorded episodes, if any, are played."""
     messages = assumptions(source.recorded)
-    if source.recorded and split != "train" and count > 1:
+    if source.recorded and source.split != "train" and lanes > 1:
         messages.append(
             'All envs replay the arrivals in the same order; split="train" shuffles them.'
         )
-    for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=3)
-    engine = Engine(new_setup(source, source.problem, observation, reward), count)
-    space = observation_space(source.problem, observation)
-    return engine, labelled(space, observation, split, source.problem.name, source)
+    return messages
 
 
 def check_suits_pool(observation: str, pool: Pool) -> None:

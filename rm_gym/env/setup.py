@@ -1,4 +1,8 @@
-"""The setup of an env: all that the engines of one problem share, and that is costly to make."""
+"""The setup of an env: all that the engines of one problem share, and that is costly to make.
+
+The setup also settles how rewards are paid. "revenue" and "regret" each have one part. For
+"advantage", the problem's kind may have no method, and a scaled regret reward then stands in.
+"""
 
 import copy
 from typing import Any, Literal, NamedTuple, cast, get_args
@@ -16,10 +20,10 @@ from rm_gym.support.errors import one_of
 RewardName = Literal["revenue", "regret", "advantage"]
 REWARDS: tuple[RewardName, ...] = get_args(RewardName)
 
-# The futures that the advantage samples hold so many requests for one problem, and for a pool.
-_FUTURE_REQUESTS = 1_000_000
-_ALL_FUTURE_REQUESTS = 25_000_000
-_REGRET_SHARE = 0.25  # At this scale the regret reward is about as noisy as the advantage.
+# The advantage reward samples futures in advance. These limits on their requests bound its memory.
+_FUTURE_REQUESTS_PER_PROBLEM = 1_000_000
+_FUTURE_REQUESTS_PER_ENV = 25_000_000
+_STAND_IN_SCALE = 0.25  # At this scale the regret reward is about as noisy as the advantage.
 
 
 class Setup(NamedTuple):
@@ -28,7 +32,7 @@ class Setup(NamedTuple):
     source: EpisodeSource
     kind: Kind
     observations: Observations
-    reward: str
+    reward: RewardName
     advantage: Advantage | None  # if the reward is "advantage", and the kind has a way to find it
 
     @property
@@ -36,34 +40,43 @@ class Setup(NamedTuple):
         """The name of the method by which rewards are worked out."""
         if self.reward != "advantage":
             return self.reward
-        return self.advantage.method if self.advantage else "scaled-regret"
+        if self.advantage is None:
+            return "scaled-regret"
+        return self.advantage.method
 
     def new_reward(self, hindsight: Hindsight, lanes: int) -> tuple[Reward, float]:
         """Return the part that pays the rewards, and the factor to put on what it pays."""
         if self.reward == "revenue":
             return RevenueReward(), 1.0
-        if self.advantage:
+        if self.advantage is not None:
             return self.advantage.reward, 1.0
-        factor = _REGRET_SHARE if self.reward == "advantage" else 1.0
+        factor = _STAND_IN_SCALE if self.reward == "advantage" else 1.0
         return self.kind.new_regret_reward(hindsight, lanes), factor
 
     def with_own_work_space(self) -> "Setup":
         """Return a copy that shares no writable array, so that a branch can step in any thread."""
         observations = copy.copy(self.observations)
         observations.observer = working_copy(cast(Any, observations.observer))
-        advantage = self.advantage and working_copy(self.advantage)
+        advantage = None if self.advantage is None else working_copy(self.advantage)
         return self._replace(observations=observations, advantage=advantage)
 
 
 def new_setup(
-    source: EpisodeSource, forecast: Problem, observation: str, reward: str, problems: int = 1
+    source: EpisodeSource,
+    forecast: Problem,
+    observation: str,
+    reward: RewardName,
+    problems: int = 1,
 ) -> Setup:
     """Prepare to play the source's episodes, as one of so many `problems` in an env."""
     kind = kind_of(source.problem, forecast)
     observations = Observations(source.problem, forecast, observation)
+    one_of("reward", reward, REWARDS)
     advantage = None
-    if one_of("reward", reward, REWARDS) == "advantage":
+    if reward == "advantage":
         kind.check_advantage(observation)
-        future_requests = min(_FUTURE_REQUESTS, _ALL_FUTURE_REQUESTS // problems)
+        future_requests = min(_FUTURE_REQUESTS_PER_PROBLEM, _FUTURE_REQUESTS_PER_ENV // problems)
         advantage = kind.new_advantage(source, observation, future_requests)
-    return Setup(source, kind, observations, reward, advantage)
+    return Setup(
+        source=source, kind=kind, observations=observations, reward=reward, advantage=advantage
+    )

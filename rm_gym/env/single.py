@@ -1,4 +1,8 @@
-"""The Gymnasium environment."""
+"""The Gymnasium environment, which is an engine with one lane behind Gymnasium's interface.
+
+`step` takes only a few microseconds, so each further call in Python would show. Its path is
+therefore written out in few functions.
+"""
 
 import math
 import secrets
@@ -11,13 +15,19 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from rm_gym.env.base_engine import PicklesEngine
+from rm_gym.env.base_engine import SEED_BITS, PicklesEngine
 from rm_gym.env.engine import Engine
 from rm_gym.env.making import new_engine
 from rm_gym.env.mixed_engine import AnyEngine
 from rm_gym.env.observations.dicts import as_dict
-from rm_gym.env.options import pass_over
-from rm_gym.env.rendering import RENDER_FPS, RENDER_MODES, check_render_mode, render_lane
+from rm_gym.env.options import SplitName, check_unused_options
+from rm_gym.env.rendering import (
+    RENDER_FPS,
+    RENDER_MODES,
+    RenderMode,
+    check_render_mode,
+    render_lane,
+)
 from rm_gym.env.setup import RewardName
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
@@ -27,43 +37,103 @@ from rm_gym.simulation.policy import ObservationName
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import InputError, shown, unknown
 
-_MOST_SPARES = 256
+_MOST_SPARE_BRANCHES = 256
+_WHOLE_NUMBERS = (int, np.integer, np.bool_)
 
 
 class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
-    """Accept or reject requests for limited resources, one request per step.
+    """A Gymnasium env that accepts or rejects requests for limited resources, one in each step.
 
-    Actions: 0 rejects and 1 accepts. An accept that does not fit sells nothing and is no error.
+    `gymnasium.make("rm_gym/NetworkRM-v0", ...)` makes one, and takes the same arguments.
 
-    Episodes: `reset(seed=s)` starts episode 0 of `evaluate(seed=s)`, and each plain `reset()` the
-    next. Actions never change the requests. The last request's step is `terminated`; an episode
-    without requests ends at its first step. Nothing is ever `truncated`.
+    **Actions.** 0 rejects the waiting request and 1 accepts it. Accepting a request that does not
+    fit sells nothing, and is no error.
 
-    Info: `time`, `class`, `remaining` and `action_mask`. The last step adds `revenue`, `hindsight`
-    and `regret`, and shows time 1 and a class equal to the number of classes.
+    **Episodes.** Time runs from 0 to 1. `reset(seed=s)` starts episode 0 of `evaluate(seed=s)`, and
+    each plain `reset()` starts the next. Actions never change the requests. The step that decides
+    the last request is `terminated`; an episode without requests ends at its first step. Nothing
+    is ever `truncated`.
 
-    Real bookings: a step's reward includes the refunds until the next request, and the last one's
-    the cost of turning customers away. Observations gain what the problem has, and infos `price`
-    and `booked`. The last info adds `cancellations`, `turned_away` and `empty`.
+    **Observations.**
 
-    With `holding`, a step's reward is what accrues until the next request. Infos gain `price`,
-    `booked` and, if it is known, `duration`.
+    - "flat" is a vector of the share of each capacity left, the time to go and the one-hot class.
+    - "features" adds how each resource stands against an even pace of sales, and the request's
+      price and usage.
+    - "dict" has `remaining`, `time` and `class`.
+    - "portable" and "portable-v2" have the same length and meaning on every problem, so one agent
+      can play many. Only "portable-v2" can describe a problem with `holding`.
+
+    The first three gain more numbers on real bookings and with `holding`.
+
+    **Rewards.**
+
+    - "revenue" is the price of a sale. On real bookings it includes the refunds until the next
+      request, and in the last step the cost of turning customers away. With `holding` it is what
+      accrues until the next request.
+    - "regret" is minus the hindsight revenue that the decision gave up, so an episode's rewards sum
+      to minus its regret.
+    - "advantage" is the decision's gain over following the value tables behind the portable
+      observations. It needs one of those observations, unless the problem has `holding`.
+
+    The last two can use the episode's future, so they are for training only.
+
+    **Infos.** Every info has the waiting request's `time` and `class`, the capacity `remaining` and
+    the `action_mask`. Where the problem has them, it also has the request's own `price`, its
+    `duration` if that is known, and `booked`, the sales on hand by class.
+
+    The last info of an episode shows time 1 and a class equal to the number of classes. It adds
+    `revenue`, the `hindsight` optimum, and their difference, `regret`. On real bookings it also
+    adds `cancellations`, `turned_away` and `empty`; with many problems, `problem`, the index of the
+    one that was played.
 
     Args:
-        problem: A built-in name, a file or a `Problem`. With "portable" observations, also a list
-            of those or a family, from which each episode draws one; its last info then has
-            `problem`, its place there. Or a dict of all these arguments.
-        scale: Multiplies capacities and demand.
-        observation: "flat" is the share of each capacity left, the time to go and the one-hot
-            class. "features" adds measures of pace and of the request. "dict" has `remaining`,
-            `time` and `class`. "portable" and "portable-v2" mean the same on every problem.
-        reward: "revenue" is the price of a sale. "regret" is minus the hindsight revenue that the
-            decision gave up; it uses the episode's future, so it is for training only. So is
-            "advantage", its gain over following the value tables of "portable" observations.
-        arrivals: A request log, or pairs `(times, classes)`, to replay instead of sampling.
-        split: "train" and "validation" have episodes that `evaluate` never draws.
-        render_mode: "ansi", "rgb_array", or "human", which prints each step to the terminal.
-        uniform_info: Give every info the last step's keys too, as NaN, for tools that record them.
+        problem: A built-in name, a file or a `Problem`. With a portable observation it can also be
+            a list of those, or the family "any-network" or "any-network-v2"; each episode then
+            draws one problem. You can also pass all the arguments here as one dict, as RLlib does.
+        scale: The factor on capacities and demand.
+        observation: "flat", "features", "dict", "portable" or "portable-v2".
+        reward: "revenue", "regret" or "advantage".
+        arrivals: A request log, or a pair `(times, classes)` for each episode, to replay instead
+            of sampling. They replay in order, over and over; the "train" split draws them at
+            random.
+        split: Which episodes to sample. "evaluation" has those of `evaluate`; "train" and
+            "validation" each have their own. Train with "train".
+        render_mode: "ansi" for text, "rgb_array" for a picture, or "human", which prints the text
+            at each step.
+        uniform_info: Whether to give every info the last step's keys too, as NaN, for tools that
+            need the same keys throughout.
+
+    Attributes:
+        action_space: `Discrete(2)`.
+        observation_space: A `Box` of float32, or a `Dict` for the "dict" observation.
+        render_mode: The mode of `render`, or None.
+        metadata: The render modes and their frame rate, for Gymnasium.
+
+    Raises:
+        InputError: If an argument is unknown or invalid, a file cannot be read, or the arguments
+            do not go together, as many problems and a "flat" observation do not.
+
+    Warns:
+        InputWarning: If a file or the arrivals could be read only under an assumption.
+
+    Example:
+        Accepting everything sells both seats for 40, and leaves none for the fare of 100.
+
+        >>> import rm_gym
+        >>> problem = rm_gym.Problem(prices=[100, 40], rates=[1, 2], capacities=[2], usage=[[1, 1]])
+        >>> env = rm_gym.NetworkRMEnv(problem, arrivals=[([0.25, 0.5, 0.75], [1, 1, 0])])
+        >>> observation, info = env.reset(seed=0)
+        >>> observation.tolist()
+        [1.0, 0.75, 0.0, 1.0]
+        >>> terminated = False
+        >>> while not terminated:
+        ...     observation, reward, terminated, truncated, info = env.step(1)
+        ...     print(reward)
+        40.0
+        40.0
+        0.0
+        >>> info["revenue"], info["hindsight"], info["regret"]
+        (80.0, 140.0, 60.0)
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -76,30 +146,38 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
         observation: ObservationName = "flat",
         reward: RewardName = "revenue",
         arrivals: ArrivalsLike | None = None,
-        split: str = "evaluation",
-        render_mode: str | None = None,
+        split: SplitName = "evaluation",
+        render_mode: RenderMode | None = None,
         uniform_info: bool = False,
     ) -> None:
-        if isinstance(problem, Mapping):  # RLlib passes all options as one dict.
-            named = {
-                key: value for key, value in locals().items() if key not in ("self", "problem")
+        if isinstance(problem, Mapping):  # RLlib passes all arguments as one dict.
+            keywords = {
+                "scale": scale,
+                "observation": observation,
+                "reward": reward,
+                "arrivals": arrivals,
+                "split": split,
+                "render_mode": render_mode,
+                "uniform_info": uniform_info,
             }
-            for key in problem.keys() - {"problem", *named}:
-                raise unknown("option in the env's dict:", key, ["problem", *named])
-            NetworkRMEnv.__init__(self, **named | dict(problem))
+            NetworkRMEnv.__init__(self, **_merged_arguments(keywords, problem))
             return
         self.render_mode = check_render_mode(render_mode)
         self._engine, self.observation_space = new_engine(
-            problem, scale, arrivals, split, 1, observation, reward
+            problem, scale, arrivals, split, lanes=1, observation=observation, reward=reward
         )
         self.action_space = spaces.Discrete(2)
-        self._placeholders = dict.fromkeys(self._engine.totals, math.nan) if uniform_info else None
-        # Both are cleared during a call, so that an interrupted one leaves them False.
-        self._playing = self._sound = False
+        self._placeholders: dict[str, float] = {}
+        if uniform_info:
+            self._placeholders = dict.fromkeys(self._engine.total_names, math.nan)
+        # A call clears these flags while it works, so that one that is interrupted leaves them
+        # False. The env then asks for a reset, and that reset repairs the engine.
+        self._can_step = False
+        self._reset_finished = False
 
     @property
     def problem(self) -> Problem:
-        """That of the present episode."""
+        """The problem of the present episode, at the env's scale."""
         return self._engine.problem_of(0)
 
     @property
@@ -116,77 +194,144 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        pass_over(options or ())
-        seed, engine = None if seed is None else check_seed(seed), self._engine
-        if not self._sound:
+        """Start an episode.
+
+        Args:
+            seed: The seed whose episode 0 to start. Without one, the env starts the next episode
+                of its present seed, which is random if it was never given.
+            options: Gymnasium's reset options, of which this env has none.
+
+        Returns:
+            The observation and the info of the first request.
+
+        Raises:
+            InputError: If the seed is not a whole number from 0 to 2⁶⁴ − 1, or an option names a
+                setting such as `scale`, which is fixed once the env is made.
+
+        Warns:
+            InputWarning: For any other option, which is ignored.
+        """
+        check_unused_options(options or ())
+        if seed is not None:
+            seed = check_seed(seed)
+        engine = self._engine
+        if not self._reset_finished:
             engine.recover()
-        self._playing = self._sound = False
+        self._can_step = False
+        self._reset_finished = False
+
         if seed is not None:
             super().reset(seed=seed)
             engine.seed([0], [seed])
         elif not engine.is_seeded[0] and self._np_random is not None:
-            engine.seed([0], [int(self._np_random.integers(2**63))])
+            # Some libraries seed an env by setting its `np_random`.
+            engine.seed([0], [int(self._np_random.integers(2**SEED_BITS))])
         engine.first_vector[:] = engine.restart(np.zeros(1, np.int64))
         if self._np_random is None:
+            # The engine has drawn a seed of its own, which `np_random_seed` should report.
             super().reset(seed=int(engine.seeds[0]))
-        first = self._show(float(engine.books.time[0]), int(engine.books.customer_class[0]))
-        self._playing = self._sound = True
-        return first
+
+        time = float(engine.books.time[0])
+        customer_class = int(engine.books.customer_class[0])
+        observation, info = self._observation_and_info(time, customer_class)
+        self._reset_finished = True
+        self._can_step = True
+        return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if not self._playing:
+        """Decide the waiting request, and go on to the next.
+
+        Args:
+            action: 0 to reject or 1 to accept, as an integer or a bool of Python or NumPy.
+
+        Returns:
+            The next observation, the reward, whether the episode has ended, False for `truncated`,
+            and the next info.
+
+        Raises:
+            InputError: If the action is anything else. The env is then left as it was.
+            gymnasium.error.ResetNeeded: If no episode is in progress, or the last call was
+                interrupted.
+        """
+        if not self._can_step:
             state = "The episode has ended" if self._engine.restarts else "No episode has started"
             raise ResetNeeded(f"{state}; call reset() before step({shown(action)}).")
-        if type(action) is not int or action >> 1:
-            action = _checked(action)
-        engine, self._playing = self._engine, False
+        if type(action) is not int or not 0 <= action <= 1:
+            action = _checked_action(action)
+        engine = self._engine
+        self._can_step = False
         reward, ended, time, customer_class = engine.step_first(action)
-        engine.show_first()
-        observation, info = self._show(time, customer_class)
-        self._playing = not ended
+        engine.observe_first()
+        observation, info = self._observation_and_info(time, customer_class)
+        self._can_step = not ended
         if ended:
             info |= {name: values.item() for name, values in engine.totals_by_lane().items()}
         return observation, reward, ended, False, info
 
     def branch(self, seed: int | None = None) -> Self:
-        """An independent env in the same state, whose future is drawn afresh given the past.
+        """Return an independent env in the same state, with a future drawn afresh given the past.
 
-        That covers requests, cancellations, hidden durations and hidden volumes. It is for tree
-        search: a deep copy keeps the future, so a search on copies would cheat.
+        The new future covers requests, cancellations, hidden durations and hidden volumes. Use
+        branches for tree search: a deep copy keeps the future, so a search on copies would cheat.
+
+        Args:
+            seed: The seed of the new future, which is random by default.
+
+        Returns:
+            An env at which the same request is waiting, ready to `step`.
+
+        Raises:
+            InputError: If the seed is invalid, or no future can be drawn because the env replays
+                `arrivals` or has a demand model of your own.
+            gymnasium.error.ResetNeeded: If no episode is in progress.
         """
-        if not self._playing:
+        if not self._can_step:
             raise ResetNeeded("No episode is in progress; call reset() before branch().")
-        engine = self._engine.seat(0)[0]
-        own = engine.branch(secrets.randbits(63) if seed is None else check_seed(seed))
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), _engine=own, _np_random=None)
-        weakref.finalize(other, _keep, engine.spares, own).atexit = False
-        return other
+        engine, _ = self._engine.seat(0)
+        seed = secrets.randbits(SEED_BITS) if seed is None else check_seed(seed)
+        branch_engine = engine.branch(seed)
+        # `copy.copy` would pickle the engine, so the shallow copy is made by hand.
+        branch = object.__new__(type(self))
+        vars(branch).update(vars(self), _engine=branch_engine, _np_random=None)
+        finalizer = weakref.finalize(branch, _keep_for_reuse, engine.spare_branches, branch_engine)
+        finalizer.atexit = False
+        return branch
 
     def action_masks(self) -> Bools:
-        """Which actions have an effect: rejecting always, accepting if the request fits."""
+        """Say which actions have an effect, under the name that MaskablePPO looks for.
+
+        Returns:
+            Two bools: True for rejecting, and for accepting whether the waiting request fits.
+        """
         return self._engine.books.action_mask.ravel().astype(np.bool_)
 
     def render(self) -> Any:
+        """Show the time, the waiting request and the capacity left, as `render_mode` says.
+
+        Returns:
+            Text for "ansi", or an array `[400, 640, 3]` of uint8 for "rgb_array". "human" prints
+            the text and returns None, and without a mode the result is None too.
+
+        Raises:
+            gymnasium.error.ResetNeeded: If no episode has started.
+        """
         if not self._engine.restarts:
             raise ResetNeeded("No episode has started; call reset() before render().")
         return render_lane(self._engine, 0, self.render_mode)
 
-    def _show(self, time: float, customer_class: int) -> tuple[Any, dict[str, Any]]:
+    def _observation_and_info(self, time: float, customer_class: int) -> tuple[Any, dict[str, Any]]:
+        """Return copies of what the engine shows of this request, and print it in "human" mode."""
         engine = self._engine
         remaining, mask, vector = engine.first_rows
-        remaining = remaining.copy()
         info = {
             "time": time,
             "class": customer_class,
-            "remaining": remaining,
+            "remaining": remaining.copy(),
             "action_mask": mask.copy(),
         }
-        if engine.shown:
-            info |= {
-                name: one[0].copy() if one.ndim > 1 else float(one[0])
-                for name, one in engine.shown.items()
-            }
+        if engine.step_infos:
+            for key, by_lane in engine.step_infos.items():
+                info[key] = by_lane[0].copy() if by_lane.ndim > 1 else float(by_lane[0])
         if self._placeholders:
             info.update(self._placeholders)
         if self.render_mode == "human":
@@ -196,21 +341,32 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
         return vector.copy(), info
 
 
-def _keep(spares: list[Engine], engine: Engine) -> None:
-    if len(spares) < _MOST_SPARES:
-        spares.append(engine)
-
-
 def engine_of(env: NetworkRMEnv) -> AnyEngine:
+    """Return the env's engine, which the rest of the package may use but users should not."""
     return env._engine
 
 
-_WHOLE_NUMBERS = (int, np.integer, np.bool_)
+def _merged_arguments(keywords: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the env's keywords, overridden by a dict of arguments whose keys are checked."""
+    known = ["problem", *keywords]
+    unknown_keys = given.keys() - set(known)
+    if unknown_keys:
+        raise unknown("option in the env's dict:", next(iter(unknown_keys)), known)
+    return keywords | dict(given)
 
 
-def _checked(action: Any) -> int:
+def _checked_action(action: object) -> int:
+    """Return the action as a plain 0 or 1, or raise an `InputError`."""
     if isinstance(action, np.ndarray) and action.ndim == 0:
         action = action.item()
-    if isinstance(action, _WHOLE_NUMBERS) and 0 <= (number := int(action)) <= 1:
-        return number
+    if isinstance(action, _WHOLE_NUMBERS):
+        number = int(action)
+        if 0 <= number <= 1:
+            return number
     raise InputError(f"Invalid action {shown(action)}; use the integer 0 to reject or 1 to accept.")
+
+
+def _keep_for_reuse(spare_branches: list[Engine], engine: Engine) -> None:
+    """Keep the engine of a branch that has been garbage collected, unless enough are kept."""
+    if len(spare_branches) < _MOST_SPARE_BRANCHES:
+        spare_branches.append(engine)

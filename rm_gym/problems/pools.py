@@ -1,8 +1,13 @@
-"""Several problems for one env: a list, or a family."""
+"""Pools: several problems for one env, from which each episode draws one.
+
+A pool comes from a list of problems, or from a *family* such as "any-network", which makes a random
+problem from each seed. Each split of a family has seeds of its own, so an agent is never judged on
+a problem that it was trained on. A list has the same problems in every split.
+"""
 
 import hashlib
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, cast
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -25,26 +30,44 @@ from rm_gym.support.errors import InputError, one_of, shown
 
 ProblemsLike = ProblemLike | Sequence[ProblemLike]
 
+
+class ProblemFamily(NamedTuple):
+    """A way of making a random problem from each seed."""
+
+    build: Callable[[int], Member]
+    expected_requests: Callable[[int], float]  # in an episode of a seed's problem, unbuilt
+    has_holding: bool  # whether some of its problems have capacity that comes back
+    size_factor: int  # multiplies the number of problems in each split
+
+
 FAMILIES = {
-    FAMILY: (any_network, expected_requests),
-    WIDER_FAMILY: (any_network_v2, wider_requests),
+    FAMILY: ProblemFamily(any_network, expected_requests, has_holding=False, size_factor=1),
+    WIDER_FAMILY: ProblemFamily(any_network_v2, wider_requests, has_holding=True, size_factor=2),
 }
-_FAMILY_SIZES = {"train": 640, "validation": 64}  # The other splits have 256, and v2 twice all.
+_FAMILY_SIZES = {"train": 640, "validation": 64}
+_OTHER_FAMILY_SIZE = 256
+_SEEDS_PER_SPLIT = 10_000
+_PICK_BYTES = 6  # A float holds a number of 48 bits exactly.
 
 
 class Extent(NamedTuple):
-    """What an env needs to hold any problem of a pool."""
+    """The sizes that an env needs in order to hold any problem of a pool."""
 
-    resources: int
-    classes: int
-    requests: float  # of a typical episode
+    resources: int  # the most in any problem
+    classes: int  # the most in any problem
+    requests: float  # in a typical episode
 
 
 class Pool:
-    """Problems by number. Each is built when it is first asked for.
+    """Problems by index. Each is built when it is first asked for.
 
-    `specimens` are problems that between them have every feature of the pool's. They tell an env
-    which infos and observations it needs, without building the pool.
+    Args:
+        name: The family's name, or the names of the listed problems.
+        build: A function from an index to that problem and its forecast.
+        weights: The relative chance that an episode draws each problem.
+        extent: The sizes of the problems.
+        specimens: Problems that between them have every feature of the pool's. They tell an env
+            which infos and observations it needs, without building the whole pool.
     """
 
     def __init__(
@@ -55,67 +78,88 @@ class Pool:
         extent: Extent,
         specimens: Sequence[Problem],
     ) -> None:
-        self.name, self._build, self._members = name, build, dict[int, Member]()
-        self._cumulative = np.cumsum(weights / weights.sum())
+        self.name = name
         self.extent = extent
         self.specimens = specimens
+        self._build = build
+        self._members: dict[int, Member] = {}
+        self._cumulative_chances = np.cumsum(weights / weights.sum())
 
     def __len__(self) -> int:
-        return len(self._cumulative)
+        return len(self._cumulative_chances)
 
     def member(self, index: int) -> Member:
+        """Return the problem with this index, and its forecast."""
         if index not in self._members:
             self._members[index] = self._build(index)
         return self._members[index]
 
+    def members(self) -> list[Member]:
+        """Return every member in order, which builds them all."""
+        return [self.member(index) for index in range(len(self))]
+
     def pick(self, seed: int, number: int) -> int:
-        """The problem of episode `(seed, number)`."""
+        """Return the index of the problem that episode `(seed, number)` plays."""
         digest = hashlib.sha256(f"{seed} {number}".encode()).digest()
-        return int(np.searchsorted(self._cumulative[:-1], int.from_bytes(digest[:6]) / 2**48))
+        uniform = int.from_bytes(digest[:_PICK_BYTES]) / 256**_PICK_BYTES
+        # The last sum is left out, since rounding may have put it below 1.
+        return int(np.searchsorted(self._cumulative_chances[:-1], uniform))
 
 
 def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool | None:
-    """None if `problem` is just one."""
+    """Return the pool that an env's arguments ask for, or None if `problem` is a single problem."""
     is_family = isinstance(problem, str) and problem in FAMILIES
-    if not (is_family or isinstance(problem, list | tuple | np.ndarray)):
+    is_list = isinstance(problem, list | tuple | np.ndarray)
+    if not (is_family or is_list):
         return None
     if arrivals is not None:
         raise InputError("arrivals are one problem's requests; give one problem, or no arrivals.")
-    if is_family:
-        if scale != 1:
-            raise InputError(f"scale is {shown(scale)}, but {problem} has its own; leave it out.")
-        first = 10_000 * SPLITS.index(one_of("split", split, SPLITS))
-        (build, requests), holds = FAMILIES[str(problem)], problem == WIDER_FAMILY
-        seeds = range(first, first + _FAMILY_SIZES.get(split, 256) * (1 + holds))
-        # Long episodes are drawn less often, so that every problem gets about as many steps.
-        weights = 1 / np.array([requests(seed) for seed in seeds])
-        return Pool(
-            str(problem),
-            lambda index: build(seeds[index]),
-            weights,
-            Extent(MOST_RESOURCES, MOST_CLASSES, 1 / weights.mean()),
-            _family_specimens(holds),
-        )
-    problems = [load_problem(one).scaled(scale) for one in cast(Any, problem)]
+    if is_list:
+        return _list_pool(cast(Iterable[ProblemLike], problem), scale)
+    if scale != 1:
+        raise InputError(f"scale is {shown(scale)}, but {problem} has its own; leave it out.")
+    return _family_pool(str(problem), split)
+
+
+def _list_pool(listed: Iterable[ProblemLike], scale: float) -> Pool:
+    """Return a pool in which the listed problems are equally likely, each its own forecast."""
+    problems = [load_problem(problem).scaled(scale) for problem in listed]
     if not problems:
         raise InputError("problem is an empty list; give at least one problem.")
     return Pool(
-        ", ".join(one.name for one in problems),
-        lambda index: Member(problems[index], problems[index]),
-        np.ones(len(problems)),
-        Extent(
-            max(one.num_resources for one in problems),
-            max(one.num_classes for one in problems),
-            max(float(one.rates.sum()) for one in problems),
+        name=", ".join(problem.name for problem in problems),
+        build=lambda index: Member(problems[index], problems[index]),
+        weights=np.ones(len(problems)),
+        extent=Extent(
+            resources=max(problem.num_resources for problem in problems),
+            classes=max(problem.num_classes for problem in problems),
+            requests=max(float(problem.rates.sum()) for problem in problems),
         ),
-        problems,
+        specimens=problems,
     )
 
 
-def _family_specimens(has_holding: bool) -> list[Problem]:
+def _family_pool(name: str, split: str) -> Pool:
+    """Return the problems of a family that belong to this split."""
+    family = FAMILIES[name]
+    first_seed = _SEEDS_PER_SPLIT * SPLITS.index(one_of("split", split, SPLITS))
+    size = _FAMILY_SIZES.get(split, _OTHER_FAMILY_SIZE) * family.size_factor
+    seeds = range(first_seed, first_seed + size)
+    # Long episodes are drawn less often, so that every problem gets about as many steps.
+    weights = 1 / np.array([family.expected_requests(seed) for seed in seeds])
+    return Pool(
+        name=name,
+        build=lambda index: family.build(seeds[index]),
+        weights=weights,
+        extent=Extent(MOST_RESOURCES, MOST_CLASSES, requests=1 / weights.mean()),
+        specimens=_family_specimens(family),
+    )
+
+
+def _family_specimens(family: ProblemFamily) -> list[Problem]:
     """Return tiny problems with all the features that the members of a family can have."""
-    priced = Problem([1], [1], [1], [[1]], price_cv=0.1)
+    priced = Problem(prices=[1], rates=[1], capacities=[1], usage=[[1]], price_cv=0.1)
     specimens = [priced.replace(cancellations=Cancellations())]
-    if has_holding:
+    if family.has_holding:
         specimens.append(priced.replace(holding=Holding(0.1, known=True)))
     return specimens

@@ -1,8 +1,13 @@
-"""The "dict" observation."""
+"""The "dict" observation.
+
+Its keys `class`, `remaining` and `time` come straight from the books. A kind of problem can add
+further keys, whose values are cut out of the end of the "flat" vector.
+"""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rm_gym.env.observations.flat import textbook_ranges
 from rm_gym.kinds import kind_of
@@ -11,26 +16,34 @@ from rm_gym.support.arrays import Floats, Singles
 
 
 def extra_parts(problem: Problem) -> dict[str, slice]:
-    """Where a "flat" vector has the parts that a "dict" gains."""
-    parts, at = {}, len(textbook_ranges(problem, "flat"))
-    for name, ranges in kind_of(problem).extra_ranges().items():
-        parts[name] = slice(at, at := at + len(ranges))
+    """Return where a "flat" vector holds the value of each key that the problem's kind adds."""
+    parts = {}
+    start = len(textbook_ranges(problem, "flat"))
+    for key, ranges in kind_of(problem).extra_ranges().items():
+        parts[key] = slice(start, start + len(ranges))
+        start += len(ranges)
     return parts
 
 
 def as_dict(
-    time: Any, customer_class: Any, remaining: Floats, vectors: Singles, parts: dict[str, slice]
+    time: ArrayLike,
+    customer_class: ArrayLike,
+    remaining: Floats,
+    vectors: Singles,
+    parts: dict[str, slice],
 ) -> dict[str, Any]:
-    """A new "dict" observation, of one env or of a batch."""
-    observation = {
+    """Return a new "dict" observation, of one env or of a batch.
+
+    `vectors` holds the "flat" observations, and `parts` is what `extra_parts` returned.
+    """
+    observation: dict[str, Any] = {
+        # Indexing by () makes a scalar of one env's class, and leaves a batch as it is.
         "class": np.array(customer_class, np.int64)[()],
         "remaining": remaining.copy(),
         "time": np.array(time, np.float64)[..., None],
     }
     if not parts:
         return observation
-    return dict(
-        sorted(
-            (observation | {name: vectors[..., at].copy() for name, at in parts.items()}).items()
-        )
-    )
+    for key, part in parts.items():
+        observation[key] = vectors[..., part].copy()
+    return dict(sorted(observation.items()))  # Gymnasium's `Dict` space sorts its keys too.

@@ -1,4 +1,4 @@
-"""Making observations of any kind, for the envs, the harness and agents alike."""
+"""Making any observation from its name, for the envs, `evaluate` and agents alike."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +18,8 @@ from rm_gym.simulation.policy import OBSERVATIONS, PORTABLE
 from rm_gym.support.arrays import Ints, Singles
 from rm_gym.support.errors import one_of
 
-Writer = Callable[[Ints, Singles], None]  # of some lanes, and a row for each
+# A writer takes some lanes and an array with a row for each, and fills the rows with their vectors.
+VectorWriter = Callable[[Ints, Singles], None]
 
 
 class Observer(Protocol):
@@ -30,11 +31,19 @@ class Observer(Protocol):
 
 @kernel
 def observe(observer: Observer, books: Books, lanes: Ints, out: Singles) -> None:
+    """Call `observer.write_vectors` from Python, where only a kernel runs compiled."""
     observer.write_vectors(books, lanes, out)
 
 
 class Observations:
-    """Observations that show the requests of `problem`, and expect what `forecast` says."""
+    """A maker of observations that show the requests of `problem`, and expect its `forecast`.
+
+    Attributes:
+        name: The name of the observation, such as "flat".
+        width: The length of one vector.
+        dict_parts: Where a "flat" vector holds each extra key of a "dict" observation.
+        observer: The compiled part that writes the vectors.
+    """
 
     def __init__(self, problem: Problem, forecast: Problem, name: str) -> None:
         self.name = one_of("observation", name, OBSERVATIONS)
@@ -47,17 +56,27 @@ class Observations:
         else:
             self.observer = new_flat_observer(kind, name)
 
-    def writer(self, books: Books) -> Writer:
-        example = np.zeros(1, np.int64), np.zeros((1, 1), np.float32)
-        return bind(observe, self.observer, books, example=example)
+    def writer(self, books: Books) -> VectorWriter:
+        """Return a function that writes vectors from these books into the caller's array."""
+        example_lanes = np.zeros(1, np.int64)
+        example_out = np.zeros((1, 1), np.float32)
+        return bind(observe, self.observer, books, example=(example_lanes, example_out))
 
     def of(self, books: Books) -> Callable[[Ints], Any]:
-        """A function from some lanes to a new batch of their observations."""
-        return partial(self._batch, self.writer(books), books)
+        """Return a function from some lanes of these books to a new batch of their observations."""
+        return partial(self._new_batch, self.writer(books), books)
 
-    def _batch(self, write: Writer, books: Books, lanes: Ints) -> Any:
-        write(np.ascontiguousarray(lanes), out := np.empty((len(lanes), self.width), np.float32))
+    def _new_batch(
+        self, write: VectorWriter, books: Books, lanes: Ints
+    ) -> Singles | dict[str, Any]:
+        vectors = np.empty((len(lanes), self.width), np.float32)
+        write(np.ascontiguousarray(lanes), vectors)
         if self.name != "dict":
-            return out
-        seen = books.time[lanes], books.customer_class[lanes], books.remaining[lanes]
-        return as_dict(*seen, out, self.dict_parts)
+            return vectors
+        return as_dict(
+            books.time[lanes],
+            books.customer_class[lanes],
+            books.remaining[lanes],
+            vectors,
+            self.dict_parts,
+        )

@@ -1,4 +1,8 @@
-"""The "portable" observations, whose numbers are ratios that mean the same on every problem."""
+"""The "portable" observations, whose numbers are ratios that mean the same on every problem.
+
+`rm_gym/kinds/shared/features.py` names each number, and each kind of problem has a `Describer` that
+works them out for one lane.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,7 @@ from rm_gym.support.arrays import Ints, Singles
 
 @by_reference
 class PortableObserver(NamedTuple):
-    """Writes a row for each lane with the describer that the problem's kind supplies."""
+    """The `Observer` that writes each lane's vector with the describer of the problem's kind."""
 
     describer: Describer
 

@@ -1,4 +1,4 @@
-"""The observation spaces."""
+"""The length and the Gymnasium space of each observation."""
 
 from typing import Any
 
@@ -10,34 +10,46 @@ from rm_gym.kinds import kind_of
 from rm_gym.kinds.shared.features import NAMES
 from rm_gym.model.problem import Problem
 
-
-def _ranges(problem: Problem, observation: str) -> list[tuple[float, float]]:
-    if observation in NAMES:
-        return [(-1.0, 1.0)] * len(NAMES[observation])
-    extras = [bounds for part in kind_of(problem).extra_ranges().values() for bounds in part]
-    return textbook_ranges(problem, observation) + extras
+Ranges = list[tuple[float, float]]  # the lowest and the highest value of each number in a vector
 
 
 def vector_width(problem: Problem, observation: str) -> int:
-    """The length of an observation. A "dict" takes its extra parts from a "flat" one."""
-    return len(_ranges(problem, observation))
+    """Return the length of the observation's vector. For "dict", that is the length of "flat"."""
+    return len(_vector_ranges(problem, observation))
 
 
 def observation_space(problem: Problem, observation: str) -> spaces.Space[Any]:
-    if observation != "dict":
-        return _box(_ranges(problem, observation))
-    most = np.where(problem.capacities > 0, problem.capacities, 1.0)
-    least = 0.0 - kind_of(problem).overbooking * problem.capacities
+    """Return the space of one env's observations."""
+    if observation == "dict":
+        return _dict_space(problem)
+    return _box(_vector_ranges(problem, observation))
+
+
+def _vector_ranges(problem: Problem, observation: str) -> Ranges:
+    is_portable = observation in NAMES
+    if is_portable:
+        return [(-1.0, 1.0)] * len(NAMES[observation])
+    ranges = textbook_ranges(problem, observation)
+    for extra_ranges in kind_of(problem).extra_ranges().values():
+        ranges += extra_ranges
+    return ranges
+
+
+def _dict_space(problem: Problem) -> spaces.Dict:
+    kind = kind_of(problem)
+    # Gymnasium's checker warns of equal bounds, so a capacity of 0 gets the upper bound 1.
+    most_remaining = np.where(problem.capacities > 0, problem.capacities, 1.0)
+    least_remaining = 0.0 - kind.overbooking * problem.capacities
     parts: dict[str, spaces.Space[Any]] = {
-        "remaining": spaces.Box(least, most, dtype=np.float64),
+        "remaining": spaces.Box(least_remaining, most_remaining, dtype=np.float64),
         "time": spaces.Box(0.0, 1.0, (1,), np.float64),
-        "class": spaces.Discrete(problem.num_classes + 1),
+        "class": spaces.Discrete(problem.num_classes + 1),  # The last marks the episode's end.
     }
-    return spaces.Dict(
-        parts | {name: _box(part) for name, part in kind_of(problem).extra_ranges().items()}
-    )
+    for key, ranges in kind.extra_ranges().items():
+        parts[key] = _box(ranges)
+    return spaces.Dict(parts)
 
 
-def _box(ranges: list[tuple[float, float]]) -> spaces.Box:
+def _box(ranges: Ranges) -> spaces.Box:
     low, high = np.array(ranges, np.float32).T
     return spaces.Box(low, high, dtype=np.float32)
