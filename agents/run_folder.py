@@ -9,29 +9,45 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from stable_baselines3.common.base_class import BaseAlgorithm
+
 from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, check_format, shown
 from rm_gym.support.files import PathLike, atomic_file, is_draft, read_json, write_json
 
-_FORMAT = 3  # A run is written in the oldest format that can hold it.
+_NEWEST_FORMAT = 3
 
 
 @dataclass(frozen=True)
-class Settings:
+class RunSettings:
+    """All that defines a run, as `run.json` stores it. Most fields are arguments of `train`."""
+
     algorithm: str
     steps: int
     seed: int
     observation: str
     reward: str
     num_envs: int
-    hyperparameters: Mapping[str, Any]
-    problem: Mapping[str, Any]
+    hyperparameters: Mapping[str, Any]  # the defaults with the user's overrides, `as_stored`
+    problem: Mapping[str, Any]  # the problem as a document, or a pool's name and documents
     arrivals: str | None  # a digest of the recorded episodes
-    start_from: str | None = None
+    start_from: str | None = None  # the name or folder of the agent that is fine-tuned
 
 
 class RunFolder:
+    """The folder of a run, and the paths of its files. The agent's own files lie there too.
+
+    Attributes:
+        path: The folder.
+        settings: The run's `RunSettings`.
+        best_model: The checkpoint with the lowest validation regret.
+        checkpoint: The latest checkpoint, from which the run resumes.
+        curve: The figure of the learning curve, without its ending.
+        tensorboard: The folder of TensorBoard's logs.
+        result: The final comparison with the baselines.
+    """
+
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self.settings = self.path / "run.json"
@@ -42,45 +58,57 @@ class RunFolder:
         self.result = self.path / "result.json"
 
     def check_unused(self) -> None:
-        # A run that was killed during its first write has left only a draft.
-        if self.path.is_dir() and not all(map(is_draft, self.path.iterdir())):
-            fix = "Add --resume to go on with it, or choose" if self.settings.exists() else "Choose"
-            raise InputError(
-                f"{self.path} is not empty, and is left as it is. {fix} another folder."
-            )
+        """Raise an `InputError` unless the folder is new or empty."""
+        # A run that was killed during its first write has left only a draft, which does not count.
+        if not self.path.is_dir() or all(map(is_draft, self.path.iterdir())):
+            return
+        if self.settings.exists():
+            fix = "Add --resume to go on with it, or choose another folder."
+        else:
+            fix = "Choose another folder."
+        raise InputError(f"{self.path} is not empty, and is left as it is. {fix}")
 
-    def write_settings(self, settings: Settings) -> None:
+    def write_settings(self, settings: RunSettings) -> None:
+        """Write the settings in the oldest format that can hold them."""
         document = asdict(settings)
         if settings.start_from is None:
             del document["start_from"]
-        is_new = (
-            settings.start_from
-            or settings.observation in PORTABLE
-            or settings.problem.get("format") != 1
-        )
-        is_newest = settings.observation == "portable-v2" or "holding" in settings.problem
-        write_json(
-            self.settings, {"format": _FORMAT if is_newest else 1 + bool(is_new), **document}
-        )
+        write_json(self.settings, {"format": _oldest_format_for(settings), **document})
 
-    def read_settings(self) -> Settings:
+    def read_settings(self) -> RunSettings:
+        """Return the settings of the run in the folder, or raise an `InputError`."""
         if not self.settings.exists():
             raise InputError(
                 f"{self.path} holds no run to resume. Leave out --resume to start one."
             )
         document = read_json(self.settings, limits.DATA_BYTES, "a run's settings")
-        check_format(document.get("format"), _FORMAT, self.settings)
+        check_format(document.get("format"), _NEWEST_FORMAT, self.settings)
         document.setdefault("start_from", None)
         try:
-            return Settings(**{field.name: document[field.name] for field in fields(Settings)})
+            values = {field.name: document[field.name] for field in fields(RunSettings)}
         except KeyError as missing:
             raise InputError(f"{self.settings} has no {missing}. Start a new run.") from None
+        return RunSettings(**values)
+
+
+def _oldest_format_for(settings: RunSettings) -> int:
+    """Return the lowest format that can hold the settings, so that older releases can resume."""
+    if settings.observation == "portable-v2" or "holding" in settings.problem:
+        return 3
+    has_newer_problem = settings.problem.get("format") != 1
+    if settings.start_from or settings.observation in PORTABLE or has_newer_problem:
+        return 2
+    return 1
 
 
 def as_stored(hyperparameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Hyperparameters as `run.json` holds them; the model's zip keeps the objects themselves."""
+    """Return the hyperparameters as `run.json` holds them.
+
+    Whatever JSON cannot hold, such as a class or infinity, becomes text. The model's zip file keeps
+    the objects themselves.
+    """
     try:
-        text = json.dumps(dict(hyperparameters), default=_described)
+        text = json.dumps(dict(hyperparameters), default=_text_without_address)
     except TypeError as error:
         raise InputError(
             f"The hyperparameters cannot be saved: {error}. Use text as keys."
@@ -89,12 +117,13 @@ def as_stored(hyperparameters: Mapping[str, Any]) -> dict[str, Any]:
     return stored
 
 
-def _described(value: object) -> str:
-    """Without its address, which would differ when the run is resumed."""
+def _text_without_address(value: object) -> str:
+    """Describe an object without its memory address, which would differ in a resumed run."""
     return re.sub(r" at 0x[0-9a-f]+", "", shown(value))
 
 
-def model_bytes(model: Any) -> bytes:
+def model_bytes(model: BaseAlgorithm) -> bytes:
+    """Return the model's zip file, or raise an `InputError` if the model cannot be saved."""
     archive = io.BytesIO()
     try:
         model.save(archive)
@@ -105,7 +134,8 @@ def model_bytes(model: Any) -> bytes:
     return archive.getvalue()
 
 
-def save_model(model: Any, path: Path) -> None:
+def save_model(model: BaseAlgorithm, path: Path) -> None:
+    """Write the model's zip file, which takes the place of an old one only once it is whole."""
     content = model_bytes(model)
     with atomic_file(path) as file:
         file.write(content)

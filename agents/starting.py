@@ -1,53 +1,84 @@
-"""The weights that a model starts from: another agent's, or those that follow the "advice"."""
+"""The weights that a model starts from.
+
+A model that is fine-tuned takes the weights of another agent. Any other model on portable
+observations starts by following their feature "advice", which is positive if the request's price
+exceeds the estimated cost of its capacity. Accepting just those requests is already a sound policy.
+"""
 
 import os
 from pathlib import Path
 from typing import Any
 
 import torch
+from stable_baselines3 import DQN
+from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
-from rm_gym.agents.export import acting_modules
+from rm_gym.agents.export import acting_network
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy, shipped_agent
 from rm_gym.kinds.shared.features import FEATURES
 from rm_gym.model.problem import Problem
 from rm_gym.support.errors import InputError, unknown
 
-_ADVICE = FEATURES.index("advice")
+_CRITIC_LAYERS = (64, 64)
+_ADVICE_INDEX = FEATURES.index("advice")
 _ADVICE_WEIGHT = 12.0  # A price 10% above its cost is then accepted 97% of the time.
 
 
 def starting_agent(start_from: object, problem: Problem, observation: str | None) -> TrainedAgent:
-    if isinstance(start_from, TrainedAgent):
-        agent = start_from
-    elif start_from == "general":
-        agent = shipped_agent("general-v1" if observation == "portable" else "general-v2")
-    elif start_from in ("general-v1", "general-v2", "ppo"):
-        agent = shipped_agent(str(start_from))
-    elif isinstance(start_from, str | os.PathLike) and Path(start_from).is_dir():
-        agent = TrainedAgent.load(start_from)
-    else:
-        raise unknown(
-            "agent to start from", str(start_from), ["general", "ppo"], "Or give an agent's folder."
-        )
+    """Return the agent that `start_from` names, once it is known to suit a run on the problem.
+
+    `observation` is the run's, if it has been chosen, and selects the version of "general".
+    """
+    agent = _load_agent(start_from, observation)
     if agent.normalizer is not None:
         raise InputError(
             "start_from was trained under VecNormalize, and train uses none; choose another."
         )
-    agent_policy(agent, problem)  # Refuses an agent that cannot play it.
+    agent_policy(agent, problem)  # This raises if the agent cannot play the problem.
     return agent
 
 
-def architecture_of(agent: TrainedAgent, algorithm: str, given: dict[str, Any]) -> dict[str, Any]:
-    """The `policy_kwargs` of a model that can take the agent's weights, with those `given`."""
-    hidden = [len(biases) for _, biases in agent.layers[:-1]]
-    needed = architecture(hidden, agent.activation, algorithm)
-    layers = given.get("net_arch", hidden)
-    if list(layers.get("pi", []) if isinstance(layers, dict) else layers) != hidden:
+def _load_agent(start_from: object, observation: str | None) -> TrainedAgent:
+    if isinstance(start_from, TrainedAgent):
+        return start_from
+    if start_from == "general":
+        return shipped_agent("general-v1" if observation == "portable" else "general-v2")
+    if start_from in ("general-v1", "general-v2", "ppo"):
+        return shipped_agent(str(start_from))
+    if isinstance(start_from, str | os.PathLike) and Path(start_from).is_dir():
+        return TrainedAgent.load(start_from)
+    raise unknown(
+        "agent to start from", str(start_from), ["general", "ppo"], "Or give an agent's folder."
+    )
+
+
+def new_policy_kwargs(hidden_sizes: list[int], activation: str, algorithm: str) -> dict[str, Any]:
+    """Return the `policy_kwargs` of a model whose acting network has these hidden layers."""
+    activation_class = nn.ReLU if activation == "relu" else nn.Tanh
+    if algorithm == "dqn":
+        return {"net_arch": hidden_sizes, "activation_fn": activation_class}
+    actor_and_critic = {"pi": hidden_sizes, "vf": list(_CRITIC_LAYERS)}
+    return {"net_arch": actor_and_critic, "activation_fn": activation_class}
+
+
+def policy_kwargs_to_match(
+    agent: TrainedAgent, algorithm: str, given: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the `policy_kwargs` of a model that can take the agent's weights.
+
+    The user's own, `given`, are kept, and refused if they contradict the agent.
+    """
+    hidden_sizes = [len(biases) for _, biases in agent.layers[:-1]]
+    needed = new_policy_kwargs(hidden_sizes, agent.activation, algorithm)
+    net_arch = given.get("net_arch", hidden_sizes)
+    given_sizes = net_arch.get("pi", []) if isinstance(net_arch, dict) else net_arch
+    if list(given_sizes) != hidden_sizes:
         raise InputError(
-            f"net_arch is {layers}, but start_from has the layers {hidden}. Leave one of them out."
+            f"net_arch is {net_arch}, but start_from has the layers {hidden_sizes}. "
+            "Leave one of them out."
         )
-    if given.get("activation_fn", needed["activation_fn"]) is not needed["activation_fn"]:
+    if "activation_fn" in given and given["activation_fn"] is not needed["activation_fn"]:
         raise InputError(
             f"activation_fn is {given['activation_fn']}, but start_from has {agent.activation}. "
             "Leave one of them out."
@@ -55,33 +86,44 @@ def architecture_of(agent: TrainedAgent, algorithm: str, given: dict[str, Any]) 
     return needed | given
 
 
-def architecture(hidden: list[int], activation: str, algorithm: str) -> dict[str, Any]:
-    layers = hidden if algorithm == "dqn" else {"pi": hidden, "vf": [64, 64]}
-    return {"net_arch": layers, "activation_fn": nn.ReLU if activation == "relu" else nn.Tanh}
-
-
-def take_weights(model: Any, agent: TrainedAgent) -> None:
-    layers = acting_modules(model.policy)[1][::2]
-    if [layer.weight.shape for layer in layers] != [weights.shape for weights, _ in agent.layers]:
+def take_weights(model: BaseAlgorithm, agent: TrainedAgent) -> None:
+    """Copy the agent's weights into the model's acting network."""
+    layers = acting_network(model.policy).layers
+    model_shapes = [tuple(layer.weight.shape) for layer in layers]
+    agent_shapes = [weights.shape for weights, _ in agent.layers]
+    if model_shapes != agent_shapes:
         raise InputError("policy_kwargs differ from the layers of start_from; leave them out.")
     with torch.no_grad():
         for layer, (weights, biases) in zip(layers, agent.layers, strict=True):
             layer.weight.copy_(torch.tensor(weights))
             layer.bias.copy_(torch.tensor(biases))
-    if hasattr(model, "q_net_target"):
+    if isinstance(model, DQN):
         model.q_net_target.load_state_dict(model.q_net.state_dict())
 
 
-def follow_advice(model: Any) -> None:
-    """Pass the advice through two units of each layer, so that it starts as a sound policy."""
-    *hidden, last = acting_modules(model.policy)[1][::2]
-    if hasattr(model, "q_net") or not hidden or min(len(layer.bias) for layer in hidden) < 2:
+def follow_advice(model: BaseAlgorithm) -> None:
+    """Set a few weights of a new model, so that it starts by following the advice a.
+
+    A ReLU passes only positive numbers, so unit 0 of the first layer takes 2a and unit 1 takes −2a.
+    Later layers pass both on, and the last makes the log odds of accepting `_ADVICE_WEIGHT` · a.
+    The other units keep their random weights, which start small in the last layer.
+
+    DQN, whose outputs are values and not odds, is left as it is. So is a network without room.
+    """
+    *hidden_layers, last_layer = acting_network(model.policy).layers
+    has_room = len(hidden_layers) > 0 and all(len(layer.bias) >= 2 for layer in hidden_layers)
+    if isinstance(model, DQN) or not has_room:
         return
+    first_layer, *later_layers = hidden_layers
     with torch.no_grad():
-        for layer in hidden:
-            layer.weight[:2] = layer.bias[:2] = 0.0
-            if layer is hidden[0]:
-                layer.weight[0, _ADVICE], layer.weight[1, _ADVICE] = 2.0, -2.0
-            else:
-                layer.weight[0, 0] = layer.weight[1, 1] = 1.0
-        last.weight[:, :2] = _ADVICE_WEIGHT / 4 * torch.tensor([[-1.0, 1.0], [1.0, -1.0]])
+        for layer in hidden_layers:
+            layer.weight[:2] = 0.0
+            layer.bias[:2] = 0.0
+        first_layer.weight[0, _ADVICE_INDEX] = 2.0
+        first_layer.weight[1, _ADVICE_INDEX] = -2.0
+        for layer in later_layers:
+            layer.weight[0, 0] = 1.0
+            layer.weight[1, 1] = 1.0
+        # Unit 0 less unit 1 is 2a, and it counts twice: against rejecting and for accepting.
+        signs = torch.tensor([[-1.0, 1.0], [1.0, -1.0]])  # [action, unit]
+        last_layer.weight[:, :2] = _ADVICE_WEIGHT / 4 * signs

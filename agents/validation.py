@@ -1,4 +1,11 @@
-"""Measuring an agent during training, on episodes that neither training nor evaluation draws."""
+"""Measuring an agent during training, on episodes that neither training nor evaluation draws.
+
+On one problem the measure is the mean regret. Regrets on different problems cannot be added, so on
+several problems the measure is the geometric mean of the agent's regret over T²'s, in percent. An
+agent with 20% of T²'s regret on one problem and 80% on another scores √(20 · 80) = 40.
+
+Every checkpoint plays the same episodes, so that checkpoints differ by little else than skill.
+"""
 
 import math
 from functools import cached_property
@@ -20,29 +27,47 @@ from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import shown
 
-REQUESTS = 600_000
-_REQUESTS_PER_MEMBER = 40_000
+# One validation plays about so many requests, within these bounds on each problem's share.
+VALIDATION_REQUESTS = 600_000
+_FEWEST_REQUESTS_PER_MEMBER = 40_000
+_FEWEST_EPISODES = 20
+_FEWEST_EPISODES_PER_MEMBER = 5
+_MOST_EPISODES = 2000
+
+_NEGLIGIBLE_SHARE_OF_PRICE = 1e-3
+_TINY = 1e-300  # It keeps a negligible regret above 0 where all prices are 0.
+_Z_95 = 1.96  # A 95% interval reaches so many standard errors to either side.
 
 
 class Validator:
-    """The mean regret on one problem."""
+    """The measure of an agent on one problem, which is its mean regret.
+
+    Args:
+        source: The episodes to play. If they are recorded, all are played.
+        seed: The seed of the episodes.
+        requests: About how many requests to play, if the episodes are sampled.
+        forecast: What the agent expects. Only a member of a pool is given one, and since it is
+            one of many, it may be measured on fewer episodes.
+    """
 
     measure = "regret"
 
     def __init__(
-        self,
-        source: EpisodeSource,
-        seed: int,
-        requests: float = REQUESTS,
-        forecast: Problem | None = None,
+        self, source: EpisodeSource, seed: int, requests: float, forecast: Problem | None = None
     ) -> None:
-        self.problem, self._source, self._seed = source.problem, source, seed
-        self.name, self._forecast = source.problem.name, forecast or source.problem
-        affordable = int(
-            np.clip(requests / (source.mean_requests + 1), 20 if forecast is None else 5, 2000)
-        )
-        self._episodes = len(source.recorded) or affordable
-        self._solved: dict[range, Floats] = {}
+        self.problem = source.problem
+        self.name = source.problem.name
+        self._source = source
+        self._seed = seed
+        self._forecast = forecast or source.problem
+        if source.recorded:
+            self._episodes = len(source.recorded)
+        else:
+            fewest = _FEWEST_EPISODES if forecast is None else _FEWEST_EPISODES_PER_MEMBER
+            affordable = requests / (source.mean_requests + 1)
+            self._episodes = int(np.clip(affordable, fewest, _MOST_EPISODES))
+        # These two are the same for every checkpoint, and costly, so they are kept.
+        self._hindsight_by_chunk: dict[range, Floats] = {}
         self._describer: Describer | None = None
 
     def notes(self) -> list[str]:
@@ -50,52 +75,58 @@ class Validator:
         return []
 
     @cached_property
-    def t2(self) -> Estimate:
-        return estimate(self.regrets("t2"))
+    def t2_regret(self) -> Estimate:
+        """The mean regret of T² on the same episodes."""
+        return estimate(self._regret_by_episode("t2"))
 
     def regret(self, agent: TrainedAgent) -> Estimate:
-        return estimate(self.regrets(agent))
+        """Return the agent's mean regret."""
+        return estimate(self._regret_by_episode(agent))
 
-    def regrets(self, policy: object) -> Floats:
-        playable: Playable
+    def _regret_by_episode(self, policy: TrainedAgent | str) -> Floats:
+        job = Job(
+            self._source,
+            self._forecast,
+            {"agent": self._playable(policy)},
+            self._episodes,
+            self._seed,
+            solved=self._hindsight_by_chunk,
+        )
+        chunks = run_chunks(job, 1, None)
+        return np.concatenate([chunk.hindsight - chunk.played["agent"].revenue for chunk in chunks])
+
+    def _playable(self, policy: TrainedAgent | str) -> Playable:
+        """Prepare an agent or a baseline to play. Portable agents all share one describer."""
         if isinstance(policy, TrainedAgent) and policy.observation in PORTABLE:
             if self._describer is None:
                 kind = kind_of(self.problem, self._forecast)
                 self._describer = kind.new_describer(policy.observation)
-            playable = compiled_agent(policy, self.problem, self._forecast, self._describer)
-        else:
-            playable = load_policy(policy, self.problem, "agent", self._forecast).policy
-        job = Job(
-            self._source,
-            self._forecast,
-            {"agent": playable},
-            self._episodes,
-            self._seed,
-            solved=self._solved,
-        )
-        chunks = run_chunks(job, 1, None)
-        return np.concatenate([one.hindsight - one.played["agent"].revenue for one in chunks])
+            return compiled_agent(policy, self.problem, self._forecast, self._describer)
+        return load_policy(policy, self.problem, "agent", self._forecast).policy
 
 
 class PoolValidator:
-    """The regret in percent of T²'s, as a geometric mean over several problems."""
+    """The measure of an agent on several problems, which is its regret in percent of T²'s."""
 
     measure = "regret, % of T²'s"
 
     def __init__(self, pool: Pool, seed: int) -> None:
-        requests = max(REQUESTS / len(pool), _REQUESTS_PER_MEMBER)
-        members = map(pool.member, range(len(pool)))
-        self._parts = [
-            Validator(EpisodeSource(one.problem, "validation"), seed, requests, one.forecast)
-            for one in members
+        requests = max(VALIDATION_REQUESTS / len(pool), _FEWEST_REQUESTS_PER_MEMBER)
+        self._validators = [
+            Validator(EpisodeSource(member.problem, "validation"), seed, requests, member.forecast)
+            for member in pool.members()
         ]
         self.name = pool.name
-        self.problem = pool.member(0).problem
-        self.t2 = Estimate(100.0, 0.0, 0.0)
+        self.problem = pool.member(0).problem  # An agent is exported for this one.
+        self.t2_regret = Estimate(100.0, 0.0, 0.0)
 
     def notes(self) -> list[str]:
         """Name the problems on which the measure is no true ratio."""
-        names = [part.name for part in self._parts if part.t2.mean <= _tie_of(part.problem)]
+        names = [
+            validator.name
+            for validator in self._validators
+            if validator.t2_regret.mean <= _negligible_regret(validator.problem)
+        ]
         if not names:
             return []
         return [
@@ -104,19 +135,28 @@ class PoolValidator:
         ]
 
     def regret(self, agent: TrainedAgent) -> Estimate:
-        logs, variances = [], []
-        for part in self._parts:
-            # A problem on which neither loses anything counts as a tie.
-            own, floor = part.regret(agent), _tie_of(part.problem)
-            logs.append(math.log((max(own.mean, 0.0) + floor) / (max(part.t2.mean, 0.0) + floor)))
-            variances.append((own.se / (max(own.mean, 0.0) + floor)) ** 2)
-        mean = 100 * math.exp(np.mean(logs))
-        se = mean * math.sqrt(sum(variances)) / len(logs)
-        return Estimate(mean, se, 1.96 * se)
+        """Return the geometric mean of the agent's regret over T²'s, in percent.
+
+        The standard error is by the delta method, and takes T²'s regrets to be exact.
+        """
+        log_ratios = []
+        log_variances = []
+        for validator in self._validators:
+            regret = validator.regret(agent)
+            # With this added to both, a problem on which neither loses anything counts as a tie.
+            negligible = _negligible_regret(validator.problem)
+            agent_regret = max(regret.mean, 0.0) + negligible
+            t2_regret = max(validator.t2_regret.mean, 0.0) + negligible
+            log_ratios.append(math.log(agent_regret / t2_regret))
+            log_variances.append((regret.se / agent_regret) ** 2)
+        percent = 100 * math.exp(np.mean(log_ratios))
+        standard_error = percent * math.sqrt(sum(log_variances)) / len(log_ratios)
+        return Estimate(percent, standard_error, _Z_95 * standard_error)
 
 
-def _tie_of(problem: Problem) -> float:
-    return 1e-3 * float(problem.prices.mean()) + 1e-300
+def _negligible_regret(problem: Problem) -> float:
+    """Return a regret that is too small to matter: a thousandth of the mean price."""
+    return _NEGLIGIBLE_SHARE_OF_PRICE * float(problem.prices.mean()) + _TINY
 
 
 AnyValidator = Validator | PoolValidator

@@ -1,7 +1,16 @@
 """How much each problem's rewards count when one agent trains on many.
 
-An agent is judged by its regret over a rival's. Rewards in units of the price would let it trade
-away problems that have little regret to begin with, such as a single resource or a large scale.
+An agent is judged by its regret over a baseline's. With rewards in units of the price, it would
+neglect the problems that have little regret to begin with, such as those with a single resource or
+a large scale. Each problem's rewards therefore also get a weight.
+
+Let r be the regret per request, in mean prices, of the policy that simply follows the feature
+"advice" of the portable observations. Then
+
+    weight = (0.015 / r) ^ 0.75,
+
+which is kept between the least weight of the problem's kind and 8. A problem with r = 0.003, a
+fifth of the usual, has the weight 3.3.
 """
 
 from collections.abc import Callable
@@ -17,30 +26,53 @@ from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.problems.pools import Pool
 
-_REQUESTS = 10_000  # that measure a problem's regret
+_MEASURED_REQUESTS = 10_000  # About so many are played to measure a problem's regret.
 _USUAL_REGRET = 0.015  # per request, in mean prices
-_POWER = 0.75  # 1 would make all problems count alike, and 0.5 make their noise alike.
+_LEAST_REGRET = 1e-9  # It stands in for a regret of 0, which cannot be divided by.
+_POWER = 0.75  # 1 would make all problems count alike, and 0.5 would make their noise alike.
 _MOST_WEIGHT = 8.0
 
 
 def price_scale(problem: Problem) -> float:
-    """One over the mean price of a request."""
-    return 1 / (float(problem.prices @ problem.rates / (problem.rates.sum() or 1.0)) or 1.0)
+    """Return 1 over the mean price of a request, or 1 if no request pays anything."""
+    requests = problem.rates.sum() or 1.0
+    mean_price = float(problem.prices @ problem.rates / requests)
+    return 1 / (mean_price or 1.0)
 
 
 def regret_scales(pool: Pool, observation: str = "portable") -> Callable[[Problem], float]:
-    """The factor on a member's rewards. It is higher where following the advice loses less."""
-    forecasts = dict(map(pool.member, range(len(pool))))
-    weights = np.outer([0, 1], [name == "advice" for name in NAMES[observation]]).astype(np.float32)
-    follower = TrainedAgent([(weights, np.zeros(2, np.float32))], "relu", observation, 0, 0)
+    """Return a function from a problem of the pool to the factor on its rewards.
+
+    The factor is the problem's weight over its mean price, and is measured when first asked for.
+    """
+    forecasts = {member.problem: member.forecast for member in pool.members()}
+    follower = _advice_follower(observation)
 
     @cache
-    def scale(problem: Problem) -> float:
+    def reward_scale(problem: Problem) -> float:
         source = EpisodeSource(problem, "train")
-        regret = Validator(source, 0, _REQUESTS, forecasts[problem]).regret(follower).mean
-        share = regret * price_scale(problem) / (source.mean_requests + 1)
-        weight = (_USUAL_REGRET / max(share, 1e-9)) ** _POWER
-        least = kind_of(problem).training_advice().least_weight
-        return price_scale(problem) * float(np.clip(weight, least, _MOST_WEIGHT))
+        validator = Validator(
+            source, seed=0, requests=_MEASURED_REQUESTS, forecast=forecasts[problem]
+        )
+        regret_in_prices = validator.regret(follower).mean * price_scale(problem)
+        regret_per_request = regret_in_prices / (source.mean_requests + 1)
+        weight = (_USUAL_REGRET / max(regret_per_request, _LEAST_REGRET)) ** _POWER
+        least_weight = kind_of(problem).training_advice().least_weight
+        return price_scale(problem) * float(np.clip(weight, least_weight, _MOST_WEIGHT))
 
-    return scale
+    return reward_scale
+
+
+def _advice_follower(observation: str) -> TrainedAgent:
+    """Return an agent of one layer that accepts just when the feature "advice" is positive."""
+    features = NAMES[observation]
+    weights = np.zeros((2, len(features)), np.float32)  # [action, feature]
+    weights[1, features.index("advice")] = 1.0
+    biases = np.zeros(2, np.float32)
+    return TrainedAgent(
+        layers=[(weights, biases)],
+        activation="relu",
+        observation=observation,
+        num_resources=0,
+        num_classes=0,
+    )

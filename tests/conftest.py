@@ -36,9 +36,9 @@ def small_suites(monkeypatch):
 def quick_training():
     """Short runs would spend most of their time on validation and the final comparison."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("rm_gym.agents.course.REQUESTS", 40_000)
-        patch.setattr("rm_gym.agents.course._TEST_REQUESTS", 40_000)
-        patch.setattr("rm_gym.agents.validation.REQUESTS", 40_000)
-        patch.setattr("rm_gym.agents.validation._REQUESTS_PER_MEMBER", 10_000)
+        patch.setattr("rm_gym.agents.training_problems.VALIDATION_REQUESTS", 40_000)
+        patch.setattr("rm_gym.agents.training_problems._TEST_REQUESTS", 40_000)
+        patch.setattr("rm_gym.agents.validation.VALIDATION_REQUESTS", 40_000)
+        patch.setattr("rm_gym.agents.validation._FEWEST_REQUESTS_PER_MEMBER", 10_000)
         patch.setattr("rm_gym.agents.checkpoints._CHECKPOINTS", 4)
         yield

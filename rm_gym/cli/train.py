@@ -2,13 +2,18 @@
 
 import ast
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option
 
 from rm_gym.cli import common
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.terminal import say
+
+if TYPE_CHECKING:
+    from rm_gym.agents.algorithms import AlgorithmName
+    from rm_gym.agents.training import VectorObservationName
+    from rm_gym.env.setup import RewardName
 
 
 def train(
@@ -55,12 +60,12 @@ def train(
         training = rm_gym.train(
             network,
             out,
-            algorithm=algorithm,
+            algorithm=cast("AlgorithmName | None", algorithm),
             steps=steps,
             seed=seed,
             scale=scale,
-            observation=observation,
-            reward=reward,
+            observation=cast("VectorObservationName | None", observation),
+            reward=cast("RewardName | None", reward),
             num_envs=num_envs,
             hyperparameters=dict(map(_hyperparameter, settings or [])),
             arrivals=arrivals
