@@ -1,4 +1,15 @@
-"""Policies that re-solve the fluid LP at every request."""
+"""Policies that re-solve the fluid LP at every request.
+
+Each then reads the planned share X[j] / U[j] of the request's class.
+
+- `frequent` (Jasin and Kumar) accepts with that probability.
+- `bayes` (Vera and Banerjee) accepts if X[j] >= U[j] / 2.
+- `adaptive` is `bayes` for `Uncertain` demand. Before each solve it multiplies each class's
+  expected demand by the volume that the requests so far suggest.
+
+For example, if the plan serves 6 of the 10 requests that a class is still expected to bring,
+`frequent` accepts with probability 0.6, and `bayes` accepts for certain.
+"""
 
 from typing import NamedTuple
 
@@ -12,10 +23,14 @@ from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin, note_resolve
 from rm_gym.support.arrays import Floats
 
+_LEAST_BAYES_SHARE = 0.5 - TIE  # A share of one half passes, whatever the rounding errors.
+
 
 class EveryRequest(NamedTuple):
+    """The rule of `frequent` and `bayes`."""
+
     planner: Planner
-    at_random: bool
+    at_random: bool  # whether the share is a probability (`frequent`) or is rounded (`bayes`)
 
     def start(self) -> None:
         restart_plan(self.planner)
@@ -23,23 +38,27 @@ class EveryRequest(NamedTuple):
     def accept(self, request: Request, ledger: Ledger) -> bool:
         replan(self.planner, request.time, ledger)
         share = planned_share(self.planner, request)
-        return coin(request) < share if self.at_random else share >= 0.5 - TIE
+        if self.at_random:
+            return coin(request) < share
+        return share >= _LEAST_BAYES_SHARE
 
 
 class Adaptive(NamedTuple):
+    """The rule of `bayes`, on demand that is scaled by the ledger's estimate of its volume."""
+
     planner: Planner
-    demand: Floats  # [class] to come
+    demand_to_come: Floats  # [class] work space
 
     def start(self) -> None:
         restart_plan(self.planner)
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
-        fill_demand_after(self.planner.demand_curve, request.time, self.demand)
-        for j in range(len(self.demand)):
-            self.demand[j] *= ledger.volume[j]
-        plan_with(self.planner, self.demand, ledger.remaining)
+        fill_demand_after(self.planner.demand_curve, request.time, self.demand_to_come)
+        for j in range(len(self.demand_to_come)):
+            self.demand_to_come[j] *= ledger.volume[j]
+        plan_with(self.planner, self.demand_to_come, ledger.remaining)
         note_resolve(ledger, request.time)
-        return planned_share(self.planner, request) >= 0.5 - TIE
+        return planned_share(self.planner, request) >= _LEAST_BAYES_SHARE
 
 
 def frequent(problem: Problem) -> CompiledPolicy:
@@ -56,5 +75,5 @@ def adaptive(problem: Problem) -> CompiledPolicy:
     """bayes, on the volume of demand that the requests so far suggest."""
     if not isinstance(problem.demand, Uncertain):
         return bayes(problem).noting("The demand is not Uncertain, so it is bayes.")
-    rule = Adaptive(new_planner(problem), np.zeros(problem.num_classes))
+    rule = Adaptive(new_planner(problem), demand_to_come=np.zeros(problem.num_classes))
     return CompiledPolicy(rule, learns_volume=True)

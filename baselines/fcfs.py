@@ -1,4 +1,8 @@
-"""First come, first served."""
+"""First come, first served, which accepts a request whenever it fits.
+
+Class j fits if a[l][j] <= remaining[l] on every resource l. The rule checks that itself, because
+the simulator would let it sell beyond capacity where a problem allows overbooking.
+"""
 
 from typing import NamedTuple
 
@@ -9,6 +13,8 @@ from rm_gym.simulation.selling import fits
 
 
 class FirstCome(NamedTuple):
+    """The rule that accepts whatever fits in the remaining capacity."""
+
     usage: Usage
 
     def start(self) -> None:

@@ -1,4 +1,9 @@
-"""Re-solving for a rule, and reading the plan for a request."""
+"""Re-solving the fluid LP during an episode, and reading what the plan says of a request.
+
+The *planned share* of class j is X[j] / U[j], the part of its expected demand that the plan serves.
+A class with U[j] = 0 was not expected, and has no such ratio. Its share is 1 if the request's price
+covers the bid prices, and 0 otherwise.
+"""
 
 from rm_gym.compiling import inline
 from rm_gym.lp.planner import Planner, margin, plan_for, plan_from
@@ -7,19 +12,20 @@ from rm_gym.simulation.policy import Ledger, Request, note_resolve
 
 @inline
 def replan(planner: Planner, time: float, ledger: Ledger) -> None:
-    """Solve the fluid LP for the capacity left and the demand expected after `time`."""
+    """Re-solve for the capacity left and the demand after `time`, and count the re-solve."""
     plan_from(planner, time, ledger.remaining)
     note_resolve(ledger, time)
 
 
 @inline
 def planned_share(planner: Planner, request: Request) -> float:
-    """X[j] / U[j]. For a class that the plan did not expect, bid prices make it 0 or 1."""
+    """Return the planned share of the request's class, from 0 to 1."""
     return share_of(planner, request.customer_class, request.price)
 
 
 @inline
 def share_of(planner: Planner, j: int, price: float) -> float:
+    """Return the planned share of class j. The price matters only if the class was not expected."""
     planned, demand = plan_for(planner, j)
     if demand > 0.0:
         return planned / demand
