@@ -10,7 +10,7 @@ import rm_gym
 from rm_gym import InputError, Periods, Problem
 from rm_gym.baselines.dynamic import exact_dp
 from rm_gym.model.grids import capacity_grid, time_grid
-from rm_gym.valuation.field_tables import field_values
+from rm_gym.valuation.field_tables import binned_values
 
 
 def exact(problem):
@@ -68,7 +68,7 @@ def test_the_exact_policy_earns_the_exact_value(demand):
 def test_keeping_few_snapshots_costs_the_exact_policy_little(monkeypatch):
     problem = rm_gym.load_problem("two-class")
     full = rm_gym.evaluate(problem, ["exact-dp"], 3000).regret["exact-dp"].mean()
-    monkeypatch.setattr(exact_dp, "_MOST_CELLS", 51 * 40)
+    monkeypatch.setattr(exact_dp, "_MOST_STORED_VALUES", 51 * 40)
     sparse = rm_gym.evaluate(problem, ["exact-dp,steps=4000"], 3000).regret["exact-dp,steps=4000"]
     assert sparse.mean() == pytest.approx(full, rel=0.02)
 
@@ -139,6 +139,6 @@ def test_mean_field_says_when_it_takes_fewer_passes():
 def test_binned_values_of_one_resource_match_the_exact_value():
     problem = rm_gym.load_problem("single-leg")
     grids = capacity_grid(problem), time_grid(problem, 500)
-    assert field_values(problem, *grids, np.zeros(1), 0, 48)[0, -1] == pytest.approx(
+    assert binned_values(problem, *grids, np.zeros(1), 0, 48)[0, -1] == pytest.approx(
         exact(problem), rel=1e-4
     )

@@ -1,8 +1,28 @@
 """A decomposition in which each resource knows that the others' marginal values are uncertain.
 
-`decomposition` charges a class fixed bid prices for its other resources. Here it is charged their
-marginal values at the levels where they are likely to be, taken as independent. Levels depend on
-values and values on levels, so forward and backward passes alternate.
+`decomposition` charges a class fixed bid prices for its other resources. Here the class is charged
+their marginal values at the levels where they are likely to be, taken as independent. A *scenario*
+puts each other resource at one of 16 evenly spaced quantiles of its level. In each scenario, which
+has 1/16 of the class's chance of arriving, class j offers resource l
+
+    fare = r[j] - Σ over the other resources k of their marginal values in that scenario.
+
+For example, a trip over legs A and B pays 10, and B's marginal value is 2 or 14 with equal chances.
+Half of the trip's requests then offer A a fare of 8, and the others are not worth selling. A bid
+price of 8, the mean, would have had them all offer 2.
+
+Levels depend on values, and values on levels. Starting from the values of `decomposition`, each
+*pass* goes forward in time to find the levels, and then backward to find the values. `passes` sets
+their number, which by default is ten, or as many as a few seconds allow. A request is accepted if
+its price covers its marginal values. `resource_values.py` has the terms and the option `periods`.
+
+There are three mean-field programs. They give slightly different numbers, on which released agents
+depend, so they must not be merged.
+
+- This one treats every class and scenario separately in every period, so its fares are exact.
+- `valuation/field_tables.py` gathers the fares into bins, once for each block of periods. That is
+  much faster on a large network, and this policy uses it if it cannot afford even one pass.
+- `valuation/birth_death.py` is for capacity that comes back.
 """
 
 import math
@@ -11,17 +31,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.dynamic.decomposition import with_values
+from rm_gym.baselines.dynamic.decomposition import decomposition_policy
 from rm_gym.baselines.dynamic.resource_values import (
-    Layout,
     Occupancy,
+    TableGrid,
     add_gains,
     affordable_passes,
-    has_links,
+    has_linked_resources,
     move_occupancy,
-    new_layout,
     new_occupancy,
     new_table,
+    new_table_grid,
     reachable_cells,
     start_occupancy,
 )
@@ -34,122 +54,166 @@ from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.arrays import Floats, Indices
 from rm_gym.support.errors import whole_number
-from rm_gym.valuation.field_tables import DAMPING, field_values
+from rm_gym.valuation.field_tables import DAMPING, binned_values
 from rm_gym.valuation.offers import SCENARIOS
 
-_PASSES, _BLOCKS = 10, 300
-_PERIODS_PER_REQUEST = 3  # on the busiest resource, where the offers are binned
+_DEFAULT_PASSES = 10
+_MOST_PASSES = 1000
+# These three apply where the fares are gathered into bins.
+_BLOCKS = 300
+_PERIODS_PER_REQUEST = 3  # on the busiest resource
+_FEWEST_WANTED_PERIODS = 500
 
 
 @by_reference
-class Field(NamedTuple):
-    values: Floats
-    beliefs: Floats  # [period, cell] the occupancy, averaged over the passes
-    likely_cells: Indices  # [period, resource, scenario] evenly spaced quantiles of the beliefs
-    occupancy: Occupancy
+class MeanFieldProgram(NamedTuple):
+    """The values and the likely levels, which the passes improve in turn."""
+
+    table: Floats  # [period + 1, cell] the values
+    level_chances: Floats  # [period + 1, cell] the occupancy, averaged over the passes
+    quantile_cells: Indices  # [period, resource, quantile] evenly spaced, from `level_chances`
+    occupancy: Occupancy  # work space
 
 
 @vectorised
-def _forward(layout: Layout, field: Field, capacities: Floats, weight: float) -> None:
-    """Find the likely levels under the present values."""
-    starts, occupancy = layout.capacity.usage.starts, field.occupancy
-    start_occupancy(layout, capacities, occupancy)
-    for period in range(len(layout.time.ends)):
-        later, beliefs = field.values[period + 1], field.beliefs[period]
-        copy_into(occupancy.now, occupancy.later)
-        for cell in range(len(beliefs)):
-            beliefs[cell] += weight * (occupancy.now[cell] - beliefs[cell])
-        _find_quantiles(layout, capacities, beliefs, field.likely_cells[period])
-        for j in range(len(layout.prices)):
-            count = _scenarios_for(layout, period, j)
+def _find_likely_levels(
+    grid: TableGrid, program: MeanFieldProgram, capacities: Floats, weight: float
+) -> None:
+    """Go forward in time under the present values, and average the levels in with `weight`."""
+    starts = grid.capacity.usage.starts
+    occupancy = program.occupancy
+    start_occupancy(grid, capacities, occupancy)
+    for period in range(len(grid.time.ends)):
+        later_values = program.table[period + 1]
+        level_chances = program.level_chances[period]
+        copy_into(occupancy.before, occupancy.after)
+        for cell in range(len(level_chances)):
+            level_chances[cell] += weight * (occupancy.before[cell] - level_chances[cell])
+        _find_quantiles(grid, capacities, level_chances, program.quantile_cells[period])
+        for j in range(len(grid.prices)):
+            num_scenarios = _count_scenarios(grid, period, j)
             for entry in range(starts[j], starts[j + 1]):
-                for scenario in range(count):
-                    fare, chance = _offer(layout, field, period, j, entry, scenario, count)
-                    move_occupancy(layout, capacities, entry, fare, chance, later, occupancy)
+                for scenario in range(num_scenarios):
+                    fare, chance = _offer(grid, program, period, j, entry, scenario, num_scenarios)
+                    move_occupancy(grid, capacities, entry, fare, chance, later_values, occupancy)
 
 
 @vectorised
-def _backward(layout: Layout, field: Field, capacities: Floats) -> None:
-    """Find the values under the likely levels."""
-    starts = layout.capacity.usage.starts
-    for period in range(len(layout.time.ends) - 1, -1, -1):
-        now, later = field.values[period], field.values[period + 1]
-        copy_into(now, later)
-        for j in range(len(layout.prices)):
-            count = _scenarios_for(layout, period, j)
+def _find_values(grid: TableGrid, program: MeanFieldProgram, capacities: Floats) -> None:
+    """Go backward in time, and fill the table of values under the likely levels."""
+    starts = grid.capacity.usage.starts
+    for period in range(len(grid.time.ends) - 1, -1, -1):
+        values = program.table[period]
+        later_values = program.table[period + 1]
+        copy_into(values, later_values)
+        for j in range(len(grid.prices)):
+            num_scenarios = _count_scenarios(grid, period, j)
             for entry in range(starts[j], starts[j + 1]):
-                for scenario in range(count):
-                    fare, chance = _offer(layout, field, period, j, entry, scenario, count)
-                    add_gains(layout, capacities, entry, fare, chance, later, now)
+                for scenario in range(num_scenarios):
+                    fare, chance = _offer(grid, program, period, j, entry, scenario, num_scenarios)
+                    add_gains(grid, capacities, entry, fare, chance, later_values, values)
 
 
 @inline
-def _scenarios_for(layout: Layout, period: int, j: int) -> int:
-    if layout.time.probabilities[layout.time.pieces[period], j] == 0.0:
+def _count_scenarios(grid: TableGrid, period: int, j: int) -> int:
+    """Return how many scenarios class j needs: none without demand, and one on one resource."""
+    if grid.time.probabilities[grid.time.pieces[period], j] == 0.0:
         return 0
-    starts = layout.capacity.usage.starts
+    starts = grid.capacity.usage.starts
     return SCENARIOS if starts[j + 1] > starts[j] + 1 else 1
 
 
 @inline
 def _offer(
-    layout: Layout, field: Field, period: int, j: int, entry: int, scenario: int, count: int
+    grid: TableGrid,
+    program: MeanFieldProgram,
+    period: int,
+    j: int,
+    entry: int,
+    scenario: int,
+    num_scenarios: int,
 ) -> tuple[float, float]:
-    """The price less the other resources' marginal values in one scenario, and its chance."""
-    usage, later = layout.capacity.usage, field.values[period + 1]
-    fare, stride = layout.prices[j], 1
-    for other in range(usage.starts[j], usage.starts[j + 1]):
-        if other != entry:
-            resource, take = usage.resources[other], layout.capacity.takes[other]
-            # Odd strides shuffle the quantiles, so that the resources do not run low together.
-            cell = field.likely_cells[period, resource, (scenario * stride + stride // 2) % count]
-            can_sell = cell - take >= layout.offsets[resource]
-            fare -= later[cell] - later[cell - take] if can_sell else math.inf
+    """Return the fare that class j offers the entry's resource in a scenario, and its chance."""
+    usage = grid.capacity.usage
+    later_values = program.table[period + 1]
+    fare = grid.prices[j]
+    stride = 1
+    for other_entry in range(usage.starts[j], usage.starts[j + 1]):
+        if other_entry != entry:
+            resource = usage.resources[other_entry]
+            take = grid.capacity.takes[other_entry]
+            # Each resource goes through its quantiles with another odd stride. It then meets each
+            # quantile once, and the resources do not all run low in the same scenario.
+            quantile = (scenario * stride + stride // 2) % num_scenarios
+            cell = program.quantile_cells[period, resource, quantile]
+            if cell - take >= grid.offsets[resource]:
+                fare -= later_values[cell] - later_values[cell - take]
+            else:
+                fare -= math.inf  # The sale does not fit on that resource.
             stride += 2
-    return fare, layout.time.probabilities[layout.time.pieces[period], j] / count
+    class_chance = grid.time.probabilities[grid.time.pieces[period], j]
+    return fare, class_chance / num_scenarios
 
 
 @subroutine
-def _find_quantiles(layout: Layout, remaining: Floats, occupancy: Floats, cells: Indices) -> None:
-    for resource in range(len(remaining)):
-        cell, end = reachable_cells(layout, resource, remaining)
-        below = occupancy[cell]
-        for scenario in range(SCENARIOS):
-            while below < (scenario + 0.5) / SCENARIOS and cell + 1 < end:
+def _find_quantiles(
+    grid: TableGrid, capacities: Floats, level_chances: Floats, quantile_cells: Indices
+) -> None:
+    """Fill `quantile_cells[resource, quantile]` with the cells at 1/32, 3/32, ... and 31/32."""
+    for resource in range(len(capacities)):
+        cell, end = reachable_cells(grid, resource, capacities)
+        cumulative_chance = level_chances[cell]
+        for quantile in range(SCENARIOS):
+            while cumulative_chance < (quantile + 0.5) / SCENARIOS and cell + 1 < end:
                 cell += 1
-                below += occupancy[cell]
-            cells[resource, scenario] = cell
+                cumulative_chance += level_chances[cell]
+            quantile_cells[resource, quantile] = cell
 
 
 def mean_field(
     problem: Problem, *, passes: int | None = None, periods: int | None = None
 ) -> CompiledPolicy:
     """Decomposition with uncertain marginal values in place of fixed bid prices."""
-    layout, capacities = new_layout(problem, periods), problem.capacities
+    grid = new_table_grid(problem, periods)
     note = ""
     if passes is None:
-        passes = affordable_passes(layout, _PASSES * SCENARIOS) // SCENARIOS
-        if has_links(layout) and not passes:
-            return _binned(problem, layout, periods)
-        if 0 < passes < _PASSES:
+        # A pass here costs as much as one plain pass for each scenario.
+        passes = affordable_passes(grid, _DEFAULT_PASSES * SCENARIOS) // SCENARIOS
+        if passes == 0 and has_linked_resources(grid):
+            return _binned_policy(problem, grid, periods)
+        if 0 < passes < _DEFAULT_PASSES:
             note = (
-                f"For the problem's size it takes {passes} of {_PASSES} passes; passes=... sets it."
+                f"For the problem's size it takes {passes} of {_DEFAULT_PASSES} passes; "
+                "passes=... sets it."
             )
-    first = with_values(problem, layout, None).rule.first_values
-    cells = np.zeros((len(layout.time.ends), problem.num_resources, SCENARIOS), np.uint32)
-    field = Field(first.copy(), new_table(layout), cells, new_occupancy(layout))
-    for number in range(whole_number("passes", passes, most=1000)):
-        _forward(layout, field, capacities, DAMPING if number else 1.0)
-        _backward(layout, field, capacities)
-    policy = replace(with_values(problem, layout, field.values), chosen={"passes": passes})
-    return policy.noting(note)
+    table = _mean_field_table(problem, grid, whole_number("passes", passes, most=_MOST_PASSES))
+    policy = decomposition_policy(problem, grid, table)
+    return replace(policy, chosen={"passes": passes}).noting(note)
 
 
-def _binned(problem: Problem, layout: Layout, periods: int | None) -> CompiledPolicy:
+def _mean_field_table(problem: Problem, grid: TableGrid, passes: int) -> Floats:
+    """Return the values after `passes` passes, as [period + 1, cell]."""
+    bid_price_table = decomposition_policy(problem, grid).rule.first_table
+    program = MeanFieldProgram(
+        table=bid_price_table.copy(),
+        level_chances=new_table(grid),
+        quantile_cells=np.zeros((len(grid.time.ends), problem.num_resources, SCENARIOS), np.uint32),
+        occupancy=new_occupancy(grid),
+    )
+    for pass_number in range(passes):
+        weight = 1.0 if pass_number == 0 else DAMPING  # The first has nothing to average with.
+        _find_likely_levels(grid, program, problem.capacities, weight)
+        _find_values(grid, program, problem.capacities)
+    return program.table
+
+
+def _binned_policy(problem: Problem, grid: TableGrid, periods: int | None) -> CompiledPolicy:
+    """Return the policy for a network so large that its fares must be gathered into bins."""
     if periods is None and not isinstance(problem.demand, Periods):
-        wanted = max(_PERIODS_PER_REQUEST * fewest_periods(problem), 500)
-        layout = new_layout(problem, min(wanted, len(layout.time.ends)))
-    bids = solve_fluid(problem).bid_prices
-    values = field_values(problem, layout.capacity, layout.time, bids, _PASSES, _BLOCKS)
-    policy = replace(with_values(problem, layout, values), chosen={"passes": _PASSES})
+        # The binned program takes Heun's steps, which are accurate with fewer periods.
+        wanted = max(_PERIODS_PER_REQUEST * fewest_periods(problem), _FEWEST_WANTED_PERIODS)
+        grid = new_table_grid(problem, min(wanted, len(grid.time.ends)))
+    bid_prices = solve_fluid(problem).bid_prices
+    table = binned_values(problem, grid.capacity, grid.time, bid_prices, _DEFAULT_PASSES, _BLOCKS)
+    policy = replace(decomposition_policy(problem, grid, table), chosen={"passes": _DEFAULT_PASSES})
     return policy.noting("For the problem's size, its passes gather the fares into bins.")

@@ -1,35 +1,40 @@
-"""Set times at which a rule re-solves."""
+"""The times at which a rule re-solves, where those are set in advance.
+
+The times cut the horizon into *stages*. A rule acts only when a request arrives, so it re-solves at
+the first request of a new stage. For example, `resolves=3` gives the times 0.25, 0.5 and 0.75. If
+requests arrive at 0.2 and 0.6, the second causes a single re-solve, and finds the rule in stage 2.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import inline
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import whole_number
 
+_MOST_RESOLVES = 100_000
+
 
 class Timetable(NamedTuple):
-    """Times to re-solve. Each takes effect at the first request at or after it."""
+    """The times to re-solve, and how far an episode has come through them."""
 
-    times: Floats
-    stage: Ints  # [1] how many have passed
+    times: Floats  # [re-solve] in rising order
+    stage: Ints  # [1] how many of the times have passed; a rule sets it to 0 in `start`
+
+    def advance_to(self, time: float) -> bool:
+        """Move on to the stage that holds `time`, and say whether that is a new stage."""
+        is_new_stage = False
+        while self.stage[0] < len(self.times) and self.times[self.stage[0]] <= time:
+            self.stage[0] += 1
+            is_new_stage = True
+        return is_new_stage
 
 
-def timetable(times: Floats) -> Timetable:
-    return Timetable(frozen(np.array(times, dtype=np.float64)), np.zeros(1, np.int64))
+def new_timetable(times: Floats) -> Timetable:
+    return Timetable(frozen(np.array(times, dtype=np.float64)), stage=np.zeros(1, np.int64))
 
 
 def evenly_spaced(resolves: int) -> Timetable:
-    resolves = whole_number("resolves", resolves, most=100_000)
-    return timetable(np.arange(1, resolves + 1) / (resolves + 1))
-
-
-@inline
-def is_due(table: Timetable, time: float) -> bool:
-    """Move on to `time`, and say whether that passed a time to re-solve."""
-    due = False
-    while table.stage[0] < len(table.times) and table.times[table.stage[0]] <= time:
-        table.stage[0] += 1
-        due = True
-    return due
+    """Return the timetable that cuts the horizon into `resolves + 1` equal stages."""
+    resolves = whole_number("resolves", resolves, most=_MOST_RESOLVES)
+    return new_timetable(np.arange(1, resolves + 1) / (resolves + 1))

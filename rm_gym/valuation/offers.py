@@ -1,7 +1,20 @@
-"""What the classes offer each resource: their prices less the other resources' marginal values.
+"""What the classes offer each resource in a mean-field program, gathered into bins by fare.
 
-Those are taken at quantiles of their levels, and the offers are gathered into bins by fare.
-A group is a resource with a size of request. Cells are the resources' levels, end to end.
+A resource's *level* is the number of whole units that it has left, and a sale *takes* some of them.
+A *cell* is one level of one resource, and the resources' cells lie end to end. A *group* is a
+resource together with one size of take. A group's *cost* is the resource's marginal value, which is
+the value of its level less the value after such a sale.
+
+Nobody knows at what level a resource will be, so its cost is found at 16 evenly spaced quantiles of
+the level. A *scenario* picks one quantile for each of a class's resources, and has 1/16 of the
+class's chance of arriving. In each scenario the class makes each of its resources an *offer*, with
+
+    fare = price - Σ the costs of its other resources.
+
+A group's offers are sorted into 96 bins by fare, and summed from the dearest bin down. The gain
+from all the offers that beat a cost then takes one look-up. For example, fares of 10 and 4 with
+chances of 0.1 and 0.2 sum to a chance of 0.3 and a revenue of 1.8. At a cost of 3 they gain
+1.8 - 0.3 · 3 = 0.9.
 """
 
 import math
@@ -14,109 +27,166 @@ from rm_gym.model.grids import CapacityGrid
 from rm_gym.model.network import entry_classes
 from rm_gym.support.arrays import Floats, Indices, Ints
 
-SCENARIOS = 16
+SCENARIOS = 16  # `_quantile_in` needs this to be a power of 2.
 _BINS = 96
+_LEAST_FARE = 1e-9  # A fare below this share of its price is only a rounding error.
+_TINY = 1e-300  # This keeps a divisor above 0.
 
 
 @by_reference
 class Offers(NamedTuple):
-    prices: Floats
-    starts: Indices  # [class + 1] of its entries
-    groups: Ints  # [entry]
-    group_firsts: Ints  # [group] its resource's first cell
-    group_ends: Ints
-    group_takes: Ints
-    tops: Floats  # [group] the highest price
-    costs: Floats  # [group, scenario] its marginal value at quantiles of its level
-    totals: Floats  # [scenario] work space
-    # The offers in each bin and all higher bins, as [group, bin + 1]:
-    chances: Floats
-    fares: Floats  # summed with their chances
+    """The groups of a network, their costs, and the offers that were last gathered for them.
+
+    An entry is one class's use of one resource.
+    """
+
+    prices: Floats  # [class]
+    entry_starts: Indices  # [class + 1] each class's first entry, then the number of entries
+    groups: Ints  # [entry] its group
+    group_firsts: Ints  # [group] the first cell of its resource
+    group_ends: Ints  # [group] one past the last cell of its resource
+    group_takes: Ints  # [group] the units that a sale takes
+    top_prices: Floats  # [group] the highest price among its classes, where its last bin ends
+    costs: Floats  # [group, quantile] infinite where a sale does not fit
+    total_costs: Floats  # [scenario] work space for the sum over one class's resources
+    chances: Floats  # [group, bin + 1] the chance of an offer in this bin or a dearer one
+    revenues: Floats  # [group, bin + 1] the sum of chance times fare over the same offers
 
 
 def cell_offsets(capacity: CapacityGrid) -> Ints:
+    """Return the first cell of each resource, and then the number of cells."""
     return np.append(0, np.cumsum(capacity.levels + 1))
 
 
-def new_offers(prices: Floats, capacity: CapacityGrid, bids: Floats) -> Offers:
-    """The costs start from fixed `bids`."""
-    usage, offsets = capacity.usage, cell_offsets(capacity)
-    pairs, groups = np.unique(
+def new_offers(prices: Floats, capacity: CapacityGrid, bid_prices: Floats) -> Offers:
+    """Return groups with no offers yet, whose costs are the `bid_prices` at every quantile."""
+    usage = capacity.usage
+    resource_take_pairs, groups = np.unique(
         [usage.resources.astype(np.int64), capacity.takes], axis=1, return_inverse=True
     )
-    groups, (resources, takes) = groups.ravel(), np.ascontiguousarray(pairs)
-    tops = np.full(len(takes), 1e-300)
-    np.maximum.at(tops, groups, prices[entry_classes(usage)])
-    costs = np.outer(bids[resources] * capacity.units[resources] * takes, np.ones(SCENARIOS))
-    places = groups, offsets[resources], offsets[resources + 1], takes
-    chances, fares = (np.zeros((len(takes), _BINS + 1)) for _ in range(2))
-    return Offers(prices, usage.starts, *places, tops, costs, np.zeros(SCENARIOS), chances, fares)
+    groups = groups.ravel()  # NumPy's versions differ on the shape of this array.
+    resources, takes = np.ascontiguousarray(resource_take_pairs)  # by group
+    num_groups = len(takes)
+
+    top_prices = np.full(num_groups, _TINY)
+    np.maximum.at(top_prices, groups, prices[entry_classes(usage)])
+    bid_costs = bid_prices[resources] * capacity.units[resources] * takes
+    offsets = cell_offsets(capacity)
+    return Offers(
+        prices=prices,
+        entry_starts=usage.starts,
+        groups=groups,
+        group_firsts=offsets[resources],
+        group_ends=offsets[resources + 1],
+        group_takes=takes,
+        top_prices=top_prices,
+        costs=np.outer(bid_costs, np.ones(SCENARIOS)),
+        total_costs=np.zeros(SCENARIOS),
+        chances=np.zeros((num_groups, _BINS + 1)),
+        revenues=np.zeros((num_groups, _BINS + 1)),
+    )
 
 
 @inline
-def _bin_of(fare: float, top: float) -> int:
-    """Bins are narrow among the low fares, where a long route's price would leave too few."""
-    return int(np.uint32(min(_BINS * math.sqrt(max(fare, 0.0) / top), _BINS - 1.0)))
+def _bin_of(fare: float, top_price: float) -> int:
+    """Return the bin that holds a fare.
+
+    The square root makes the low bins narrow. With even bins, one long route's high price would
+    crowd all ordinary fares into a few.
+    """
+    position = min(_BINS * math.sqrt(max(fare, 0.0) / top_price), _BINS - 1.0)
+    return int(np.uint32(position))  # The cast tells the compiler that the index is not negative.
 
 
 @inline
 def offers_above(offers: Offers, group: int, cost: float) -> tuple[float, float]:
-    """The chance of an offer above `cost`, and its mean. A bin's offers all count at their mean."""
-    at = _bin_of(cost, offers.tops[group])
-    chance, fares = offers.chances[group, at + 1], offers.fares[group, at + 1]
-    with_own, own_fares = offers.chances[group, at], offers.fares[group, at]
-    if own_fares - cost * with_own > fares - cost * chance:
-        return with_own, own_fares
-    return chance, fares
+    """Return the chance of an offer above `cost`, and the sum of chance times fare over those.
+
+    The offers in the cost's own bin count either all or not at all, whichever gains more.
+    """
+    own_bin = _bin_of(cost, offers.top_prices[group])
+    chance_without = offers.chances[group, own_bin + 1]
+    revenue_without = offers.revenues[group, own_bin + 1]
+    chance_with = offers.chances[group, own_bin]
+    revenue_with = offers.revenues[group, own_bin]
+    if revenue_with - cost * chance_with > revenue_without - cost * chance_without:
+        return chance_with, revenue_with
+    return chance_without, revenue_without
 
 
 @subroutine
-def find_costs(offers: Offers, beliefs: Floats, values: Floats) -> None:
-    """From the chance and the value of each cell."""
+def find_costs(offers: Offers, level_chances: Floats, values: Floats) -> None:
+    """Set each group's cost at the quantiles of its level, from each cell's chance and value."""
     for group, take in enumerate(offers.group_takes):
-        cell = first = offers.group_firsts[group]
-        below = beliefs[cell]
-        for scenario in range(SCENARIOS):
-            while below < (scenario + 0.5) / SCENARIOS and cell + 1 < offers.group_ends[group]:
+        first_cell = offers.group_firsts[group]
+        end_cell = offers.group_ends[group]
+        cell = first_cell
+        cumulative_chance = level_chances[cell]
+        for quantile in range(SCENARIOS):
+            while cumulative_chance < (quantile + 0.5) / SCENARIOS and cell + 1 < end_cell:
                 cell += 1
-                below += beliefs[cell]
-            can_sell = cell - take >= first
-            offers.costs[group, scenario] = (
-                values[cell] - values[cell - take] if can_sell else math.inf
-            )
+                cumulative_chance += level_chances[cell]
+            if cell - take >= first_cell:
+                offers.costs[group, quantile] = values[cell] - values[cell - take]
+            else:
+                offers.costs[group, quantile] = math.inf
 
 
 @subroutine
 def gather_offers(offers: Offers, class_chances: Floats) -> None:
-    chances, fares, totals = offers.chances, offers.fares, offers.totals
+    """Fill the bins anew, from the present costs and each class's chance of arriving."""
+    chances = offers.chances
+    revenues = offers.revenues
     for group in range(len(chances)):
-        for at in range(_BINS + 1):
-            chances[group, at] = fares[group, at] = 0.0
-    for j, price in enumerate(offers.prices):
-        groups = offers.groups[offers.starts[j] : offers.starts[j + 1]]
-        count = SCENARIOS if len(groups) > 1 else 1
-        chance = class_chances[j] / count
-        if chance == 0.0:
-            continue
-        for scenario in range(count):
-            totals[scenario] = 0.0
-            for place, group in enumerate(groups):
-                totals[scenario] += min(offers.costs[group, _shuffled(scenario, place)], price)
-        for place, group in enumerate(groups):
-            for scenario in range(count):
-                own = min(offers.costs[group, _shuffled(scenario, place)], price)
-                fare = price - (totals[scenario] - own)
-                if fare > 1e-9 * price:
-                    at = _bin_of(fare, offers.tops[group])
-                    chances[group, at] += chance
-                    fares[group, at] += chance * fare
+        for fare_bin in range(_BINS + 1):
+            chances[group, fare_bin] = 0.0
+            revenues[group, fare_bin] = 0.0
+
+    for j in range(len(offers.prices)):
+        _add_offers_of_class(offers, j, class_chances[j])
+
+    # Each bin takes in all the dearer ones.
     for group in range(len(chances)):
-        for at in range(_BINS - 1, -1, -1):
-            chances[group, at] += chances[group, at + 1]
-            fares[group, at] += fares[group, at + 1]
+        for fare_bin in range(_BINS - 1, -1, -1):
+            chances[group, fare_bin] += chances[group, fare_bin + 1]
+            revenues[group, fare_bin] += revenues[group, fare_bin + 1]
 
 
 @inline
-def _shuffled(scenario: int, place: int) -> int:
-    """Odd strides shuffle the quantiles, so that a route's resources do not run low together."""
-    return (scenario * (6 * place + 1) + 5 * place) & (SCENARIOS - 1)
+def _add_offers_of_class(offers: Offers, j: int, class_chance: float) -> None:
+    """Add each offer that class j makes to the one bin that holds its fare."""
+    price = offers.prices[j]
+    groups = offers.groups[offers.entry_starts[j] : offers.entry_starts[j + 1]]
+    # A class with one resource offers its whole price in every scenario.
+    num_scenarios = SCENARIOS if len(groups) > 1 else 1
+    chance = class_chance / num_scenarios
+    if chance == 0.0:
+        return
+
+    # A cost is capped at the price, which already rules out a sale. The total then stays finite, so
+    # each resource's own cost can be taken out of it again.
+    total_costs = offers.total_costs
+    for scenario in range(num_scenarios):
+        total_costs[scenario] = 0.0
+        for place, group in enumerate(groups):
+            total_costs[scenario] += min(offers.costs[group, _quantile_in(scenario, place)], price)
+    for place, group in enumerate(groups):
+        for scenario in range(num_scenarios):
+            own_cost = min(offers.costs[group, _quantile_in(scenario, place)], price)
+            fare = price - (total_costs[scenario] - own_cost)
+            if fare > _LEAST_FARE * price:
+                fare_bin = _bin_of(fare, offers.top_prices[group])
+                offers.chances[group, fare_bin] += chance
+                offers.revenues[group, fare_bin] += chance * fare
+
+
+@inline
+def _quantile_in(scenario: int, place: int) -> int:
+    """Return the quantile that a scenario picks for the resource at `place` in a class's route.
+
+    Each place goes through the quantiles with its own odd stride. It then meets each quantile once,
+    and a route's resources do not all run low in the same scenario.
+    """
+    stride = 6 * place + 1
+    first_quantile = 5 * place
+    return (scenario * stride + first_quantile) & (SCENARIOS - 1)  # The mask takes the remainder.

@@ -1,4 +1,13 @@
-"""What overbooking risks: the cost of turning customers away, and the spread of those who come."""
+"""What overbooking risks: the cost of turning customers away, and the spread of those who come.
+
+A *denial* turns away a customer who comes at time 1 and finds no room. It refunds the price, and
+pays a penalty on top. This module has two ways of planning for that. `safe_margins` tells a rule
+how much capacity to hold back, and `tables_with_risk` counts denials in the value tables.
+
+Both take three arguments. `problem` has the real bookings, and `net` is the textbook problem that
+stands for it, whose classes are price bands and whose demand is the requests that will stay.
+`bands` says which bands belong to each class. The *plan* is the solution of `net`'s fluid LP.
+"""
 
 import numpy as np
 
@@ -10,77 +19,134 @@ from rm_gym.model.net import Bands, penalties_of, terms_of
 from rm_gym.model.problem import Problem, demand_curve_of, staying_of
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import InputError
-from rm_gym.valuation.field_tables import Risk
+from rm_gym.valuation.field_tables import OverbookingRisk
 from rm_gym.valuation.marginal_values import MarginalValues, marginal_values, no_tables
 
-_MOMENTS = 33
-_MOST_MARGIN = 3.0
-
-
-def _served(problem: Problem, net: Problem, bands: Bands) -> tuple[FluidSolution, Floats, Floats]:
-    """The plan; and by band, the price that a denial refunds and the penalty on top of it."""
-    counts, sums = np.diff(bands.starts), np.add.reduceat(net.prices, bands.starts[:-1])
-    prices = net.prices * (problem.prices * counts / np.maximum(sums, 1e-300)).repeat(counts)
-    return solve_fluid(net), prices, prices * penalties_of(problem).repeat(counts)
-
-
-def _least(amounts: Floats, net: Problem, plan: FluidSolution) -> Floats:
-    """By resource, for a unit, among the bands that the plan serves."""
-    units = np.full(net.usage.shape, np.inf)
-    np.divide(amounts, net.usage, out=units, where=net.usage * plan.allocation > 0)
-    least: Floats = np.nan_to_num(np.maximum(units.min(axis=1), 0.0), posinf=0.0)
-    return least
+_TIME_SPANS = 32  # The variance from cancellations is found for this many equal spans of time.
+_MOST_MARGIN = 3.0  # standard deviations
+_LEAST_SHARE = 1e-3  # Every band is taken to sell a little, so that every resource has some use.
+_UNIT_TOLERANCE = 1e-9  # An amount this close above a whole number of units is not rounded up.
+_TINY = 1e-300  # This keeps a divisor above 0.
 
 
 def safe_margins(problem: Problem, net: Problem, bands: Bands) -> Floats:
-    """By resource, in standard deviations of those who come: the newsvendor's.
+    """Return how many standard deviations of its use each resource should hold back.
 
-    A margin holds for every class, so a unit left empty loses the mean price of a sale. A unit too
-    many costs the penalty of the cheapest. Sales are whole, which already holds back half of one.
+    This is the newsvendor's balance. A margin holds for every class, so a unit left empty loses r,
+    the mean price of a planned sale. A unit too many costs p, the penalty of the cheapest. Then
+
+        margin = Φ⁻¹(p / (p + r)).
+
+    For example, p = 300 and r = 100 give 0.67. Sales are whole, which already holds back half a
+    sale, so the margin is lowered by that much. It is 0 on a resource that cannot be overbooked.
     """
     from scipy.special import ndtri
 
-    plan, _, penalties = _served(problem, net, bands)
-    sales = (net.usage > 0) * plan.allocation
-    empty = sales @ net.prices / np.maximum((sales * net.usage).sum(axis=1), 1e-300)
-    excess = _least(penalties, net, plan)
-    margins = ndtri((excess + 1e-300) / (excess + empty + 2e-300)).clip(-_MOST_MARGIN, _MOST_MARGIN)
-    leaving = 1 - stay_chances(staying_of(problem), np.ones(1))[0].repeat(np.diff(bands.starts))
-    margins -= 0.5 / np.sqrt(sales @ leaving + 1)
+    plan = solve_fluid(net)
+    sales = (net.usage > 0) * plan.allocation  # [resource, band]
+    planned_use = (sales * net.usage).sum(axis=1)
+    empty_cost = sales @ net.prices / np.maximum(planned_use, _TINY)  # r
+    _, penalties = _refunds_and_penalties(problem, net, bands)
+    overflow_cost = _cheapest_per_unit(penalties, net, plan)  # p
+    critical_ratio = (overflow_cost + _TINY) / (overflow_cost + empty_cost + 2 * _TINY)
+    margins = ndtri(critical_ratio).clip(-_MOST_MARGIN, _MOST_MARGIN)
+
+    # A booking that is still on hand at time 1 can only fail to show.
+    show_chances = stay_chances(staying_of(problem), np.ones(1))[0]
+    no_show_chances = 1 - show_chances.repeat(np.diff(bands.starts))
+    spread_in_sales = np.sqrt(sales @ no_show_chances + 1)
+    margins -= 0.5 / spread_in_sales
     return frozen(np.where(terms_of(problem).allowances > 0, margins, 0.0))
 
 
 def tables_with_risk(problem: Problem, net: Problem, bands: Bands) -> tuple[MarginalValues, Floats]:
-    """Tables on net capacity, and how far they reach below 0.
+    """Return value tables on net capacity, and each resource's *headroom*.
 
-    The expected use of the bookings on hand wanders as they cancel or last. At time 1 the no-shows
-    spread it once more, and any excess is turned away.
+    Net capacity is the capacity less the expected use by the bookings on hand, and the headroom is
+    how far below 0 the tables follow it. To read them, add the headroom to the net capacity.
+
+    The tables allow for two kinds of chance. The expected use drifts as bookings cancel or last. At
+    time 1 the no-shows spread it once more, and whoever does not fit is denied.
     """
     try:
+        # A resource that no class uses has an infinite unit.
         units = np.nan_to_num(capacity_grid(net).units, posinf=1.0)
     except InputError:
         return no_tables(net), np.zeros(net.num_resources)
-    (plan, prices, penalties), staying = _served(problem, net, bands), staying_of(problem)
-    elsewhere = plan.bid_prices @ net.usage - plan.bid_prices[:, None] * net.usage
-    denied = _least(prices + penalties - elsewhere, net, plan)
-    shares = plan.allocation / np.maximum(net.rates, 1e-300)
-    times, counts = np.linspace(0, 1, _MOMENTS), np.diff(bands.starts)
-    sold = (net.rates * (1 + 1e-3) - tabulate(demand_curve_of(net), times)) * (shares + 1e-3)
-    chances = stay_chances(staying, times).repeat(counts, axis=1)
+    plan = solve_fluid(net)
+    final_spreads, variance_rates = _uncertainty_of_use(problem, net, bands, plan)
 
-    def variance(by_band: Floats, held: Floats) -> Floats:
-        """For each unit of expected use."""
-        found: Floats = (by_band * held) @ net.usage.T**2 / np.maximum(held @ net.usage.T, 1e-300)
-        return found
-
-    final = np.sqrt(variance(1 - chances[-1], sold[-1]) * net.capacities)
-    wander = variance(np.diff(chances, axis=0) * (_MOMENTS - 1), sold[1:])
-    headroom = (
-        np.ceil(
-            np.minimum(2 * final + 2 * net.usage.max(axis=1), terms_of(problem).allowances) / units
-            - 1e-9
-        )
-        * units
+    # The tables reach two standard deviations and two of the largest sales beyond the capacity, if
+    # the problem allows so much overbooking.
+    wanted_headroom = 2 * final_spreads + 2 * net.usage.max(axis=1)
+    allowed_headroom = np.minimum(wanted_headroom, terms_of(problem).allowances)
+    headroom = np.ceil(allowed_headroom / units - _UNIT_TOLERANCE) * units
+    risk = OverbookingRisk(
+        headroom=headroom,
+        denial_costs=_denial_costs(problem, net, bands, plan),
+        final_spreads=final_spreads,
+        variance_rates=variance_rates,
     )
-    wider = net.replace(capacities=net.capacities + headroom)
-    return marginal_values(wider, Risk(headroom, denied, final, wander)), headroom
+    with_headroom = net.replace(capacities=net.capacities + headroom)
+    return marginal_values(with_headroom, risk), headroom
+
+
+def _refunds_and_penalties(problem: Problem, net: Problem, bands: Bands) -> tuple[Floats, Floats]:
+    """Return, for each band, the price that a denial refunds and the penalty on top of it."""
+    bands_per_class = np.diff(bands.starts)
+    # Net prices include fees. Scaling a class's bands to its mean price takes those out again.
+    net_price_sums = np.add.reduceat(net.prices, bands.starts[:-1])
+    scales = problem.prices * bands_per_class / np.maximum(net_price_sums, _TINY)
+    refunds = net.prices * scales.repeat(bands_per_class)
+    return refunds, refunds * penalties_of(problem).repeat(bands_per_class)
+
+
+def _cheapest_per_unit(costs: Floats, net: Problem, plan: FluidSolution) -> Floats:
+    """Return each resource's lowest cost per unit of use, among the bands that the plan serves.
+
+    `costs` is [band] or [resource, band]. The result is at least 0, and 0 where no band is served.
+    """
+    is_served = net.usage * plan.allocation > 0
+    unit_costs = np.full(net.usage.shape, np.inf)
+    np.divide(costs, net.usage, out=unit_costs, where=is_served)
+    cheapest: Floats = np.nan_to_num(np.maximum(unit_costs.min(axis=1), 0.0), posinf=0.0)
+    return cheapest
+
+
+def _denial_costs(problem: Problem, net: Problem, bands: Bands, plan: FluidSolution) -> Floats:
+    """Return what it costs to free one unit of each resource by denying the cheapest booking."""
+    refunds, penalties = _refunds_and_penalties(problem, net, bands)
+    # A denial also frees the booking's other resources, which are worth their bid prices.
+    freed_elsewhere = plan.bid_prices @ net.usage - plan.bid_prices[:, None] * net.usage
+    return _cheapest_per_unit(refunds + penalties - freed_elsewhere, net, plan)
+
+
+def _uncertainty_of_use(
+    problem: Problem, net: Problem, bands: Bands, plan: FluidSolution
+) -> tuple[Floats, Floats]:
+    """Return the `final_spreads` and `variance_rates` of an `OverbookingRisk`, under the plan."""
+    times = np.linspace(0, 1, _TIME_SPANS + 1)
+    planned_shares = plan.allocation / np.maximum(net.rates, _TINY)
+    # These three arrays are [time, band].
+    demand_so_far = net.rates * (1 + _LEAST_SHARE) - tabulate(demand_curve_of(net), times)
+    sales_so_far = demand_so_far * (planned_shares + _LEAST_SHARE)
+    chances = stay_chances(staying_of(problem), times).repeat(np.diff(bands.starts), axis=1)
+
+    no_show_chances = 1 - chances[-1]
+    final_variances = _variance_per_use(net, no_show_chances, sales_so_far[-1]) * net.capacities
+    # The chance of staying rises as a booking outlasts its risk of cancelling. The rate of that
+    # rise is also the rate at which the booking adds variance, for each expected stay.
+    rises_per_time = np.diff(chances, axis=0) * _TIME_SPANS
+    variance_rates = _variance_per_use(net, rises_per_time, sales_so_far[1:])
+    return np.sqrt(final_variances), variance_rates
+
+
+def _variance_per_use(net: Problem, variance_per_sale: Floats, sales: Floats) -> Floats:
+    """Return the variance of each resource's use, for each unit of its expected use.
+
+    The last axis of both arrays is the band, and that of the result is the resource.
+    """
+    variance = (variance_per_sale * sales) @ net.usage.T**2
+    expected_use = sales @ net.usage.T
+    ratio: Floats = variance / np.maximum(expected_use, _TINY)
+    return ratio
