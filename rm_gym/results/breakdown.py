@@ -1,4 +1,9 @@
-"""Each policy's losses, from the record of its decisions."""
+"""Finding where each policy lost money, by replaying the record of its decisions.
+
+Tracing losses is slow, and most evaluations never ask for it. So an evaluation keeps only one bit
+for each request and policy, which says whether the request was sold. On demand, the episodes are
+drawn again from their seed, and those bits are replayed through the simulator.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,66 +17,94 @@ from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, LossSums, rep
 from rm_gym.support.arrays import Bytes
 from rm_gym.support.terminal import progress_bar
 
+# The first two causes, wrong rejects and wrong accepts, follow from a breakdown. The others do not.
 _OTHER_CAUSES = np.dtype([(name, np.float64) for name in Causes._fields[2:]])
 
 
 class Losses(NamedTuple):
+    """Where one policy lost money: by time and class, and by cause."""
+
     breakdown: Breakdown
     causes: Causes
 
 
-def losses_from(breakdown: Breakdown, others: tuple[float, ...] = (0.0, 0.0, 0.0)) -> Losses:
-    rejects, accepts = float(breakdown.wrong_rejects.sum()), float(breakdown.wrong_accepts.sum())
-    return Losses(breakdown, Causes(rejects, accepts, *others))
+def losses_from(breakdown: Breakdown, other_causes: tuple[float, ...] = (0.0, 0.0, 0.0)) -> Losses:
+    """Return the losses with this breakdown, given the causes that do not follow from it."""
+    wrong_rejects = float(breakdown.wrong_rejects.sum())
+    wrong_accepts = float(breakdown.wrong_accepts.sum())
+    return Losses(breakdown, Causes(wrong_rejects, wrong_accepts, *other_causes))
 
 
-def breakdown_shapes(problem: Problem) -> list[tuple[int, ...]]:
+def breakdown_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each array of a `Breakdown`, by the name of its field."""
     resources, classes = problem.usage.shape
-    losses = (TIME_BINS, classes)
-    return [(classes,), (classes,), (TIME_BINS, resources), losses, losses]
+    return {
+        "requests": (classes,),
+        "sales": (classes,),
+        "remaining": (TIME_BINS, resources),
+        "wrong_accepts": (TIME_BINS, classes),
+        "wrong_rejects": (TIME_BINS, classes),
+    }
 
 
 @dataclass(frozen=True)
 class Decisions:
-    """Enough to replay an evaluation without its policies: one bit per request and policy."""
+    """Enough to replay an evaluation without its policies.
+
+    Attributes:
+        source: The problem, and where its episodes come from.
+        seed: The seed of the episodes.
+        chunks: For each chunk in order, the numbers of its episodes and, by policy, a packed bit
+            for each request, which is 1 if the request was sold.
+        groups: The names of each policy's training runs. It is empty if no policy has several.
+    """
 
     source: EpisodeSource
     seed: int
     chunks: list[tuple[range, dict[str, Bytes]]]
-    groups: dict[str, list[str]] = field(default_factory=dict)  # the runs of each policy
+    groups: dict[str, list[str]] = field(default_factory=dict)
 
     def break_down(self, progress: bool) -> dict[str, Losses]:
-        problem = self.source.problem
-        kind = kind_of(problem)
-        tallies = {
-            name: LossSums(
-                Breakdown(*map(np.zeros, breakdown_shapes(problem))), np.zeros(1, _OTHER_CAUSES)
-            )
-            for name in self.chunks[0][1]
+        """Replay every episode, and return each policy's mean losses per episode."""
+        last_numbers, _ = self.chunks[-1]
+        episodes = last_numbers.stop
+        sums = self._replay(episodes, progress)
+        # The replay records how the capacity changed in each time bin. Make that the capacity left.
+        for policy_sums in sums.values():
+            remaining = policy_sums.parts.remaining
+            remaining[:] = episodes * self.source.problem.capacities + remaining.cumsum(axis=0)
+        groups = self.groups or {name: [name] for name in sums}
+        return {
+            name: _mean_losses([sums[run] for run in runs], episodes)
+            for name, runs in groups.items()
         }
-        count = self.chunks[-1][0].stop
-        with progress_bar("Tracing losses", count, progress) as advance:
-            for numbers, packed in self.chunks:
+
+    def _replay(self, episodes: int, progress: bool) -> dict[str, LossSums]:
+        """Return the losses of each policy or run, summed over all the episodes."""
+        kind = kind_of(self.source.problem)
+        _, first_chunk_bits = self.chunks[0]
+        sums = {name: _zero_sums(self.source.problem) for name in first_chunk_bits}
+        with progress_bar("Tracing losses", episodes, progress) as advance:
+            for numbers, bits_by_policy in self.chunks:
                 simulator = kind.new_simulator(self.source.consecutive(self.seed, numbers), 1)
-                losses, requests = (
-                    kind.new_loss_tracer(self.source, simulator),
-                    len(simulator.episodes.times),
-                )
-                for name, bits in packed.items():
+                tracer = kind.new_loss_tracer(self.source, simulator)
+                requests = len(simulator.episodes.times)
+                for name, bits in bits_by_policy.items():
                     sold = np.unpackbits(bits, count=requests).astype(np.bool_)
-                    replay(losses, simulator, sold, tallies[name])
+                    replay(tracer, simulator, sold, sums[name])
                 advance(len(numbers))
-        for parts, _ in tallies.values():
-            parts.remaining[:] = count * problem.capacities + parts.remaining.cumsum(axis=0)
+        return sums
 
-        def mean_of(runs: list[str]) -> Losses:
-            parts = np.sum([tallies[run].causes[0].item() for run in runs], axis=0) / (
-                count * len(runs)
-            )
-            sums = zip(*(tallies[run].parts for run in runs), strict=True)
-            return losses_from(
-                Breakdown(*(np.mean(one, axis=0) / count for one in sums)), tuple(parts.tolist())
-            )
 
-        groups = self.groups or {name: [name] for name in tallies}
-        return {name: mean_of(runs) for name, runs in groups.items()}
+def _zero_sums(problem: Problem) -> LossSums:
+    zeros = {name: np.zeros(shape) for name, shape in breakdown_shapes(problem).items()}
+    return LossSums(Breakdown(**zeros), np.zeros(1, _OTHER_CAUSES))
+
+
+def _mean_losses(runs: list[LossSums], episodes: int) -> Losses:
+    """Turn the sums of one policy's runs into means over both the runs and the episodes."""
+    cause_sums = np.sum([run.causes[0].item() for run in runs], axis=0)
+    other_causes = cause_sums / (episodes * len(runs))
+    runs_by_field = zip(*(run.parts for run in runs), strict=True)
+    breakdown = Breakdown(*(np.mean(arrays, axis=0) / episodes for arrays in runs_by_field))
+    return losses_from(breakdown, tuple(other_causes.tolist()))

@@ -1,9 +1,15 @@
-"""A backtest's conclusion in words: what the best policy gains over first come, first served."""
+"""A backtest's conclusion in words: what the best policy gains over first come, first served.
+
+A policy that earns 1,140 an episode, where first come, first served earns 1,000, "would have earned
+14% more". If the 95% interval of that gain includes zero, we add that it could be chance.
+"""
 
 from typing import NamedTuple
 
 from rm_gym.results.statistics import Comparison
 from rm_gym.support.sheets import decimals_for, with_error
+
+_LEAST_SHARE_WITHOUT_DECIMAL = 0.095  # From here on, a share rounds to two digits: 10% or more.
 
 
 class Gain(NamedTuple):
@@ -11,9 +17,9 @@ class Gain(NamedTuple):
 
     best: str  # the best policy's name
     fcfs: str  # the name under which first come, first served was played
-    difference: Comparison  # in revenue per episode
-    fcfs_revenue: float  # per episode
-    episodes: int
+    difference: Comparison  # the best policy's revenue per episode, less that of fcfs
+    fcfs_revenue: float  # the mean revenue of fcfs per episode
+    episodes: int  # how many episodes were played
 
     def headline(self, assumed_capacity: str) -> str:
         """Return the gain as a share, in a sentence that begins with the capacity assumed."""
@@ -22,7 +28,7 @@ class Gain(NamedTuple):
         opening = f"{assumed_capacity}, {self.best} would have earned"
         if not share:
             return f"{opening} the same as first come, first served."
-        decimals = 0 if share >= 0.095 else 1
+        decimals = 0 if share >= _LEAST_SHARE_WITHOUT_DECIMAL else 1
         direction = "more" if mean > 0 else "less"
         sentence = f"{opening} {share:.{decimals}%} {direction} than first come, first served."
         if self.difference.halfwidth < abs(mean):
@@ -32,11 +38,10 @@ class Gain(NamedTuple):
     def in_money(self) -> str:
         """Return the gain over all episodes, with its interval, in a sentence."""
         mean = self.difference.mean
-        amount = with_error(
-            abs(mean) * self.episodes,
-            self.difference.halfwidth * self.episodes,
-            decimals_for(self.fcfs_revenue * self.episodes),
-        )
+        total_gain = abs(mean) * self.episodes
+        total_halfwidth = self.difference.halfwidth * self.episodes
+        decimals = decimals_for(self.fcfs_revenue * self.episodes)
+        amount = with_error(total_gain, total_halfwidth, decimals)
         direction = "more" if mean >= 0 else "less"
         share = f", or {abs(mean) / self.fcfs_revenue:.1%}" if self.fcfs_revenue > 0 else ""
         return (

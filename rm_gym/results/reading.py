@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 
 class Reading(NamedTuple):
-    """How a table was read.
+    """How a backtest's table was read.
 
     Attributes:
         rows: The number of rows in the table.
-        columns: Each heading with the role that it played, which is "" if it was not used.
+        columns: Each heading with the role that its column played, such as "price". The role is ""
+            if the column was not used.
         left_out: Each reason for leaving rows out, with the number of those rows.
-        capacity: What was assumed of the capacity, as the start of a sentence.
+        capacity: What was assumed of the capacity, as the start of a sentence, such as "With 8 of
+            the 34 places that the table shows in use".
     """
 
     rows: int

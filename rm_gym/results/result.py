@@ -1,12 +1,16 @@
-"""`Result`: what each policy earned in each episode, and the statistics that follow from that."""
+"""`Result`: what each policy earned in each episode, and the statistics that follow from that.
 
-import math
+The functions after the class serve the rest of the package. They are not methods, so that users
+do not take them for part of the public class.
+"""
+
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
@@ -14,7 +18,10 @@ from rm_gym.results.breakdown import Decisions, Losses
 from rm_gym.results.details import Calendar, PolicyInfo
 from rm_gym.results.episode_values import EpisodeValues
 from rm_gym.results.gains import Gain
+from rm_gym.results.gaps import NamedBound, gap_to_bound, tightest_bound
 from rm_gym.results.reading import Reading
+from rm_gym.results.restoring import read_fields
+from rm_gym.results.saving import write_fields
 from rm_gym.results.statistics import (
     Comparison,
     Estimate,
@@ -23,7 +30,6 @@ from rm_gym.results.statistics import (
     finite_or_none,
     paired_test,
 )
-from rm_gym.results.storage import read_fields, write_fields
 from rm_gym.results.summary_sheets import Printout
 from rm_gym.simulation.losses import Breakdown, Causes
 from rm_gym.support.arrays import Floats, Ints
@@ -55,7 +61,69 @@ _UNKNOWN_RUNS = (
 
 @dataclass(eq=False, repr=False)
 class Result:
-    """Arrays have one value per episode, and dicts one entry per policy, in the order given."""
+    """What each policy earned in each episode of an evaluation or a backtest.
+
+    `evaluate` and `backtest` make a result, and `Result.load` reads a saved one. Print it to see a
+    table. Unless said otherwise, an array has one value per episode, and a dict has one entry per
+    policy, by name and in the order given. The constructor's arguments are the attributes below.
+
+    Attributes:
+        problem: The problem that was played, at its scale.
+        seed: The seed of the episodes and of the policies' coin flips.
+        fluid_bound: The value of the fluid LP, which takes demand to be its mean. No policy can
+            expect to earn more under the problem's demand.
+        hindsight: The hindsight optimum: what a seller could earn who knew all of the episode's
+            requests in advance.
+        revenue: What each policy earned.
+        resolves: How often each policy re-solved the LP after time 0. Only baselines and compiled
+            rules have an entry, and learned policies and `Runs` have none.
+        first_resolve: The time of the first re-solve, or NaN in an episode without one. It has the
+            same entries as `resolves`.
+        policies: What each policy was, as its `source` and its `options`.
+        forecast: The problem that the policies expected, or None if that was `problem` itself. In
+            a backtest, where each episode has its own, it is also None.
+        replayed: Whether the episodes were recorded ones, and not sampled.
+        integer: Whether `hindsight` is the optimum in whole sales, and not the LP's.
+        bounds: Upper bounds on expected revenue, under those of the names "lagrangian", "penalised"
+            and "exact" that apply. It is None unless `gap` or `exact` asked for them.
+        notes: Sentences on whatever was assumed or left out.
+        version: The version of rm-gym that made the result.
+        cancellations: On real bookings, how many of each policy's sales cancelled or did not show
+            up. On other problems this dict is empty, as are the next two.
+        turned_away: On real bookings, how many customers showed up and found no room.
+        empty: On real bookings, the units of capacity left empty, summed over the resources.
+        penalised_se: The standard error of the penalised bound, which widens the interval of a gap
+            to that bound. It is 0 if there is no such bound.
+        calendar: In a backtest, each episode's first day in `dates`, and its `requests` beside its
+            `expected_requests`; otherwise None. With a calendar, intervals allow for neighbouring
+            episodes being alike.
+        cautions: The notes that could change the conclusion.
+        as_sold: In a backtest, what the table's own bookings earned; otherwise None.
+        reading: In a backtest, how the table was read: its `rows`, the role of its `columns`, the
+            rows `left_out`, and the `capacity` assumed; otherwise None.
+        blocking: With `holding`, the share of requests that each policy did not sell, by class and
+            over all episodes. On other problems this dict is empty, as is the next.
+        utilisation: With `holding`, the mean share of capacity that was in use, by resource and
+            over all episodes.
+        runs: For each policy that is a `Runs`, the revenue of its single runs, as `[run, episode]`.
+            All its other figures are means over those runs.
+        split: The set of episodes that was sampled: "evaluation", "validation" or "train".
+
+    Example:
+        A flight has four seats. In the first episode, four requests at 100 fill it before one at
+        300 comes. In the second, there is room for all.
+
+        >>> import rm_gym
+        >>> flight = rm_gym.Problem(prices=[300, 100], rates=[2, 8], capacities=[4], usage=[[1, 1]])
+        >>> episodes = [([0.1, 0.2, 0.3, 0.4, 0.9], [1, 1, 1, 1, 0]), ([0.3, 0.6], [0, 1])]
+        >>> result = rm_gym.evaluate(flight, "fcfs", arrivals=episodes)
+        >>> result.hindsight.tolist(), result.revenue["fcfs"].tolist()
+        ([600.0, 400.0], [400.0, 400.0])
+        >>> result.regret["fcfs"].tolist()
+        [200.0, 0.0]
+        >>> result.index["fcfs"].round(2).tolist()
+        [0.67, 1.0]
+    """
 
     problem: Problem
     seed: int
@@ -63,39 +131,27 @@ class Result:
     hindsight: Floats
     revenue: dict[str, Floats]
     resolves: dict[str, Ints]
-    """For baselines only, like `first_resolve`."""
     first_resolve: dict[str, Floats]
-    """NaN in episodes without a re-solve."""
     policies: dict[str, PolicyInfo]
     forecast: Problem | None = None
     replayed: bool = False
     integer: bool = False
     bounds: dict[str, float] | None = None
-    """The Lagrangian and penalised bounds and the exact optimum, if asked for and they apply."""
     notes: list[str] = field(default_factory=list)
     version: str = VERSION
+    # This holds the decisions until the losses are first asked for, and from then on the losses.
     _losses: Decisions | dict[str, Losses] = field(default_factory=dict)
     cancellations: dict[str, Floats] = field(default_factory=dict)
-    """Sales that cancelled or did not show. Like the next two, only for real bookings."""
     turned_away: dict[str, Floats] = field(default_factory=dict)
     empty: dict[str, Floats] = field(default_factory=dict)
-    """Units of capacity left empty, summed over the resources."""
     penalised_se: float = 0.0
-    """The standard error of the penalised bound, which widens the interval of a gap to it."""
     calendar: Calendar | None = None
-    """Only in a backtest, whose intervals allow for neighbouring episodes being alike."""
     cautions: list[str] = field(default_factory=list)
-    """Those of the notes that could change the conclusion."""
     as_sold: Floats | None = None
-    """In a backtest, what the table's own bookings earned."""
     reading: Reading | None = None
-    """How a backtest's table was read."""
     blocking: dict[str, Floats] = field(default_factory=dict)
-    """With `holding`, the share of each class's requests that was not sold, over all episodes."""
     utilisation: dict[str, Floats] = field(default_factory=dict)
-    """And the mean share of each resource that was in use."""
     runs: dict[str, Floats] = field(default_factory=dict)
-    """For `Runs`, the revenue as [run, episode]. All else is their mean."""
     split: str = "evaluation"
 
     def __post_init__(self) -> None:
@@ -103,37 +159,47 @@ class Result:
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)
-        follow_runs(self)
+        follow_runs(self)  # An array forgets its runs when it is pickled or copied.
+
+    # Figures for each episode.
 
     @property
     def episodes(self) -> int:
+        """The number of episodes that were played."""
         return len(self.hindsight)
 
     @property
     def regret(self) -> dict[str, Floats]:
-        """Hindsight less revenue."""
+        """Each policy's regret in each episode, which is the hindsight optimum less its revenue."""
         return {name: self.hindsight - revenue for name, revenue in self.revenue.items()}
 
     @property
     def index(self) -> dict[str, Floats]:
-        """Revenue over hindsight; 1 where hindsight is 0."""
+        """Each policy's revenue over the hindsight optimum in each episode; 1 where that is 0."""
         return {name: self._index_of(name) for name in self.revenue}
 
     def _index_of(self, name: str) -> Floats:
+        """Return one policy's index, which remembers its runs if the result has any."""
         hindsight = np.asarray(self.hindsight)
         index = achievement_index(np.asarray(self.revenue[name]), hindsight)
+        if not self.runs:
+            return index
+        by_run = {}
         if name in self.runs:
-            return EpisodeValues.of(index, {name: achievement_index(self.runs[name], hindsight)})
-        return EpisodeValues.of(index, {}) if self.runs else index
+            by_run[name] = achievement_index(self.runs[name], hindsight)
+        return EpisodeValues.of(index, by_run)
+
+    # Means and their intervals.
 
     def estimate(self, values: Floats) -> Estimate:
         """Return the mean of one value per episode, with its 95% interval.
 
         For `Runs`, the interval covers the runs too. Arrays that come from this result remember
         their runs, also through sums, differences and multiples, as in `result.regret[name] / 100`.
+        In a backtest, the interval allows for neighbouring episodes being alike.
 
         Args:
-            values: One value per episode, or a table of them as [run, episode].
+            values: One value per episode, or a table of them as `[run, episode]`.
 
         Returns:
             The mean, its standard error and the interval.
@@ -142,75 +208,140 @@ class Result:
             InputWarning: If the result has `Runs`, and the values do not say which they came from.
         """
         is_serial = self.calendar is not None
-        table = np.asarray(values)
-        if table.ndim == 2:
-            by_run = [table.mean(axis=1)] if len(table) > 1 else []
-            return estimate(table.mean(axis=0), is_serial, by_run)
-        tables = values.by_run if isinstance(values, EpisodeValues) else None
-        if tables is None and self.runs:
-            warnings.warn(_UNKNOWN_RUNS, InputWarning, stacklevel=2)
-        by_run = [one.mean(axis=1) for one in (tables or {}).values()]
-        return estimate(table, is_serial, by_run)
-
-    def _by_run(self, *names: str) -> list[Floats]:
-        return [self.runs[name].mean(axis=1) for name in names if name in self.runs]
+        array = np.asarray(values)
+        if array.ndim == 2:
+            run_means = [array.mean(axis=1)] if len(array) > 1 else []
+            return estimate(array.mean(axis=0), is_serial, run_means)
+        run_tables = values.by_run if isinstance(values, EpisodeValues) else None
+        if run_tables is None:
+            if self.runs:
+                warnings.warn(_UNKNOWN_RUNS, InputWarning, stacklevel=2)
+            return estimate(array, is_serial)
+        run_means = [table.mean(axis=1) for table in run_tables.values()]
+        return estimate(array, is_serial, run_means)
 
     def compare(self, first: str, second: str) -> Comparison:
-        """The paired difference in revenue, first less second, with its interval and p-value."""
+        """Test whether two policies differ in revenue, pairing them episode by episode.
+
+        Args:
+            first: The name of one policy.
+            second: The name of the policy to set it against.
+
+        Returns:
+            The mean of the first's revenue less the second's, with its 95% interval and p-value.
+
+        Raises:
+            InputError: If the result has no policy of one of the names.
+        """
         for name in (first, second):
             one_of("policy", name, self.revenue)
-        runs = self._by_run(first, second) * (first != second)
-        return paired_test(
-            self.revenue[first], self.revenue[second], self.calendar is not None, runs
-        )
+        # Set against itself, a policy's runs cancel out.
+        run_means = [] if first == second else self._run_means(first, second)
+        is_serial = self.calendar is not None
+        return paired_test(self.revenue[first], self.revenue[second], is_serial, run_means)
+
+    def _run_means(self, *names: str) -> list[Floats]:
+        """Return the mean revenue of each run, for each of these policies that has several."""
+        return [self.runs[name].mean(axis=1) for name in names if name in self.runs]
+
+    # Where money was lost.
 
     def breakdown(self, progress: bool = False) -> dict[str, Breakdown]:
-        """Each policy's sales, use of capacity and losses. The first call replays the episodes."""
-        return {name: losses.breakdown for name, losses in self._traced(progress).items()}
+        """Find each policy's sales, use of capacity and losses, by class and by time.
+
+        The first call of this method, of `causes` or of `save` replays the episodes, which can take
+        a while. The policies are not asked again.
+
+        Args:
+            progress: Whether to show the progress of the replay on stderr.
+
+        Returns:
+            A `Breakdown` for each policy, with means per episode.
+        """
+        return {name: losses.breakdown for name, losses in self._traced_losses(progress).items()}
 
     def causes(self, progress: bool = False) -> dict[str, Causes]:
-        """Each policy's mean regret, by its cause."""
-        return {name: losses.causes for name, losses in self._traced(progress).items()}
+        """Divide each policy's mean regret among its causes, such as wrong accepts.
 
-    def _traced(self, progress: bool) -> dict[str, Losses]:
+        The episodes are replayed once, as for `breakdown`.
+
+        Args:
+            progress: Whether to show the progress of the replay on stderr.
+
+        Returns:
+            The `Causes` of each policy, which sum to its mean regret against the LP's hindsight.
+        """
+        return {name: losses.causes for name, losses in self._traced_losses(progress).items()}
+
+    def _traced_losses(self, progress: bool) -> dict[str, Losses]:
+        """Return each policy's losses, replaying its decisions if that has not been done."""
         if isinstance(self._losses, Decisions):
             self._losses = self._losses.break_down(progress)
         return self._losses
 
+    # A backtest's conclusion.
+
     def best_over_fcfs(self) -> tuple[str, str] | None:
-        """In a backtest, the names of the best other policy and of first come, first served."""
-        plain = next((name for name, info in self.policies.items() if info.source == "fcfs"), None)
-        if not self.calendar or plain is None or len(self.policies) < 2:
+        """Name the two policies that a backtest's headline compares.
+
+        Returns:
+            The name of the policy that earned most, other than first come, first served, and the
+            name under which that one played. None if this is no backtest, or either is missing.
+        """
+        fcfs_names = self._names_of("fcfs")
+        if not self.calendar or not fcfs_names or len(self.policies) < 2:
             return None
-        others = (name for name in self.revenue if name != plain)
-        return max(others, key=lambda name: self.revenue[name].sum()), plain
+        fcfs = fcfs_names[0]
+        return self._best_of([name for name in self.revenue if name != fcfs]), fcfs
 
     def headline(self) -> str:
-        """A backtest's conclusion, with what it assumed."""
-        if not self.reading:
+        """State a backtest's conclusion, together with the capacity that it assumed.
+
+        Returns:
+            A sentence on what the best policy would have gained over first come, first served, or
+            else on what it would have earned. The text is empty if this is no backtest.
+        """
+        if self.reading is None:
             return ""
         gain = gain_over_fcfs(self)
         if gain is not None and gain.fcfs_revenue > 0:
             return gain.headline(self.reading.capacity)
-        best = max(self.revenue, key=lambda name: self.revenue[name].sum())
+        best = self._best_of(list(self.revenue))
         total = self.revenue[best].sum()
         return f"{self.reading.capacity}, {best} would have earned {total:,.0f}."
 
+    def _names_of(self, baseline: str) -> list[str]:
+        """List the names under which a baseline played, with whatever options."""
+        return [name for name, info in self.policies.items() if info.source == baseline]
+
+    def _best_of(self, names: list[str]) -> str:
+        return max(names, key=lambda name: self.revenue[name].sum())
+
+    # The summary.
+
     def summary(self) -> dict[str, Any]:
-        """The means and intervals that `rm-gym evaluate --json` prints."""
+        """Gather the means and intervals that `rm-gym evaluate --json` prints.
+
+        Returns:
+            A dict that can be written as JSON, with None for any figure that does not apply. Beside
+            the settings and the notes, it has the mean `hindsight`, the `fluid_bound` and the
+            `tightest_bound`. Its `reference` is the name under which T² played. Its `policies` is a
+            list with a dict for each: the `name`, the mean `revenue`, `regret` and `index`, the
+            `difference` from the reference with its `p_value`, and the `gap` to the tightest bound.
+            A key that ends in `_se` or `_halfwidth` gives a standard error or a 95% interval.
+
+        Example:
+            >>> import rm_gym
+            >>> summary = rm_gym.evaluate("two-class", ["t2", "fcfs"], episodes=100).summary()
+            >>> [(policy["name"], round(policy["index"], 2)) for policy in summary["policies"]]
+            [('t2', 0.97), ('fcfs', 0.91)]
+        """
         hindsight = self.estimate(self.hindsight)
-        # T² is the reference, under whatever name; the plain one if there are several.
-        t2s = [name for name, info in self.policies.items() if info.source == "t2"]
-        reference = "t2" if "t2" in t2s else next(iter(t2s), None)
-        tightest = None
+        reference = self._reference()
+        bound = None
         if self.bounds is not None:
-            known = {"hindsight": hindsight.mean, "fluid": self.fluid_bound, **self.bounds}
-            # A sampled bound can fall below the optimum by chance.
-            name = min(
-                known,
-                key=lambda one: math.inf if one == "penalised" and "exact" in known else known[one],
-            )
-            tightest = {"name": name, "value": known[name]}
+            usual_bounds = {"hindsight": hindsight.mean, "fluid": self.fluid_bound}
+            bound = tightest_bound(usual_bounds | self.bounds)
         return {
             "format": SUMMARY_FORMAT,
             "problem": self.problem.name,
@@ -221,35 +352,31 @@ class Result:
             "fluid_bound": self.fluid_bound,
             "hindsight": hindsight.mean,
             "hindsight_se": finite_or_none(hindsight.se),
-            "tightest_bound": tightest,
+            "tightest_bound": bound,
             "reference": reference,
-            "policies": [self._summarise(name, reference, tightest) for name in self.revenue],
+            "policies": [self._policy_summary(name, reference, bound) for name in self.revenue],
             "as_sold": None if self.as_sold is None else float(self.as_sold.mean()),
             "headline": self.headline() or None,
             "cautions": list(self.cautions),
             "notes": list(self.notes),
         }
 
-    def _summarise(
-        self, name: str, reference: str | None, bound: dict[str, Any] | None
+    def _reference(self) -> str | None:
+        """Return the name under which T² played. Of several, "t2" is preferred, then the first."""
+        names = self._names_of("t2")
+        if "t2" in names:
+            return "t2"
+        return names[0] if names else None
+
+    def _policy_summary(
+        self, name: str, reference: str | None, bound: NamedBound | None
     ) -> dict[str, Any]:
-        kind = kind_of(self.problem)
+        """Return one policy's entry in the summary."""
         revenue = self.revenue[name]
         regret = self.estimate(self.hindsight - revenue)
-        times = self.first_resolve.get(name, np.zeros(0))
-        gap = versus = None
-        if bound is not None:
-            gap = (
-                regret
-                if bound["name"] == "hindsight"
-                else estimate(bound["value"] - revenue, runs=self._by_run(name))
-            )
-            if bound["name"] == "penalised":
-                se = math.hypot(gap.se, self.penalised_se)
-                gap = Estimate(gap.mean, se, math.hypot(gap.halfwidth, 1.97 * self.penalised_se))
-        if reference is not None and reference != name:
-            versus = self.compare(name, reference)
-        return {
+        first_resolves = self.first_resolve.get(name, np.zeros(0))
+        mean_first_resolve = estimate(first_resolves[~np.isnan(first_resolves)]).mean
+        entry: dict[str, Any] = {
             "name": name,
             "revenue": float(revenue.mean()),
             "regret": regret.mean,
@@ -257,74 +384,149 @@ class Result:
             "regret_halfwidth": finite_or_none(regret.halfwidth),
             "index": float(achievement_index(revenue, self.hindsight).mean()),
             "resolves": float(self.resolves[name].mean()) if name in self.resolves else None,
-            "first_resolve": finite_or_none(estimate(times[~np.isnan(times)]).mean),
-            "difference": versus and versus.mean,
-            "difference_halfwidth": versus and finite_or_none(versus.halfwidth),
-            "p_value": versus and finite_or_none(versus.p_value),
-            "gap": gap and gap.mean,
-            "gap_halfwidth": gap and finite_or_none(gap.halfwidth),
+            "first_resolve": finite_or_none(mean_first_resolve),
+            "difference": None,
+            "difference_halfwidth": None,
+            "p_value": None,
+            "gap": None,
+            "gap_halfwidth": None,
             "options": self.policies[name].options,
-            **({"runs": len(self.runs[name])} if name in self.runs else {}),
-            **{key: float(getattr(self, key)[name].mean()) for key in kind.episode_columns},
-            **{key: getattr(self, key)[name].tolist() for key in kind.overall_columns},
         }
+        if reference is not None and reference != name:
+            comparison = self.compare(name, reference)
+            entry["difference"] = comparison.mean
+            entry["difference_halfwidth"] = finite_or_none(comparison.halfwidth)
+            entry["p_value"] = finite_or_none(comparison.p_value)
+        if bound is not None:
+            gap = regret
+            if bound["name"] != "hindsight":
+                gap = gap_to_bound(bound, revenue, self._run_means(name), self.penalised_se)
+            entry["gap"] = gap.mean
+            entry["gap_halfwidth"] = finite_or_none(gap.halfwidth)
+        if name in self.runs:
+            entry["runs"] = len(self.runs[name])
+        kind = kind_of(self.problem)
+        for column in kind.episode_columns:
+            entry[column] = float(getattr(self, column)[name].mean())
+        for column in kind.overall_columns:
+            entry[column] = getattr(self, column)[name].tolist()
+        return entry
+
+    # Files and tables.
 
     def save(self, path: PathLike) -> None:
-        """Write everything, the breakdown included, as versioned JSON."""
-        check_writable(path)
-        self._traced(progress=False)
+        """Write the whole result as JSON, which later releases can still read.
+
+        The file includes the breakdown, so the episodes are replayed if they have not been.
+
+        Args:
+            path: The file to write. An existing file is replaced.
+
+        Raises:
+            InputError: If the file cannot be written.
+
+        Example:
+            >>> import tempfile
+            >>> import rm_gym
+            >>> result = rm_gym.evaluate("two-class", "t2", episodes=10)
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     result.save(f"{folder}/result.json")
+            ...     loaded = rm_gym.Result.load(f"{folder}/result.json")
+            >>> loaded.summary() == result.summary()
+            True
+        """
+        check_writable(path)  # A wrong path is reported before the slow replay.
+        self._traced_losses(progress=False)
         write_fields(vars(self), path)
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
+        """Read a result that `save` or `rm-gym evaluate --out` wrote.
+
+        A file does not hold the code of a demand model of your own. The problem of such a result
+        cannot be played again until you put that back with `problem.replace(demand=...)`.
+
+        Args:
+            path: The file to read.
+
+        Returns:
+            The result, with its breakdown.
+
+        Raises:
+            InputError: If the file cannot be read, is no saved result, is damaged, or has a newer
+                format than this release knows.
+        """
         return cls(**read_fields(path))
 
     def to_csv(self, path: PathLike) -> None:
-        """Write a row per policy and episode."""
-        write_csv(path, self._columns(), episode_rows(self))
+        """Write a CSV file with a row per policy and episode, and the columns of `to_dataframe`.
+
+        Args:
+            path: The file to write. An existing file is replaced.
+
+        Raises:
+            InputError: If the file cannot be written.
+        """
+        write_csv(path, self._column_names(), episode_rows(self))
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """A row per policy and episode."""
+        """Make a pandas table with a row per policy and episode.
+
+        Returns:
+            A DataFrame with the columns `episode`, `policy`, `hindsight`, `revenue`, `regret`,
+            `index`, `resolves` and `first_resolve`. Real bookings add `cancellations`,
+            `turned_away` and `empty`, and a backtest adds `date`.
+
+        Raises:
+            ImportError: If pandas is not installed.
+        """
         try:
             import pandas
         except ImportError:
             raise MissingExtraError.of("pandas", "to_dataframe()") from None
-        columns = map(np.concatenate, zip(*self._blocks(), strict=True))
-        return pandas.DataFrame(dict(zip(self._columns(), columns, strict=True)))
+        by_policy = [self._columns_of(name) for name in self.revenue]
+        columns = [np.concatenate(pieces) for pieces in zip(*by_policy, strict=True)]
+        return pandas.DataFrame(dict(zip(self._column_names(), columns, strict=True)))
 
-    def _columns(self) -> list[str]:
-        return [
-            *EPISODE_COLUMNS,
-            *kind_of(self.problem).episode_columns,
-            *["date"] * bool(self.calendar),
-        ]
+    def _column_names(self) -> list[str]:
+        names = [*EPISODE_COLUMNS, *kind_of(self.problem).episode_columns]
+        if self.calendar:
+            names.append("date")
+        return names
 
-    def _blocks(self) -> Iterator[list[Any]]:
+    def _columns_of(self, name: str) -> list[NDArray[Any]]:
+        """Return one policy's part of each column, in the order of `_column_names`."""
+        revenue = self.revenue[name]
         missing = np.full(self.episodes, np.nan)
-        for name, revenue in self.revenue.items():
-            yield [
-                np.arange(self.episodes),
-                np.full(self.episodes, name, object),
-                self.hindsight,
-                revenue,
-                self.hindsight - revenue,
-                achievement_index(revenue, self.hindsight),
-                self.resolves.get(name, missing),
-                self.first_resolve.get(name, missing),
-                *(getattr(self, key)[name] for key in kind_of(self.problem).episode_columns),
-                *([np.array(self.calendar.dates, object)] if self.calendar else []),
-            ]
+        columns: list[NDArray[Any]] = [
+            np.arange(self.episodes),
+            np.full(self.episodes, name, object),
+            self.hindsight,
+            revenue,
+            self.hindsight - revenue,
+            achievement_index(revenue, self.hindsight),
+            self.resolves.get(name, missing),
+            self.first_resolve.get(name, missing),
+        ]
+        for column in kind_of(self.problem).episode_columns:
+            columns.append(getattr(self, column)[name])
+        if self.calendar:
+            columns.append(np.array(self.calendar.dates, object))
+        return columns
 
     def __repr__(self) -> str:
         return "\n\n".join(sheet.text() for sheet in printout_of(self).printed_sheets())
 
     def _repr_html_(self) -> str:
+        """Return the tables as HTML, which a notebook shows in place of the text."""
         return "".join(sheet.html() for sheet in printout_of(self).printed_sheets())
 
 
 def episode_rows(result: Result) -> Iterator[tuple[object, ...]]:
-    for block in result._blocks():
-        yield from zip(*(column.tolist() for column in block), strict=True)
+    """Yield a row of Python values for each policy and episode, as `Result.to_csv` writes them."""
+    for name in result.revenue:
+        columns = [column.tolist() for column in result._columns_of(name)]
+        yield from zip(*columns, strict=True)
 
 
 def follow_runs(result: Result) -> None:
@@ -351,11 +553,17 @@ def keep_decisions(result: Result, decisions: Decisions) -> None:
 
 def gain_over_fcfs(result: Result) -> Gain | None:
     """Return a backtest's best policy beside first come, first served, if both were played."""
-    if (pair := result.best_over_fcfs()) is None:
+    pair = result.best_over_fcfs()
+    if pair is None:
         return None
     best, fcfs = pair
-    fcfs_revenue = float(result.revenue[fcfs].mean())
-    return Gain(best, fcfs, result.compare(best, fcfs), fcfs_revenue, result.episodes)
+    return Gain(
+        best=best,
+        fcfs=fcfs,
+        difference=result.compare(best, fcfs),
+        fcfs_revenue=float(result.revenue[fcfs].mean()),
+        episodes=result.episodes,
+    )
 
 
 def describe(result: Result) -> str:
@@ -365,7 +573,8 @@ def describe(result: Result) -> str:
         adjective = "recorded "
     elif result.split != "evaluation":
         adjective = f"{result.split} "
-    count = f"{result.episodes:,} {adjective}{'episodes' if result.episodes > 1 else 'episode'}"
+    noun = "episodes" if result.episodes > 1 else "episode"
+    count = f"{result.episodes:,} {adjective}{noun}"
     problem = result.problem
     if result.calendar:
         dates = result.calendar.dates

@@ -1,4 +1,8 @@
-"""An evaluation's summary as tables, for the terminal, notebooks and the report."""
+"""An evaluation's summary as tables, for the terminal, notebooks and the report.
+
+A table is a `Sheet`, which can be shown as text or as HTML. The figures come from the dict that
+`Result.summary` returns, so the tables and the JSON cannot disagree.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,12 +13,16 @@ from rm_gym.results.statistics import Estimate
 from rm_gym.support.errors import marked
 from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_error
 
+_LONGEST_NAME_IN_HEADER = 12
+
+_PolicySummary = dict[str, Any]  # an entry of the summary's "policies"
+
 
 class SummarySheets(NamedTuple):
     """The tables of a result. Each list has one table, or none."""
 
-    policies: Sheet  # the revenue and regret of each
-    differences: list[Sheet]  # from T², and from the tightest bound
+    policies: Sheet  # each policy's revenue and regret
+    differences: list[Sheet]  # each policy's difference from T², and from the tightest bound
     outcomes: list[Sheet]  # the columns that the problem's kind adds
 
 
@@ -46,20 +54,21 @@ class Printout:
         decimals = decimals_for(self.summary["hindsight"])
         outcomes = self.kind.outcome_sheet(policies)
         return SummarySheets(
-            self._policies_sheet(policies, decimals),
-            _differences(self.summary | {"policies": policies}, decimals),
-            [] if outcomes is None else [outcomes],
+            policies=self._policies_sheet(policies, decimals),
+            differences=self._differences_sheets(policies, decimals),
+            outcomes=[] if outcomes is None else [outcomes],
         )
 
     def printed_sheets(self) -> list[Sheet]:
         """Return the tables as they are printed, with the headline and the cautions first."""
-        first, differences, outcomes = self.sheets()
+        policies_sheet, differences, outcomes = self.sheets()
         cautions = self.summary["cautions"]
-        paragraphs = [self.summary["headline"], *marked(cautions, cautions), first.title]
+        paragraphs = [self.summary["headline"], *marked(cautions, cautions), policies_sheet.title]
         title = "\n\n".join(filter(None, paragraphs))
-        return [replace(first, title=title), *differences, *outcomes]
+        return [replace(policies_sheet, title=title), *differences, *outcomes]
 
-    def _policies_sheet(self, policies: list[dict[str, Any]], decimals: int) -> Sheet:
+    def _policies_sheet(self, policies: list[_PolicySummary], decimals: int) -> Sheet:
+        """Return the main table, with a row for each policy and amounts to so many decimals."""
         summary = self.summary
         optimum = "integer optimum" if self.integer else "optimum"
         title = f"{self.description}\nHindsight {optimum} {number(summary['hindsight'], decimals)}"
@@ -73,13 +82,19 @@ class Printout:
         rows = [self._row(policy, decimals) for policy in policies]
         if summary["as_sold"] is not None:
             rows.append(["as sold", number(summary["as_sold"], decimals), "-", "-"])
+        return Sheet(headers, rows, title, self._notes())
+
+    def _notes(self) -> list[str]:
+        """Return the notes under the main table. Cautions are left out, since they go above it."""
+        summary = self.summary
         notes = [] if self.gain is None else [self.gain.in_money()]
         notes += [note for note in summary["notes"] if note not in summary["cautions"]]
         if summary["episodes"] == 1:
             notes.append("One episode gives no interval.")
-        return Sheet(headers, rows, title, notes)
+        return notes
 
-    def _row(self, policy: dict[str, Any], decimals: int) -> list[str]:
+    def _row(self, policy: _PolicySummary, decimals: int) -> list[str]:
+        """Return one policy's cells in the main table."""
         cells = [
             policy["name"],
             number(policy["revenue"], decimals),
@@ -95,27 +110,28 @@ class Printout:
             number(policy["first_resolve"], 2),
         ]
 
-
-def _differences(summary: dict[str, Any], decimals: int) -> list[Sheet]:
-    reference = summary["reference"]
-    bound = summary["tightest_bound"]
-    policies = summary["policies"]
-    columns: dict[str, list[str]] = {}
-    notes = []
-    if bound is None:
-        policies = [policy for policy in policies if policy["name"] != reference]
-    if reference is not None and len(summary["policies"]) > 1:
-        columns[f"revenue over {reference[:12]} (95%)"] = [
-            with_error(policy["difference"], policy["difference_halfwidth"], decimals, "+")
-            for policy in policies
-        ]
-        columns["p-value"] = [p_value(policy["p_value"]) for policy in policies]
-    if bound is not None:
-        columns["gap to bound (95%)"] = [
-            with_error(policy["gap"], policy["gap_halfwidth"], decimals) for policy in policies
-        ]
-        notes.append(f"Tightest bound: {bound['name']}, {number(bound['value'], decimals)}")
-    if not columns:
-        return []
-    rows = list(zip([policy["name"] for policy in policies], *columns.values(), strict=True))
-    return [Sheet(["policy", *columns], rows, notes=notes)]
+    def _differences_sheets(self, policies: list[_PolicySummary], decimals: int) -> list[Sheet]:
+        """Return the table of differences from T² and from the tightest bound, if there are any."""
+        reference = self.summary["reference"]
+        bound = self.summary["tightest_bound"]
+        has_comparisons = reference is not None and len(policies) > 1
+        if bound is None:  # The reference's row would be empty.
+            policies = [policy for policy in policies if policy["name"] != reference]
+        columns: dict[str, list[str]] = {}
+        notes = []
+        if has_comparisons:
+            columns[f"revenue over {reference[:_LONGEST_NAME_IN_HEADER]} (95%)"] = [
+                with_error(policy["difference"], policy["difference_halfwidth"], decimals, "+")
+                for policy in policies
+            ]
+            columns["p-value"] = [p_value(policy["p_value"]) for policy in policies]
+        if bound is not None:
+            columns["gap to bound (95%)"] = [
+                with_error(policy["gap"], policy["gap_halfwidth"], decimals) for policy in policies
+            ]
+            notes.append(f"Tightest bound: {bound['name']}, {number(bound['value'], decimals)}")
+        if not columns:
+            return []
+        names = [policy["name"] for policy in policies]
+        rows = list(zip(names, *columns.values(), strict=True))
+        return [Sheet(["policy", *columns], rows, notes=notes)]
