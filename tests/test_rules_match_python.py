@@ -188,7 +188,7 @@ def test_a_rule_that_decides_otherwise_runs_in_python_and_the_note_names_the_pla
     (note,) = result.notes
     assert f"line {two_faced.function.__code__.co_firstlineno + 2}" in note
     assert "It runs in Python, since on request" in note
-    monkeypatch.setattr(rule_check, "_Sample", None)  # A repeated call skips the check.
+    monkeypatch.setattr(rule_check, "_SpotCheck", None)  # A repeated call skips the check.
     assert evaluate("two-class", [two_faced], 5, scale=0.3).notes == [note]
 
 

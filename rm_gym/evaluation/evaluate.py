@@ -1,13 +1,23 @@
-"""Playing several policies on the same episodes."""
+"""`evaluate`: playing several policies on the same episodes.
+
+An evaluation checks its arguments, plans each policy on the forecast, plays the episodes in chunks,
+and gathers the chunks into a `Result`. All policies meet the same requests, so much of the luck of
+an episode cancels out of the difference between two of them.
+"""
+
+from __future__ import annotations  # With this, help() shows `Policies` by its name.
 
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
+from rm_gym.evaluation.filling import blank_result as blank_result
+from rm_gym.evaluation.filling import fill_result as fill_result
+from rm_gym.evaluation.filling import policy_notes as policy_notes
 from rm_gym.evaluation.forecast_check import replay_notes
-from rm_gym.evaluation.job import Chunk, Job
+from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.merging import merge_runs
 from rm_gym.evaluation.planned_bounds import planned_bounds
 from rm_gym.evaluation.workers import connected, run_chunks
@@ -15,24 +25,28 @@ from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import assumptions
-from rm_gym.model.streams import SPLITS, check_seed
-from rm_gym.policies.leaks import leak_note
+from rm_gym.model.streams import check_seed
+from rm_gym.policies.accepted import PolicyLike
 from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy, verified
 from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
-from rm_gym.results.breakdown import Decisions
-from rm_gym.results.details import PolicyInfo
-from rm_gym.results.result import Result, keep_decisions
+from rm_gym.results.result import Result
 from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, one_of, shown, whole_number
-from rm_gym.support.terminal import announce_compiling, progress_bar
+from rm_gym.support.terminal import announce_compiling
 from rm_gym.support.tracebacks import with_short_tracebacks
 
 DEFAULT_POLICIES = ("t2", "lp", "oa")
 DEFAULT_EPISODES = 1000
+_MOST_WORKERS = 1024
 
-Policies = str | Iterable[object] | Mapping[str, object]
+# To mypy, a variable that holds a dict of mixed policies is a `dict[str, object]`. That passes too,
+# as an iterable of its keys. A variable that holds a mixed list needs an annotation.
+Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
+
+# The split "planning" is left out, since policies sample its episodes to plan on.
+PlayableSplit = Literal["evaluation", "train", "validation"]
 
 
 @with_short_tracebacks
@@ -52,117 +66,133 @@ def evaluate(
     workers: int = 1,
     scheduler: Any = None,
     progress: bool = False,
-    split: str = "evaluation",
+    split: PlayableSplit = "evaluation",
 ) -> Result:
     """Play each policy on the same episodes, and compare it with the hindsight optimum.
 
+    The hindsight optimum of an episode is what a seller could earn who knew all its requests in
+    advance. A policy's regret is that optimum less the policy's revenue.
+
+    A policy is any of these:
+
+    - A baseline's name, with any options after commas, such as `"t2,admission=counter"`.
+    - A `Rule`, which `rule` makes of a function.
+    - An object with an `accept` method, as `Policy` describes, or a class that makes one.
+    - A `BatchPolicy`, or a function from a batch of "flat" observations to actions.
+    - A Stable-Baselines3 model, a `LiveModel`, or a torch module.
+    - Text that says where to import one of those, as "file.py:name" or "package.module:name".
+    - A `TrainedAgent`, or its folder.
+    - `Runs` of any of those, or a pattern of folders such as `runs/ppo-*`.
+
     Args:
-        problem: A built-in name, a file or a `Problem`.
-        policies: A list, or a mapping from names. Each is a baseline's name with its options, a
-            trained agent or its folder, "file.py:name", "package.module:name", a `Policy`, a
-            `BatchPolicy`, a function of a batch of "flat" observations, a Stable-Baselines3
-            model, a `Rule`, or `Runs` of those.
-        episodes: 1,000 by default, or all of `arrivals`.
-        seed: With an episode's number, it fixes the requests and the policies' coin flips.
-        scale: Multiplies the capacities and demand of `problem` and `forecast`.
-        arrivals: A request log, or episodes, to replay instead of sampling. Each is a pair
-            `(times, classes)`, or a dict or DataFrame with `time`, `class`, and perhaps
-            `price`, `cancelled` or `duration`.
-        forecast: The same network with the demand that the policies should expect.
-        forecast_scale: Multiplies the demand that the policies expect.
-        integer: Make hindsight the integer optimum instead of the LP's.
-        gap: Also report each policy's gap to the tightest bound.
-        exact: As `gap`, with the exact optimum among the bounds.
-        workers: Local cores to use. The result does not depend on it.
-        scheduler: A Dask scheduler's address, or a client, to run on instead.
-        progress: Show progress on stderr.
-        split: "validation" has other episodes, to choose options and checkpoints on.
+        problem: A built-in problem's name, the path of a file, or a `Problem`.
+        policies: One policy, a list of policies, or a dict of them by name. Without a dict, a
+            policy is named by its text, its function or its class.
+        episodes: How many episodes to play. The default is 1,000, or all of `arrivals`.
+        seed: The seed that, with an episode's number, fixes its requests and the policies' coin
+            flips.
+        scale: A factor on the capacities and the demand, of both `problem` and `forecast`.
+        arrivals: The path of a request log, or a list of episodes, to replay instead of sampling.
+            Each episode is a pair `(times, classes)`, or a dict or DataFrame with `time`, `class`,
+            and perhaps `price`, `cancelled` or `duration`.
+        forecast: The same network with the demand that the policies should expect. By default they
+            expect the true demand.
+        forecast_scale: A factor on the demand that the policies expect. At 1.2, they plan for 20%
+            more than arrives.
+        integer: Whether hindsight is the optimum in whole sales, instead of the LP's. That is
+            slower, and never higher.
+        gap: Whether to also report each policy's gap to the tightest upper bound on revenue.
+        exact: Whether to do as `gap` does, with the exact optimum among the bounds. Only a small
+            problem has few enough states for that.
+        workers: How many local cores to use. The result does not depend on it.
+        scheduler: A Dask scheduler's address, or a Dask client, to run on instead of local cores.
+        progress: Whether to show progress on stderr.
+        split: Which set of episodes to sample: "evaluation", "validation" or "train". The sets
+            share no episode, so choose options and checkpoints on "validation".
+
+    Returns:
+        A `Result`, with each policy's revenue in each episode. Print it to see a table.
+
+    Raises:
+        InputError: If an argument cannot be used, or a policy cannot play the problem. `arrivals`
+            cannot go with `gap`, `exact` or another `split`.
+        PolicyError: If a policy of your own raises an error, gives an answer that is neither yes
+            nor no, or crashes a worker.
+        ImportError: If `scheduler` is an address, and the `cluster` extra is not installed.
+        ArithmeticError: If an LP or an integer program cannot be solved.
+
+    Warns:
+        InputWarning: If a file was read under an assumption that you should check, or `workers`
+            needs processes where none can be started.
+
+    Example:
+        Sample episodes of a built-in problem, and compare two baselines.
+
+        >>> import rm_gym
+        >>> result = rm_gym.evaluate("two-class", ["t2", "fcfs"], episodes=100)
+        >>> {name: round(regret.mean()) for name, regret in result.regret.items()}
+        {'t2': 178, 'fcfs': 536}
+
+        Replay one episode of a flight with four seats. Four requests at 100 fill it before one at
+        300 comes, and hindsight would have kept a seat for that one.
+
+        >>> flight = rm_gym.Problem(prices=[300, 100], rates=[2, 8], capacities=[4], usage=[[1, 1]])
+        >>> episode = ([0.1, 0.2, 0.3, 0.4, 0.9], [1, 1, 1, 1, 0])
+        >>> result = rm_gym.evaluate(flight, "fcfs", arrivals=[episode])
+        >>> result.revenue["fcfs"].tolist(), result.hindsight.tolist()
+        ([400.0], [600.0])
     """
     if progress:
         announce_compiling()
-    (named, groups), seed = each_run(name_policies(policies)), check_seed(seed)
-    workers = whole_number("workers", workers, least=1, most=1024)
-    source = episode_source(problem, scale, arrivals, one_of("split", split, SPLITS[:3]))
-    if source.recorded and split != "evaluation":
-        raise InputError(
-            f"split is {split!r}, but arrivals are replayed as they are; divide them yourself."
-        )
-    count = _episode_count(episodes, source)
-    expected = _forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
+    named, groups = each_run(name_policies(policies))
+    seed = check_seed(seed)
+    workers = whole_number("workers", workers, least=1, most=_MOST_WORKERS)
+    source = _source_of(problem, scale, arrivals, split)
+    episodes = _episode_count(episodes, source)
+    forecast = _checked_forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
     if (gap or exact) and source.recorded:
         raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
     if integer:
         kind_of(source.problem).check_integer_hindsight()
+
+    # Connecting comes first, so that a wrong address is reported before any slow planning.
     with connected(scheduler) as client:
-        loaded = {
-            name: verified(load_policy(policy, source.problem, name, expected), source, seed, count)
-            for name, policy in named.items()
-        }
-        found, penalised, notes = (
-            planned_bounds(source.problem, exact, seed) if gap or exact else (None, None, [])
-        )
-        result = blank_result(source.problem, seed, count, loaded)
-        result.forecast = None if expected == source.problem else expected
-        result.replayed, result.integer, result.bounds = bool(source.recorded), bool(integer), found
+        loaded: dict[str, LoadedPolicy] = {}
+        for name, policy in named.items():
+            planned = load_policy(policy, source.problem, name, forecast)
+            loaded[name] = verified(planned, source, seed, episodes)
+
+        result = blank_result(source.problem, seed, episodes, loaded)
+        result.forecast = None if forecast == source.problem else forecast
+        result.replayed = bool(source.recorded)
+        result.integer = bool(integer)
         result.split = split
-        result.penalised_se = penalised.se if penalised else 0.0
-        notes += assumptions(source.recorded) + replay_notes(expected, source.recorded[:count])
-        result.notes = notes + policy_notes(loaded, source, seed)
+        if gap or exact:
+            _add_bounds(result, exact)
+        result.notes += assumptions(source.recorded)
+        result.notes += replay_notes(forecast, source.recorded[:episodes])
+        result.notes += policy_notes(loaded, source, seed)
+
         playable = {name: entry.policy for name, entry in loaded.items()}
-        job = Job(source, expected, playable, count, seed, integer)
+        job = Job(source, forecast, playable, episodes, seed, integer)
         with closing(run_chunks(job, workers, client)) as chunks:
             fill_result(result, source, chunks, progress)
+
     if integer:
-        result.notes += _rounding_notes(result, source)
+        result.notes += _integer_hindsight_notes(result, source)
     merge_runs(result, groups, loaded)
     return result
 
 
-def _rounding_notes(result: Result, source: EpisodeSource) -> list[str]:
-    """Say by how much the causes of regret overshoot it, when hindsight is the integer optimum."""
-    job = Job(source, source.problem, {}, result.episodes, result.seed)
-    by_lp = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])
-    if not (excess := regret_beyond_rounding(by_lp, result.hindsight).mean()):
-        return []
-    return [
-        f"The integer optimum is {excess:,.4g} an episode below the LP's. The causes of regret are "
-        "charged against the LP, so they sum to that much more than the regret."
-    ]
-
-
-def blank_result(
-    problem: Problem, seed: int, count: int, loaded: Mapping[str, LoadedPolicy]
-) -> Result:
-    compiled = [name for name, one in loaded.items() if one.counts_resolves]
-    result = Result(
-        problem=problem,
-        seed=seed,
-        fluid_bound=kind_of(problem).fluid_solution().value,
-        hindsight=np.zeros(count),
-        revenue={name: np.zeros(count) for name in loaded},
-        resolves={name: np.zeros(count, np.int64) for name in compiled},
-        first_resolve={name: np.zeros(count) for name in compiled},
-        policies={name: PolicyInfo(one.source, dict(one.options)) for name, one in loaded.items()},
-    )
-    for key in kind_of(problem).episode_columns:
-        setattr(result, key, {name: np.zeros(count) for name in loaded})
-    return result
-
-
-def policy_notes(loaded: Mapping[str, LoadedPolicy], source: EpisodeSource, seed: int) -> list[str]:
-    notes = []
-    for name, one in loaded.items():
-        leak = leak_note(one.met, source, seed)
-        notes += [f"{name}: {note}" for note in (one.note, leak) if note]
-    return notes
-
-
 def name_policies(policies: Policies) -> dict[str, object]:
+    """Return the policies by name, whether they came alone, in a list or in a dict."""
+    pairs: list[tuple[object, object]]
     if isinstance(policies, Mapping):
         pairs = list(policies.items())
+    elif isinstance(policies, str) or not isinstance(policies, Iterable):
+        pairs = [(default_name(policies), policies)]
     else:
-        single = isinstance(policies, str) or not isinstance(policies, Iterable)
-        pairs = [(default_name(policy), policy) for policy in ([policies] if single else policies)]
+        pairs = [(default_name(policy), policy) for policy in policies]
     named: dict[str, object] = {}
     for name, policy in pairs:
         if not isinstance(name, str) or name in named:
@@ -176,9 +206,23 @@ def name_policies(policies: Policies) -> dict[str, object]:
     return named
 
 
+def _source_of(
+    problem: ProblemLike, scale: float, arrivals: ArrivalsLike | None, split: PlayableSplit
+) -> EpisodeSource:
+    """Return the source of the episodes: the arrivals if there are any, and else the split."""
+    one_of("split", split, get_args(PlayableSplit))
+    source = episode_source(problem, scale, arrivals, split)
+    if source.recorded and split != "evaluation":
+        raise InputError(
+            f"split is {split!r}, but arrivals are replayed as they are; divide them yourself."
+        )
+    return source
+
+
 def _episode_count(episodes: int | None, source: EpisodeSource) -> int:
+    """Return the checked number of episodes to play, or its default."""
     if episodes is None:
-        return len(source.recorded) or DEFAULT_EPISODES
+        return len(source.recorded) if source.recorded else DEFAULT_EPISODES
     episodes = whole_number("episodes", episodes, least=1)
     limits.EPISODES.check(episodes, "The run")
     if source.recorded and episodes > len(source.recorded):
@@ -189,48 +233,42 @@ def _episode_count(episodes: int | None, source: EpisodeSource) -> int:
     return episodes
 
 
-def _forecast(problem: Problem, forecast: ProblemLike | None, scale: float) -> Problem:
-    if forecast is None:
+def _checked_forecast(problem: Problem, given: ProblemLike | None, scale: float) -> Problem:
+    """Return the problem that the policies should expect, which must have the same network."""
+    if given is None:
         return problem
-    expected = load_problem(forecast).scaled(scale)
+    forecast = load_problem(given).scaled(scale)
     for part in ("prices", "capacities", "usage"):
-        ours, theirs = getattr(problem, part), getattr(expected, part)
-        if not np.array_equal(ours, theirs):
+        in_problem = getattr(problem, part)
+        in_forecast = getattr(forecast, part)
+        if not np.array_equal(in_problem, in_forecast):
             raise InputError(
-                f"The forecast has {part} {shown(theirs.tolist())} and the problem has "
-                f"{shown(ours.tolist())}. They may differ only in their demand, price_cv and "
+                f"The forecast has {part} {shown(in_forecast.tolist())} and the problem has "
+                f"{shown(in_problem.tolist())}. They may differ only in their demand, price_cv and "
                 "cancellations."
             )
-    kind_of(problem, expected).check_forecast()
-    return expected
+    kind_of(problem, forecast).check_forecast()
+    return forecast
 
 
-def fill_result(
-    result: Result, source: EpisodeSource, chunks: Iterable[Chunk], progress: bool
-) -> None:
-    decisions = Decisions(source, result.seed, [])
-    kind = kind_of(source.problem)
-    measured: dict[str, Any] = {}
-    first_notes: dict[str, str] = {}
-    with progress_bar("Episodes", result.episodes, progress) as advance:
-        for numbers, hindsight, played in chunks:
-            rows = slice(numbers.start, numbers.stop)
-            result.hindsight[rows] = hindsight
-            for name, one in played.items():
-                result.revenue[name][rows] = one.revenue
-                for key in kind.episode_columns:
-                    getattr(result, key)[name][rows] = one.settled[key]
-                if one.note:
-                    first_notes.setdefault(name, f"{name}: {one.note}")
-                if one.measured is not None:
-                    measured[name] = measured.get(name, 0.0) + one.measured
-                if name in result.resolves:
-                    result.resolves[name][rows] = one.resolves
-                    result.first_resolve[name][rows] = one.first_resolve
-            decisions.chunks.append((numbers, {name: one.sold for name, one in played.items()}))
-            advance(len(numbers))
-    keep_decisions(result, decisions)
-    result.notes += first_notes.values()
-    for name, sums in measured.items():
-        for key, values in kind.overall_from(sums, result.episodes).items():
-            getattr(result, key)[name] = values
+def _add_bounds(result: Result, exact: bool) -> None:
+    """Give the result the bounds that need dynamic programs, and the notes on them."""
+    bounds, penalised, notes = planned_bounds(result.problem, exact, result.seed)
+    result.bounds = bounds
+    if penalised is not None:
+        result.penalised_se = penalised.se
+    result.notes += notes
+
+
+def _integer_hindsight_notes(result: Result, source: EpisodeSource) -> list[str]:
+    """Say by how much the causes of regret overshoot it, when hindsight is the integer optimum."""
+    # A job without policies solves only the hindsight LPs.
+    job = Job(source, source.problem, {}, result.episodes, result.seed)
+    lp_hindsight = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])
+    excess = regret_beyond_rounding(lp_hindsight, result.hindsight).mean()
+    if not excess:
+        return []
+    return [
+        f"The integer optimum is {excess:,.4g} an episode below the LP's. The causes of regret are "
+        "charged against the LP, so they sum to that much more than the regret."
+    ]

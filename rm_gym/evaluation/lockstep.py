@@ -1,7 +1,11 @@
-"""Playing many episodes side by side, so that a learned policy decides for all in one call."""
+"""Playing many episodes side by side, so that a learned policy decides for all in one call.
+
+Each episode has a lane of its own in the simulator. In each round, every episode moves on to its
+next request that needs a decision, and the policy gets one batch with an observation of each. An
+episode that has ended drops out, so the batches shrink until none is left.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +20,8 @@ from rm_gym.simulation.policy import Batched, StatefulPolicy, begin_batch
 from rm_gym.simulation.simulator import Simulator, begin, decide, is_sold, position
 from rm_gym.support.arrays import Bools, Ints
 
+_AskLanes = Callable[[Ints], Bools]  # from some lanes to the decision on the request in each
+
 
 def play_batched(
     policy: Batched,
@@ -25,22 +31,29 @@ def play_batched(
     episodes: Episodes,
     first_number: int,
 ) -> Outcome:
-    """Play `problem` with observations that are made from `forecast`."""
-    outcome, count = new_outcome(episodes), len(episodes.coin_keys)
-    simulator, waiting = kind_of(problem, forecast).new_simulator(episodes, count), np.arange(count)
+    """Play the episodes of `problem`, with observations that are made from `forecast`.
+
+    An error calls the policy `name`, and counts the episodes from `first_number`.
+    """
+    outcome = new_outcome(episodes)
+    episode_count = len(episodes.coin_keys)
+    simulator = kind_of(problem, forecast).new_simulator(episodes, episode_count)
     observe = Observations(problem, forecast, policy.observation).of(simulator.books)
-    act, asks_always = begin_batch(policy, count), isinstance(policy, StatefulPolicy)
-    accepted = np.zeros(count, np.bool_)
+    actor = begin_batch(policy, episode_count)
+
+    def ask_lanes(lanes: Ints) -> Bools:
+        return ask_batch(actor, observe(lanes), lanes)
+
+    waiting = np.arange(episode_count)  # The lanes that wait for a decision are kept at the front.
+    asks_always = isinstance(policy, StatefulPolicy)
+    no_decisions = np.zeros(episode_count, np.bool_)
     advance = bind(
-        _advance, simulator, waiting, outcome.sold, asks_always, example=(accepted, True)
+        _advance, simulator, waiting, outcome.sold, asks_always, example=(no_decisions, True)
     )
-
-    def choose(rows: slice) -> Any:
-        return ask_batch(act, observe(waiting[rows]), waiting[rows])
-
-    count = advance(accepted, True)
-    while count:
-        count = advance(_ask(choose, waiting[:count], name, first_number), False)
+    waiting_count = advance(no_decisions, True)
+    while waiting_count:
+        decisions = _decisions_for(ask_lanes, waiting[:waiting_count], name, first_number)
+        waiting_count = advance(decisions, False)
     return outcome._replace(totals=simulator.totals)
 
 
@@ -50,41 +63,52 @@ def _advance(
     waiting: Ints,
     sold: Bools,
     asks_always: bool,
-    accepted: Bools,
-    first: bool,
+    decisions: Bools,
+    is_first_round: bool,
 ) -> int:
     """Apply the decisions, and move each episode on to its next request that needs one.
 
-    Each episode has a lane. Returns how many of those `waiting` now lists.
+    `decisions[row]` is for the lane `waiting[row]`. The first round has no decisions to apply, and
+    begins the episodes instead. A request needs a decision if it fits, or if `asks_always`.
+
+    Returns:
+        How many lanes still wait. They are moved to the front of `waiting`.
     """
-    books, starts, count = simulator.books, simulator.episodes.starts, 0
-    for row in range(len(accepted)):
-        lane, is_decided = waiting[row], not first
-        if first:
+    books = simulator.books
+    starts = simulator.episodes.starts
+    waiting_count = 0
+    for row in range(len(decisions)):
+        lane = waiting[row]
+        has_decision = not is_first_round
+        if is_first_round:
             begin(simulator, lane, starts[lane], starts[lane + 1] - starts[lane])
-        while has_request(books, lane) and (
-            is_decided or not (asks_always or books.action_mask[lane, 1])
-        ):
-            sold[position(simulator, lane)] = is_sold(books, lane, accepted[row])
-            decide(simulator, lane, accepted[row])
-            is_decided = False
-        waiting[count] = lane
-        count += has_request(books, lane)
-    return count
+        while has_request(books, lane):
+            if not has_decision and (asks_always or books.action_mask[lane, 1]):
+                break
+            # A request that does not fit is never sold, so a stale decision does it no harm.
+            sold[position(simulator, lane)] = is_sold(books, lane, decisions[row])
+            decide(simulator, lane, decisions[row])
+            has_decision = False
+        # Adding a boolean avoids a branch. The next lane overwrites one that has ended.
+        waiting[waiting_count] = lane
+        waiting_count += has_request(books, lane)
+    return waiting_count
 
 
-def _ask(choose: Callable[[slice], Any], episodes: Ints, name: str, first_number: int) -> Any:
-    """The decisions for all waiting episodes. A failure names one that causes it."""
+def _decisions_for(ask_lanes: _AskLanes, lanes: Ints, name: str, first_number: int) -> Bools:
+    """Return the decisions for all the lanes, or raise an error that names an episode at fault."""
     try:
-        return choose(slice(0, len(episodes)))
+        return ask_lanes(lanes)
     except Exception as error:
-        culprit = next((row for row in range(len(episodes)) if _fails(choose, row)), 0)
-        raise policy_failure(name, f"episode {first_number + episodes[culprit]}", error) from error
+        episode = first_number + _first_failing_lane(ask_lanes, lanes)
+        raise policy_failure(name, f"episode {episode}", error) from error
 
 
-def _fails(choose: Any, row: int) -> bool:
-    try:
-        choose(slice(row, row + 1))
-    except Exception:
-        return True
-    return False
+def _first_failing_lane(ask_lanes: _AskLanes, lanes: Ints) -> int:
+    """Return the first lane on which the policy fails by itself, or else the first of all."""
+    for row in range(len(lanes)):
+        try:
+            ask_lanes(lanes[row : row + 1])
+        except Exception:
+            return int(lanes[row])
+    return int(lanes[0])

@@ -1,4 +1,7 @@
-"""From a result with a policy for each training run to one with their means."""
+"""Merging the training runs of each `Runs` in a result, and adding the notes on them.
+
+`results/averaging.py` does the arithmetic.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,15 +15,16 @@ def merge_runs(
     result: Result, groups: dict[str, list[str]], loaded: Mapping[str, LoadedPolicy]
 ) -> None:
     """Replace the runs of each policy by their mean. `groups` lists each policy's runs."""
-    several = {name: runs for name, runs in groups.items() if len(runs) > 1}
-    if not several:
+    if not any(len(runs) > 1 for runs in groups.values()):
         return
     average_runs(result, groups)
-    for name, table in result.runs.items():
-        result.notes.append(f"{name}: {runs_note(len(table))}")
-        if caution := same_runs_caution(table, [loaded[run] for run in several[name]]):
-            result.notes.append(f"{name}: {caution}")
-            result.cautions.append(result.notes[-1])
+    for name, revenues in result.runs.items():
+        result.notes.append(f"{name}: {runs_note(len(revenues))}")
+        caution = same_runs_caution(revenues, [loaded[run] for run in groups[name]])
+        if caution:
+            note = f"{name}: {caution}"
+            result.notes.append(note)
+            result.cautions.append(note)
 
 
 def runs_note(count: int) -> str:
@@ -34,10 +38,11 @@ def same_runs_caution(outcomes: Floats, runs: Sequence[LoadedPolicy]) -> str:
     Agents whose weights we know are the same only if those are. For other policies, equal outcomes
     in every episode are all that we can go by.
     """
-    alike: dict[object, list[str]] = {}
+    labels_by_agent: dict[tuple[bytes, str | None], list[str]] = {}
     for number, (outcome, run) in enumerate(zip(outcomes, runs, strict=True), start=1):
-        alike.setdefault((outcome.tobytes(), run.weights), []).append(f"{number} ({run.source})")
-    repeated = [" and ".join(names) for names in alike.values() if len(names) > 1]
+        agent = (outcome.tobytes(), run.weights)
+        labels_by_agent.setdefault(agent, []).append(f"{number} ({run.source})")
+    repeated = [" and ".join(labels) for labels in labels_by_agent.values() if len(labels) > 1]
     if not repeated:
         return ""
     return (

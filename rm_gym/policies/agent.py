@@ -1,8 +1,14 @@
-"""Any policy as an agent that plays the env step by step."""
+"""Playing any policy in a Gymnasium env, step by step.
+
+A baseline needs more than an observation shows, such as the sales of each class. So an agent reads
+the env's books, the arrays that hold the episode so far, and makes its policy's input from those.
+"""
+
+from __future__ import annotations  # With this, help() shows `PolicyLike` by its name.
 
 import pickle
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import gymnasium
@@ -12,61 +18,119 @@ from rm_gym.compiling import bind
 from rm_gym.env.mixed_engine import MixedEngine
 from rm_gym.env.observations.observing import Observations
 from rm_gym.env.single import NetworkRMEnv, engine_of
-from rm_gym.policies.loading import Playable, default_name, load_policy
+from rm_gym.policies.accepted import PolicyLike
+from rm_gym.policies.loading import default_name, load_policy
+from rm_gym.policies.playable import Playable
 from rm_gym.policies.rule_players import RuleInPython
 from rm_gym.simulation.books import has_request
 from rm_gym.simulation.play import ask_batch, asker, consult, policy_failure, reset_policy
-from rm_gym.simulation.policy import Batched, CompiledPolicy, StatefulPolicy, begin_batch, ledger_of
-from rm_gym.support.arrays import working_copy
+from rm_gym.simulation.policy import (
+    BaselineRule,
+    Batched,
+    CompiledPolicy,
+    StatefulPolicy,
+    begin_batch,
+    ledger_of,
+)
+from rm_gym.support.arrays import Floats, Ints, working_copy
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.tracebacks import with_short_tracebacks, without_our_frames
 
+# These attributes point into the env's arrays, so a copy of an agent must make them anew.
 _BOUND_TO_BOOKS = ("_engine", "_books", "_consult", "_observe", "_ask")
-_FIRST = np.zeros(1, np.int64)
+_ONLY_LANE = np.zeros(1, np.int64)  # A single env plays its episode in lane 0 of the books.
+
+
+class _RuleState(NamedTuple):
+    """What a compiled rule changes during an episode. Each agent has its own."""
+
+    rule: BaselineRule | None  # None if the policy is not compiled
+    resolves: Ints  # [1] how often the rule has re-solved the LP
+    first_resolve: Floats  # [1] the time of the first re-solve
 
 
 class Agent:
-    """Makes the decisions that `evaluate` would. It notices when the env is reset.
+    """A policy that plays one env step by step. Make one with `as_agent`.
 
-    It goes by what the env has sold, so it can advise on episodes that someone else plays.
+    An agent makes the decisions that `evaluate` would, and notices when the env is reset. It goes
+    by what the env has sold, so it can also advise on an episode that someone else plays.
+
+    Args:
+        policy: A policy that has been planned for the env's problem.
+        env: The env to play, without wrappers.
+
+    Example:
+        >>> import rm_gym
+        >>> flight = rm_gym.Problem(prices=[300, 100], rates=[2, 8], capacities=[4], usage=[[1, 1]])
+        >>> env = rm_gym.NetworkRMEnv(flight)
+        >>> agent = rm_gym.as_agent("fcfs", env)
+        >>> observation, info = env.reset(seed=0)
+        >>> agent.act(observation, info)  # First come, first served accepts whatever fits.
+        1
     """
 
     def __init__(self, policy: Playable, env: NetworkRMEnv) -> None:
-        self._policy, self._env = policy, env
-        self._turn, self._action = (0, 0), 0
+        self._policy = policy
+        self._env = env
         self._forecast = engine_of(env).forecast_of(0)
+        # A turn is the number of the env's resets, and that of the request within its episode.
+        self._latest_turn = (0, 0)
+        self._latest_action = 0
         rule = working_copy(policy.rule) if isinstance(policy, CompiledPolicy) else None
-        self._memory = rule, np.zeros(1, np.int64), np.zeros(1)
-        self._bind()
+        self._rule_state = _RuleState(
+            rule=rule, resolves=np.zeros(1, np.int64), first_resolve=np.zeros(1)
+        )
+        self._bind_to_books()
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {key: value for key, value in vars(self).items() if key not in _BOUND_TO_BOOKS}
+        state = {key: value for key, value in vars(self).items() if key not in _BOUND_TO_BOOKS}
         # Protocol 5 keeps frozen arrays frozen, so that a copy needs no kernels of its own.
-        return kept | {"_memory": cloudpickle.dumps(self._memory, protocol=5)}
+        state["_rule_state"] = cloudpickle.dumps(self._rule_state, protocol=5)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _memory=pickle.loads(state["_memory"]))
-        self._bind()
+        vars(self).update(state)
+        self._rule_state = pickle.loads(state["_rule_state"])
+        self._bind_to_books()
 
-    def _bind(self) -> None:
-        policy, self._engine = self._policy, engine_of(self._env).seat(0)[0]
-        self._books = books = self._engine.books
+    def _bind_to_books(self) -> None:
+        """Make the function that shows the env's waiting request to this form of policy."""
+        self._engine, _ = engine_of(self._env).seat(0)
+        self._books = self._engine.books
+        policy = self._policy
         if isinstance(policy, CompiledPolicy):
-            rule, resolves, first_resolve = self._memory
-            ledger = ledger_of(books)._replace(resolves=resolves, first_resolve=first_resolve)
-            self._consult = bind(consult, rule, books, ledger, example=(np.uint64(0), True))
+            rule, resolves, first_resolve = self._rule_state
+            ledger = ledger_of(self._books)._replace(resolves=resolves, first_resolve=first_resolve)
+            self._consult = bind(consult, rule, self._books, ledger, example=(np.uint64(0), True))
         elif isinstance(policy, Batched):
             observations = Observations(self._env.problem, self._forecast, policy.observation)
-            self._observe = partial(observations.of(books), _FIRST)
+            self._observe = partial(observations.of(self._books), _ONLY_LANE)
         else:
-            self._ask = asker(policy, books)
+            self._ask = asker(policy, self._books)
 
-    def act(self, observation: Any, info: dict[str, Any]) -> int:
-        """The action for the request in `info`, which comes from the env's last reset or step."""
-        engine, books = self._engine, self._engine.books
-        time, j = books.time.item(), books.customer_class.item()
-        seen = (info.get("time"), info.get("class")) if isinstance(info, dict) else None
-        if not engine.restarts or seen != (time, j):
+    def act(self, observation: object, info: dict[str, Any]) -> int:
+        """Decide the request that is waiting in the env.
+
+        Asking again before the next step gives the same action, and does not disturb the policy.
+
+        Args:
+            observation: The observation of the env's last `reset` or `step`. The agent does not
+                read it, so the env may show any kind of observation.
+            info: The info of that same `reset` or `step`.
+
+        Returns:
+            1 to accept the request, or 0 to reject it. After an episode's end, the action is 0.
+
+        Raises:
+            InputError: If the env has not been reset, or `info` is not its latest.
+            PolicyError: If a `Rule` fails. The errors of other policies pass through as they are.
+        """
+        engine = self._engine
+        books = engine.books
+        time = books.time.item()
+        customer_class = books.customer_class.item()
+        shown_request = (info.get("time"), info.get("class")) if isinstance(info, dict) else None
+        if not engine.restarts or shown_request != (time, customer_class):
             raise InputError(
                 f"info is {shown(info)}; give the info of the last reset() or step() of the env "
                 "that this agent was made for."
@@ -74,25 +138,35 @@ class Agent:
         if not has_request(books, 0):
             return 0
         if books is not self._books:  # The engine has made room for a longer episode.
-            self._bind()
-        if (turn := (engine.restarts, books.number.item())) != self._turn:
-            self._action = int(self._decide(time, j, first=turn[0] != self._turn[0]))
-            self._turn = turn
-        return self._action
+            self._bind_to_books()
+        turn = (engine.restarts, books.number.item())
+        if turn != self._latest_turn:
+            is_new_episode = turn[0] != self._latest_turn[0]
+            self._latest_action = int(self._decide(time, customer_class, is_new_episode))
+            self._latest_turn = turn
+        return self._latest_action
 
-    def _decide(self, time: float, j: int, first: bool) -> bool:
-        policy, can_sell = self._policy, bool(self._books.action_mask[0, 1])
+    def _decide(self, time: float, customer_class: int, is_new_episode: bool) -> bool:
+        """Ask the policy about the waiting request, as `evaluate` would.
+
+        A policy that can remember is asked even if the request does not fit.
+        """
+        policy = self._policy
+        can_sell = bool(self._books.action_mask[0, 1])
         if isinstance(policy, CompiledPolicy):
-            return self._consult(self._engine.coin_key(0), first) and can_sell
+            is_accepted = self._consult(self._engine.coin_key(0), is_new_episode)
+            return is_accepted and can_sell
         if isinstance(policy, Batched):
-            if first:
-                self._act = begin_batch(policy, 1)
-            is_asked = can_sell or isinstance(policy, StatefulPolicy)
-            return is_asked and bool(ask_batch(self._act, self._observe(), _FIRST)[0]) and can_sell
-        if first:
+            if is_new_episode:
+                self._actor = begin_batch(policy, 1)
+            if not can_sell and not isinstance(policy, StatefulPolicy):
+                return False
+            actions = ask_batch(self._actor, self._observe(), _ONLY_LANE)
+            return bool(actions[0]) and can_sell
+        if is_new_episode:
             reset_policy(policy, self._forecast, int(self._engine.coin_key(0)))
         try:
-            return self._ask(time, j)
+            return self._ask(time, customer_class)
         except Exception as error:
             if not isinstance(policy, RuleInPython):
                 raise
@@ -100,45 +174,81 @@ class Agent:
             raise failure from without_our_frames(error)
 
 
-class _AgentOfMany(Agent):
-    """The agent of an env with many problems. It plans each when it first meets it."""
+class _ManyProblemsAgent(Agent):
+    """The agent of an env that draws each episode's problem from a pool.
 
-    def __init__(self, policy: object, env: NetworkRMEnv) -> None:
-        self._given, self._env = policy, env
-        self._plans: dict[int, Playable] = {}
-        self._agent = self._new_agent()
+    The policy is planned for a problem when the env first plays that problem.
+    """
+
+    def __init__(self, policy: PolicyLike, env: NetworkRMEnv) -> None:
+        self._given_policy = policy
+        self._env = env
+        self._plans: dict[int, Playable] = {}  # by the id of the problem
+        self._agent = self._agent_for_present_problem()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_plans": {}}
+        return vars(self) | {"_plans": {}}  # A copy's problems have other ids.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
 
-    def act(self, observation: Any, info: dict[str, Any]) -> int:
-        if engine_of(self._env).seat(0)[0] is not self._agent._engine:
-            self._agent = self._new_agent()
+    def act(self, observation: object, info: dict[str, Any]) -> int:
+        engine, _ = engine_of(self._env).seat(0)
+        if engine is not self._agent._engine:  # Each problem has an engine of its own.
+            self._agent = self._agent_for_present_problem()
         return self._agent.act(observation, info)
 
-    def _new_agent(self) -> Agent:
-        if id(problem := self._env.problem) not in self._plans:
-            self._plans[id(problem)] = load_policy(
-                self._given,
-                problem,
-                default_name(self._given),
-                engine_of(self._env).forecast_of(0),
-                may_compile=False,
-            ).policy
-        return Agent(self._plans[id(problem)], self._env)
+    def _agent_for_present_problem(self) -> Agent:
+        key = id(self._env.problem)
+        if key not in self._plans:
+            self._plans[key] = _plan_for(self._given_policy, self._env)
+        return Agent(self._plans[key], self._env)
+
+
+def _plan_for(policy: PolicyLike, env: NetworkRMEnv) -> Playable:
+    """Plan the policy for the problem that the env is playing."""
+    forecast = engine_of(env).forecast_of(0)
+    loaded = load_policy(policy, env.problem, default_name(policy), forecast, may_compile=False)
+    return loaded.policy
 
 
 @with_short_tracebacks
-def as_agent(policy: object, env: gymnasium.Env[Any, Any]) -> Agent:
-    """An agent for `env`, from anything that `evaluate` takes as a policy."""
-    inner = getattr(env, "unwrapped", env)
-    if not isinstance(inner, NetworkRMEnv):
+def as_agent(policy: PolicyLike, env: gymnasium.Env[Any, Any]) -> Agent:
+    """Make an agent that plays a policy in an env, step by step.
+
+    Args:
+        policy: One policy, in any form that `evaluate` takes except `Runs`. A `Rule` is played in
+            Python, and is not compiled.
+        env: A `NetworkRMEnv`, with or without wrappers. If it has many problems, the policy is
+            planned for each when the env first plays it.
+
+    Returns:
+        An `Agent`, whose `act` gives the action for each step of this env.
+
+    Raises:
+        InputError: If `env` is not a single env of rm-gym, or the policy is unknown or cannot play
+            the env's problem.
+        PolicyError: If the `prepare` function of a `Rule` fails.
+
+    Example:
+        >>> import gymnasium
+        >>> import rm_gym
+        >>> env = gymnasium.make("rm_gym/NetworkRM-v0", problem="two-class")
+        >>> agent = rm_gym.as_agent("t2", env)
+        >>> observation, info = env.reset(seed=0)
+        >>> terminated = False
+        >>> while not terminated:
+        ...     observation, _, terminated, _, info = env.step(agent.act(observation, info))
+
+        The env has played episode 0 of `evaluate`, and the agent has decided as the policy does.
+
+        >>> result = rm_gym.evaluate("two-class", "t2", episodes=1, seed=0)
+        >>> bool(info["revenue"] == result.revenue["t2"][0])
+        True
+    """
+    unwrapped = getattr(env, "unwrapped", env)
+    if not isinstance(unwrapped, NetworkRMEnv):
         raise InputError(f'env is {shown(env)}; use gymnasium.make("rm_gym/NetworkRM-v0").')
-    if isinstance(engine_of(inner), MixedEngine):
-        return _AgentOfMany(policy, inner)
-    forecast = engine_of(inner).forecast_of(0)
-    loaded = load_policy(policy, inner.problem, default_name(policy), forecast, may_compile=False)
-    return Agent(loaded.policy, inner)
+    if isinstance(engine_of(unwrapped), MixedEngine):
+        return _ManyProblemsAgent(policy, unwrapped)
+    return Agent(_plan_for(policy, unwrapped), unwrapped)

@@ -1,6 +1,12 @@
-"""Compiling a user's rule into the form that a baseline has, so that it plays as fast."""
+"""Compiling a user's rule into the form that a baseline has, so that it plays as fast.
+
+A baseline is a named tuple of arrays with the methods `start` and `accept`. For each function under
+`@rm_gym.rule` we make such a class, whose `accept` builds a `Situation` and calls the function. The
+rule's options, memory and data are fields of the tuple, so new values of them compile nothing.
+"""
 
 import threading
+import types
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,35 +19,37 @@ from rm_gym.compiling.users_code import CheckedFunction, NotCompilableError
 from rm_gym.model.problem import Problem
 from rm_gym.policies.planning_answers import PlanningAnswers
 from rm_gym.policies.rule_players import RuleInPython, request_in
+from rm_gym.policies.rule_values import OptionValue, RuleData
 from rm_gym.policies.rules import Rule
-from rm_gym.policies.situation import Parts, Situation
+from rm_gym.policies.situation import Situation, SituationParts
 from rm_gym.simulation.books import new_books
-from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, ledger_of
+from rm_gym.simulation.policy import BaselineRule, CompiledPolicy, Ledger, Request, ledger_of
 from rm_gym.support.arrays import Floats
 
-_COMPILING = threading.RLock()
+_AskKernel = Callable[[BaselineRule, Ledger, Request], bool]
 
 
 class _Translation(NamedTuple):
     """A user's function in the form of a baseline's rule."""
 
-    rule_class: Any  # a named tuple with `start` and `accept`, which calls `ask`
-    ask: Callable[[Any, Ledger, Request], bool]
-    function: CheckedFunction
+    rule_class: Callable[..., BaselineRule]  # a named tuple whose `accept` calls `ask`
+    ask: _AskKernel
+    function: CheckedFunction  # the copy of the user's function that `ask` calls
 
 
 _translations: dict[object, _Translation] = {}  # by the fingerprint of the function
+_translations_lock = threading.RLock()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CompiledRule(CompiledPolicy):
     """A user's rule, compiled, together with the same rule in Python."""
 
-    in_python: RuleInPython
-    ask: Callable[[Any, Ledger, Request], bool]  # the kernel that decides one request
+    in_python: RuleInPython  # what plays wherever the compiled form cannot be trusted
+    ask: _AskKernel  # the kernel that decides one request
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker compiles the rule for itself."""
+        """Pickle only the Python form, so that a worker compiles the rule for itself."""
         return compile_rule, (self.in_python,)
 
 
@@ -50,7 +58,7 @@ def plan_rule(
 ) -> tuple[CompiledRule | RuleInPython, str]:
     """Return what plays the rule, and a note if that had to be Python."""
     in_python = RuleInPython(rule, problem, forecast)
-    if _draws_random_numbers(rule, set()):
+    if _draws_random_numbers(rule, visited=set()):
         return in_python, (
             "It draws its own random numbers, so it runs in Python and no seed repeats it. Use "
             "now.coin."
@@ -63,51 +71,68 @@ def plan_rule(
         return in_python, f"It runs in Python, since Numba cannot compile {error}."
 
 
-def _draws_random_numbers(rule: Rule, visited: set[object]) -> bool:
-    """Say whether the rule draws random numbers, or a rule that it asks does."""
+def _draws_random_numbers(rule: Rule, visited: set[types.FunctionType]) -> bool:
+    """Say whether the rule draws random numbers, or a rule that it asks does.
+
+    Rules may ask each other, so `visited` collects the functions that have been looked at.
+    """
     visited.add(rule.function)
-    others = [one for one in reachable_from(rule.function) if isinstance(one, Rule)]
-    return draws_random_numbers(rule.function) or any(
-        _draws_random_numbers(other, visited) for other in others if other.function not in visited
+    if draws_random_numbers(rule.function):
+        return True
+    asked_rules = [value for value in reachable_from(rule.function) if isinstance(value, Rule)]
+    return any(
+        _draws_random_numbers(asked, visited)
+        for asked in asked_rules
+        if asked.function not in visited
     )
 
 
 def compile_rule(in_python: RuleInPython) -> CompiledRule:
     """Compile a rule, or raise `NotCompilableError`. New values of its options compile nothing."""
     function = in_python.rule.function
-    with _COMPILING:
+    with _translations_lock:
         key = fingerprint(function)
         if key not in _translations:
             _translations[key] = _translate(function)
-        rule_class, ask, checked = _translations[key]
-        options = tuple(in_python.options.values())
-        compiled = rule_class(in_python.view, in_python.memory, in_python.data, options)
+        translation = _translations[key]
+        compiled = translation.rule_class(
+            answers=in_python.answers,
+            memory=in_python.memory,
+            data=in_python.data,
+            options=tuple(in_python.options.values()),
+        )
+        # Numba needs only the types of the arguments, so the smallest books will do.
         books = new_books(resources=1, classes=1, lanes=1)
-        checked.compile_caller(ask, (compiled, ledger_of(books), request_in(books, 0)))
-    return CompiledRule(compiled, in_python=in_python, ask=ask)
+        example = (compiled, ledger_of(books), request_in(books, 0))
+        translation.function.compile_caller(translation.ask, example)
+    return CompiledRule(compiled, in_python=in_python, ask=translation.ask)
 
 
-def _translate(function: Any) -> _Translation:
+def _translate(function: types.FunctionType) -> _Translation:
+    """Define the kernel and the class through which the simulator calls a user's function."""
     checked = CheckedFunction(function)
     decide = checked.dispatcher
 
     @kernel
     def ask(rule: Any, ledger: Ledger, request: Request) -> bool:
-        parts = Parts(request, ledger, rule.planning, rule.planning, rule.memory, rule.data)
+        parts = SituationParts(request, ledger, rule.answers, rule.answers, rule.memory, rule.data)
         answer = decide(Situation(parts), *rule.options)
-        if answer >> 1:  # Only whole numbers can be shifted, so a float is not even compiled.
+        # The shift leaves 0 only of 0 and 1. A float cannot be shifted, so it is not even compiled.
+        if answer >> 1:
             raise TypeError("it returned neither True nor False")
         return bool(answer)
 
     @by_reference
     class UsersRule(NamedTuple):
-        planning: PlanningAnswers
+        """The user's function as a baseline's rule."""
+
+        answers: PlanningAnswers
         memory: Floats
-        data: Any
-        options: tuple[Any, ...]
+        data: RuleData
+        options: tuple[OptionValue, ...]  # in the order of the function's arguments
 
         def start(self) -> None:
-            self.planning.is_stale[0] = True
+            self.answers.is_stale[0] = True
             self.memory[:] = 0.0
 
         def accept(self, request: Request, ledger: Ledger) -> bool:
@@ -117,5 +142,6 @@ def _translate(function: Any) -> _Translation:
 
     # A class from outside the package keeps its kernels out of the cache on disk.
     UsersRule.__module__ = "rm_gym_user"
+    # Compiled code tells the classes of rules apart by their names.
     UsersRule.__name__ = f"UsersRule{uuid.uuid4().hex}"
-    return _Translation(UsersRule, ask, checked)
+    return _Translation(rule_class=UsersRule, ask=ask, function=checked)

@@ -24,16 +24,17 @@ from rm_gym.support.arrays import Bools, Floats, frozen
 class PlanningAnswers(NamedTuple):
     """A rule's LP, and the latest answers to the rule's questions."""
 
-    planning: Planning
-    usage: Floats  # [class, resource]
-    sparse_usage: Usage
+    planning: Planning  # the LP that stands for the rest of an episode in this kind of problem
+    usage: Floats  # [class, resource] as `now.use` shows it
+    sparse_usage: Usage  # the same amounts without the zeros, to price a request quickly
     is_stale: Bools  # [1] whether the LP's solution is still that of an earlier episode
-    capacity: Floats  # [resource]
-    demand: Floats  # [class]
-    bid_prices: Floats  # [resource]
+    capacity: Floats  # [resource] the latest answer to `now.capacity`
+    demand: Floats  # [class] the latest answer to `now.demand`
+    bid_prices: Floats  # [resource] the latest answer to `now.solve().bid_prices`
 
 
 def new_planning_answers(problem: Problem, forecast: Problem) -> PlanningAnswers:
+    """Set up the LP of a rule that plays `problem` and expects `forecast`."""
     return PlanningAnswers(
         planning=kind_of(problem, forecast).new_planning(),
         usage=frozen(problem.usage.T),
@@ -52,11 +53,13 @@ def planning_note(forecast: Problem) -> str:
 
 @kernel
 def find_capacity(answers: PlanningAnswers, time: float, remaining: Floats, booked: Floats) -> None:
+    """Write into `answers.capacity` what the LP may allocate at this time."""
     answers.planning.write_capacity(time, remaining, booked, answers.capacity)
 
 
 @kernel
 def find_demand(answers: PlanningAnswers, time: float) -> None:
+    """Write into `answers.demand` what the LP may serve from this time on."""
     answers.planning.write_demand(time, answers.demand)
 
 
@@ -66,6 +69,8 @@ def solve_for(
 ) -> float:
     """Re-solve the LP, and return the share of requests like this one that it serves."""
     planning = answers.planning
+    # Each episode starts from the same basis, so that its decisions depend on no other episode.
+    # That waits for the first solve, since many rules never solve.
     if answers.is_stale[0]:
         restart_plan(planning.planner)
         answers.is_stale[0] = False
@@ -82,11 +87,13 @@ def solve_for(
 def price_plan(answers: PlanningAnswers, request: Request) -> float:
     """Find the bid prices of the latest plan, and return what the request costs at them."""
     for resource in range(len(answers.bid_prices)):
-        answers.bid_prices[resource] = max(bid_price_of(answers.planning.planner, resource), 0.0)
+        bid_price = bid_price_of(answers.planning.planner, resource)
+        answers.bid_prices[resource] = max(bid_price, 0.0)
     lp_cost = cost_of(answers.sparse_usage, request.customer_class, answers.bid_prices)
     return answers.planning.cost_of_sale(request, lp_cost)
 
 
 @kernel
 def value_of_plan(answers: PlanningAnswers) -> float:
+    """Return the optimal value of the latest LP."""
     return plan_value(answers.planning.planner)

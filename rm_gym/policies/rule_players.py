@@ -1,9 +1,14 @@
-"""Playing a user's rule in Python, and Python policies whose `accept` takes `now`."""
+"""Playing in Python whatever takes `now`: a user's rule, or a policy whose `accept` names it.
+
+Both get a new `Situation` at each request, which is made from the simulator's books. A Python
+policy plays one episode at a time, so its request always waits in the first lane of the books.
+"""
 
 import copy
 import inspect
 import sys
 from collections.abc import Callable
+from types import FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,45 +17,53 @@ from rm_gym.compiling import Framed
 from rm_gym.compiling.users_code import with_checked_helpers
 from rm_gym.model.problem import Problem
 from rm_gym.policies.planning_answers import new_planning_answers
+from rm_gym.policies.rule_values import RuleData
 from rm_gym.policies.rules import Rule
-from rm_gym.policies.situation import Parts, Situation
+from rm_gym.policies.situation import Situation, SituationParts
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.play import Ask, BookReader, asker, reset_policy
-from rm_gym.simulation.policy import Request, ledger_of
+from rm_gym.simulation.policy import Policy, Request, ledger_of
 from rm_gym.support.arrays import Floats, working_copy
 from rm_gym.support.errors import shown
 
 
 class _AskedRule(NamedTuple):
-    """A rule that the playing one asks: its function, its `now.memory` and its `now.data`."""
+    """What belongs to a rule that the playing policy asks, as in `patient(now)`."""
 
     function: Callable[..., Any]
-    memory: Floats
-    data: Any
+    memory: Floats  # that rule's own `now.memory`
+    data: RuleData  # that rule's own `now.data`
 
 
 class _SituationInPython(Situation):
     """A situation that a rule can pass on to another rule."""
 
-    def __init__(self, parts: Parts, player: "_SituationMaker") -> None:
+    def __init__(self, parts: SituationParts, maker: "_SituationMaker") -> None:
         super().__init__(parts)
-        self._player = player
+        self._maker = maker
 
     def for_rule(self, rule: Rule) -> tuple[Callable[..., Any], Situation]:
         """Return the rule's function, and this situation with that rule's memory and data."""
-        function, memory, data = self._player.asked_rule(rule)
+        function, memory, data = self._maker.asked_rule(rule)
         parts = self._parts._replace(memory=memory, data=data)
-        return function, _SituationInPython(parts, self._player)
+        return function, _SituationInPython(parts, self._maker)
 
 
 class _SituationMaker(BookReader):
-    """A policy in Python for which a `Situation` is made at each request."""
+    """A policy in Python for which a `Situation` is made at each request.
+
+    Attributes:
+        forecast: The problem that the policy expects.
+        answers: The LP behind `now.solve()`.
+        memory: The array that the policy sees as `now.memory`.
+        data: What the policy sees as `now.data`.
+    """
 
     def __init__(self, problem: Problem, forecast: Problem) -> None:
         self.forecast = forecast
-        self.view = new_planning_answers(problem, forecast)
+        self.answers = new_planning_answers(problem, forecast)
         self.memory = np.zeros(0)
-        self.data: Any = ()
+        self.data: RuleData = ()
         self._asked_rules: dict[object, _AskedRule] = {}
         self._coin_key = 0
         self._resolves = np.zeros(1, np.int64)
@@ -58,19 +71,24 @@ class _SituationMaker(BookReader):
 
     def asked_rule(self, rule: Rule) -> _AskedRule:
         """Return what belongs to another rule, which is prepared when it is first asked."""
-        key = rule.function, rule.prepare, rule.memory, rule.__name__
+        # A call of `rule.options(...)` at each request makes a new Rule, so its id will not do.
+        key = (rule.function, rule.prepare, rule.memory, rule.__name__)
         if key not in self._asked_rules:
             function = with_checked_helpers(rule.function)
             data = rule.data_for(self.forecast)
-            self._asked_rules[key] = _AskedRule(function, np.zeros(rule.memory), data)
+            self._asked_rules[key] = _AskedRule(
+                function=function, memory=np.zeros(rule.memory), data=data
+            )
         return self._asked_rules[key]
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_asked_rules": {}}  # Its keys would not match a copy's functions.
+        # The keys of the asked rules would not match a copy's functions.
+        return vars(self) | {"_asked_rules": {}}
 
     def begin(self, problem: Problem, coin_key: int) -> None:
+        """Forget the previous episode."""
         self._coin_key = coin_key
-        self.view.is_stale[0] = True
+        self.answers.is_stale[0] = True
         self._resolves[0] = 0
         self._first_resolve[0] = np.nan
         self.memory[:] = 0.0
@@ -78,18 +96,21 @@ class _SituationMaker(BookReader):
             asked.memory[:] = 0.0
 
     def resolves(self) -> tuple[int, float]:
+        """Return how often the policy has re-solved in this episode, and when it first did."""
         return self._resolves.item(), self._first_resolve.item()
 
-    def _situations(self, books: Books) -> Callable[[], Situation]:
+    def _situation_getter(self, books: Books) -> Callable[[], Situation]:
         """Return a function that describes the request in the first lane of the books."""
         ledger = ledger_of(books)._replace(
             resolves=self._resolves, first_resolve=self._first_resolve
         )
-        framed_view = Framed(self.view)
+        framed_answers = Framed(self.answers).as_argument
 
         def situation() -> Situation:
             request = request_in(books, self._coin_key)
-            parts = Parts(request, ledger, self.view, framed_view, self.memory, self.data)
+            parts = SituationParts(
+                request, ledger, self.answers, framed_answers, self.memory, self.data
+            )
             return _SituationInPython(parts, self)
 
         return situation
@@ -107,19 +128,21 @@ def request_in(books: Books, coin_key: int) -> Request:
     )
 
 
-class TakingNow(_SituationMaker):
+class PolicyTakingNow(_SituationMaker):
     """A Python policy whose `accept` names `now`."""
 
-    def __init__(self, policy: Any, problem: Problem, forecast: Problem) -> None:
+    def __init__(self, policy: Policy, problem: Problem, forecast: Problem) -> None:
         super().__init__(problem, forecast)
         self._policy = policy
 
     def begin(self, problem: Problem, coin_key: int) -> None:
+        """Forget the previous episode, and call the policy's `reset` if it has one."""
         super().begin(problem, coin_key)
         reset_policy(self._policy, problem, coin_key)
 
     def asker(self, books: Books) -> Ask:
-        return asker(self._policy, books, self._situations(books))
+        """Return a function that gives the policy's decision on the waiting request."""
+        return asker(self._policy, books, self._situation_getter(books))
 
 
 class RuleInPython(_SituationMaker):
@@ -134,22 +157,26 @@ class RuleInPython(_SituationMaker):
 
     def for_thread(self) -> "RuleInPython":
         """Return a copy that shares no state of an episode with this one."""
-        own = copy.copy(self)
-        own.view = working_copy(self.view)
-        own.memory = self.memory.copy()
-        own._resolves = self._resolves.copy()
-        own._first_resolve = self._first_resolve.copy()
-        return own
+        duplicate = copy.copy(self)
+        duplicate.answers = working_copy(self.answers)
+        duplicate.memory = self.memory.copy()
+        duplicate._resolves = self._resolves.copy()
+        duplicate._first_resolve = self._first_resolve.copy()
+        return duplicate
 
     def asker(self, books: Books) -> Ask:
-        answer_now = self._answerer(books)
+        """Return a function that gives the rule's decision on the waiting request.
 
-        def ask(time: float, j: int) -> bool:
+        That function raises a `TypeError` if the rule answers with anything but yes or no.
+        """
+        call_rule = self._rule_caller(books)
+
+        def ask(time: float, customer_class: int) -> bool:
             memory_before = self.memory.copy()
-            answer = answer_now()
+            answer = call_rule()
             if isinstance(answer, int | np.integer | np.bool_) and answer in (0, 1):
                 return bool(answer)
-            self.memory[:] = memory_before
+            self.memory[:] = memory_before  # Finding the line asks the rule again.
             raise TypeError(
                 f"it returned {shown(answer)} ({self.place_of_return(books)}); return True or False"
             )
@@ -159,25 +186,28 @@ class RuleInPython(_SituationMaker):
     def place_of_return(self, books: Books) -> str:
         """Ask the rule about the waiting request, and name the file and line of its answer."""
         code = self.rule.function.__code__
-        lines = [code.co_firstlineno]
+        line = code.co_firstlineno
 
-        def watch(frame: Any, event: str, value: object) -> None:
+        def note_return(frame: FrameType, event: str, value: object) -> None:
+            nonlocal line
             if event == "return" and frame.f_code is code:
-                lines.append(frame.f_lineno)
+                line = frame.f_lineno
 
-        answer_now = self._answerer(books)
+        call_rule = self._rule_caller(books)
         earlier_profiler = sys.getprofile()
-        sys.setprofile(watch)
+        sys.setprofile(note_return)
         try:
-            answer_now()
+            call_rule()
         finally:
             sys.setprofile(earlier_profiler)
-        return f"{code.co_filename}, line {lines[-1]}"
+        return f"{code.co_filename}, line {line}"
 
-    def _answerer(self, books: Books) -> Callable[[], object]:
+    def _rule_caller(self, books: Books) -> Callable[[], object]:
         """Return a function that gives the rule's own answer about the waiting request."""
         function = with_checked_helpers(self.rule.function)
-        situation = self._situations(books)
+        situation = self._situation_getter(books)
+        # An option may be positional-only or keyword-only, so the signature sorts them, once.
+        # None holds the place of `now`.
         call = inspect.signature(self.rule.function, follow_wrapped=False).bind_partial(None)
         call.arguments.update(self.options)
         by_position = call.args[1:]

@@ -1,4 +1,8 @@
-"""What a user's rule sees. The same classes serve in compiled code and in Python."""
+"""What a user's rule sees: `Situation`, and the `Solution` that its `solve` returns.
+
+The same classes serve in compiled code and in Python. Under `@facade`, Numba compiles each property
+and method, and an object may hold nothing but its constructor's one argument, as `_parts`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -14,121 +18,205 @@ from rm_gym.policies.planning_answers import (
     solve_for,
     value_of_plan,
 )
+from rm_gym.policies.rule_values import RuleData
 from rm_gym.simulation.policy import Ledger, Request, note_resolve
 from rm_gym.support.arrays import Floats
 
 
-class Parts(NamedTuple):
+class SituationParts(NamedTuple):
+    """All that a `Situation` reads."""
+
     request: Request
-    ledger: Ledger
-    planning: PlanningAnswers
-    handle: Any  # the view, as kernels take it
+    ledger: Ledger  # the episode so far
+    answers: PlanningAnswers  # the rule's LP, and the arrays that kernels write their answers to
+    # The same answers, to pass to kernels. In Python they are `Framed`, which makes a call quick.
+    kernel_answers: PlanningAnswers
     memory: Floats
-    data: Any
+    data: RuleData
 
 
 @facade
 class Solution:
-    """The LP, re-solved for one request. It holds until the next."""
+    """The fluid LP, re-solved for one request. `Situation.solve` returns it.
 
-    def __init__(self, parts: tuple[Parts, float]) -> None:
+    The LP plans how many requests x of each class to accept from now on. It maximises
+    `prices @ x`, subject to `usage @ x <= now.capacity` and `0 <= x <= now.demand`. A solution is
+    valid until the next request, so do not keep it. `Situation` has an example.
+
+    Args:
+        parts: What the situation reads, and the `share`. Only rm-gym makes a solution.
+    """
+
+    def __init__(self, parts: tuple[SituationParts, float]) -> None:
         self._parts = parts
 
     @property
     def share(self) -> float:
-        """Of the requests like this one, that the plan serves."""
-        return self._parts[1]
+        """The fraction of this class's remaining demand that the LP plans to accept, from 0 to 1.
+
+        Where requests have their own prices, the fraction is that of this request's price band. If
+        no such demand is expected, the share is 1 if the price covers the cost, and else 0. On real
+        bookings or with `holding`, it is 0 if the request does not fit into `now.capacity`.
+        """
+        _, share = self._parts
+        return share
 
     @property
     def cost(self) -> float:
-        """Of this request's resources at the bid prices; with `holding`, for its duration."""
-        parts = self._parts[0]
-        return price_plan(parts.handle, parts.request)
+        """What this request's resources are worth at the bid prices, to set beside `now.price`.
+
+        With `holding`, that is their worth over the request's duration.
+        """
+        parts, _ = self._parts
+        return price_plan(parts.kernel_answers, parts.request)
 
     @property
     def bid_prices(self) -> Floats:
-        """By resource."""
-        parts = self._parts[0]
-        price_plan(parts.handle, parts.request)
-        return read_only(parts.planning.bid_prices)
+        """What one more unit of each resource would add to `value`, as a read-only array."""
+        parts, _ = self._parts
+        price_plan(parts.kernel_answers, parts.request)
+        return read_only(parts.answers.bid_prices)
 
     @property
     def value(self) -> float:
         """What the plan earns from the demand to come; with `holding`, per unit of time."""
-        return value_of_plan(self._parts[0].handle)
+        parts, _ = self._parts
+        return value_of_plan(parts.kernel_answers)
 
 
 @facade
 class Situation:
-    """A request and all that the seller knows. Each part is worked out only when it is read."""
+    """A request, and all that the seller knows when it arrives.
 
-    def __init__(self, parts: Parts) -> None:
+    A function under `rule` gets a situation as its first argument, by custom called `now`. So does
+    a Python policy whose `accept` names `now`. Each property is worked out only when it is read, so
+    a rule pays only for what it uses. Every array but `memory` is read-only.
+
+    Args:
+        parts: The simulator's state. Only rm-gym makes a situation.
+
+    Example:
+        A flight has four seats, and expects two requests at 300 and eight at 100. The first request
+        comes at half time and offers 100. The LP keeps one seat for the dear request that is still
+        expected, and sells the other three to the four cheap ones.
+
+        >>> import rm_gym
+        >>> flight = rm_gym.Problem(prices=[300, 100], rates=[2, 8], capacities=[4], usage=[[1, 1]])
+        >>> class Talkative:
+        ...     def accept(self, now):
+        ...         print(now.time, now.price, now.remaining.tolist(), now.demand.tolist())
+        ...         plan = now.solve()
+        ...         print(round(plan.share, 2), round(plan.cost), round(plan.value))
+        ...         return plan.share >= 0.5
+        >>> result = rm_gym.evaluate(flight, Talkative(), arrivals=[([0.5], [1])])
+        0.5 100.0 [4.0] [1.0, 4.0]
+        0.75 100 600
+    """
+
+    def __init__(self, parts: SituationParts) -> None:
         self._parts = parts
 
     @property
     def time(self) -> float:
+        """The time at which the request arrives. An episode runs from 0 to 1."""
         return self._parts.request.time
 
     @property
     def customer_class(self) -> int:
+        """The number of the request's class, counted from 0."""
         return self._parts.request.customer_class
 
     @property
     def price(self) -> float:
+        """The request's own price if it has one, and else the price of its class."""
         return self._parts.request.price
 
     @property
     def use(self) -> Floats:
-        """What it would take of each resource."""
-        use: Floats = self._parts.planning.usage[self._parts.request.customer_class]
+        """How much of each resource the request would take."""
+        use: Floats = self._parts.answers.usage[self._parts.request.customer_class]
         return use
 
     @property
     def duration(self) -> float:
-        """Its class's mean where it is hidden, and infinite without `holding`."""
+        """How long the request would hold its resources, which is infinite without `holding`.
+
+        Where durations are hidden, this is the mean of the request's class.
+        """
         return self._parts.request.duration
 
     @property
     def coin(self) -> float:
-        """Its uniform number, which is the same for every policy."""
-        return uniform_at(np.uint64(self._parts.request.coin_key), self._parts.request.number)
+        """A uniform random number from 0 to 1, which is fixed for this request.
+
+        Every policy gets the same number, and the seed repeats it. To accept with a chance of 30%,
+        return `now.coin < 0.3`.
+        """
+        request = self._parts.request
+        return uniform_at(np.uint64(request.coin_key), request.number)
 
     @property
     def remaining(self) -> Floats:
-        """By resource: capacity less the bookings on hand."""
+        """Each resource's capacity less the bookings on hand, which is negative if overbooked."""
         return read_only(self._parts.ledger.remaining)
 
     @property
     def booked(self) -> Floats:
-        """By class: the bookings on hand."""
+        """Each class's bookings on hand, which are its sales that have not cancelled or left."""
         return read_only(self._parts.ledger.booked)
 
     @property
     def capacity(self) -> Floats:
-        """By resource: what is left after the bookings that will come; with `holding`, all."""
+        """The capacity of each resource that the LP may allocate.
+
+        In the textbook problem, this is `remaining`. With cancellations, it is the capacity less
+        the bookings on hand that are expected to show up. With `holding`, it is the whole capacity.
+        """
         parts = self._parts
-        find_capacity(parts.handle, parts.request.time, parts.ledger.remaining, parts.ledger.booked)
-        return read_only(parts.planning.capacity)
+        ledger = parts.ledger
+        find_capacity(parts.kernel_answers, parts.request.time, ledger.remaining, ledger.booked)
+        return read_only(parts.answers.capacity)
 
     @property
     def demand(self) -> Floats:
-        """By class: the requests to come that will stay; with `holding`, the offered load."""
-        find_demand(self._parts.handle, self._parts.request.time)
-        return read_only(self._parts.planning.demand)
+        """The expected number of requests of each class that are still to come.
+
+        With cancellations, only requests that would show up are counted. With `holding`, this is
+        the offered load: the present rate of requests times their mean duration.
+        """
+        parts = self._parts
+        find_demand(parts.kernel_answers, parts.request.time)
+        return read_only(parts.answers.demand)
 
     @property
     def memory(self) -> Floats:
-        """The rule's own numbers, which are 0 at each episode's start."""
+        """An array that the rule may write to, which is all 0 at the start of each episode.
+
+        `@rm_gym.rule(memory=n)` gives it the length n.
+        """
         return self._parts.memory
 
     @property
     def data(self) -> Any:
-        """What the rule's `prepare` returned."""
+        """What the rule's `prepare` function returned, or an empty tuple if it has none.
+
+        The entries of a dict can be read as `now.data["prices"]` or as `now.data.prices`.
+        """
         return self._parts.data
 
     def solve(self) -> Solution:
-        """Re-solve the fluid LP on `capacity` and `demand`."""
-        parts, request, ledger = self._parts, self._parts.request, self._parts.ledger
+        """Re-solve the fluid LP on `capacity` and `demand`.
+
+        The fluid LP treats the demand to come as certain, and plans how much of it to accept. Each
+        call counts as one re-solve.
+
+        Returns:
+            The solution, which has the `share` of such requests that the plan accepts, this
+            request's `cost` at the plan's `bid_prices`, and the plan's `value`.
+        """
+        parts = self._parts
+        request = parts.request
+        ledger = parts.ledger
         note_resolve(ledger, request.time)
-        share = solve_for(parts.handle, request, ledger.remaining, ledger.booked)
+        share = solve_for(parts.kernel_answers, request, ledger.remaining, ledger.booked)
         return Solution((parts, share))
