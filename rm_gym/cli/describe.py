@@ -1,4 +1,7 @@
-"""`rm-gym show`, `rm-gym list` and `rm-gym compile`."""
+"""The commands that compare no policies: `rm-gym show`, `rm-gym list` and `rm-gym compile`.
+
+The docstrings of the commands are their `--help`.
+"""
 
 from typing import Annotated
 
@@ -22,9 +25,10 @@ def show(
     import rm_gym
     from rm_gym.report.overview import problem_sheets, problem_summary
 
-    network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal).scaled(scale)
-    bounds = rm_gym.bounds(network, episodes=episodes, seed=seed, exact=exact)
-    summary = problem_summary(network, bounds)
+    loaded_problem = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
+    scaled_problem = loaded_problem.scaled(scale)
+    bounds = rm_gym.bounds(scaled_problem, episodes=episodes, seed=seed, exact=exact)
+    summary = problem_summary(scaled_problem, bounds)
     if as_json:
         common.print_json(summary)
     else:
@@ -33,9 +37,9 @@ def show(
 
 def list_names() -> None:
     """List the built-in problems, the policies and their options."""
-    from rm_gym.report.overview import catalogue
+    from rm_gym.report.overview import built_in_sheets
 
-    print("\n\n".join(sheet.text() for sheet in catalogue()))
+    print("\n\n".join(sheet.text() for sheet in built_in_sheets()))
 
 
 def compile_kernels(
@@ -49,7 +53,7 @@ def compile_kernels(
     from rm_gym.compiling.cache import cache_folder
     from rm_gym.studies.warming import compile_for
 
-    network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
-    folder = make_folder(cache_folder())
-    compile_for(network, policies or common.default_policies(problem))
+    loaded_problem = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
+    folder = make_folder(cache_folder())  # This refuses a cache that cannot be written.
+    compile_for(loaded_problem, policies or common.default_policies(problem))
     print(f"The kernels are in {folder}")

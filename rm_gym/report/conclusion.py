@@ -1,10 +1,15 @@
-"""The opening of a backtest's report: money, cautions, and how the table was read."""
+"""The sections that open a backtest's report: the money, the cautions and how the table was read.
+
+These are for a reader who owns the bookings and may not know the policies, so they give totals in
+money and describe each policy in plain words.
+"""
 
 from rm_gym.report.document import Section
+from rm_gym.results.reading import Reading
 from rm_gym.results.result import Result, gain_over_fcfs
 from rm_gym.support.sheets import Sheet, number
 
-_WHAT_IT_DOES = {
+_PLAIN_DESCRIPTIONS = {
     "fcfs": "First come, first served: accepts whatever fits, and never overbooks",
     "t2": "Accepts a planned share of each kind of request",
     "bayes": "Plans again at every request",
@@ -13,9 +18,11 @@ _WHAT_IT_DOES = {
     "general": "A trained agent",
     "lookahead": "Asks what a request would have displaced on earlier days",
 }
+_WHOLE_AMOUNTS_FROM = 1000  # If hindsight earns less in all, amounts get two decimals.
 
 
 def opening_sections(result: Result) -> list[Section]:
+    """Return the sections that come before the ranking. Outside a backtest, only cautions do."""
     cautions = Section(
         "Cautions",
         "Each of these could change the conclusion." if result.cautions else "There are none.",
@@ -23,66 +30,67 @@ def opening_sections(result: Result) -> list[Section]:
     )
     if result.reading is None or result.as_sold is None:
         return [cautions] if result.cautions else []
-    columns, left_out = result.reading.columns, result.reading.left_out
-    used = [[heading, role] for heading, role in columns if role]
-    unused = ", ".join(heading for heading, role in columns if not role)
-    rows = [[f"Left out: rows {reason}", f"{count:,}"] for reason, count in left_out]
-    kept = result.reading.rows - sum(count for _, count in left_out)
-    rows = [["In the table", f"{result.reading.rows:,}"], *rows, ["Read", f"{kept:,}"]]
     return [
-        _money(result, float(result.as_sold.sum())),
+        _earnings_section(result, as_sold=float(result.as_sold.sum())),
         cautions,
         Section(
             "How the table was read",
             "If a column played the wrong role, correct it with --column.",
-            [
-                Sheet(
-                    ["column", "role"],
-                    used,
-                    notes=[f"Not used: {unused}"] * bool(unused),
-                    text_columns=2,
-                ),
-                Sheet(["rows", "count"], rows),
-            ],
+            sheets=[_columns_sheet(result.reading), _rows_sheet(result.reading)],
         ),
     ]
 
 
-def _money(result: Result, as_sold: float) -> Section:
-    pair = result.best_over_fcfs()
+def _earnings_section(result: Result, as_sold: float) -> Section:
+    """Set each policy's total beside that of hindsight, and `as_sold`, the table's own total."""
     totals = {name: float(revenue.sum()) for name, revenue in result.revenue.items()}
-    decimals = 0 if result.hindsight.sum() >= 1000 else 2
+    hindsight = result.hindsight.sum()
+    decimals = 0 if hindsight >= _WHOLE_AMOUNTS_FROM else 2
+    gain = gain_over_fcfs(result)  # None unless fcfs and another policy were played
 
-    def row(name: str, text: str, total: float, is_compared: bool = True) -> list[str]:
-        gain = number(total - totals[pair[1]], decimals, "+") if pair and is_compared else ""
-        return [name, text, number(total, decimals), *[gain] * bool(pair)]
+    def row(name: str, description: str, total: float, is_comparable: bool = True) -> list[str]:
+        cells = [name, description, number(total, decimals)]
+        if gain is not None:
+            over_fcfs = number(total - totals[gain.fcfs], decimals, sign="+")
+            cells.append(over_fcfs if is_comparable else "")
+        return cells
 
-    rows = [
-        row(name, _WHAT_IT_DOES.get(result.policies[name].source, ""), totals[name])
-        for name in sorted(totals, key=lambda name: -totals[name])
-    ]
-    rows += [
-        row(
-            "hindsight",
-            "The most that anyone could earn, knowing every request",
-            result.hindsight.sum(),
-        ),
-        row(
-            "as sold",
-            "What the table's own bookings earned, with the real capacity",
-            as_sold,
-            False,
-        ),
-    ]
-    headers = ["policy", "what it is", "earned in all", *["over fcfs"] * bool(pair)]
-    text = (
-        "The table's requests were replayed in the order in which they came. Each policy accepted "
-        "or rejected them one by one, without knowing what came later."
-    )
-    gain = gain_over_fcfs(result)
-    notes = [] if gain is None else [f"{gain.in_money()} The ± is the margin of error."]
+    rows = []
+    for name in sorted(totals, key=lambda name: -totals[name]):
+        description = _PLAIN_DESCRIPTIONS.get(result.policies[name].source, "")
+        rows.append(row(name, description, totals[name]))
+    description = "The most that anyone could earn, knowing every request"
+    rows.append(row("hindsight", description, hindsight))
+    description = "What the table's own bookings earned, with the real capacity"
+    rows.append(row("as sold", description, as_sold, is_comparable=False))
+
+    headers = ["policy", "what it is", "earned in all"]
+    notes = []
+    if gain is not None:
+        headers.append("over fcfs")
+        notes.append(f"{gain.in_money()} The ± is the margin of error.")
     return Section(
         "What each policy would have earned",
-        text,
-        [Sheet(headers, rows, notes=notes, text_columns=2)],
+        "The table's requests were replayed in the order in which they came. Each policy accepted "
+        "or rejected them one by one, without knowing what came later.",
+        sheets=[Sheet(headers, rows, notes=notes, text_columns=2)],
     )
+
+
+def _columns_sheet(reading: Reading) -> Sheet:
+    """Return the table of the columns that were used, with their roles."""
+    rows = [[heading, role] for heading, role in reading.columns if role]
+    unused = ", ".join(heading for heading, role in reading.columns if not role)
+    notes = [f"Not used: {unused}"] if unused else []
+    return Sheet(["column", "role"], rows, notes=notes, text_columns=2)
+
+
+def _rows_sheet(reading: Reading) -> Sheet:
+    """Return the table that counts the rows: all of them, those left out, and those read."""
+    rows = [["In the table", f"{reading.rows:,}"]]
+    rows_read = reading.rows
+    for reason, count in reading.left_out:
+        rows.append([f"Left out: rows {reason}", f"{count:,}"])
+        rows_read -= count
+    rows.append(["Read", f"{rows_read:,}"])
+    return Sheet(["rows", "count"], rows)

@@ -1,4 +1,8 @@
-"""What all figures share: their look, a colour per policy, and safe saving."""
+"""What all figures share: their look, a colour for each policy, plain axes, and saving.
+
+Figures are drawn without pyplot, so they open no window and leave the user's own figures alone. A
+saved figure holds no date and no random ids, so the same data always gives the same bytes.
+"""
 
 import io
 import threading
@@ -6,10 +10,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -17,23 +22,39 @@ from rm_gym.support.errors import InputError
 from rm_gym.support.files import PathLike, atomic_file, check_writable
 from rm_gym.support.terminal import printable
 
-# Okabe and Ito's palette, then Paul Tol's; both suit colour-blind readers.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
-)  # fmt: skip
-_FIXED = {
-    "t2": (BLUE, "o"),
-    "lp": (VERMILION, "s"),
-    "oa": (GREEN, "^"),
-    "fp": (PURPLE, "D"),
-    "relaxed-t2": (ORANGE, "v"),
-    "t2,admission=counter": (SKY, "P"),
-}
+
+class PolicyStyle(TypedDict):
+    """The keywords of `Axes.plot` that tell one policy's line from another's."""
+
+    color: str
+    marker: str
+
+
+# These are from Okabe and Ito's palette, and the spare colours mostly from Paul Tol's. Both suit
+# colour-blind readers.
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
 _SPARE_COLOURS = ("#332288", "#999933", "#882255", "#000000", "#44AA99", "#AA4499", "#888888")
-_SPARE_MARKERS = "X<>ph*"
-_FORMATS = ("png", "pdf", "svg")
-_ONE_FIGURE = threading.RLock()  # The settings are global, so threads take turns.
-_STYLE: Any = {
+_SPARE_MARKERS = ("X", "<", ">", "p", "h", "*")
+_PAPER_POLICY_STYLES = {
+    "t2": PolicyStyle(color=BLUE, marker="o"),
+    "lp": PolicyStyle(color=VERMILION, marker="s"),
+    "oa": PolicyStyle(color=GREEN, marker="^"),
+    "fp": PolicyStyle(color=PURPLE, marker="D"),
+    "relaxed-t2": PolicyStyle(color=ORANGE, marker="v"),
+    "t2,admission=counter": PolicyStyle(color=SKY, marker="P"),
+}
+
+_FILE_FORMATS = ("png", "pdf", "svg")
+_DOTS_PER_INCH = 160
+_METADATA_WITHOUT_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+_SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings are global, so threads take turns.
+_SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # Names such as $x^$ are text.
     "text.usetex": False,
     "font.size": 10,
@@ -47,81 +68,96 @@ _STYLE: Any = {
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
     "lines.markersize": 4,
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "rm-gym",
+    "pdf.fonttype": 42,  # This embeds TrueType fonts, as publishers ask.
+    "svg.fonttype": "none",  # Text stays text, which a browser shows in any script.
+    "svg.hashsalt": "rm-gym",  # Without a salt, the ids in an SVG are random.
 }
 
 
-def styles(policies: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """Line options per policy. The paper's policies look the same in every figure."""
-    others = [name for name in policies if name not in _FIXED]
-    spare = {
-        name: (_SPARE_COLOURS[at % len(_SPARE_COLOURS)], _SPARE_MARKERS[at % len(_SPARE_MARKERS)])
-        for at, name in enumerate(others)
-    }
-    looks = _FIXED | spare
-    return {name: {"color": looks[name][0], "marker": looks[name][1]} for name in policies}
+def policy_styles(policies: Sequence[str]) -> dict[str, PolicyStyle]:
+    """Give each policy a colour and a marker. The paper's policies look the same in all figures."""
+    styles = dict(_PAPER_POLICY_STYLES)
+    others = [name for name in policies if name not in _PAPER_POLICY_STYLES]
+    for position, name in enumerate(others):
+        styles[name] = PolicyStyle(
+            color=_SPARE_COLOURS[position % len(_SPARE_COLOURS)],
+            marker=_SPARE_MARKERS[position % len(_SPARE_MARKERS)],
+        )
+    return {name: styles[name] for name in policies}
 
 
 @contextmanager
-def drawing(width: float, height: float) -> Iterator[Figure]:
-    """A figure that leaves pyplot and the user's settings alone. Save it inside the block."""
-    with _ONE_FIGURE, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+def new_figure(width: float, height: float) -> Iterator[Figure]:
+    """Yield a figure of this size in inches. Save it inside the block, where our settings hold."""
+    with _SETTINGS_LOCK, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        # A user's names may be in a script that Matplotlib's own font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield Figure(figsize=(width, height), layout="constrained")
 
 
-def label(name: str, most: int = 28) -> str:
+def short_label(name: str, max_length: int = 28) -> str:
+    """Return a name as one printable line, cut short with "…" if it is too long."""
     name = printable(name).replace("\n", " ")
-    return name if len(name) <= most else name[: most - 1] + "…"
+    if len(name) <= max_length:
+        return name
+    return name[: max_length - 1] + "…"
 
 
-def plain_ticks(axis: Any) -> None:
+def use_plain_ticks(axis: Axis) -> None:
+    """Label an axis with numbers such as 20,000, and never with powers of ten."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
-def log_y(axes: Axes) -> None:
-    """A logarithmic y axis, labelled with plain numbers."""
+def use_log_y_axis(axes: Axes) -> None:
+    """Make the y axis logarithmic, and label it with plain numbers."""
     axes.set_yscale("log")
     label_log_axis(axes.yaxis, most_ticks=5)
 
 
-def label_log_axis(axis: Any, most_ticks: int) -> None:
-    """Label a logarithmic axis with plain numbers: at least two, however short its range is."""
+def label_log_axis(axis: Axis, most_ticks: int) -> None:
+    """Label a logarithmic axis with plain numbers: at least two, however short its range is.
+
+    The shorter the range, the closer the ticks. From 1 to 1,000 they are the powers of ten; from 1
+    to 100 they are 1, 3, 10, 30 and 100; from 1 to 10 they are 1, 2, 5 and 10; and from 1 to 5 they
+    are evenly spaced, with `most_ticks` setting how closely.
+    """
     low, high = axis.get_view_interval()
-    if high / low < 6:
+    ratio = high / low
+    if ratio < 6:
         axis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 5, 10], min_n_ticks=2))
-    elif high / low < 30:
+    elif ratio < 30:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    elif high / low < 300:
+    elif ratio < 300:
         axis.set_major_locator(LogLocator(subs=(1, 3)))
-    plain_ticks(axis)
+    use_plain_ticks(axis)
     axis.set_minor_formatter(NullFormatter())
 
 
 def check_figure_path(path: PathLike) -> str:
-    """The format that the path names."""
-    kind = Path(path).suffix[1:].lower()
-    if kind not in _FORMATS:
+    """Check that a figure can be written to the path, and return the format that it ends in."""
+    file_format = Path(path).suffix[1:].lower()
+    if file_format not in _FILE_FORMATS:
         raise InputError(f"Cannot write a figure as {path}; end the name in .png, .pdf or .svg.")
     check_writable(path)
-    return kind
+    return file_format
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    out = io.BytesIO()
-    figure.savefig(out, format=kind, dpi=160, metadata=undated)
-    return out.getvalue()
+def render(figure: Figure, file_format: str) -> bytes:
+    """Return the figure as the content of a "png", "pdf" or "svg" file."""
+    content = io.BytesIO()
+    metadata = _METADATA_WITHOUT_DATE.get(file_format)
+    figure.savefig(content, format=file_format, dpi=_DOTS_PER_INCH, metadata=metadata)
+    return content.getvalue()
 
 
-def save(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write the figure whole or not at all, in the format that the path ends in."""
     content = render(figure, check_figure_path(path))
     with atomic_file(path) as file:
         file.write(content)
 
 
-def save_for_print(figure: Figure, stem: Path) -> None:
+def save_png_and_pdf(figure: Figure, stem: Path) -> None:
+    """Write the figure twice, adding each ending to `stem`, which may have a dot of its own."""
     for suffix in (".png", ".pdf"):
-        save(figure, stem.with_name(stem.name + suffix))
+        save_figure(figure, stem.with_name(stem.name + suffix))

@@ -1,11 +1,17 @@
-"""An agent's validation regret during training."""
+"""The figure of an agent's regret on the validation episodes, as training goes on."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from rm_gym.report.figures import drawing, log_y, plain_ticks, save_for_print, styles
+from rm_gym.report.figures import (
+    new_figure,
+    policy_styles,
+    save_png_and_pdf,
+    use_log_y_axis,
+    use_plain_ticks,
+)
 from rm_gym.support.sheets import write_csv
 
 
@@ -16,23 +22,36 @@ def plot_learning_curve(
     stem: Path,
     measure: str,
 ) -> None:
-    """Write the curve as PNG, PDF and CSV."""
+    """Write the curve as PNG and PDF, and its data as CSV.
+
+    Args:
+        history: For each validation, the steps so far, the mean regret and its 95% half-width.
+        t2_regret: T²'s regret on the same episodes, which is drawn as a level line.
+        algorithm: The name of the training algorithm, for the legend.
+        stem: The path of the three files, without an ending.
+        measure: What the regrets are, in words for the y axis.
+    """
     steps, regret, halfwidth = np.array(history).T
-    looks = styles([algorithm, "t2"])
-    with drawing(6.0, 3.6) as figure:
+    styles = policy_styles([algorithm, "t2"])
+    with new_figure(6.0, 3.6) as figure:
         axes = figure.subplots()
-        axes.plot(steps, regret, label=algorithm, **looks[algorithm])
-        band = regret - halfwidth, regret + halfwidth
-        axes.fill_between(steps, *band, color=looks[algorithm]["color"], alpha=0.2, linewidth=0)
-        axes.axhline(t2_regret, color=looks["t2"]["color"], linestyle="--", label="T²")
-        if min(t2_regret, regret.min()) > 0:
-            log_y(axes)
-        axes.set(
-            xlabel="Training steps", ylabel=f"Validation {measure}, with 95% band", xlim=(0, None)
+        axes.plot(steps, regret, label=algorithm, **styles[algorithm])
+        axes.fill_between(
+            steps,
+            regret - halfwidth,
+            regret + halfwidth,
+            color=styles[algorithm]["color"],
+            alpha=0.2,
+            linewidth=0,
         )
+        axes.axhline(t2_regret, color=styles["t2"]["color"], linestyle="--", label="T²")
+        if min(t2_regret, regret.min()) > 0:
+            use_log_y_axis(axes)
+        y_label = f"Validation {measure}, with 95% band"
+        axes.set(xlabel="Training steps", ylabel=y_label, xlim=(0, None))
         axes.locator_params(axis="x", nbins=5)
-        plain_ticks(axes.xaxis)
+        use_plain_ticks(axes.xaxis)
         axes.legend()
-        save_for_print(figure, stem)
+        save_png_and_pdf(figure, stem)
     headers = ["steps", "regret", "halfwidth", "t2_regret"]
     write_csv(stem.with_suffix(".csv"), headers, [(*row, t2_regret) for row in history])

@@ -1,5 +1,6 @@
-"""Regret against the scale k."""
+"""The figure of regret against the scale k, for `plot_scaling` and for the paper's reproduction."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,54 +8,99 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from rm_gym.report.figures import drawing, label, log_y, plain_ticks, save, styles
+from rm_gym.report.figures import (
+    new_figure,
+    policy_styles,
+    save_figure,
+    short_label,
+    use_log_y_axis,
+    use_plain_ticks,
+)
 from rm_gym.studies.scaling import Scaling
 from rm_gym.support.files import PathLike
 
-PANELS_SIZE = (10.0, 3.4)
-_PANELS = {0.0: "Regret", 1.0: "Regret / k", 0.5: "Regret / √k"}
+PANELS_SIZE = (10.0, 3.4)  # the width and height of a row of panels, in inches
+# The panels, in order, by the power of k that each divides the regret by.
+_QUANTITY_BY_POWER = {0.0: "Regret", 1.0: "Regret / k", 0.5: "Regret / √k"}
+_MOST_SCALE_TICKS = 5
+_MOST_LEGEND_COLUMNS = 4
 
 
 def plot_scaling(study: Scaling, path: PathLike) -> None:
-    """Write a log-log figure of a scaling study, as PNG, PDF or SVG by the file's ending."""
-    with drawing(*PANELS_SIZE) as figure:
+    """Draw each policy's regret against the scale k, with its 95% band.
+
+    The figure has three log-log panels: the regret, regret / k and regret / √k. If some mean regret
+    is 0, the y axes are linear instead.
+
+    Args:
+        study: What `scaling` returned.
+        path: The file to write. Its ending, .png, .pdf or .svg, sets the format.
+
+    Raises:
+        InputError: If the path has another ending, or cannot be written.
+
+    Example:
+        >>> import pathlib
+        >>> import tempfile
+        >>> import rm_gym
+        >>> study = rm_gym.scaling("two-class", ["t2", "lp"], scales=[1, 4], episodes=20)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "scaling.svg")
+        ...     rm_gym.plot_scaling(study, path)
+        ...     print(path.exists())
+        True
+    """
+    with new_figure(*PANELS_SIZE) as figure:
         draw_panels(figure, study, study.policies)
-        save(figure, path)
+        save_figure(figure, path)
 
 
 def draw_panels(figure: Figure, study: Scaling, policies: Sequence[str]) -> None:
-    for letter, axes, power in zip("abc", figure.subplots(1, 3), _PANELS, strict=True):
+    """Fill an empty figure with the panels of regret, regret / k and regret / √k."""
+    panels = figure.subplots(1, len(_QUANTITY_BY_POWER))
+    for letter, axes, power in zip("abc", panels, _QUANTITY_BY_POWER, strict=True):
         draw_regret(axes, study, policies, power)
-        axes.set_title(f"({letter}) {_PANELS[power]}")
-    legend_below(figure, axes, policies)
+        axes.set_title(f"({letter}) {_QUANTITY_BY_POWER[power]}")
+    add_legend_below(figure, panels[-1], policies)
 
 
-def legend_below(figure: Figure, axes: Axes, policies: Sequence[str]) -> None:
-    names = [label(name, 40) for name in policies]
-    figure.legend(axes.get_lines(), names, loc="outside lower center", ncols=min(len(names), 4))
+def add_legend_below(figure: Figure, axes: Axes, policies: Sequence[str]) -> None:
+    """Give the figure one legend, from a panel that has a line for each of the policies."""
+    labels = [short_label(name, max_length=40) for name in policies]
+    columns = min(len(labels), _MOST_LEGEND_COLUMNS)
+    figure.legend(axes.get_lines(), labels, loc="outside lower center", ncols=columns)
 
 
 def draw_regret(
     axes: Axes, study: Scaling, policies: Sequence[str], power: float, logarithmic: bool = True
 ) -> None:
-    """One line per policy, with its 95% band. A regret of 0 makes the axis linear."""
-    looks, scales, all_means = styles(policies), study.scales, []
+    """Draw a line of regret / k^power for each policy, with its 95% band.
+
+    The y axis is logarithmic only if that is asked for and every mean regret is above 0.
+    """
+    styles = policy_styles(policies)
+    scales = study.scales
+    all_means: list[float] = []
     for policy in policies:
-        means, spread = np.array([(e.mean, e.halfwidth) for e in study.regret(policy, power)]).T
-        axes.plot(scales, means, **looks[policy])
-        low = np.maximum(
-            means - spread, means / 10 if logarithmic else 0
-        )  # Keeps a log axis finite.
-        axes.fill_between(
-            scales, low, means + spread, color=looks[policy]["color"], alpha=0.2, lw=0
-        )
+        regrets = study.regret(policy, power)
+        means = np.array([regret.mean for regret in regrets])
+        halfwidths = np.array([regret.halfwidth for regret in regrets])
+        axes.plot(scales, means, **styles[policy])
+        # A band that reached 0 would stretch a logarithmic axis without end.
+        lowest_shown = means / 10 if logarithmic else 0
+        low = np.maximum(means - halfwidths, lowest_shown)
+        high = means + halfwidths
+        axes.fill_between(scales, low, high, color=styles[policy]["color"], alpha=0.2, linewidth=0)
         all_means.extend(means)
+
     if logarithmic and min(all_means) > 0:
-        log_y(axes)
+        use_log_y_axis(axes)
     else:
-        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+        _, top = axes.get_ylim()
+        axes.set_ylim(bottom=-0.03 * top)  # The margin keeps a line at 0 off the axis.
     axes.set_xscale("log", base=2)
-    axes.set_xticks(scales[:: -(-len(scales) // 5)])
+    tick_step = math.ceil(len(scales) / _MOST_SCALE_TICKS)
+    axes.set_xticks(scales[::tick_step])
     axes.xaxis.set_minor_locator(NullLocator())
-    plain_ticks(axes.xaxis)
-    axes.set(xlabel="Scale k", ylabel=f"{_PANELS[power]}, with 95% band")
+    use_plain_ticks(axes.xaxis)
+    axes.set(xlabel="Scale k", ylabel=f"{_QUANTITY_BY_POWER[power]}, with 95% band")
