@@ -7,7 +7,7 @@ from helpers import EXAMPLES, FIXTURES
 import rm_gym
 from rm_gym import InputError, Runs, evaluate
 from rm_gym.results.statistics import estimate
-from rm_gym.studies.scores import Task, ratio, resampled_logs
+from rm_gym.studies.scores import Task, regret_ratio, resampled_logs
 
 RUNS = ["lp", "oa", "bayes"]
 
@@ -47,7 +47,9 @@ def test_intervals_over_five_runs_cover_the_true_mean(run_spread):
             {"mine": table.mean(axis=1)},
         )
         score = (
-            ratio([(task, resampled_logs([task])[0])], "mine", "t2") if len(covered) < 100 else None
+            regret_ratio([(task, resampled_logs([task])[0])], "mine", "t2")
+            if len(covered) < 100
+            else None
         )
         covered.append([low < 200 < high, score.low < 0.5 < score.high if score else np.nan])
     assert (np.nanmean(covered, axis=0) >= 0.9).all()

@@ -1,4 +1,17 @@
-"""The rm-gym command. Commands import what they need when they run, so that --help is quick."""
+"""The `rm-gym` command, built with Typer.
+
+This file registers the commands, and `main` turns a user's mistake into a message and an exit code.
+Each command is a function. Typer makes its arguments into options, and its docstring into its help.
+
+- `evaluate.py` has `evaluate` and `report`.
+- `bookings.py` has `backtest` and `fit`.
+- `studies.py` has `benchmark`, `scaling` and `reproduce`.
+- `train.py` has `train`.
+- `describe.py` has `show`, `list` and `compile`.
+- `common.py` has the options, the checks and the output that several commands share.
+
+A command imports what it needs only when it runs, so that `--help` is quick.
+"""
 
 import codecs
 import io
@@ -14,6 +27,9 @@ from rm_gym.support.terminal import announce_compiling, say, spell_out
 from rm_gym.support.version import VERSION
 
 __all__ = ["main"]
+
+_BAD_INPUT_EXIT_CODE = 2
+_ENCODING_ERROR_HANDLER = "rm-gym"  # the name under which `spell_out` is registered
 
 _app = typer.Typer(
     help="Train and compare admission-control policies for network revenue management.",
@@ -37,31 +53,46 @@ _app.command("compile")(describe.compile_kernels)
 
 
 def _print_version(asked: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if asked:
         print(f"rm-gym {VERSION}")
         raise typer.Exit
 
 
 @_app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a command's name."""
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command and exit: with 0 on success, 2 on bad input and 130 when interrupted."""
-    codecs.register_error("rm-gym", spell_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="rm-gym")
+    """Run the command and exit: with 0 on success, 2 on bad input and 130 when interrupted.
+
+    Args:
+        arguments: The words after `rm-gym`; by default, those of this process.
+    """
+    _spell_out_unencodable_text()
     announce_compiling()
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        warnings.showwarning = _show_warning
         try:
             _app(arguments, prog_name="rm-gym")
         except (InputError, MissingExtraError, PolicyError, SolverError) as error:
             say(f"Error: {error}")
-            sys.exit(2)
+            sys.exit(_BAD_INPUT_EXIT_CODE)
+
+
+def _spell_out_unencodable_text() -> None:
+    """Make a terminal that lacks a sign such as ± print "+-", instead of raising an error."""
+    codecs.register_error(_ENCODING_ERROR_HANDLER, spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_ENCODING_ERROR_HANDLER)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Show a warning's message alone, since our file and line mean nothing to the user."""
+    say(f"Warning: {message}")

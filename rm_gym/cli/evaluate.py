@@ -1,4 +1,7 @@
-"""`rm-gym evaluate` and `rm-gym report`."""
+"""`rm-gym evaluate`, which compares policies, and `rm-gym report`, which presents a saved result.
+
+The docstrings of the commands are their `--help`.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +11,7 @@ from typer import Argument, Option
 from rm_gym.cli import common
 from rm_gym.support import limits
 from rm_gym.support.files import read_json
-from rm_gym.support.terminal import say, stdout_to_stderr
+from rm_gym.support.terminal import stdout_to_stderr
 
 
 def evaluate(
@@ -45,18 +48,25 @@ def evaluate(
     """
     import rm_gym
 
-    common.check_result_outputs(out, csv, report, [problem, arrivals, forecast])
-    network = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
+    common.check_result_outputs(out, csv, report, inputs=[problem, arrivals, forecast])
+    loaded_problem = rm_gym.load_problem(problem, encoding=encoding, decimal=decimal)
     with stdout_to_stderr():  # A user's policy may print.
+        recorded_episodes = None
+        if arrivals is not None:
+            recorded_episodes = rm_gym.load_arrivals(
+                arrivals, loaded_problem, encoding=encoding, decimal=decimal
+            )
+        loaded_forecast: rm_gym.Problem | str | None = forecast
+        if forecast:
+            loaded_forecast = rm_gym.load_problem(forecast, encoding=encoding, decimal=decimal)
         result = rm_gym.evaluate(
-            network,
+            loaded_problem,
             policies or common.default_policies(problem, scale),
             episodes,
             seed,
             scale,
-            arrivals=arrivals
-            and rm_gym.load_arrivals(arrivals, network, encoding=encoding, decimal=decimal),
-            forecast=forecast and rm_gym.load_problem(forecast, encoding=encoding, decimal=decimal),
+            arrivals=recorded_episodes,
+            forecast=loaded_forecast,
             forecast_scale=forecast_scale,
             integer=integer,
             gap=gap,
@@ -66,7 +76,8 @@ def evaluate(
             progress=True,
             split=split,
         )
-    common.deliver(result, as_json, out, csv, report)
+    common.print_result(result, as_json)
+    common.write_result_files(result, out, csv, report)
 
 
 def report(
@@ -75,9 +86,12 @@ def report(
 ) -> None:
     """Write a saved result as one HTML page."""
     import rm_gym
-    from rm_gym.studies.standings import KIND
+    from rm_gym.studies.benchmark_file import BENCHMARK_FILE_KIND
 
-    common.check_outputs([out], [result])
-    is_benchmark = read_json(result, limits.RESULT_BYTES, "a saved result").get("kind") == KIND
-    rm_gym.write_report((rm_gym.Benchmark if is_benchmark else rm_gym.Result).load(result), out)
-    say(f"Wrote {out}")
+    common.check_outputs([out], inputs=[result])
+    file_kind = read_json(result, limits.RESULT_BYTES, "a saved result").get("kind")
+    if file_kind == BENCHMARK_FILE_KIND:
+        rm_gym.write_report(rm_gym.Benchmark.load(result), out)
+    else:
+        rm_gym.write_report(rm_gym.Result.load(result), out)
+    common.announce_written(out)

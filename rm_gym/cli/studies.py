@@ -1,4 +1,7 @@
-"""`rm-gym benchmark`, `rm-gym scaling` and `rm-gym reproduce`."""
+"""The commands that run studies: `rm-gym benchmark`, `rm-gym scaling` and `rm-gym reproduce`.
+
+The docstrings of the commands are their `--help`.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +11,7 @@ from typer import Option
 from rm_gym.cli import common
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.files import write_text
-from rm_gym.support.terminal import say, stdout_to_stderr
+from rm_gym.support.terminal import stdout_to_stderr
 
 
 def benchmark(
@@ -46,12 +49,17 @@ def benchmark(
 
     if problem and suite:
         raise InputError("--problem makes a suite of your own; give it or --suite, not both.")
-    common.check_outputs([out, markdown, latex, figure], [*(problem or [])])
+    common.check_outputs([out, markdown, latex, figure], inputs=problem or [])
     _check_figure(figure)
+    suites: dict[str, list[str]] | list[str] | None = None
+    if problem:
+        suites = {"own": problem}
+    elif suite:
+        suites = suite
     with stdout_to_stderr():  # A user's policy may print.
         result = rm_gym.benchmark(
             policies or (),
-            {"own": problem} if problem else suite or None,
+            suites,
             rivals=rival or None,
             floors=floors,
             episodes=episodes,
@@ -59,10 +67,7 @@ def benchmark(
             scheduler=scheduler,
             progress=True,
         )
-    if as_json:
-        common.print_json(result.summary())
-    else:
-        print(result)
+    common.print_result(result, as_json)
     if out:
         result.save(out)
     if markdown:
@@ -71,15 +76,7 @@ def benchmark(
         write_text(latex, result.to_latex())
     if figure:
         rm_gym.plot_benchmark(result, figure)
-    for path in filter(None, (out, markdown, latex, figure)):
-        say(f"Wrote {path}")
-
-
-def _check_figure(path: Path | None) -> None:
-    if path:
-        from rm_gym.report.figures import check_figure_path
-
-        check_figure_path(path)
+    common.announce_written(out, markdown, latex, figure)
 
 
 def scaling(
@@ -101,29 +98,23 @@ def scaling(
     import rm_gym
     from rm_gym.evaluation.evaluate import DEFAULT_POLICIES
 
-    try:
-        ks = [float(k) for k in scales.split(",")]
-    except ValueError:
-        raise InputError(f"--scales is {shown(scales)}; use numbers such as 1,4,16.") from None
+    scale_values = _parse_scales(scales)
     _check_figure(figure)
     with stdout_to_stderr():  # A user's policy may print.
         study = rm_gym.scaling(
             rm_gym.load_problem(problem, encoding=encoding, decimal=decimal),
             policies or DEFAULT_POLICIES,
-            ks,
+            scale_values,
             episodes,
             seed,
             workers=workers,
             scheduler=scheduler,
             progress=True,
         )
-    if as_json:
-        common.print_json(study.summary())
-    else:
-        print(study)
+    common.print_result(study, as_json)
     if figure:
         rm_gym.plot_scaling(study, figure)
-        say(f"Wrote {figure}")
+        common.announce_written(figure)
 
 
 def reproduce(
@@ -136,8 +127,23 @@ def reproduce(
     """Reproduce section 5 of Reiman and Wang (2007)."""
     import rm_gym
 
-    print(
-        rm_gym.reproduce(
-            out, episodes, seed, largest_scale=largest_scale, workers=workers, progress=True
-        )
+    page = rm_gym.reproduce(
+        out, episodes, seed, largest_scale=largest_scale, workers=workers, progress=True
     )
+    print(page)
+
+
+def _parse_scales(text: str) -> list[float]:
+    """Read the value of --scales, such as "1,4,16"."""
+    try:
+        return [float(k) for k in text.split(",")]
+    except ValueError:
+        raise InputError(f"--scales is {shown(text)}; use numbers such as 1,4,16.") from None
+
+
+def _check_figure(path: Path | None) -> None:
+    """Refuse, before a long run, a figure that could not be written after it."""
+    if path is not None:
+        from rm_gym.report.figures import check_figure_path
+
+        check_figure_path(path)

@@ -1,53 +1,50 @@
-"""Playing policies on the fixed suites, beside the standard baselines."""
+"""`benchmark`: playing a user's policies on suites of problems, beside rival baselines.
 
-import inspect
+This file checks the arguments and goes through the problems, and `contest.py` plays each one.
+
+It also works out each problem's floor, the expected regret below which no policy can get. No policy
+earns more than the penalised bound on average, so
+
+    floor = max(expected hindsight optimum − penalised bound, 0).
+"""
+
 import os
-import re
-from collections.abc import Collection, Mapping
-from contextlib import closing, suppress
-from functools import partial
-from typing import Any, cast
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, cast
 
-import numpy as np
-
-from rm_gym.baselines.table import NAMES
-from rm_gym.evaluation.evaluate import Policies, name_policies, policy_notes
-from rm_gym.evaluation.job import Job
-from rm_gym.evaluation.merging import runs_note, same_runs_caution
+from rm_gym.evaluation.evaluate import Policies, name_policies
 from rm_gym.evaluation.planned_bounds import planned_bounds
-from rm_gym.evaluation.workers import connected, run_chunks
-from rm_gym.model.episodes import EpisodeSource
+from rm_gym.evaluation.workers import connected
 from rm_gym.model.problem import Problem
-from rm_gym.policies.loading import (
-    LoadedPolicy,
-    Playable,
-    check_spelling,
-    from_text,
-    load_policy,
-    verified,
-)
+from rm_gym.policies.loading import check_spelling
 from rm_gym.policies.runs import each_run
 from rm_gym.problems.loading import load_problem
-from rm_gym.results.statistics import regret_beyond_rounding
-from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.studies.bounds import hindsight_bound
+from rm_gym.studies.contest import BENCHMARK_SEED, Contest
 from rm_gym.studies.scores import Task
 from rm_gym.studies.standings import Benchmark
-from rm_gym.studies.suites import REFERENCE, SUITES, Suites, chosen_suites
+from rm_gym.studies.suites import REFERENCE, SUITES, Suite, SuitesLike, chosen_suites
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats
 from rm_gym.support.background import in_background
 from rm_gym.support.errors import InputError, PolicyError, shown, whole_number
 from rm_gym.support.terminal import announce_compiling, progress_bar
-from rm_gym.support.tracebacks import described, with_short_tracebacks
+from rm_gym.support.tracebacks import with_short_tracebacks
 
-_FLOOR_EPISODES = 200_000  # for the expected hindsight optimum
+_FLOOR_EPISODES = 200_000  # sampled for the expected hindsight optimum, in a standard suite
+
+
+class _SuiteProblem(NamedTuple):
+    """A problem that waits to be played."""
+
+    suite: str  # the name of its suite
+    problem: Problem  # at the suite's scale
+    episodes: int
 
 
 @with_short_tracebacks
 def benchmark(
     policies: Policies | object = (),
-    suites: Suites = None,
+    suites: SuitesLike = None,
     *,
     episodes: int | None = None,
     workers: int = 1,
@@ -56,202 +53,164 @@ def benchmark(
     rivals: Policies | None = None,
     floors: bool = True,
 ) -> Benchmark:
-    """Set policies beside T², LP, OA and the strongest baselines, on the same episodes.
+    """Score policies on suites of problems, beside T², LP, OA and the strongest baselines.
+
+    All policies play the same episodes, which are those of `evaluate` with seed 0. A policy's score
+    is its mean regret over T²'s, as a geometric mean over the problems. T² scores 1, and lower is
+    better. A policy that refuses a problem sits it out, and the notes give the reason.
 
     Args:
-        policies: As for `evaluate`, except that a plain function is called with each problem, and
-            returns the policy for it, or None. Wrap a function of observations in `BatchPolicy`.
-        suites: Of "classic-v1", "large-v1" and "bookings-v1", the default, and "holding-v1".
-            Or your own, as `{"mine": [problems]}`.
-        episodes: For each problem, in place of the suites' own numbers. The result says so.
-        workers: Local cores to use. The result does not depend on it.
-        scheduler: A Dask scheduler's address, or a client, to run on instead.
-        progress: Show progress on stderr.
-        rivals: In place of the standard ones. T² always plays, since scores are set over it.
-        floors: Whether to work out the regret that no policy can get below.
+        policies: One policy, a list, or a mapping from names. Each is anything that `evaluate`
+            takes, except that a plain function is called with each problem. It returns the policy
+            for that problem, or None to sit it out. Wrap a function of observations in
+            `BatchPolicy`. By default, only the rivals play.
+        suites: One or more of "classic-v1", "large-v1", "bookings-v1" and "holding-v1"; by default
+            the first three. A name without a version means the newest. Or give suites of your own,
+            as in `{"mine": ["hotel", "two-legs.csv"]}`, which have 1,000 episodes of each problem.
+        episodes: The number of episodes of each problem, at least 2, in place of the suites' own
+            numbers. The result then says that it is not the standard benchmark.
+        workers: The number of local cores to use. The result does not depend on it.
+        scheduler: A Dask scheduler's address, or a client, to play on instead.
+        progress: Whether to show progress on stderr.
+        rivals: Policies to play beside yours, in place of the suites' own rivals. T² always plays,
+            since scores are set over it.
+        floors: Whether to work out, where the penalised bound applies and the problem is not
+            scaled up, the expected regret below which no policy can get.
+
+    Returns:
+        Every policy's regret in every episode, with the scores and tables that follow from those.
+
+    Raises:
+        InputError: If an argument cannot be used, one of your policies takes the name of a rival
+            or can play none of the problems, or T² cannot play a problem.
+        PolicyError: If one of your policies fails. The message names the problem.
+        ImportError: If `scheduler` is an address, and Dask is not installed.
+
+    Warns:
+        InputWarning: If a problem's file is read under an assumption, or if worker processes are
+            needed and cannot be started.
+
+    Example:
+        >>> import rm_gym
+        >>> suites = {"mine": ["two-class", "single-leg"]}
+        >>> result = rm_gym.benchmark("bayes", suites, episodes=50, rivals=["lp"], floors=False)
+        >>> result.ranked()
+        ['bayes', 't2', 'lp']
+        >>> round(result.score("bayes").value, 2)
+        0.35
     """
     if progress:
         announce_compiling()
-    own, chosen = _named(policies), chosen_suites(suites)
-    others = None if rivals is None else {REFERENCE: REFERENCE} | _named(rivals)
-    fields = {name: others or {one: one for one in suite.rivals} for name, suite in chosen.items()}
-    for field in fields.values():
-        for name, policy in (*own.items(), (REFERENCE, REFERENCE)):
-            if field.get(name, policy) != policy:
-                raise InputError(
-                    f"The name {name!r} belongs to a baseline; give your policy another."
-                )
-    for policy in each_run(own | (others or {}))[0].values():
-        if isinstance(policy, str | os.PathLike):
-            check_spelling(policy)
+    own = _by_name(policies)
+    chosen = chosen_suites(suites)
+    given_rivals: dict[str, object] = {}
+    if rivals is not None:
+        given_rivals = {REFERENCE: REFERENCE} | _by_name(rivals)
+    rivals_by_suite = {name: _rivals_in(suite, given_rivals) for name, suite in chosen.items()}
+    for suite_rivals in rivals_by_suite.values():
+        _check_names_are_free(own, suite_rivals)
+    _check_spellings(own | given_rivals)
     workers = whole_number("workers", workers, least=1, most=1024)
     if episodes is not None:
-        limits.EPISODES.check(episodes := whole_number("episodes", episodes, least=2), "The run")
-    tasks = [
-        (name, load_problem(problem).scaled(suite.scale))
-        for name, suite in chosen.items()
+        episodes = whole_number("episodes", episodes, least=2)
+        limits.EPISODES.check(episodes, "The run")
+    schedule = _schedule(chosen, episodes)
+
+    tasks = []
+    with (
+        connected(scheduler) as client,
+        progress_bar("Problems", len(schedule), progress) as advance,
+    ):
+        regret_floors: list[float | None] = [None] * len(schedule)
+        if floors:
+            regret_floors = list(in_background(_regret_floor, schedule, workers))
+        for entry, floor in zip(schedule, regret_floors, strict=True):
+            contest = Contest(entry.problem, entry.episodes, workers, client)
+            try:
+                task = contest.play(entry.suite, own | rivals_by_suite[entry.suite], own)
+            except PolicyError as error:
+                error.args = (f"On {entry.problem.name} in {entry.suite}: {error}",)
+                raise
+            tasks.append(task._replace(floor=floor))
+            advance(1)
+    _check_each_played(own, tasks)
+    return Benchmark(tasks, own=list(own), notes=_notes_on_changes(episodes, suites, rivals))
+
+
+def _by_name(policies: object) -> dict[str, object]:
+    """Name the policies as `evaluate` does, but allow there to be none."""
+    if isinstance(policies, list | tuple | dict) and not policies:
+        return {}
+    return name_policies(cast(Policies, policies))
+
+
+def _rivals_in(suite: Suite, given_rivals: dict[str, object]) -> dict[str, object]:
+    """Return the rivals that the user gave, if any, and otherwise the suite's own."""
+    if given_rivals:
+        return given_rivals
+    return {name: name for name in suite.rivals}
+
+
+def _check_names_are_free(own: Mapping[str, object], rivals: Mapping[str, object]) -> None:
+    """Refuse a name that would stand for two policies, and any policy that poses as T²."""
+    for name, policy in (*own.items(), (REFERENCE, REFERENCE)):
+        if rivals.get(name, policy) != policy:
+            raise InputError(f"The name {name!r} belongs to a baseline; give your policy another.")
+
+
+def _check_spellings(policies: Mapping[str, object]) -> None:
+    """Refuse a misspelt policy before play, where it would seem to refuse every problem."""
+    players, _ = each_run(policies)
+    for player in players.values():
+        if isinstance(player, str | os.PathLike):
+            check_spelling(player)
+
+
+def _schedule(suites: Mapping[str, Suite], episodes: int | None) -> list[_SuiteProblem]:
+    """Load the problems of all suites. `episodes`, if given, replaces the suites' own numbers."""
+    return [
+        _SuiteProblem(
+            suite=name,
+            problem=load_problem(problem).scaled(suite.scale),
+            episodes=suite.episodes if episodes is None else episodes,
+        )
+        for name, suite in suites.items()
         for problem in suite.problems
     ]
-    changes = {
-        f"{episodes or 0:,} episodes of each problem": episodes is not None,
-        "a suite of your own": isinstance(suites, Mapping),
-        "other rivals": rivals is not None,
-    }
-    result = Benchmark([], list(own), [])
-    if any(changes.values()):
-        result.notes.append(
-            f"With {' and '.join(filter(changes.get, changes))}, "
-            "this is not the standard benchmark."
-        )
-    with connected(scheduler) as client, progress_bar("Problems", len(tasks), progress) as advance:
-        found = list(in_background(lambda task: _floor(*task) if floors else None, tasks, workers))
-        for (name, problem), floor in zip(tasks, found, strict=True):
-            contest = _Contest(problem, episodes or chosen[name].episodes, workers, client)
-            try:
-                task = contest.play(name, own | fields[name], own)
-            except PolicyError as error:
-                error.args = (f"On {problem.name} in {name}: {error}",)
-                raise
-            result.tasks.append(task._replace(floor=floor))
-            advance(1)
-    for name in own:
-        if not any(name in task.regrets for task in result.tasks):
-            cause = result.tasks[0].notes.get(name, "Its function returned None for each.")
-            raise InputError(f"{shown(name)} can play none of the problems. {cause}")
-    return result
 
 
-def _named(policies: object) -> dict[str, object]:
-    is_none = isinstance(policies, list | tuple | dict) and not policies
-    return {} if is_none else name_policies(cast(Policies, policies))
-
-
-class _Contest:
-    """All policies on one problem."""
-
-    def __init__(self, problem: Problem, episodes: int, workers: int, client: Any) -> None:
-        self._source, self._episodes = EpisodeSource(problem), episodes
-        self._workers, self._client = workers, client
-        self.refusals: dict[str, InputError] = {}
-        self._notes_from_play: dict[str, str] = {}
-
-    def play(self, suite: str, policies: Mapping[str, object], own: Collection[str]) -> Task:
-        problem = self._source.problem
-        made, groups = each_run(
-            {name: _for_problem(name, one, problem) for name, one in policies.items()}
-        )
-        made = {
-            name: one if name in groups else _for_problem(name, one, problem)
-            for name, one in made.items()
-        }
-        # The rivals are planned side by side. A user's code stays on this thread.
-        named = [
-            name
-            for name, one in made.items()
-            if isinstance(one, str) and one == name and name in NAMES
-        ]
-        planned = in_background(lambda name: self._load(name, name), named, self._workers)
-        found = dict(zip(named, planned, strict=True))
-        found = {
-            name: found[name] if name in found else self._load(name, one)
-            for name, one in made.items()
-        }
-        loaded = {name: one for name, one in found.items() if one is not None}
-        notes = {name: str(error) for name, error in self.refusals.items()}
-        if REFERENCE in self.refusals:
-            raise self.refusals[REFERENCE]
-        for name in loaded.keys() - set(named).difference(own):
-            for note in policy_notes({name: loaded[name]}, self._source, 0):
-                notes[name] = f"{notes.get(name, '')} {note.removeprefix(f'{name}: ')}".strip()
-        regrets: dict[str, Floats] = {}
-        # Compiled policies run on threads, and the others in processes.
-        for is_compiled in (True, False):
-            regrets |= self._regrets(
-                {
-                    name: one.policy
-                    for name, one in loaded.items()
-                    if isinstance(one.policy, CompiledPolicy) == is_compiled
-                }
-            )
-        tables = {
-            name: np.array([regrets[run] for run in runs])
-            for name, runs in groups.items()
-            if regrets.keys() >= set(runs)
-        }
-        runs = {name: table.mean(axis=1) for name, table in tables.items() if len(table) > 1}
-        for name, note in self._notes_from_play.items():
-            notes[name] = f"{notes.get(name, '')} {note}".strip()
-        for name, members in groups.items():
-            if name in runs:
-                notes[name] = runs_note(len(members))
-                if caution := same_runs_caution(tables[name], [loaded[run] for run in members]):
-                    notes[name] += f" Caution: {caution}"
-            elif len(members) > 1 and (refused := [one for one in members if one in self.refusals]):
-                notes[name] = notes.pop(refused[0])
-        return Task(
-            suite,
-            problem.name,
-            {name: table.mean(axis=0) for name, table in tables.items()},
-            None,
-            notes,
-            runs,
-        )
-
-    def _load(self, name: str, policy: object) -> LoadedPolicy | None:
-        if policy is None:
-            return None
-        try:
-            loaded = load_policy(policy, self._source.problem, name)
-        except InputError as refusal:
-            self.refusals[name] = refusal
-            return None
-        return verified(loaded, self._source, 0, self._episodes)
-
-    def _regrets(self, policies: dict[str, Playable]) -> dict[str, Floats]:
-        if not policies:
-            return {}
-        job = Job(self._source, self._source.problem, policies, self._episodes, 0)
-        hindsight = np.zeros(self._episodes)
-        revenue = {name: np.zeros(self._episodes) for name in policies}
-        with closing(run_chunks(job, self._workers, self._client)) as chunks:
-            for chunk in chunks:
-                rows = slice(chunk.numbers.start, chunk.numbers.stop)
-                hindsight[rows] = chunk.hindsight
-                for name, played in chunk.played.items():
-                    revenue[name][rows] = played.revenue
-                    if played.note:
-                        self._notes_from_play.setdefault(name, played.note)
-        return {name: regret_beyond_rounding(hindsight, revenue[name]) for name in policies}
-
-
-def _for_problem(name: str, policy: object, problem: Problem) -> object:
-    is_text = isinstance(policy, str) and bool(re.search(r":\w+$", policy)) and "," not in policy
-    make: Any = from_text(str(policy)) if is_text else policy
-    if not (inspect.isroutine(make) or isinstance(make, partial)):
-        return make
-    argument = next(iter(inspect.signature(make).parameters), "")
-    if re.match("obs|batch", argument):
-        return make
-    if is_text and "problem" not in argument:  # It may be a function of observations.
-        with suppress(Exception):
-            return make if isinstance(made := make(problem), np.ndarray | list | int) else made
-        return make
-    try:
-        return make(problem)
-    except Exception as error:
-        raise PolicyError(
-            f"Policy {shown(name)} failed when called with the problem {problem.name}: "
-            f"{described(error)}. If it is a function of observations, wrap it in "
-            "BatchPolicy."
-        ) from error
-
-
-def _floor(suite: str, problem: Problem) -> float | None:
-    """The regret below which no policy can get on average, as far as the bounds tell."""
-    if problem.scale > 1:
+def _regret_floor(entry: _SuiteProblem) -> float | None:
+    """Return a problem's floor, or None if the problem is scaled up or has no penalised bound."""
+    if entry.problem.scale > 1:
         return None
-    _, penalised, _ = planned_bounds(problem, exact=False, seed=0)
+    _, penalised, _ = planned_bounds(entry.problem, exact=False, seed=BENCHMARK_SEED)
     if penalised is None:
         return None
-    hindsight = hindsight_bound(problem, _FLOOR_EPISODES if suite in SUITES else None, seed=0)
+    # A user's own problem can have any size, so its number of episodes is chosen to suit that.
+    episodes = _FLOOR_EPISODES if entry.suite in SUITES else None
+    hindsight = hindsight_bound(entry.problem, episodes, BENCHMARK_SEED)
     return max(hindsight.mean - penalised.mean, 0.0)
+
+
+def _check_each_played(own: Iterable[str], tasks: list[Task]) -> None:
+    """Raise an error if one of the user's policies sat out every problem."""
+    for name in own:
+        if not any(name in task.regrets for task in tasks):
+            cause = tasks[0].notes.get(name, "Its function returned None for each.")
+            raise InputError(f"{shown(name)} can play none of the problems. {cause}")
+
+
+def _notes_on_changes(
+    episodes: int | None, suites: SuitesLike, rivals: Policies | None
+) -> list[str]:
+    """Return a note on how the arguments depart from the standard benchmark, if they do."""
+    changes = []
+    if episodes is not None:
+        changes.append(f"{episodes:,} episodes of each problem")
+    if isinstance(suites, Mapping):
+        changes.append("a suite of your own")
+    if rivals is not None:
+        changes.append("other rivals")
+    if not changes:
+        return []
+    return [f"With {' and '.join(changes)}, this is not the standard benchmark."]

@@ -1,8 +1,13 @@
-"""How regret grows when capacities and demand are multiplied by k."""
+"""`scaling` and its result: how regret grows when capacities and demand are multiplied by k.
+
+Revenue grows in proportion to the scale k, and a good policy's regret grows more slowly. The growth
+exponent is the b in regret ∝ k^b, fitted as the slope of log mean regret on log k. If regret
+doubles whenever k is multiplied by 4, then b = 0.5 and regret / √k stays level.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,66 +22,125 @@ from rm_gym.results.statistics import (
     growth_exponent,
     regret_beyond_rounding,
 )
+from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, marked, one_of, positive_number, shown
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
 from rm_gym.support.terminal import announce_compiling, progress_bar
 from rm_gym.support.tracebacks import with_short_tracebacks
 
 DEFAULT_SCALES = (1, 2, 4, 8, 16, 32, 64)
-_FORMAT = 1
+_SUMMARY_FORMAT = 1
 
 
 @dataclass(frozen=True, repr=False)
 class Scaling:
-    """What `scaling` returns. It prints as a table, also in a notebook."""
+    """The regrets of policies at several scales k, as `scaling` returns them.
+
+    A `Scaling` prints as tables, also in a notebook, and `plot_scaling` draws it.
+
+    Attributes:
+        results: The `Result` of the evaluation at each k, in rising order of k.
+
+    Example:
+        >>> import rm_gym
+        >>> study = rm_gym.scaling("two-class", ["lp"], scales=[1, 4, 16], episodes=100)
+        >>> study.scales
+        [1, 4, 16]
+        >>> [round(regret.mean) for regret in study.regret("lp", power=0.5)]
+        [274, 272, 261]
+    """
 
     results: Mapping[float, Result]
-    """The evaluation at each k, in rising order."""
 
     @property
     def scales(self) -> list[float]:
+        """The values of k, in rising order."""
         return list(self.results)
 
     @property
     def policies(self) -> list[str]:
-        return list(self._first.revenue)
+        """The names of the policies, in the order in which they were given."""
+        return list(self._first_result.revenue)
 
     def regret(self, policy: str, power: float = 0) -> list[Estimate]:
-        """The policy's regret at each k, divided by k to the given power."""
-        pairs = zip(self.results.items(), self._regrets(policy), strict=True)
-        return [
-            Estimate(*(part / k**power for part in astuple(one.estimate(regret))))
-            for (k, one), regret in pairs
-        ]
+        """Return a policy's mean regret at each k, divided by a power of k.
+
+        Args:
+            policy: The policy's name.
+            power: The power of k to divide by: 0 gives the regret itself, 1 gives regret / k, and
+                0.5 gives regret / √k.
+
+        Returns:
+            A mean with its 95% interval for each of `scales`.
+
+        Raises:
+            InputError: If the policy is unknown.
+        """
+        estimates = []
+        for (k, result), regrets in zip(self.results.items(), self._regrets(policy), strict=True):
+            regret = result.estimate(regrets)
+            divisor = k**power
+            estimates.append(
+                Estimate(regret.mean / divisor, regret.se / divisor, regret.halfwidth / divisor)
+            )
+        return estimates
 
     def exponent(self, policy: str) -> Estimate:
-        """The fitted b in regret ∝ k^b. NaN if some mean regret is 0, or there is only one k."""
-        if self._scales_without_regret(one_of("policy", policy, self.policies)):
+        """Fit the b in regret ∝ k^b, as the least-squares slope of log mean regret on log k.
+
+        Args:
+            policy: The policy's name.
+
+        Returns:
+            The exponent, with a 95% interval that covers sampling error but not a poor fit. All
+            its numbers are NaN if there is only one k, or if the policy has no regret at some k.
+
+        Raises:
+            InputError: If the policy is unknown.
+        """
+        one_of("policy", policy, self.policies)
+        if self._scales_without_regret(policy):
             return Estimate(math.nan, math.nan, math.nan)
-        runs = [
-            one.runs[policy].mean(axis=1) for one in self.results.values() if policy in one.runs
+        run_means = [
+            result.runs[policy].mean(axis=1)
+            for result in self.results.values()
+            if policy in result.runs
         ]
-        return growth_exponent(
-            np.array(self.scales), self._regrets(policy), np.array(runs) if runs else None
-        )
+        by_scale_and_run = np.array(run_means) if run_means else None
+        return growth_exponent(np.array(self.scales), self._regrets(policy), by_scale_and_run)
 
     def summary(self) -> dict[str, Any]:
-        """What `rm-gym scaling --json` prints."""
+        """Summarise the study in numbers, text, lists and dicts.
+
+        Returns:
+            What `rm-gym scaling --json` prints: `format`, `problem`, `episodes`, `seed`, `scales`,
+            the `policies` with their regrets at each k and their exponents, and `notes`. A number
+            that is undefined is None.
+        """
+        first = self._first_result
         return {
-            "format": _FORMAT,
-            "problem": self._first.problem.name,
-            "episodes": self._first.episodes,
-            "seed": self._first.seed,
+            "format": _SUMMARY_FORMAT,
+            "problem": first.problem.name,
+            "episodes": first.episodes,
+            "seed": first.seed,
             "scales": self.scales,
-            "policies": [self._summarise(policy) for policy in self.policies],
+            "policies": [self._summarise_policy(policy) for policy in self.policies],
             "notes": self._notes(),
         }
 
+    def __repr__(self) -> str:
+        return "\n\n".join(sheet.text() for sheet in self._sheets())
+
+    def _repr_html_(self) -> str:
+        return "".join(sheet.html() for sheet in self._sheets())
+
     @property
-    def _first(self) -> Result:
+    def _first_result(self) -> Result:
+        """The result at the smallest k, whose policies, episodes and seed all the others share."""
         return next(iter(self.results.values()))
 
-    def _regrets(self, policy: str) -> list[Any]:
+    def _regrets(self, policy: str) -> list[Floats]:
+        """Return the policy's regret in each episode, for each k."""
         one_of("policy", policy, self.policies)
         return [result.hindsight - result.revenue[policy] for result in self.results.values()]
 
@@ -88,29 +152,38 @@ class Scaling:
         ]
 
     def _notes(self) -> list[str]:
-        notes = [note for one in self.results.values() for note in marked(one.notes, one.cautions)]
+        """Return the notes of all the evaluations without repeats, and why an exponent is NaN."""
+        notes = []
+        for result in self.results.values():
+            notes += marked(result.notes, result.cautions)
         if len(self.scales) == 1:
             notes.append("One scale gives no growth exponent.")
         for policy in self.policies:
-            if scales := self._scales_without_regret(policy):
+            scales = self._scales_without_regret(policy)
+            if scales:
                 notes.append(f"{policy}: It has no regret at k = {scales[0]:g}, so no exponent.")
         return list(dict.fromkeys(notes))
 
-    def _summarise(self, policy: str) -> dict[str, Any]:
-        regrets, exponent = self.regret(policy), self.exponent(policy)
+    def _summarise_policy(self, policy: str) -> dict[str, object]:
+        regrets = self.regret(policy)
+        exponent = self.exponent(policy)
         return {
             "name": policy,
             "regret": [regret.mean for regret in regrets],
             "regret_se": [finite_or_none(regret.se) for regret in regrets],
             "regret_halfwidth": [finite_or_none(regret.halfwidth) for regret in regrets],
-            "regret_over_k": [regret.mean for regret in self.regret(policy, 1)],
-            "regret_over_sqrt_k": [regret.mean for regret in self.regret(policy, 0.5)],
+            "regret_over_k": [regret.mean for regret in self.regret(policy, power=1)],
+            "regret_over_sqrt_k": [regret.mean for regret in self.regret(policy, power=0.5)],
             "exponent": finite_or_none(exponent.mean),
             "exponent_interval": [finite_or_none(end) for end in exponent.interval],
         }
 
     def _sheets(self) -> list[Sheet]:
-        first = self._first
+        return [self._regret_sheet(), self._exponent_sheet()]
+
+    def _regret_sheet(self) -> Sheet:
+        """Return the table with a row for each policy and k, naming a policy in its first row."""
+        first = self._first_result
         decimals = decimals_for(float(first.hindsight.mean()))
         rows = [
             [
@@ -124,20 +197,14 @@ class Scaling:
             for k, regret in zip(self.scales, self.regret(policy), strict=True)
         ]
         title = f"{first.problem.name}: {first.episodes:,} episodes at each k, seed {first.seed}"
-        fits = [
-            [policy, with_error(fit.mean, fit.halfwidth, 3)]
-            for policy, fit in zip(self.policies, map(self.exponent, self.policies), strict=True)
-        ]
-        return [
-            Sheet(["policy", "k", "regret (95%)", "regret / k", "regret / √k"], rows, title),
-            Sheet(["policy", "growth exponent (95%)"], fits, notes=self._notes()),
-        ]
+        return Sheet(["policy", "k", "regret (95%)", "regret / k", "regret / √k"], rows, title)
 
-    def __repr__(self) -> str:
-        return "\n\n".join(sheet.text() for sheet in self._sheets())
-
-    def _repr_html_(self) -> str:
-        return "".join(sheet.html() for sheet in self._sheets())
+    def _exponent_sheet(self) -> Sheet:
+        rows = []
+        for policy in self.policies:
+            exponent = self.exponent(policy)
+            rows.append([policy, with_error(exponent.mean, exponent.halfwidth, decimals=3)])
+        return Sheet(["policy", "growth exponent (95%)"], rows, notes=self._notes())
 
 
 @with_short_tracebacks
@@ -152,21 +219,64 @@ def scaling(
     scheduler: Any = None,
     progress: bool = False,
 ) -> Scaling:
-    """Evaluate the policies at each scale k. The other arguments are those of `evaluate`."""
+    """Measure how the policies' regret grows when capacities and demand are multiplied by k.
+
+    Args:
+        problem: A built-in name, a file or a `Problem`.
+        policies: A list, or a mapping from names, of anything that `evaluate` takes.
+        scales: The values of k, each above 0. They are sorted, and repeats are dropped.
+        episodes: The number of episodes at each k.
+        seed: Fixes the requests and the policies' coin flips.
+        workers: The number of local cores to use. The result does not depend on it.
+        scheduler: A Dask scheduler's address, or a client, to play on instead.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        The evaluation at each k, with each policy's growth exponent.
+
+    Raises:
+        InputError: If an argument cannot be used, or a policy cannot play the problem at some k.
+        PolicyError: If one of your policies fails.
+        ImportError: If `scheduler` is an address, and Dask is not installed.
+
+    Warns:
+        InputWarning: If the problem's file is read under an assumption, or if worker processes are
+            needed and cannot be started.
+
+    Example:
+        The regret of fixed booking limits grows about as √k does.
+
+        >>> import rm_gym
+        >>> study = rm_gym.scaling("two-class", ["lp"], scales=[1, 4, 16], episodes=100)
+        >>> [round(regret.mean) for regret in study.regret("lp")]
+        [274, 544, 1045]
+        >>> round(study.exponent("lp").mean, 1)
+        0.5
+    """
     if progress:
         announce_compiling()
-    problem, named = load_problem(problem), name_policies(policies)
-    listed = scales if isinstance(scales, Iterable) else ()
-    ks = sorted({positive_number("A scale", k) for k in listed})
-    if not ks:
-        raise InputError(f"scales is {shown(scales)}; give a list such as [1, 4, 16].")
-    problems = {int(k) if k.is_integer() else k: problem.scaled(k) for k in ks}
+    problem = load_problem(problem)
+    named_policies = name_policies(policies)
+    problems = {k: problem.scaled(float(k)) for k in _checked_scales(scales)}
+    # The time that an evaluation takes grows with k, so the bar counts k for each.
+    total_work = sum(math.ceil(k) for k in problems)
     results = {}
     with (
         connected(scheduler) as client,
-        progress_bar("Scales, weighted by k", sum(map(math.ceil, ks)), progress) as advance,
+        progress_bar("Scales, weighted by k", total_work, progress) as advance,
     ):
         for k, scaled in problems.items():
-            results[k] = evaluate(scaled, named, episodes, seed, workers=workers, scheduler=client)
+            results[k] = evaluate(
+                scaled, named_policies, episodes, seed, workers=workers, scheduler=client
+            )
             advance(math.ceil(k))
     return Scaling(results)
+
+
+def _checked_scales(scales: object) -> list[float]:
+    """Return the distinct scales in rising order, with the whole ones as integers."""
+    listed = scales if isinstance(scales, Iterable) else ()
+    distinct = sorted({positive_number("A scale", k) for k in listed})
+    if not distinct:
+        raise InputError(f"scales is {shown(scales)}; give a list such as [1, 4, 16].")
+    return [int(k) if k.is_integer() else k for k in distinct]

@@ -1,81 +1,188 @@
-"""The result of a benchmark: its scores, tables and file."""
+"""`Benchmark`, the result of a benchmark.
+
+A `Benchmark` stores only each episode's regret. Its scores, ranking and tables are worked out from
+those when they are asked for, by the method in `scores.py`.
+"""
 
 import math
-import re
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rm_gym.results.statistics import finite_or_none
-from rm_gym.studies.scores import Score, Task, ratio, resampled_logs, why_undefined
-from rm_gym.studies.suites import OWN_TITLE, REFERENCE, SUITES, suite_names
-from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, amounts
-from rm_gym.support.errors import InputError, MissingExtraError, check_format, one_of, plain, shown
-from rm_gym.support.files import PathLike, read_json, write_json
-from rm_gym.support.sheets import Sheet, decimals_for, markdown_text, number, with_error
+from rm_gym.studies.benchmark_file import SavedBenchmark, read_benchmark_file, write_benchmark_file
+from rm_gym.studies.benchmark_tables import merged_policy_notes, scores_sheet, suite_sheet
+from rm_gym.studies.scores import (
+    LogMeans,
+    Score,
+    Task,
+    notes_on_undefined_scores,
+    regret_ratio,
+    resampled_logs,
+)
+from rm_gym.studies.suites import REFERENCE, suite_names
+from rm_gym.support.errors import MissingExtraError, one_of
+from rm_gym.support.files import PathLike
+from rm_gym.support.sheets import Sheet, markdown_text
 from rm_gym.support.version import VERSION
 
 if TYPE_CHECKING:
     import pandas
 
-FORMAT, _SUMMARY_FORMAT = 2, 1  # A file is written in the oldest format that can hold it.
-KIND = "rm-gym benchmark"
+_SUMMARY_FORMAT = 1
+_PRINTED_WIDTH = 100  # characters
 
 
 @dataclass(eq=False, repr=False)
 class Benchmark:
-    """What `benchmark` returns. It prints as tables, also in a notebook."""
+    """The regrets and scores of policies on suites of problems, as `benchmark` returns them.
+
+    A `Benchmark` prints as tables, also in a notebook.
+
+    Attributes:
+        tasks: One record for each problem of each suite. A record has the names `suite` and
+            `problem`; `regrets`, with each policy's regret in each episode; `floor`, the least
+            expected regret that is possible, or None; `notes` by policy; and `runs`, with the mean
+            regret of each run of a policy that was given as `Runs`.
+        own: The names of the policies that were asked for, as opposed to the rivals.
+        notes: Remarks on the whole benchmark, such as how it differs from the standard one.
+        version: The version of rm-gym that played the benchmark.
+
+    Example:
+        >>> import rm_gym
+        >>> suites = {"mine": ["two-class", "single-leg"]}
+        >>> result = rm_gym.benchmark("bayes", suites, episodes=50, rivals=["lp"], floors=False)
+        >>> result.policies
+        ['bayes', 't2', 'lp']
+        >>> round(result.compare("bayes", "lp").value, 2)
+        0.17
+        >>> result.score("t2")
+        Score(value=1.0, low=1.0, high=1.0, problems=2)
+    """
 
     tasks: list[Task]
     own: list[str]
-    """The policies that were asked for, as opposed to the standard rivals."""
     notes: list[str]
     version: str = VERSION
 
     @property
     def suites(self) -> list[str]:
+        """The names of the suites, in the order in which they were played."""
         return list(dict.fromkeys(task.suite for task in self.tasks))
 
     @property
     def policies(self) -> list[str]:
-        return list(
-            dict.fromkeys([*self.own, *(name for one in self.tasks for name in one.regrets)])
-        )
+        """The names of the policies: first your own, and then the rivals that played."""
+        played = [name for task in self.tasks for name in task.regrets]
+        return list(dict.fromkeys([*self.own, *played]))
 
     def score(self, policy: str, suite: str | None = None) -> Score | None:
-        """Over the problems that the policy played, of one suite or of all. Lower is better."""
+        """Return a policy's regret over T²'s, as a geometric mean over the problems it played.
+
+        Args:
+            policy: The policy's name.
+            suite: The name of one suite, or None for all. A standard suite's version may be left
+                out, as in "classic".
+
+        Returns:
+            The score with its 95% interval, where lower is better; or None if the policy played
+            none of those problems.
+
+        Raises:
+            InputError: If the policy or the suite is unknown.
+        """
         return self.compare(policy, REFERENCE, suite)
 
     def compare(self, first: str, second: str, suite: str | None = None) -> Score | None:
-        """The first's score over the second's, on the problems and episodes that both played."""
-        names = {one_of("policy", name, self.policies) for name in (first, second)}
+        """Return one policy's regret over another's, on the problems and episodes both played.
+
+        Args:
+            first: The name of the policy whose regret is divided.
+            second: The name of the policy whose regret it is divided by.
+            suite: The name of one suite, or None for all.
+
+        Returns:
+            The geometric mean of the ratios, with its 95% interval, which is below 1 if the first
+            policy is better; or None if no problem was played by both.
+
+        Raises:
+            InputError: If a policy or the suite is unknown.
+        """
+        for name in (first, second):
+            one_of("policy", name, self.policies)
         suites = self._suites_named(suite)
-        pairs = zip(self.tasks, self._logs, strict=True)
-        played = [
-            (task, logs) for task, logs in pairs if task.suite in suites and names <= logs.keys()
+        played_by_both = [
+            (task, log_means)
+            for task, log_means in zip(self.tasks, self._log_means, strict=True)
+            if task.suite in suites and first in log_means and second in log_means
         ]
-        return ratio(played, first, second) if played else None
+        if not played_by_both:
+            return None
+        return regret_ratio(played_by_both, first, second)
 
-    def _suites_named(self, suite: str | None) -> list[str]:
-        if suite is None:
-            return self.suites
-        return [suite] if suite in self.suites else suite_names(suite)
+    def ranked(self, suite: str | None = None) -> list[str]:
+        """Rank the policies that played by their scores.
 
-    @cached_property
-    def _logs(self) -> list[dict[str, Floats]]:
-        return resampled_logs(self.tasks)
+        Policies that played fewer problems come last, whatever their scores. If any score is
+        undefined, the sum of each policy's mean regrets takes the place of its score.
+
+        Args:
+            suite: The name of one suite, or None for all.
+
+        Returns:
+            The policies' names, best first.
+
+        Raises:
+            InputError: If the suite is unknown.
+        """
+        scores = self._scores(suite)
+        if any(math.isnan(score.value) for score in scores.values()):
+            values = {name: self._summed_regret(name, suite) for name in scores}
+        else:
+            values = {name: score.value for name, score in scores.items()}
+        return sorted(scores, key=lambda name: (-scores[name].problems, values[name]))
+
+    def summary(self) -> dict[str, Any]:
+        """Summarise the benchmark in numbers, text, lists and dicts.
+
+        Returns:
+            What `rm-gym benchmark --json` prints: `format`, `version`, `reference`, the overall
+            `scores`, the `suites` with their own scores and each problem's mean regrets, and
+            `notes`. An undefined number of a score is None.
+        """
+        suites = {
+            suite: {
+                "scores": self._summarise_scores(suite),
+                "problems": [_summarise_task(task) for task in self._tasks_in(suite)],
+            }
+            for suite in self.suites
+        }
+        return {
+            "format": _SUMMARY_FORMAT,
+            "version": self.version,
+            "reference": REFERENCE,
+            "scores": self._summarise_scores(None),
+            "suites": suites,
+            "notes": self._all_notes(),
+        }
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """Every regret: a row per problem, policy and episode. For `Runs` it is their mean."""
+        """List every regret in a pandas DataFrame.
+
+        Returns:
+            A row for each problem, policy and episode, with the columns `suite`, `problem`,
+            `policy`, `episode` and `regret`. For `Runs`, the regret is the mean of the runs.
+
+        Raises:
+            ImportError: If pandas is not installed.
+        """
         try:
             import pandas
         except ImportError:
             raise MissingExtraError.of("pandas", "to_dataframe()") from None
-        parts = [
+        blocks = [
             {
                 "suite": task.suite,
                 "problem": task.problem,
@@ -86,188 +193,127 @@ class Benchmark:
             for task in self.tasks
             for name, regret in task.regrets.items()
         ]
-        return pandas.concat(map(pandas.DataFrame, parts), ignore_index=True)
-
-    def summary(self) -> dict[str, Any]:
-        """What `rm-gym benchmark --json` prints."""
-
-        def scores(suite: str | None) -> dict[str, Any]:
-            found = {name: self.score(name, suite) for name in self.policies}
-            return {name: _as_json(score) for name, score in found.items() if score}
-
-        def entry(task: Task) -> dict[str, Any]:
-            means = {name: task.regret(name) for name in task.regrets}
-            return {
-                "problem": task.problem,
-                "episodes": len(task.regrets[REFERENCE]),
-                "floor": task.floor,
-                "regret": {name: one.mean for name, one in means.items()},
-                "regret_halfwidth": {name: one.halfwidth for name, one in means.items()},
-            }
-
-        return {
-            "format": _SUMMARY_FORMAT,
-            "version": self.version,
-            "reference": REFERENCE,
-            "scores": scores(None),
-            "suites": {
-                suite: {
-                    "scores": scores(suite),
-                    "problems": [entry(one) for one in self.tasks if one.suite == suite],
-                }
-                for suite in self.suites
-            },
-            "notes": self._all_notes(),
-        }
-
-    def _all_notes(self) -> list[str]:
-        """The same remark on several problems is given once."""
-        places: dict[tuple[str, str], list[tuple[Task, str]]] = {}
-        for task in self.tasks:
-            for name, note in sorted(task.notes.items()):
-                gist = re.sub(r"[\d,.]+|'[^']*'", "", note)
-                places.setdefault((name, gist), []).append(
-                    (task, note.removeprefix(f"Policy {shown(name)}: "))
-                )
-        notes = list(self.notes)
-        for task, logs in zip(self.tasks, self._logs, strict=True):
-            notes += why_undefined(task, logs)
-        for (name, _), ((task, note), *others) in places.items():
-            more = f", and similarly on {len(others)} more" * bool(others)
-            notes.append(f"{name}, on {task.problem} in {task.suite}{more}: {note}")
-        return notes
-
-    def ranked(self, suite: str | None = None) -> list[str]:
-        """The policies that played, best first. Those that played fewer problems come last.
-
-        Where a score is undefined, the policies are in the order of their summed mean regrets.
-        """
-        scores = {name: one for name in self.policies if (one := self.score(name, suite))}
-        values = {name: score.value for name, score in scores.items()}
-        if any(map(math.isnan, values.values())):
-            suites = self._suites_named(suite)
-            tasks = [task for task in self.tasks if task.suite in suites]
-            values = {
-                name: sum(task.regrets[name].mean() for task in tasks if name in task.regrets)
-                for name in scores
-            }
-        return sorted(scores, key=lambda name: (-scores[name].problems, values[name]))
+        return pandas.concat(map(pandas.DataFrame, blocks), ignore_index=True)
 
     def sheets(self) -> list[Sheet]:
-        def cell(name: str, suite: str | None) -> str:
-            score = self.score(name, suite)
-            count = sum(suite in (None, one.suite) for one in self.tasks)
-            if score is None:
-                return "-"
-            if math.isnan(score.value):
-                return "undefined"
-            text = f"{score.value:.3f}"
-            if suite is None and name != REFERENCE:
-                ends = f"{score.low:.3f} to {score.high:.3f}"
-                text += " (no interval)" if math.isnan(score.low) else f" ({ends})"
-            return f"{text}*" if score.problems < count else text
+        """Lay out the tables that the benchmark prints.
 
-        parts = self.suites if len(self.suites) > 1 else []
-        rows = [[name, *(cell(name, suite) for suite in (None, *parts))] for name in self.ranked()]
-        partial_note = [
-            "* Over only the problems that it played, so not comparable with the others."
+        Returns:
+            A table of mean regrets for each suite, and last the table of scores. Each has a
+            `title`, `headers`, `rows` of text and `notes`.
+        """
+        regret_sheets = [
+            suite_sheet(suite, self._tasks_in(suite), self.ranked(suite)) for suite in self.suites
         ]
-        notes = partial_note * any(one.endswith("*") for row in rows for one in row[1:])
-        title = (
-            f"Regret over T²'s, as a geometric mean of {len(self.tasks)} problems. Lower is better."
-        )
-        scores = Sheet(["policy", "score (95%)", *parts], rows, title, notes + self._all_notes())
-        return [*map(self._suite_sheet, self.suites), scores]
-
-    def _suite_sheet(self, suite: str) -> Sheet:
-        tasks = [task for task in self.tasks if task.suite == suite]
-
-        def cell(task: Task, name: str) -> str:
-            if name not in task.regrets:
-                return "-"
-            regret = task.regret(name)
-            return with_error(
-                regret.mean,
-                regret.halfwidth,
-                0 if suite in SUITES else decimals_for(100 * task.regrets[REFERENCE].mean()),
-            )
-
-        rows = [[name, *(cell(task, name) for task in tasks)] for name in self.ranked(suite)]
-        notes = []
-        if any(task.floor is not None for task in tasks):
-            rows.insert(0, ["floor", *(number(task.floor, 0) for task in tasks)])
-            notes.append(
-                "No policy's expected regret is below the floor: hindsight less the penalised "
-                "bound."
-            )
-        title = (
-            f"{SUITES[suite].title if suite in SUITES else OWN_TITLE} ({suite}): mean regret over "
-            f"{len(tasks[0].regrets[REFERENCE]):,} episodes, with its 95% half-width."
-        )
-        return Sheet(["policy", *(task.problem for task in tasks)], rows, title, notes)
+        return [*regret_sheets, scores_sheet(self, self._all_notes())]
 
     def to_markdown(self) -> str:
-        def block(sheet: Sheet) -> str:
-            return "\n\n".join(
-                [markdown_text(sheet.title), sheet.markdown(), *map(markdown_text, sheet.notes)]
-            )
+        """Format the tables as Markdown.
 
-        return "\n\n".join(map(block, self.sheets())) + "\n"
+        Returns:
+            Each table, with its title above it and its notes below.
+        """
+        paragraphs = []
+        for sheet in self.sheets():
+            paragraphs.append(markdown_text(sheet.title))
+            paragraphs.append(sheet.markdown())
+            paragraphs.extend(markdown_text(note) for note in sheet.notes)
+        return "\n\n".join(paragraphs) + "\n"
 
     def to_latex(self) -> str:
-        """Tables that need the package booktabs."""
+        """Format the tables as LaTeX, which needs the package booktabs.
+
+        Returns:
+            A `table` environment for each table, with its title and notes as the caption.
+        """
         return "\n\n".join(sheet.latex() for sheet in self.sheets()) + "\n"
 
+    def save(self, path: PathLike) -> None:
+        """Write every episode's regret, as versioned JSON that `Benchmark.load` reads.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            InputError: If the file cannot be written.
+        """
+        write_benchmark_file(SavedBenchmark(self.tasks, self.own, self.notes, self.version), path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Benchmark":
+        """Read a benchmark that `save` or `rm-gym benchmark --out` wrote.
+
+        Args:
+            path: The file to read.
+
+        Returns:
+            The benchmark, with the same scores and tables as when it was saved.
+
+        Raises:
+            InputError: If the file cannot be read, is no saved benchmark, is damaged, or has a
+                format newer than this release knows.
+        """
+        saved = read_benchmark_file(path)
+        return cls(saved.tasks, saved.own, saved.notes, saved.version)
+
     def __repr__(self) -> str:
-        return "\n\n".join(sheet.text(100) for sheet in self.sheets())
+        return "\n\n".join(sheet.text(_PRINTED_WIDTH) for sheet in self.sheets())
 
     def _repr_html_(self) -> str:
         return "".join(sheet.html() for sheet in self.sheets())
 
-    def save(self, path: PathLike) -> None:
-        """Write every episode's regret, as versioned JSON."""
-        is_new = any(one.runs or one.suite not in SUITES for one in self.tasks)
-        tasks = [
-            {key: plain(value) for key, value in one._asdict().items() if is_new or key != "runs"}
-            for one in self.tasks
-        ]
-        document = {"version": self.version, "own": self.own, "notes": self.notes, "tasks": tasks}
-        write_json(path, {"format": 1 + is_new, "kind": KIND, **document}, indent=None)
+    @cached_property
+    def _log_means(self) -> list[LogMeans]:
+        """The bootstrap's resamples of each task, which all scores share."""
+        return resampled_logs(self.tasks)
 
-    @classmethod
-    def load(cls, path: PathLike) -> "Benchmark":
-        document = read_json(Path(path), limits.RESULT_BYTES, "a saved benchmark")
-        if document.get("kind") != KIND:
-            raise InputError(
-                f"{path} is not a saved benchmark. Write one with rm-gym benchmark --out."
-            )
-        check_format(document.get("format"), FORMAT, path)
-        try:
-            own, notes = (list(map(str, document[key])) for key in ("own", "notes"))
-            return cls(list(map(_task, document["tasks"])), own, notes, str(document["version"]))
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                f"{path} is damaged ({type(error).__name__}: {error}). Copy or save it again."
-            ) from None
+    def _suites_named(self, suite: str | None) -> list[str]:
+        """Return the full name of a suite in a list or, for None, the names of all the suites."""
+        if suite is None:
+            return self.suites
+        if suite in self.suites:
+            return [suite]
+        return suite_names(suite)
+
+    def _tasks_in(self, suite: str | None) -> list[Task]:
+        suites = self._suites_named(suite)
+        return [task for task in self.tasks if task.suite in suites]
+
+    def _scores(self, suite: str | None) -> dict[str, Score]:
+        """Return the score of each policy that played some problem of the suite."""
+        scores = {name: self.score(name, suite) for name in self.policies}
+        return {name: score for name, score in scores.items() if score is not None}
+
+    def _summed_regret(self, policy: str, suite: str | None) -> float:
+        """Sum a policy's mean regrets over the problems of the suite that it played."""
+        played = [task for task in self._tasks_in(suite) if policy in task.regrets]
+        return float(sum(task.regrets[policy].mean() for task in played))
+
+    def _summarise_scores(self, suite: str | None) -> dict[str, dict[str, float | None]]:
+        return {
+            name: {
+                "value": finite_or_none(score.value),
+                "low": finite_or_none(score.low),
+                "high": finite_or_none(score.high),
+                "problems": score.problems,
+            }
+            for name, score in self._scores(suite).items()
+        }
+
+    def _all_notes(self) -> list[str]:
+        """Return the notes on the whole benchmark, on undefined scores and on the policies."""
+        notes = list(self.notes)
+        for task, log_means in zip(self.tasks, self._log_means, strict=True):
+            notes += notes_on_undefined_scores(task, log_means)
+        return notes + merged_policy_notes(self.tasks)
 
 
-def _as_json(score: Score) -> dict[str, float | None]:
-    value, low, high = map(finite_or_none, score[:3])
-    return {"value": value, "low": low, "high": high, "problems": score.problems}
-
-
-def _task(entry: dict[str, Any]) -> Task:
-    table = np.array([entry["regrets"][REFERENCE], *entry["regrets"].values()], np.float64)
-    if table.ndim != 2 or table.shape[1] < 2 or not np.isfinite(table).all():
-        raise ValueError("its regrets are not a table of numbers")
-    return Task(
-        str(entry["suite"]),
-        str(entry["problem"]),
-        dict(zip(entry["regrets"], table[1:], strict=True)),
-        None if entry["floor"] is None else float(entry["floor"]),
-        {name: str(note) for name, note in entry["notes"].items()},
-        {
-            name: amounts("runs", np.abs(one), "numbers")
-            for name, one in entry.get("runs", {}).items()
-        },
-    )
+def _summarise_task(task: Task) -> dict[str, object]:
+    regrets = {name: task.regret(name) for name in task.regrets}
+    return {
+        "problem": task.problem,
+        "episodes": len(task.regrets[REFERENCE]),
+        "floor": task.floor,
+        "regret": {name: regret.mean for name, regret in regrets.items()},
+        "regret_halfwidth": {name: regret.halfwidth for name, regret in regrets.items()},
+    }

@@ -1,10 +1,15 @@
-"""Compiling ahead of time, for container images and clusters."""
+"""Compiling ahead of time, for container images and clusters.
+
+A kernel is compiled and cached when it is first called. So this file fills the cache by doing a
+little of everything: an episode of each policy, a breakdown for a report, and steps of the envs.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 
+from rm_gym.env.setup import RewardName
 from rm_gym.env.single import NetworkRMEnv
 from rm_gym.env.vector import NetworkRMVectorEnv
 from rm_gym.evaluation.evaluate import evaluate
@@ -13,31 +18,49 @@ from rm_gym.model.problem import Problem
 from rm_gym.policies.agent import as_agent
 from rm_gym.support.terminal import say
 
+_COMPILED_REWARDS: tuple[RewardName, ...] = ("revenue", "regret")
+_ACCEPT = 1
+
 
 def compile_for(problem: Problem, policies: Iterable[str]) -> None:
     """Fill the cache with all that evaluating these policies, a report and the envs will need."""
-    steps: dict[str, Callable[[], object]] = {
-        policy: partial(_play, problem, policy) for policy in policies
-    }
-    steps["the report"] = lambda: evaluate(problem, ["fcfs"], 1).breakdown()
-    for reward in ("revenue", "regret"):
-        steps[f"the envs, rewarding {reward}"] = partial(_step, problem, reward)
-    for number, (label, step) in enumerate(steps.items(), 1):
-        say(f"{number} of {len(steps)}: {label}")
-        step()
+    stages: dict[str, Callable[[], None]] = {}
+    for policy in policies:
+        stages[policy] = partial(_compile_policy, problem, policy)
+    stages["the report"] = partial(_compile_report, problem)
+    for reward in _COMPILED_REWARDS:
+        stages[f"the envs, rewarding {reward}"] = partial(_compile_envs, problem, reward)
+
+    for number, (label, run_stage) in enumerate(stages.items(), start=1):
+        say(f"{number} of {len(stages)}: {label}")
+        run_stage()
 
 
-def _play(problem: Problem, policy: str) -> None:
-    evaluate(problem, [policy], 1)
+def _compile_policy(problem: Problem, policy: str) -> None:
+    """Use a policy in both of its ways: in an evaluation, and as an agent in an env."""
+    evaluate(problem, [policy], episodes=1)
     env = NetworkRMEnv(problem)
-    as_agent(policy, env).act(*env.reset(seed=0))
+    agent = as_agent(policy, env)
+    observation, info = env.reset(seed=0)
+    agent.act(observation, info)
 
 
-def _step(problem: Problem, reward: str) -> None:
-    env, envs = NetworkRMEnv(problem, reward=reward), NetworkRMVectorEnv(1, problem, reward=reward)
-    env.reset(seed=0), envs.reset(seed=0)
+def _compile_report(problem: Problem) -> None:
+    """Trace the losses of one episode, which is all the compiled work that a report does."""
+    evaluate(problem, ["fcfs"], episodes=1).breakdown()
+
+
+def _compile_envs(problem: Problem, reward: RewardName) -> None:
+    """Reset and step the single env, a branch of it, and the vector env."""
+    env = NetworkRMEnv(problem, reward=reward)
+    vector_env = NetworkRMVectorEnv(1, problem, reward=reward)
+    env.reset(seed=0)
+    vector_env.reset(seed=0)
     if isinstance(problem.demand, BuiltInDemand):  # A user's own demand model cannot be branched.
         branch = env.branch(seed=0)
-        while not branch.step(1)[2]:  # Its last step solves hindsight, with a kernel of its own.
-            pass
-    env.step(1), envs.step(np.ones(1, int))
+        # The branch is played to its end, since its last step solves hindsight with its own kernel.
+        terminated = False
+        while not terminated:
+            _, _, terminated, _, _ = branch.step(_ACCEPT)
+    env.step(_ACCEPT)
+    vector_env.step(np.full(1, _ACCEPT))
