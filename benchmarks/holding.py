@@ -1,4 +1,8 @@
-"""Where capacity comes back: mean-field beside the optimum, and a backtest of real visits."""
+"""Where capacity comes back: mean-field beside the optimum, and a backtest of real visits.
+
+Run `python benchmarks/holding.py`, and add the path of JPL's charging visits for the backtest.
+docs/holding.md quotes both.
+"""
 
 import argparse
 import time
@@ -7,47 +11,55 @@ import rm_gym
 from rm_gym.baselines.holding.exact import long_run_optimum
 from rm_gym.support.sheets import Sheet
 
+# An episode lasts this many mean durations, so that its empty start counts for nothing.
+DURATIONS = 2000
+CHARGERS = 25  # of JPL's 52
 
-def against_the_optimum() -> None:
-    """Over 2,000 mean durations, so that the empty start counts for nothing."""
+
+def print_share_of_optimum() -> None:
+    """Print what mean-field earns on four problems that are small enough to solve exactly."""
     generators = rm_gym.generators
-    for problem in (
-        generators.servers(durations=2000),
-        generators.link(12, durations=2000),
-        generators.ring(4, 2, durations=2000),
-        generators.cluster(1, durations=2000),
-    ):
-        revenue = rm_gym.evaluate(problem, ["mean-field", "exact-dp"], 100).revenue
-        share = revenue["mean-field"].mean() / revenue["exact-dp"].mean()
-        gain = long_run_optimum(problem)[1] / problem.rates.sum()
-        print(f"{problem.name}: mean-field earns {share:.2%} of the optimum, {gain:.6f} a request")
-
-
-def chargers(path: str) -> None:
-    for _ in range(2):  # The first round may compile.
-        start = time.perf_counter()
-        policies = ["fcfs", "mean-field", "lookahead", "general"]
-        result = rm_gym.backtest(path, 25, policies, start="2019-07-01", end="2019-12-30")
-    print(f"Hindsight {result.hindsight.sum():,.0f}, in {time.perf_counter() - start:.0f} s")
-    rows = [
-        [
-            name,
-            f"{one.sum():,.0f}",
-            f"{one.sum() / result.hindsight.sum():.1%}",
-            f"{result.index[name].mean():.1%}",
-        ]
-        for name, one in result.revenue.items()
+    problems = [
+        generators.servers(durations=DURATIONS),
+        generators.link(12, durations=DURATIONS),
+        generators.ring(4, 2, durations=DURATIONS),
+        generators.cluster(1, durations=DURATIONS),
     ]
+    for problem in problems:
+        revenue = rm_gym.evaluate(problem, ["mean-field", "exact-dp"], episodes=100).revenue
+        share = revenue["mean-field"].mean() / revenue["exact-dp"].mean()
+        _, optimum = long_run_optimum(problem)
+        optimum_per_request = optimum / problem.rates.sum()
+        print(
+            f"{problem.name}: mean-field earns {share:.2%} of the optimum, "
+            f"{optimum_per_request:.6f} a request"
+        )
+
+
+def print_backtest_of_chargers(path: str) -> None:
+    """Replay half a year of charging visits, and print the time and each policy's earnings."""
+    policies = ["fcfs", "mean-field", "lookahead", "general"]
+    for _ in range(2):  # Only the second round is reported, since the first may compile.
+        start = time.perf_counter()
+        result = rm_gym.backtest(path, CHARGERS, policies, start="2019-07-01", end="2019-12-30")
+        seconds = time.perf_counter() - start
+    hindsight = result.hindsight.sum()
+    print(f"Hindsight {hindsight:,.0f}, in {seconds:.0f} s")
+    rows = []
+    for name, revenue in result.revenue.items():
+        earned = revenue.sum()
+        mean_index = result.index[name].mean()
+        rows.append([name, f"{earned:,.0f}", f"{earned / hindsight:.1%}", f"{mean_index:.1%}"])
     print(Sheet(["policy", "earned", "share of hindsight", "mean index"], rows).markdown())
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("visits", nargs="?", help="JPL's charging visits, from ACN-Data")
     arguments = parser.parse_args()
-    against_the_optimum()
+    print_share_of_optimum()
     if arguments.visits:
-        chargers(arguments.visits)
+        print_backtest_of_chargers(arguments.visits)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,8 @@
-"""Writes docs/leaderboard.md: the benchmark's output for every policy that ships."""
+"""Writes docs/leaderboard.md: the benchmark's output for every policy that ships.
+
+Run `python benchmarks/leaderboard.py` from the top of the checkout. It also trains a PPO agent on
+each problem that is not scaled up. The agents are kept in `--runs`, so a later run reuses them.
+"""
 
 import argparse
 from pathlib import Path
@@ -8,14 +12,16 @@ from rm_gym.baselines.table import NAMES
 from rm_gym.studies.suites import SUITES
 from rm_gym.support.files import write_text
 
+# The shipped "ppo" plays only one problem, and "general-v2" is another name of "general".
+LEFT_OUT = ("ppo", "general-v2")
 POLICIES = [
-    *(name for name in NAMES if name not in ("ppo", "general-v2")),
+    *(name for name in NAMES if name not in LEFT_OUT),
     "bayes,safety=auto",
     "bid-price,resolves=9",
     "randomized-lp,resolves=9",
 ]
 
-PAGE = """\
+INTRODUCTION = """\
 # Leaderboard
 
 `python benchmarks/leaderboard.py` writes this page. It is the output of the
@@ -30,27 +36,28 @@ for another kind, or its tables would pass the [limits](limits.md).
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=Path, default=Path("runs/leaderboard"), help="keeps agents")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--docs", type=Path, default=Path("docs"))
     options = parser.parse_args()
 
-    def trained(problem: rm_gym.Problem) -> rm_gym.TrainedAgent | None:
+    def trained_agent(problem: rm_gym.Problem) -> rm_gym.TrainedAgent | None:
+        """Train an agent on the problem or resume its run, but sit out a scaled problem."""
         if problem.scale > 1:
             return None
         folder = options.runs / problem.name
         return rm_gym.train(problem.name, folder, resume=folder.exists(), progress=True).agent
 
     policies: dict[str, object] = {name: name for name in POLICIES}
-    result = rm_gym.benchmark(
-        policies | {"trained PPO": trained}, list(SUITES), workers=options.workers, progress=True
-    )
+    policies["trained PPO"] = trained_agent
+    result = rm_gym.benchmark(policies, list(SUITES), workers=options.workers, progress=True)
     result.save(options.runs / "benchmark.json")
+    # The saved file keeps the policies' notes, which are too many for the page.
     for task in result.tasks:
         task.notes.clear()
     rm_gym.plot_benchmark(result, options.docs / "figures" / "leaderboard.png")
-    write_text(options.docs / "leaderboard.md", PAGE + result.to_markdown())
+    write_text(options.docs / "leaderboard.md", INTRODUCTION + result.to_markdown())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """rm-gym's speed beside familiar yardsticks, as ratios from one run: `make bench`.
 
-The two sides of a pair take turns, and each keeps its best round.
+Each row of the table is a race between two workloads, ours and a yardstick. A workload is a
+function that does some work and returns how many units it did, such as steps or requests. The two
+take turns, and each keeps its best round, so a machine whose speed drifts still gives a fair ratio.
 """
 
 import copy
@@ -10,37 +12,53 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import highspy
 import numpy as np
 
 import rm_gym
+from rm_gym.support.arrays import Floats
 from rm_gym.support.sheets import Sheet
 
 ENV = "rm_gym/NetworkRM-v0"
 ROUNDS = 7
-PAPER = rm_gym.load_problem("reiman-wang")
-SERVERS = rm_gym.load_problem("servers")
-LARGE = rm_gym.generators.random_network(200, 1000, 20_000)
+VECTOR_ENVS = 1024
+BRANCHES = 500  # in a round
+REQUESTS_PER_ROUND = 3e5  # where two policies race
 
-Work = Callable[[], float]  # Does some work, and returns how many units of it.
+Workload = Callable[[], float]
 
 
-def race(ours: Work, theirs: Work) -> tuple[float, float]:
-    """Nanoseconds per unit, for each side."""
-    best = [math.inf, math.inf]
+class SpeedRace(NamedTuple):
+    """Two workloads to set side by side, with their labels in the table."""
+
+    our_label: str
+    ours: Workload
+    their_label: str
+    theirs: Workload
+
+
+def race(ours: Workload, theirs: Workload) -> tuple[float, float]:
+    """Return each workload's best time, in nanoseconds for a unit of its work."""
+    our_best = math.inf
+    their_best = math.inf
     for _ in range(ROUNDS + 1):  # The first round loads the kernels.
-        for side, work in enumerate((ours, theirs)):
-            start = time.perf_counter_ns()
-            units = work()
-            best[side] = min(best[side], (time.perf_counter_ns() - start) / units)
-    return best[0], best[1]
+        our_best = min(our_best, nanoseconds_per_unit(ours))
+        their_best = min(their_best, nanoseconds_per_unit(theirs))
+    return our_best, their_best
+
+
+def nanoseconds_per_unit(workload: Workload) -> float:
+    start = time.perf_counter_ns()
+    units = workload()
+    return (time.perf_counter_ns() - start) / units
 
 
 @contextmanager
 def one_core() -> Iterator[None]:
+    """Keep this process on one core during the block, if the system allows that."""
     if not hasattr(os, "sched_setaffinity"):
         yield
         return
@@ -52,7 +70,8 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def stepping(env: gymnasium.Env[Any, Any]) -> Work:
+def stepping(env: gymnasium.Env[Any, Any]) -> Workload:
+    """Return a workload that steps an env with random actions. Its unit is a step."""
     actions = np.random.default_rng(0).integers(0, 2, 30_000).tolist()
 
     def work() -> float:
@@ -66,21 +85,28 @@ def stepping(env: gymnasium.Env[Any, Any]) -> Work:
     return work
 
 
-def vector_stepping(name: str, rounds: int = 600, **options: Any) -> Work:
-    envs = gymnasium.make_vec(name, 1024, vectorization_mode="vector_entry_point", **options)
-    # A few batches in turn: a policy's fresh actions are in the processor's cache too.
-    actions = list(np.random.default_rng(0).integers(0, 2, (10, 1024))) * rounds
+def vector_stepping(env_id: str, repeats: int = 600, **options: Any) -> Workload:
+    """Return a workload that steps a vector env. Its unit is a step of one of the envs."""
+    envs = gymnasium.make_vec(
+        env_id, VECTOR_ENVS, vectorization_mode="vector_entry_point", **options
+    )
+    # A few batches are repeated, since a policy's fresh actions are in the processor's cache too.
+    batches = list(np.random.default_rng(0).integers(0, 2, (10, VECTOR_ENVS))) * repeats
 
     def work() -> float:
         envs.reset(seed=0)
-        for batch in actions:
+        for batch in batches:
             envs.step(batch)
-        return 1024 * len(actions)
+        return VECTOR_ENVS * len(batches)
 
     return work
 
 
-def evaluating(problem: rm_gym.Problem, policy: object, episodes: int, workers: int = 1) -> Work:
+def evaluating(
+    problem: rm_gym.Problem, policy: object, episodes: int, workers: int = 1
+) -> Workload:
+    """Return a workload that evaluates a policy. Its unit is an expected request."""
+
     def work() -> float:
         rm_gym.evaluate(problem, [policy], episodes, workers=workers)
         return episodes * float(problem.rates.sum())
@@ -88,136 +114,215 @@ def evaluating(problem: rm_gym.Problem, policy: object, episodes: int, workers: 
     return work
 
 
-def drawing() -> Work:
-    rng, out = np.random.default_rng(0), np.empty(100_000)
+def drawing_random_numbers() -> Workload:
+    """Return a workload whose unit is the two draws that a request needs, for a gap and a class."""
+    rng = np.random.default_rng(0)
+    draws = np.empty(100_000)
+    repeats = 100
 
     def work() -> float:
-        for _ in range(100):
-            rng.standard_exponential(out=out)
-            rng.random(out=out)
-        return 100 * len(out)
+        for _ in range(repeats):
+            rng.standard_exponential(out=draws)
+            rng.random(out=draws)
+        return repeats * len(draws)
 
     return work
 
 
-def highs_resolving(problem: rm_gym.Problem, requests: int) -> Work:
-    """The first LPs that `bayes` meets in an episode, each from the last one's basis."""
-    env = rm_gym.NetworkRMEnv(problem)
-    agent, (observation, info), states = rm_gym.as_agent("bayes", env), env.reset(seed=0), []
-    for _ in range(requests):
-        states.append((env.problem.expected_after(info["time"]), info["remaining"].tolist()))
-        observation, *_, info = env.step(agent.act(observation, info))
+def highs_resolving(problem: rm_gym.Problem, requests: int) -> Workload:
+    """Return a workload in which HiGHS solves the first LPs that `bayes` meets in an episode.
+
+    Its unit is one LP. Each starts from the basis of the one before, as our own re-solves do.
+    """
+    states = states_under_bayes(problem, requests)
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
-    columns, zeros = np.arange(problem.num_classes, dtype=np.int32), np.zeros(problem.num_classes)
+    columns = np.arange(problem.num_classes, dtype=np.int32)
+    zeros = np.zeros(problem.num_classes)
     solver.addVars(len(columns), zeros, problem.rates)
-    solver.changeColsCost(len(columns), columns, -problem.prices)
-    for row in problem.usage:
-        used = columns[row > 0]
-        solver.addRow(-math.inf, 0.0, len(used), used, row[used])
-    earlier = [None] * problem.num_resources
+    solver.changeColsCost(len(columns), columns, -problem.prices)  # HiGHS minimises.
+    for usage in problem.usage:
+        users = columns[usage > 0]
+        solver.addRow(-math.inf, 0.0, len(users), users, usage[users])
+    # To be fair to HiGHS, it is told only of the capacities that have changed.
+    last_remaining: list[float | None] = [None] * problem.num_resources
 
     def work() -> float:
         for demand, remaining in states:
             solver.changeColsBounds(len(columns), columns, zeros, demand)
-            for resource, left in enumerate(remaining):
-                if left != earlier[resource]:
-                    solver.changeRowBounds(resource, -math.inf, left)
-            earlier[:] = remaining
+            for resource, units in enumerate(remaining):
+                if units != last_remaining[resource]:
+                    solver.changeRowBounds(resource, -math.inf, units)
+            last_remaining[:] = remaining
             solver.run()
         return len(states)
 
     return work
 
 
-@rm_gym.rule
-def patient(now: rm_gym.Situation, share: float = 0.5) -> bool:
-    return now.solve().share >= share
+def states_under_bayes(problem: rm_gym.Problem, requests: int) -> list[tuple[Floats, list[float]]]:
+    """Return the demand to come and the capacity left at each of an episode's first requests."""
+    env = rm_gym.NetworkRMEnv(problem)
+    agent = rm_gym.as_agent("bayes", env)
+    observation, info = env.reset(seed=0)
+    states = []
+    for _ in range(requests):
+        states.append((env.problem.expected_after(info["time"]), info["remaining"].tolist()))
+        observation, _, _, _, info = env.step(agent.act(observation, info))
+    return states
 
 
-def branching(problem: str, keeps: bool) -> Work:
+def branching(problem: str, keeps_branches: bool) -> Workload:
+    """Return a workload that branches an env in the middle of an episode. Its unit is a branch.
+
+    An env reuses the engine of a branch that was dropped, so a branch that is kept costs more.
+    """
     env = rm_gym.NetworkRMEnv(problem)
     env.reset(seed=0)
     for _ in range(100):
         env.step(1)
 
     def work() -> float:
-        source = copy.deepcopy(env) if keeps else env
-        deque(map(source.branch, range(500)), maxlen=None if keeps else 0)
-        return 500
+        if keeps_branches:
+            fresh_env = copy.deepcopy(env)  # The copy has no engines to reuse from earlier rounds.
+            deque(map(fresh_env.branch, range(BRANCHES)))
+        else:
+            deque(map(env.branch, range(BRANCHES)), maxlen=0)  # This drops each branch at once.
+        return BRANCHES
 
     return work
 
 
-def row(ours: str, theirs: str, times: tuple[float, float]) -> list[str]:
-    ratio = times[1] / times[0]
+@rm_gym.rule
+def patient(now: rm_gym.Situation, share: float = 0.5) -> bool:
+    """Accept if the re-solved LP serves this share of such requests. At 0.5 the rule is `bayes`."""
+    return now.solve().share >= share
+
+
+def races_with_yardsticks() -> list[SpeedRace]:
+    """Return the races of the envs and of `evaluate`, mostly against other libraries."""
+    paper = rm_gym.load_problem("reiman-wang")
+    paper_at_64 = paper.scaled(64)
+    servers = rm_gym.load_problem("servers")
+    large = rm_gym.generators.random_network(200, 1000, 20_000)
+    vector_cartpole = "CartPole's native vector env"
+    warm_highs = "a warm highspy re-solve"
+    return [
+        SpeedRace(
+            "step",
+            stepping(gymnasium.make(ENV)),
+            "CartPole-v1",
+            stepping(gymnasium.make("CartPole-v1")),
+        ),
+        SpeedRace(
+            "make_vec, 1,024 envs",
+            vector_stepping(ENV),
+            vector_cartpole,
+            vector_stepping("CartPole-v1"),
+        ),
+        SpeedRace(
+            "make_vec on busy-hotel",
+            vector_stepping(ENV, repeats=200, problem="busy-hotel"),
+            vector_cartpole,
+            vector_stepping("CartPole-v1", repeats=200),
+        ),
+        SpeedRace(
+            "t2 at k = 64, per request",
+            evaluating(paper_at_64, "t2", episodes=1000),
+            "NumPy's exponential and uniform draws",
+            drawing_random_numbers(),
+        ),
+        SpeedRace(
+            "bayes at k = 64, per request",
+            evaluating(paper_at_64, "bayes", episodes=200),
+            warm_highs,
+            highs_resolving(paper_at_64, requests=5000),
+        ),
+        SpeedRace(
+            "bayes on 200 resources and 1,000 classes",
+            evaluating(large, "bayes", episodes=3),
+            warm_highs,
+            highs_resolving(large, requests=1000),
+        ),
+        SpeedRace(
+            "general, per request",
+            evaluating(paper, "general", episodes=1000),
+            warm_highs,
+            highs_resolving(paper_at_64, requests=5000),
+        ),
+        SpeedRace(
+            "make_vec on servers",
+            vector_stepping(ENV, repeats=200, problem="servers"),
+            vector_cartpole,
+            vector_stepping("CartPole-v1", repeats=200),
+        ),
+        SpeedRace(
+            "mean-field on servers at k = 10, per request",
+            evaluating(servers.scaled(10), "mean-field", episodes=500),
+            "at k = 1",
+            evaluating(servers, "mean-field", episodes=5000),
+        ),
+        SpeedRace(
+            "a branch that is kept",
+            branching("reiman-wang", keeps_branches=True),
+            "a step",
+            stepping(gymnasium.make(ENV)),
+        ),
+    ]
+
+
+def races_on(name: str) -> list[SpeedRace]:
+    """Return the races of a branch, a user's rule and `general` on one built-in problem."""
+    problem = rm_gym.load_problem(name)
+    episodes = round(REQUESTS_PER_ROUND / problem.rates.sum())
+    return [
+        SpeedRace(
+            f"a branch of {name}",
+            branching(name, keeps_branches=False),
+            "a step",
+            stepping(gymnasium.make(ENV, problem=name)),
+        ),
+        SpeedRace(
+            f"a one-line rule on {name}",
+            evaluating(problem, patient, episodes),
+            "bayes",
+            evaluating(problem, "bayes", episodes),
+        ),
+        SpeedRace(
+            f"general on {name}",
+            evaluating(problem, "general", episodes),
+            "general-v1",
+            evaluating(problem, "general-v1", episodes),
+        ),
+    ]
+
+
+def race_of_cores() -> SpeedRace:
+    """Return the race of two workers against one."""
+    problem = rm_gym.load_problem("reiman-wang").scaled(64)
+    return SpeedRace(
+        "evaluate on two cores",
+        evaluating(problem, "t2", episodes=2000, workers=2),
+        "one core",
+        evaluating(problem, "t2", episodes=2000),
+    )
+
+
+def timed_row(entry: SpeedRace) -> list[str]:
+    """Run a race, and return its row of the table."""
+    our_time, their_time = race(entry.ours, entry.theirs)
+    ratio = their_time / our_time
     verdict = f"{ratio:.1f} times as fast" if ratio >= 1 else f"{1 / ratio:.1f} times as slow"
-    return [ours, theirs, *(f"{one:,.1f}" for one in times), verdict]
+    return [entry.our_label, entry.their_label, f"{our_time:,.1f}", f"{their_time:,.1f}", verdict]
 
 
 def main() -> None:
-    paper, warm = PAPER.scaled(64), "a warm highspy re-solve"
-    pairs = {
-        ("step", "CartPole-v1"): (
-            stepping(gymnasium.make(ENV)),
-            stepping(gymnasium.make("CartPole-v1")),
-        ),
-        ("make_vec, 1,024 envs", "CartPole's native vector env"): (
-            vector_stepping(ENV),
-            vector_stepping("CartPole-v1"),
-        ),
-        ("make_vec on busy-hotel", "CartPole's native vector env"): (
-            vector_stepping(ENV, 200, problem="busy-hotel"),
-            vector_stepping("CartPole-v1", 200),
-        ),
-        ("t2 at k = 64, per request", "NumPy's exponential and uniform draws"): (
-            evaluating(paper, "t2", 1000),
-            drawing(),
-        ),
-        ("bayes at k = 64, per request", warm): (
-            evaluating(paper, "bayes", 200),
-            highs_resolving(paper, 5000),
-        ),
-        ("bayes on 200 resources and 1,000 classes", warm): (
-            evaluating(LARGE, "bayes", 3),
-            highs_resolving(LARGE, 1000),
-        ),
-        ("general, per request", warm): (
-            evaluating(PAPER, "general", 1000),
-            highs_resolving(paper, 5000),
-        ),
-        ("make_vec on servers", "CartPole's native vector env"): (
-            vector_stepping(ENV, 200, problem="servers"),
-            vector_stepping("CartPole-v1", 200),
-        ),
-        ("mean-field on servers at k = 10, per request", "at k = 1"): (
-            evaluating(SERVERS.scaled(10), "mean-field", 500),
-            evaluating(SERVERS, "mean-field", 5000),
-        ),
-        ("a branch that is kept", "a step"): (
-            branching("reiman-wang", True),
-            stepping(gymnasium.make(ENV)),
-        ),
-    }
-    for name in ("reiman-wang", "busy-hotel"):
-        problem, steps = rm_gym.load_problem(name), stepping(gymnasium.make(ENV, problem=name))
-        count = round(3e5 / problem.rates.sum())
-        pairs[f"a branch of {name}", "a step"] = branching(name, False), steps
-        for ours, theirs in ((patient, "bayes"), ("general", "general-v1")):
-            label = f"{ours if isinstance(ours, str) else 'a one-line rule'} on {name}"
-            pairs[label, theirs] = (
-                evaluating(problem, ours, count),
-                evaluating(problem, theirs, count),
-            )
+    races = [*races_with_yardsticks(), *races_on("reiman-wang"), *races_on("busy-hotel")]
     with one_core():
-        rows = [row(*names, race(*works)) for names, works in pairs.items()]
-    cores = race(evaluating(paper, "t2", 2000, workers=2), evaluating(paper, "t2", 2000))
-    rows.append(row("evaluate on two cores", "one core", cores))
-    print(
-        Sheet(
-            ["ours", "beside", "ours, ns", "theirs, ns", "ratio"], rows, text_columns=2
-        ).markdown()
-    )
+        rows = [timed_row(entry) for entry in races]
+    rows.append(timed_row(race_of_cores()))
+    headers = ["ours", "beside", "ours, ns", "theirs, ns", "ratio"]
+    print(Sheet(headers, rows, text_columns=2).markdown())
 
 
 if __name__ == "__main__":

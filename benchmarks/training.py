@@ -1,4 +1,8 @@
-"""What `rm-gym train` reaches with its defaults, how long it takes, and the env's share of that."""
+"""What `rm-gym train` reaches with its defaults, how long it takes, and the env's share of that.
+
+Run `python benchmarks/training.py`. It trains each algorithm on reiman-wang, and PPO with five
+seeds. The env's share is measured by timing every call that the algorithm makes to the env.
+"""
 
 import tempfile
 import time
@@ -10,43 +14,61 @@ import rm_gym
 from rm_gym.agents import NetworkRMVecEnv
 from rm_gym.support.sheets import Sheet, with_error
 
-EPISODES = 20_000
-RUNS = [*(("ppo", seed) for seed in range(5)), ("maskable-ppo", 0), ("a2c", 0), ("dqn", 0)]
+PROBLEM = "reiman-wang"
+EVALUATION_EPISODES = 20_000
+SEEDS_BY_ALGORITHM = {"ppo": 5, "maskable-ppo": 1, "a2c": 1, "dqn": 1}
+TIMED_METHODS = ("step", "env_method")  # Maskable PPO gets its masks through `env_method`.
 
 
-def timed(method: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
-    def call(*arguments: Any, **keywords: Any) -> Any:
+def timed(method: Callable[..., object], durations: list[float]) -> Callable[..., object]:
+    """Wrap a method, so that each call appends its seconds to `durations`."""
+
+    def call(*arguments: object, **keywords: object) -> object:
         start = time.perf_counter()
         answer = method(*arguments, **keywords)
-        seconds.append(time.perf_counter() - start)
+        durations.append(time.perf_counter() - start)
         return answer
 
     return call
 
 
-def regret(policy: object) -> str:
-    (summary,) = rm_gym.evaluate("reiman-wang", {"agent": policy}, EPISODES).summary()["policies"]
+def regret_cell(agent: rm_gym.TrainedAgent) -> str:
+    """Evaluate an agent, and format its mean regret with the half-width."""
+    result = rm_gym.evaluate(PROBLEM, {"agent": agent}, EVALUATION_EPISODES)
+    (summary,) = result.summary()["policies"]
     return with_error(summary["regret"], summary["regret_halfwidth"])
 
 
-def run(algorithm: str, seed: int) -> list[str]:
-    in_env: list[float] = []
+def training_row(algorithm: str, seed: int) -> list[str]:
+    """Train one agent, and return its row of the table."""
+    env_durations: list[float] = []
     methods: dict[str, Any] = {
-        name: timed(getattr(NetworkRMVecEnv, name), in_env) for name in ("step", "env_method")
+        name: timed(getattr(NetworkRMVecEnv, name), env_durations) for name in TIMED_METHODS
     }
     with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(NetworkRMVecEnv, **methods):
         start = time.perf_counter()
-        training = rm_gym.train("reiman-wang", folder, algorithm=algorithm, seed=seed)
+        training = rm_gym.train(PROBLEM, folder, algorithm=algorithm, seed=seed)
         seconds = time.perf_counter() - start
-    steps, share = training.history[-1].steps / 1e6, sum(in_env) / seconds
-    cells = [f"{steps:.0f}", regret(training.agent), f"{seconds:.0f}", f"{share:.1%}"]
-    return [algorithm, str(seed), *cells]
+    million_steps = training.history[-1].steps / 1e6
+    share_in_env = sum(env_durations) / seconds
+    return [
+        algorithm,
+        str(seed),
+        f"{million_steps:.0f}",
+        regret_cell(training.agent),
+        f"{seconds:.0f}",
+        f"{share_in_env:.1%}",
+    ]
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rm_gym.train("reiman-wang", folder, steps=1)  # Compiles the kernels, if need be.
-    rows = [run(algorithm, seed) for algorithm, seed in RUNS]
+        rm_gym.train(PROBLEM, folder, steps=1)  # This compiles the kernels, if need be.
+    rows = [
+        training_row(algorithm, seed)
+        for algorithm, seeds in SEEDS_BY_ALGORITHM.items()
+        for seed in range(seeds)
+    ]
     headers = ["algorithm", "seed", "million steps", "regret (95%)", "seconds", "share in the env"]
     print(Sheet(headers, rows).markdown())
 
