@@ -1,11 +1,24 @@
-"""Trunk reservation, after Miller: admit a class while enough units stay free."""
+"""Trunk reservation, after Miller: admit a class while enough units stay free.
+
+Each class has a *level* on each of its resources, and is admitted if at least that much stays free
+after the sale. A class that takes 1 unit and has the level 2 is admitted while 3 or more are free.
+
+Unless the user gives the levels, they come from the tables of `mean-field`. A class offers each
+resource a *fare*: its price per time, less the typical costs of its other resources. Its level is
+the number of states in which that resource's marginal value is above the fare.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.holding.steady import SteadyPlan, band_in, steady_note, steady_plan
-from rm_gym.kinds.holding.birth_death import steady_values
+from rm_gym.baselines.holding.steady import (
+    SteadyPlan,
+    band_of_request,
+    new_steady_plan,
+    steady_note,
+)
+from rm_gym.kinds.holding.steady_values import new_steady_values
 from rm_gym.lp.planner import TIE
 from rm_gym.model.net import net_problem
 from rm_gym.model.network import Usage, entry_classes, span
@@ -16,15 +29,18 @@ from rm_gym.support.errors import InputError, shown
 
 
 class TrunkReservation(NamedTuple):
-    plan: SteadyPlan
+    """The rule that keeps some units of each resource back from each price band."""
+
+    plan: SteadyPlan  # which is used only to find a request's band
     usage: Usage  # by price band
-    levels: Floats  # [entry] that must stay free after the sale
+    levels: Floats  # [entry] the capacity that must stay free after the sale
 
     def start(self) -> None:
         pass
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
-        for entry in range(*span(self.usage, band_in(self.plan, request))):
+        band = band_of_request(self.plan, request)
+        for entry in range(*span(self.usage, band)):
             needed = (self.usage.amounts[entry] + self.levels[entry]) * (1.0 - TIE)
             if ledger.remaining[self.usage.resources[entry]] < needed:
                 return False
@@ -33,43 +49,50 @@ class TrunkReservation(NamedTuple):
 
 def trunk_reservation(problem: Problem, *, levels: str | None = None) -> CompiledPolicy:
     """Admit a class while enough units stay free (Miller). Levels are by class, as in 4:2:0."""
-    plan, usage = steady_plan(problem, "few"), usage_of(net_problem(problem, "few", False).problem)
+    plan = new_steady_plan(problem, "few")
+    usage = usage_of(net_problem(problem, "few", False).problem)
     if levels is not None:
-        by_band = _given(levels, problem.num_classes).repeat(np.diff(plan.bands.starts))
+        by_class = _parse_levels(levels, problem.num_classes)
+        by_band = by_class.repeat(np.diff(plan.bands.starts))
         return CompiledPolicy(TrunkReservation(plan, usage, frozen(by_band[entry_classes(usage)])))
-    found = _found(problem.replace(demand=None))
-    is_plain = len(found) == problem.num_classes and problem.num_resources == 1
-    chosen = {"levels": ":".join(f"{level:g}" for level in found)} if is_plain else {}
-    return CompiledPolicy(
-        TrunkReservation(plan, usage, frozen(found)), chosen, steady_note(problem, "few")
-    )
+
+    # The levels are fixed in time, so they are found for steady Poisson demand.
+    by_entry = _levels_from_tables(problem.replace(demand=None))
+    chosen = {}
+    # The result lists the levels if the option could have given them.
+    if problem.num_resources == 1 and len(by_entry) == problem.num_classes:
+        chosen["levels"] = ":".join(f"{level:g}" for level in by_entry)
+    rule = TrunkReservation(plan, usage, frozen(by_entry))
+    return CompiledPolicy(rule, chosen, steady_note(problem, "few"))
 
 
-def _given(text: str, classes: int) -> Floats:
+def _parse_levels(text: str, class_count: int) -> Floats:
+    """Return each class's level from a text such as "4:2:0", or raise an `InputError`."""
     try:
         levels = [float(level) for level in text.split(":")]
     except ValueError:
         levels = []
-    if len(levels) != classes:
+    if len(levels) != class_count:
         raise InputError(
-            f"levels is {shown(text)}; give {classes} numbers between colons, one per class."
+            f"levels is {shown(text)}; give {class_count} numbers between colons, one per class."
         )
     return amounts("levels", levels, "one number per class")
 
 
-def _found(problem: Problem) -> Floats:
-    """Where a price stops covering its resource's marginal value, and the others' typical ones."""
-    tables, typical = steady_values(problem, True)
+def _levels_from_tables(problem: Problem) -> Floats:
+    """Return the level of each price band on each of its resources, by entry of the usage."""
+    tables, typical_costs = new_steady_values(problem, is_mean_field=True)
     net = net_problem(problem, "few", False).problem
-    classes, levels = entry_classes(tables.usage), np.zeros(len(typical))
-    typical = np.minimum(typical, net.prices[classes])
-    fares = (net.prices - np.bincount(classes, typical, net.num_classes))[classes] + typical
-    for entry, (resource, take) in enumerate(
-        zip(tables.usage.resources, tables.takes, strict=True)
-    ):
-        values = tables.values[0, tables.offsets[resource] : tables.offsets[resource + 1]].cumsum(
-            dtype=float
-        )
-        costs = values[take:] - values[: max(len(values) - take, 0)]
+    bands = entry_classes(tables.usage)
+    typical_costs = np.minimum(typical_costs, net.prices[bands])  # Some may be infinite.
+    surpluses = net.prices - np.bincount(bands, typical_costs, net.num_classes)  # [band]
+    fares = surpluses[bands] + typical_costs  # [entry]
+
+    levels = np.zeros(len(fares))
+    for entry, resource in enumerate(tables.usage.resources):
+        size = tables.takes[entry]
+        unit_values = tables.values[0, tables.offsets[resource] : tables.offsets[resource + 1]]
+        values = unit_values.cumsum(dtype=float)  # [units free] at time 0
+        costs = values[size:] - values[: max(len(values) - size, 0)]  # [units free after a sale]
         levels[entry] = tables.units[resource] * (costs > fares[entry]).sum()
     return levels

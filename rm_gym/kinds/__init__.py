@@ -3,8 +3,10 @@
 `kind_of(problem)` returns a `Kind`. The env, the harness, results, reports and training ask that
 object for what they need, and never ask the problem which features it has.
 
-| Folder | Problems |
+| File or folder | Content |
 |---|---|
+| `kind.py` | The class `Kind`, which lists those questions. Start here. |
+| `choosing.py` | `kind_of`, which picks the subclass. |
 | `textbook/` | Each class has one price, and a sale keeps its capacity to the end. |
 | `bookings/` | Requests have their own prices, bookings cancel, or the volume is uncertain. |
 | `holding/` | A sale gives its capacity back after a while. |

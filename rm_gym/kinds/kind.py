@@ -73,10 +73,11 @@ class Kind(ABC):
     name: ClassVar[str]
     """The kind's key in the table of baselines."""
     words: ClassVar[ReportWords]
+    """How a report speaks of the kind."""
     oldest_result_format: ClassVar[int]
     """The oldest format of a saved result that can hold such a problem."""
     portable_observations: ClassVar[tuple[ObservationName, ...]] = PORTABLE
-    """The portable observations that can describe it, from the oldest on."""
+    """The portable observations that can describe the kind, from the oldest on."""
     memory_per_request: ClassVar[int] = 4
     """About how much memory a request takes in the simulator, where the textbook's takes 1."""
     episode_columns: ClassVar[tuple[str, ...]] = ()
@@ -109,8 +110,11 @@ class Kind(ABC):
 
     def check_forecast(self) -> None:
         """Raise an `InputError` if the forecast cannot stand for the problem."""
-        truth, belief = self.problem.holding, self.forecast.holding
-        if (truth and truth.known) != (belief and belief.known):
+        truth = self.problem.holding
+        belief = self.forecast.holding
+        truly_known = truth.known if truth else None
+        believed_known = belief.known if belief else None
+        if truly_known != believed_known:
             raise InputError(
                 f"The forecast has holding {belief} and the problem has {truth}. "
                 "Give both or neither, with the same `known`."
@@ -163,7 +167,7 @@ class Kind(ABC):
     ) -> Advantage | None:
         """Return what pays `reward="advantage"`, or None to let a scaled regret stand in for it.
 
-        SampledFutures that it samples hold about `future_requests` in all.
+        If the reward samples futures, they hold about `future_requests` requests in all.
         """
         return None
 
@@ -176,6 +180,7 @@ class Kind(ABC):
             )
 
     def training_advice(self) -> TrainingAdvice:
+        """Return the settings that `train` uses by default on this problem."""
         return TrainingAdvice()
 
     # Observations and infos.

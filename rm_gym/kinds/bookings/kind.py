@@ -14,7 +14,7 @@ from rm_gym.kinds.bookings.planning import new_net_planning
 from rm_gym.kinds.bookings.pricing import OwnPrices
 from rm_gym.kinds.bookings.regret import new_request_regret
 from rm_gym.kinds.kind import Advantage, Kind, ReportWords
-from rm_gym.kinds.shared.booking_extras import booking_extras, booking_ranges
+from rm_gym.kinds.shared.booking_extras import booking_ranges, new_booking_extras
 from rm_gym.kinds.shared.descriptions import demand_notes, range_of, volume_shown
 from rm_gym.kinds.shared.extras import ExtraRanges, Extras, pace_of_demand
 from rm_gym.kinds.shared.features import Describer
@@ -61,7 +61,8 @@ class BookingsKind(Kind):
 
     def feature_notes(self) -> list[str]:
         notes = demand_notes(self.problem)
-        if terms := self.problem.cancellations:
+        terms = self.problem.cancellations
+        if terms:
             staying = net_problem(self.problem, 1, False).problem.rates.sum()
             share = staying / (self.problem.rates.sum() or 1.0)
             notes.append(
@@ -81,7 +82,8 @@ class BookingsKind(Kind):
             return assemble_simulator(problem, episodes, books, OwnPrices(), NobodyLeaves())
         books = books._replace(booked=np.zeros(books.sales.shape))
         leaving = new_cancelling(problem, longest)
-        return assemble_simulator(problem, episodes, books, OwnPrices(), leaving)._replace(
+        simulator = assemble_simulator(problem, episodes, books, OwnPrices(), leaving)
+        return simulator._replace(
             room=np.zeros(books.remaining.shape), departures=new_departures(lanes, longest)
         )
 
@@ -136,7 +138,7 @@ class BookingsKind(Kind):
         return booking_ranges(self.problem)
 
     def new_extras(self) -> Extras:
-        return booking_extras(self.problem, self.forecast)
+        return new_booking_extras(self.problem, self.forecast)
 
     def pace(self) -> DemandCurve:
         """Return the pace of the requests that will stay."""

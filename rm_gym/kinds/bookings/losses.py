@@ -1,4 +1,18 @@
-"""Where a policy lost its money among real bookings, by the duals of the hindsight LP."""
+"""Where a policy lost its money among real bookings, by the duals of the hindsight LP.
+
+With y those duals, a request's *cost* is y · usage, and its *margin* is its price less its cost. By
+LP duality, regret is exactly the sum of these causes:
+
+| Cause | Amount |
+|---|---|
+| `wrong_rejects` | The positive margins of the unsold requests that would have stayed. |
+| `wrong_accepts` | The negative margins of the customers who were served. |
+| `empty_capacity` | y times the capacity that was left empty. |
+| `turned_away` | The penalties and the positive margins of the customers who were turned away. |
+| `missed_fees` | The fees of the requests that would have cancelled, and were not sold. |
+
+If a seat has the dual 80, rejecting a request at 100 loses 20, and serving one at 50 loses 30.
+"""
 
 import math
 from typing import NamedTuple
@@ -17,43 +31,43 @@ from rm_gym.support.arrays import Bools, Floats
 
 @by_reference
 class DualLosses(NamedTuple):
-    """With y the duals of the hindsight LP, a staying request has the margin `price - y·usage`.
-
-    Regret is the positive margins not sold, the negative ones served, y times the capacity left
-    empty, the penalties and positive margins of those turned away, and the fees missed.
-    """
+    """The `LossTracer` that values capacity at the duals of the hindsight LP."""
 
     hindsight: RequestHindsight
     terms: Terms
-    denied: Floats  # [number] as the simulator writes it
+    denied: Floats  # [number] the share of each request turned away, which the simulator writes
 
     def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
-        episodes, first, causes = (
-            simulator.episodes,
-            signed(simulator.spans[0]["first"]),
-            sums.causes[0],
-        )
+        episodes = simulator.episodes
+        first = signed(simulator.spans[0]["first"])
+        duals = self.hindsight.duals
+        causes = sums.causes[0]
+
+        # Solving writes the duals. Replaying writes who was turned away, and what capacity is left.
         best_in_hindsight(self.hindsight, episodes, first, len(sold))
         for was_sold in sold:
             decide(simulator, 0, was_sold)
+
         for number, was_sold in enumerate(sold):
-            j, price, denied = (
-                episodes.classes[first + number],
-                episodes.prices[first + number],
-                self.denied[number],
-            )
-            cell = time_bin(episodes.times[first + number]), j
-            cost = cost_of(simulator.network.usage, j, self.hindsight.duals)
-            gain, shortfall = max(price - cost, 0.0), max(cost - price, 0.0)
-            if not math.isnan(episodes.cancelled[first + number]):
-                causes["missed_fees"] += 0.0 if was_sold else price * self.terms.fees[j]
+            row = first + number
+            j = episodes.classes[row]
+            price = episodes.prices[row]
+            cost = cost_of(simulator.network.usage, j, duals)
+            surplus = max(price - cost, 0.0)
+            shortfall = max(cost - price, 0.0)
+            cell = (time_bin(episodes.times[row]), j)
+            if not math.isnan(episodes.cancelled[row]):
+                if not was_sold:
+                    causes["missed_fees"] += price * self.terms.fees[j]
             elif not was_sold:
-                sums.parts.wrong_rejects[cell] += gain
-            else:  # Turning it away counts as leaving its capacity empty.
+                sums.parts.wrong_rejects[cell] += surplus
+            else:
+                denied = self.denied[number]
                 sums.parts.wrong_accepts[cell] += (1.0 - denied) * shortfall
+                causes["turned_away"] += denied * (price * self.terms.penalties[j] + surplus)
+                # The books still count the capacity of those turned away as taken.
                 causes["empty_capacity"] += denied * cost
-                causes["turned_away"] += denied * (price * self.terms.penalties[j] + gain)
-        causes["empty_capacity"] += worth(self.hindsight.duals, simulator.books.remaining[0])
+        causes["empty_capacity"] += worth(duals, simulator.books.remaining[0])
 
     def leaves_at(self, episodes: Episodes, at: int) -> float:
         return float(episodes.cancelled[at])

@@ -15,9 +15,9 @@ from rm_gym.valuation.net_view import NetView, new_net_view
 
 @by_reference
 class NetPlanning(NamedTuple):
-    """Sets the net capacity against the requests to come that will stay, by price band."""
+    """The `Planning` that sets the net capacity against the requests to come that will stay."""
 
-    planner: Planner
+    planner: Planner  # whose classes are price bands
     net_view: NetView
 
     def write_capacity(self, time: float, remaining: Floats, booked: Floats, out: Floats) -> None:

@@ -8,7 +8,7 @@ from rm_gym.simulation.simulator import Simulator, position
 
 @by_reference
 class OwnPrices(NamedTuple):
-    """Each request is on record."""
+    """The `Pricing` that reads each price from the episode, and so must record each decision."""
 
     def quote(self, simulator: Simulator, lane: int, j: int) -> None:
         simulator.books.price[lane] = simulator.episodes.prices[position(simulator, lane)]
@@ -18,10 +18,10 @@ class OwnPrices(NamedTuple):
         simulator.books.sold[lane, simulator.books.number[lane]] = sold
 
     def earned(self, simulator: Simulator, lane: int) -> float:
-        span, total = simulator.spans[lane], 0.0
-        for number in range(span["count"]):
-            total += (
-                simulator.episodes.prices[span["first"] + number]
-                * simulator.books.sold[lane, number]
-            )
-        return total
+        first = simulator.spans[lane]["first"]
+        revenue = 0.0
+        for number in range(simulator.spans[lane]["count"]):
+            price = simulator.episodes.prices[first + number]
+            # A product, since the processor could not predict a branch on the decision.
+            revenue += price * simulator.books.sold[lane, number]
+        return revenue

@@ -1,197 +1,167 @@
-"""Each resource's value where capacity comes back: a birth-and-death program on its free units.
+"""A resource's value where capacity comes back: a birth-and-death program on its free units.
 
-A class counts by its offered load and its price per time, as if all on a resource had one mean
-duration, which is that resource's unit of time. With f the share of a price that is paid before
-time 1, and D[a, x] the mean number of sales of size a when x units are free, going back in time
+Each resource is valued by itself. A class offers it a *fare*: its price per time, less the marginal
+values of its other resources. All sales on the resource are taken to have one mean duration, which
+is its unit of time. A class therefore arrives at the rate of its offered load.
+
+Let V[x] be the value of having x units free, f the share of a price that is paid before time 1, and
+D[a, x] the mean number of sales of size a on hand when x units are free. Going back in time,
 
     dV[x] = Σ load · max(0, f · fare - (V[x] - V[x - a])) + Σ D[a, x] · (V[x + a] - V[x]).
 
-D, and the laws of the other resources, follow from Kaufman and Roberts' recursion on the loads that
-the present values accept. The tables hold V / f, so their differences are costs per time.
+The first sum is over the classes that arrive, and the second over the sizes that leave. D, and the
+stationary law of the free units, follow from Kaufman and Roberts' recursion on the loads that the
+present values accept. With C units in all,
+
+    (C - x) law[x] = Σ a · accepted load[a, x + a] · law[x + a],
+    D[a, x] = accepted load[a, x + a] · law[x + a] / law[x].
+
+The table holds V / f, so its differences are costs per time. As in `valuation/offers.py`, a *group*
+is a resource with one size of request, and the *cells* are all resources' levels, end to end.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from rm_gym.compiling import by_reference, kernel, subroutine
-from rm_gym.lp.fluid import solve_fluid
-from rm_gym.model.grids import capacity_grid
-from rm_gym.model.net import net_problem
-from rm_gym.model.network import copy_into, entry_classes
-from rm_gym.model.problem import Problem, demand_curve_of, mean_durations
-from rm_gym.support.arrays import Floats, Ints, frozen
-from rm_gym.support.errors import InputError
-from rm_gym.valuation.marginal_values import MarginalValues, no_tables
-from rm_gym.valuation.offers import (
-    Offers,
-    cell_offsets,
-    find_costs,
-    gather_offers,
-    new_offers,
-    offers_above,
-)
+from rm_gym.model.network import copy_into
+from rm_gym.support.arrays import Floats, Ints
+from rm_gym.valuation.offers import Offers, find_costs, gather_offers, offers_above
 
-_ROWS_PER_DURATION, _FEWEST_ROWS, _MOST_ROWS = 4, 96, 400
-_LONGEST_ROW = 3.0  # mean durations, after which the values have all but settled
-_DAMPING, _SETTLED = 0.3, 1e-5
-MOST_UPDATES = 2e10
+_LONGEST_ROW = 3.0  # After so many mean durations, the values have all but settled.
+_DAMPING = 0.3  # The newest law has this weight in the running average.
+_SETTLED = 1e-5  # A table whose rows differ by less than this share has stopped changing.
+# The recursion gives a law only up to a factor, which can overflow or underflow.
+_LARGEST_TOTAL = 1e100
+_LEAST_CHANCE = 1e-250
 
 
 @by_reference
 class BirthDeath(NamedTuple):
+    """The programs of all the resources, and the table that `fill_table` writes."""
+
     offers: Offers
-    offsets: Ints  # [resource + 1] of its cells
+    first_cells: Ints  # [resource + 1]
     first_groups: Ints  # [resource + 1]
-    durations: Floats  # [resource]
-    usual: Floats  # [group] sales per unit in use, in states that the policy never reaches
-    times: Floats  # [row]
-    pieces: Ints  # [row]
-    loads: Floats  # [piece, class]
-    averages: bool  # whether other resources cost their marginal values, and not bid prices
-    table: Floats  # [row, cell]
+    durations: Floats  # [resource] the mean duration of its sales
+    usual_mix: Floats  # [group] sales per unit in use, for the levels that the policy never reaches
+    times: Floats  # [row] from 0 to 1
+    pieces: Ints  # [row] the piece of the horizon that follows its time
+    loads: Floats  # [piece, class] the offered load
+    is_mean_field: bool  # whether other resources cost their marginal values, or their bid prices
+    table: Floats  # [row, cell] V / f
+    # The state of the sweep:
     values: Floats  # [cell] V
-    earlier: Floats  # [cell] work space
-    laws: Floats  # [cell] averaged over the latest rows
-    held: Floats  # [group, level] D
-
-
-class SteadyValues(NamedTuple):
-    tables: MarginalValues  # whose classes are price bands
-    typical_costs: Floats  # [entry] its resource's median marginal value, at time 0
-
-
-def steady_values(
-    problem: Problem, averages: bool, most_updates: float = MOST_UPDATES
-) -> SteadyValues:
-    net, bands, *_ = net_problem(problem, "few", False)
-    capacity, forecast = capacity_grid(net), demand_curve_of(net)
-    usage, classes = capacity.usage, entry_classes(capacity.usage)
-    if not len(classes):
-        return SteadyValues(no_tables(net), np.zeros(0))
-    means = mean_durations(problem).repeat(np.diff(bands.starts))
-    weights = net.usage * (net.rates + 1e-300)
-    durations = (weights @ means + 1e-300) / (weights.sum(axis=1) + 1e-300)
-    rows = int(np.clip(_ROWS_PER_DURATION / durations.min(), _FEWEST_ROWS, _MOST_ROWS))
-    times = np.union1d(np.round(np.arange(rows + 1) / rows, 12), np.round(forecast.ends, 12))
-    busiest = (forecast.rates @ (net.usage > 0).T).max(axis=0)
-    spans = np.minimum(1 / durations, 10.0 * len(forecast.ends))
-    if (
-        updates := float((spans * (busiest + capacity.levels) * (capacity.levels + 1.0)).sum())
-    ) > most_updates:
-        raise InputError(
-            f"The tables need {updates:,.0f} updates; the limit is {most_updates:,.0f}. Lower the "
-            "scale, or use thinning."
-        )
-    offers, offsets = (
-        new_offers(net.prices, capacity, solve_fluid(net).bid_prices),
-        cell_offsets(capacity),
-    )
-    homes = np.searchsorted(offsets, offers.group_firsts)
-    group_loads = np.bincount(offers.groups, net.rates[classes] + 1e-300)
-    program = BirthDeath(
-        offers,
-        offsets,
-        np.searchsorted(homes, np.arange(len(offsets))),
-        durations,
-        group_loads / np.bincount(homes, group_loads * offers.group_takes)[homes],
-        times,
-        np.searchsorted(forecast.ends, times + 1e-11).clip(max=len(forecast.ends) - 1),
-        forecast.rates,
-        averages,
-        np.zeros((len(times), offsets[-1])),
-        values=np.zeros(offsets[-1]),
-        earlier=np.zeros(offsets[-1]),
-        laws=np.zeros(offsets[-1]),
-        held=np.zeros((len(homes), capacity.levels.max() + 1)),
-    )
-    _sweep(program)
-    steps = frozen(np.diff(program.table, axis=1, prepend=0.0).astype(np.float32))
-    tables = MarginalValues(
-        usage, capacity.units, capacity.takes, frozen(offsets), frozen(times), steps, False
-    )
-    return SteadyValues(tables, np.median(offers.costs, axis=1)[offers.groups])
+    laws: Floats  # [cell] the chance of each level, averaged over the latest rows
+    on_hand: Floats  # [group, level] D
+    scratch: Floats  # [cell] work space
 
 
 @kernel
-def _sweep(program: BirthDeath) -> None:
-    table, last, is_settled = program.table, len(program.times) - 2, False
-    for row in range(last, -1, -1):
+def fill_table(program: BirthDeath) -> None:
+    """Work out the rows of the table, from time 1 back to time 0."""
+    table = program.table
+    latest_row = len(program.times) - 2  # The row after it is that of time 1, which stays 0.
+    is_settled = False
+    for row in range(latest_row, -1, -1):
+        next_row = table[row + 1]
         if is_settled and program.pieces[row] == program.pieces[row + 1]:
-            copy_into(table[row], table[row + 1])
+            copy_into(table[row], next_row)
             continue
-        if program.averages and row < last:
-            find_costs(program.offers, program.laws, table[row + 1])
+        if program.is_mean_field and row < latest_row:
+            find_costs(program.offers, program.laws, next_row)
         gather_offers(program.offers, program.loads[program.pieces[row]])
+        weight = 1.0 if row == latest_row else _DAMPING
         for resource in range(len(program.durations)):
-            _find_law(program, resource, table[row + 1], 1.0 if row == last else _DAMPING)
+            _update_law(program, resource, next_row, weight)
             _step_back(program, resource, row)
-        change = size = 0.0
+
+        change = 0.0
+        size = 0.0
         for cell in range(table.shape[1]):
-            change, size = (
-                change + abs(table[row, cell] - table[row + 1, cell]),
-                size + table[row, cell],
-            )
+            change += abs(table[row, cell] - next_row[cell])
+            size += table[row, cell]
         is_settled = change <= _SETTLED * size and size > 0.0
 
 
 @subroutine
-def _find_law(program: BirthDeath, resource: int, costs: Floats, weight: float) -> None:
-    offers, first, end = program.offers, program.offsets[resource], program.offsets[resource + 1]
-    law, top = program.earlier[first:end], end - first - 1
-    law[top] = total = 1.0
-    for free in range(top - 1, -1, -1):
+def _update_law(program: BirthDeath, resource: int, table_row: Floats, weight: float) -> None:
+    """Find the resource's D and its law, if it sells by this row of the table.
+
+    The law goes into the running average with this weight.
+    """
+    first = program.first_cells[resource]
+    end = program.first_cells[resource + 1]
+    groups = range(program.first_groups[resource], program.first_groups[resource + 1])
+    capacity = end - first - 1
+    law = program.scratch[first:end]
+
+    law[capacity] = 1.0
+    total = 1.0
+    for free in range(capacity - 1, -1, -1):
+        in_use = capacity - free
         law[free] = 0.0
-        for group in range(program.first_groups[resource], program.first_groups[resource + 1]):
-            take, flow = offers.group_takes[group], 0.0
-            if free + take <= top:
-                load, _ = offers_above(
-                    offers, group, costs[first + free + take] - costs[first + free]
-                )
-                flow = load * law[free + take]
-            program.held[group, free] = flow
-            law[free] += take * flow / (top - free)
-        for group in range(program.first_groups[resource], program.first_groups[resource + 1]):
-            usual = (top - free) * program.usual[group]
-            program.held[group, free] = (
-                program.held[group, free] / law[free] if law[free] > 1e-250 else usual
-            )
+        for group in groups:
+            size = program.offers.group_takes[group]
+            flow = 0.0  # of the group's sales that lead to this level
+            if free + size <= capacity:
+                cost = table_row[first + free + size] - table_row[first + free]
+                accepted_load, _ = offers_above(program.offers, group, cost)
+                flow = accepted_load * law[free + size]
+            program.on_hand[group, free] = flow
+            law[free] += size * flow / in_use
+        for group in groups:
+            if law[free] > _LEAST_CHANCE:
+                program.on_hand[group, free] /= law[free]
+            else:
+                program.on_hand[group, free] = in_use * program.usual_mix[group]
         total += law[free]
-        if total > 1e100:
-            for level in range(free, top + 1):
+        if total > _LARGEST_TOTAL:
+            for level in range(free, capacity + 1):
                 law[level] /= total
             total = 1.0
-    for level in range(top + 1):
+
+    for level in range(capacity + 1):
         program.laws[first + level] += weight * (law[level] / total - program.laws[first + level])
 
 
 @subroutine
 def _step_back(program: BirthDeath, resource: int, row: int) -> None:
-    """Euler's steps, from the next row's time to this one's."""
-    offers, first, end = program.offers, program.offsets[resource], program.offsets[resource + 1]
-    values, earlier, top = program.values[first:end], program.earlier[first:end], end - first - 1
+    """Take the resource's V back to this row's time by Euler's steps, and store it in the row."""
+    offers = program.offers
+    first = program.first_cells[resource]
+    end = program.first_cells[resource + 1]
     groups = range(program.first_groups[resource], program.first_groups[resource + 1])
-    unit, events = program.durations[resource], 1.0 * top
-    to_go, length = (
-        (1.0 - program.times[row + 1]) / unit,
-        (program.times[row] - program.times[row + 1]) / -unit,
-    )
+    capacity = end - first - 1
+    values = program.values[first:end]
+    earlier_values = program.scratch[first:end]
+
+    # Times are in the resource's mean durations.
+    duration = program.durations[resource]
+    time_to_go = (1.0 - program.times[row + 1]) / duration
+    row_length = (program.times[row + 1] - program.times[row]) / duration
+
+    # Euler's method is stable if a step expects less than one arrival or departure.
+    event_rate = 1.0 * capacity
     for group in groups:
-        events += offers.chances[group, 0]
-    steps = int(min(length, _LONGEST_ROW) * events) + 2
-    step = min(length, _LONGEST_ROW) / steps
-    for number in range(steps):
-        paid = -math.expm1(-(to_go + (number + 0.5) * length / steps))
-        copy_into(earlier, values)
+        event_rate += offers.chances[group, 0]
+    steps = int(min(row_length, _LONGEST_ROW) * event_rate) + 2
+    step_length = min(row_length, _LONGEST_ROW) / steps
+
+    for step in range(steps):
+        paid_share = -math.expm1(-(time_to_go + (step + 0.5) * row_length / steps))  # f
+        copy_into(earlier_values, values)
         for group in groups:
-            take = offers.group_takes[group]
-            for free in range(take, top + 1):
-                cost = values[free] - values[free - take]
-                load, fares = offers_above(offers, group, cost / paid)
-                earlier[free] += step * (paid * fares - load * cost)
-                earlier[free - take] += step * program.held[group, free - take] * cost
-        for free in range(top + 1):
-            values[free] = earlier[free] - earlier[0]
-    for free in range(top + 1):
-        program.table[row, first + free] = values[free] / -math.expm1(-(to_go + length))
+            size = offers.group_takes[group]
+            for free in range(size, capacity + 1):
+                cost = values[free] - values[free - size]
+                load, fares = offers_above(offers, group, cost / paid_share)
+                departure_rate = program.on_hand[group, free - size]
+                earlier_values[free] += step_length * (paid_share * fares - load * cost)
+                earlier_values[free - size] += step_length * departure_rate * cost
+        for free in range(capacity + 1):  # Only differences matter, so V[0] is kept at 0.
+            values[free] = earlier_values[free] - earlier_values[0]
+
+    paid_share = -math.expm1(-(time_to_go + row_length))
+    for free in range(capacity + 1):
+        program.table[row, first + free] = values[free] / paid_share

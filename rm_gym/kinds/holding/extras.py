@@ -1,70 +1,103 @@
-"""What "flat" and "features" observations gain where capacity comes back."""
+"""The numbers that `holding` adds to the "flat", "features" and "dict" observations.
+
+They follow those for own prices and uncertain volume, which `shared/booking_extras.py` lists.
+
+| Key | Content |
+|---|---|
+| `freeing` | By resource, the share of it that frees up per shortest mean duration of a class. |
+| `duration` | The request's duration over its class's mean. |
+| `held_halfway` | By resource, the share that the sales on hand still hold half-way through that. |
+| `held_at_end` | By resource, the share that they still hold at its end. |
+
+The last three are there only if durations are known.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.kinds.shared.booking_extras import BookingExtras, booking_extras, booking_ranges
+from rm_gym.compiling.bits import unsigned
+from rm_gym.kinds.shared.booking_extras import BookingExtras, booking_ranges, new_booking_extras
+from rm_gym.kinds.shared.extras import ExtraRanges
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import Usage, span, sparse_usage
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.simulation.books import Books, has_request
 from rm_gym.support.arrays import Floats, Singles, frozen
 
-_LONGEST = 100.0  # over the mean duration
+_MOST_RELATIVE_DURATION = 100.0  # This cap gives the observation space finite bounds.
+_PARTS_OF_STAY = (0.5, 1.0)  # These are the moments of "held_halfway" and "held_at_end".
 
 
 @by_reference
 class HoldingExtras(NamedTuple):
-    bookings: BookingExtras
-    first: int  # the place of the first number after theirs
-    shares: Usage  # what a sale takes, as a share of the capacity
-    freeing: Usage  # by resource: those shares, times the shortest mean duration over the class's
-    means: Floats
-    is_known: bool
+    """The `Extras` of a problem with `holding`."""
+
+    booking_extras: BookingExtras
+    booking_cells: int  # how many numbers those write
+    shares: Usage  # by class, the share of each capacity that a sale takes
+    freeing: Usage  # by resource, each class's share × the shortest mean duration / the class's
+    mean_durations: Floats  # [class]
+    knows_durations: bool
 
     def write_extras(self, books: Books, lane: int, out: Singles, net: Floats) -> None:
-        if self.first > 0:
-            self.bookings.write_extras(books, lane, out, net)
-        for resource in range(len(net)):
-            total = 0.0
+        resources = len(net)
+        if self.booking_cells > 0:
+            self.booking_extras.write_extras(books, lane, out, net)
+
+        for resource in range(resources):
+            freeing = 0.0
             for entry in range(*span(self.freeing, resource)):
-                total += (
-                    self.freeing.amounts[entry] * books.booked[lane, self.freeing.resources[entry]]
-                )
-            out[np.uint32(self.first + resource)] = min(total, 1.0)
-        if not (self.is_known and has_request(books, lane)):
+                j = self.freeing.resources[entry]  # This usage is transposed, so it lists classes.
+                freeing += self.freeing.amounts[entry] * books.booked[lane, j]
+            out[unsigned(self.booking_cells + resource)] = min(freeing, 1.0)
+        if not (self.knows_durations and has_request(books, lane)):
             return
-        duration, at = books.duration[lane], self.first + len(net)
-        out[at] = min(duration / self.means[books.customer_class[lane]], _LONGEST)
-        for part in (0.5, 1.0):
-            moment, held = books.time[lane] + part * duration + SAME_TIME, out[at + 1 :]
-            for sale in books.known_departures.heaps[lane, : books.known_departures.counts[lane]]:
+
+        cell = self.booking_cells + resources  # the next one to write
+        duration = books.duration[lane]
+        mean_duration = self.mean_durations[books.customer_class[lane]]
+        out[cell] = min(duration / mean_duration, _MOST_RELATIVE_DURATION)
+        cell += 1
+
+        departures = books.known_departures
+        for part in _PARTS_OF_STAY:
+            moment = books.time[lane] + part * duration + SAME_TIME
+            held = out[cell:]
+            for sale in departures.heaps[lane, : departures.counts[lane]]:
+                still_holds = sale["time"] > moment  # It multiplies, which avoids a branch.
                 for entry in range(*span(self.shares, sale["class"])):
-                    resource, share = self.shares.resources[entry], self.shares.amounts[entry]
-                    held[resource] = min(held[resource] + share * (sale["time"] > moment), 1.0)
-            at += len(net)
+                    resource = self.shares.resources[entry]
+                    share = self.shares.amounts[entry]
+                    held[resource] = min(held[resource] + share * still_holds, 1.0)
+            cell += resources
 
 
-def holding_extras(problem: Problem, forecast: Problem) -> HoldingExtras:
+def new_holding_extras(problem: Problem, forecast: Problem) -> HoldingExtras:
+    """Return the part that writes the numbers which the problem has, as the forecast sees them."""
     assert problem.holding
-    means = mean_durations(forecast)
-    shares = problem.usage / np.where(problem.capacities > 0, problem.capacities, np.inf)[:, None]
+    durations = mean_durations(forecast)
+    # A resource without capacity gets shares of 0.
+    capacities = np.where(problem.capacities > 0, problem.capacities, np.inf)
+    shares = problem.usage / capacities[:, None]
     return HoldingExtras(
-        booking_extras(problem, forecast),
-        len(booking_ranges(problem)),
-        sparse_usage(shares),
-        sparse_usage((shares * means.min() / means).T),
-        frozen(means),
-        problem.holding.known,
+        booking_extras=new_booking_extras(problem, forecast),
+        booking_cells=len(booking_ranges(problem)),  # Without cancellations, a key has one number.
+        shares=sparse_usage(shares),
+        freeing=sparse_usage((shares * durations.min() / durations).T),
+        mean_durations=frozen(durations),
+        knows_durations=problem.holding.known,
     )
 
 
-def holding_ranges(problem: Problem) -> dict[str, list[tuple[float, float]]]:
-    """The parts that follow the textbook's in a vector, with the bounds of each number."""
-    parts, shares = booking_ranges(problem), [(0.0, 1.0)] * problem.num_resources
-    parts["freeing"] = shares
+def holding_ranges(problem: Problem) -> ExtraRanges:
+    """Return the bounds of each number that `HoldingExtras` writes, in its order."""
+    ranges = booking_ranges(problem)
+    share_of_each_resource = [(0.0, 1.0)] * problem.num_resources
+    ranges["freeing"] = share_of_each_resource
     if problem.holding and problem.holding.known:
-        parts |= {"duration": [(0.0, _LONGEST)], "held_halfway": shares, "held_at_end": shares}
-    return parts
+        ranges["duration"] = [(0.0, _MOST_RELATIVE_DURATION)]
+        ranges["held_halfway"] = share_of_each_resource
+        ranges["held_at_end"] = share_of_each_resource
+    return ranges

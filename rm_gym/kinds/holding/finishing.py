@@ -1,10 +1,16 @@
-"""Leaving by finishing: a sale pays evenly while it holds its resources."""
+"""How sales leave where capacity comes back: they finish, having paid evenly while they held it.
+
+An episode's price for a request is for its class's mean duration, so a sale pays price / mean per
+unit of time, until it finishes or until time 1. With a price of 10 and a mean of 0.1, a sale that
+holds for 0.25 pays 25. If it was made at time 0.9, it pays only 10.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
+from rm_gym.compiling.bits import unsigned
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import span
@@ -16,57 +22,64 @@ from rm_gym.support.arrays import Floats, frozen
 
 @by_reference
 class Finishing(NamedTuple):
-    departure_rates: Floats  # [class]
-    earning: Floats  # [lane] what the sales on hand pay per time
+    """The `Leaving` of a problem with `holding`.
+
+    The money of a step is what accrues during it. The episode's total revenue is summed apart from
+    that, sale by sale, as hindsight sums what is on offer.
+    """
+
+    departure_rates: Floats  # [class] 1 / its mean duration
+    earning_rates: Floats  # [lane] what the sales on hand pay per unit of time
 
     def open_sales(self, simulator: Simulator, lane: int) -> None:
         for j in range(len(self.departure_rates)):
             simulator.books.booked[lane, j] = 0.0
-        simulator.departures.counts[lane], self.earning[lane], simulator.totals[lane]["revenue"] = (
-            0,
-            0.0,
-            0.0,
-        )
+        simulator.departures.counts[lane] = 0
+        simulator.totals[lane]["revenue"] = 0.0
+        self.earning_rates[lane] = 0.0
 
     def take(self, simulator: Simulator, lane: int, sold: bool) -> float:
         if sold:
-            books, episodes, at = simulator.books, simulator.episodes, position(simulator, lane)
-            j, end = class_of(books, lane), books.time[lane] + episodes.durations[at]
-            push(
-                simulator.departures.heaps[lane],
-                simulator.departures.counts[lane],
-                end,
-                books.number[lane],
-                j,
-            )
-            simulator.departures.counts[lane] += 1
+            books = simulator.books
+            episodes = simulator.episodes
+            departures = simulator.departures
+            row = position(simulator, lane)
+            j = class_of(books, lane)
+            end = books.time[lane] + episodes.durations[row]
+            push(departures.heaps[lane], departures.counts[lane], end, books.number[lane], j)
+            departures.counts[lane] += 1
             books.booked[lane, j] += 1.0
-            rate = episodes.prices[at] * self.departure_rates[j]
-            self.earning[lane] += rate
-            simulator.totals[lane]["revenue"] += rate * time_held(episodes, at)
+            price_per_time = episodes.prices[row] * self.departure_rates[j]
+            self.earning_rates[lane] += price_per_time
+            simulator.totals[lane]["revenue"] += price_per_time * time_held(episodes, row)
         return 0.0
 
     def pass_time(self, simulator: Simulator, lane: int, time: float) -> float:
-        books, heap, usage = (
-            simulator.books,
-            simulator.departures.heaps[lane],
-            simulator.network.usage,
-        )
-        now, money = books.time[lane], 0.0
-        while simulator.departures.counts[lane] > 0 and heap[0]["time"] <= time + SAME_TIME:
-            j, end = heap[0]["class"], min(heap[0]["time"], time)
-            at = np.uint32(simulator.spans[lane]["first"] + heap[0]["number"])
-            money, now = money + self.earning[lane] * (end - now), end
-            simulator.departures.counts[lane] -= 1
-            left = self.earning[lane] - simulator.episodes.prices[at] * self.departure_rates[j]
-            self.earning[lane] = left if simulator.departures.counts[lane] > 0 else 0.0
+        books = simulator.books
+        departures = simulator.departures
+        heap = departures.heaps[lane]
+        network = simulator.network
+        now = books.time[lane]
+        money = 0.0
+        while departures.counts[lane] > 0 and heap[0]["time"] <= time + SAME_TIME:
+            j = heap[0]["class"]
+            row = unsigned(simulator.spans[lane]["first"] + heap[0]["number"])
+            end = min(heap[0]["time"], time)
+            money += self.earning_rates[lane] * (end - now)
+            now = end
+
+            departures.counts[lane] -= 1
+            price_per_time = simulator.episodes.prices[row] * self.departure_rates[j]
+            still_earning = self.earning_rates[lane] - price_per_time
+            # Rounding errors must not go on earning once no sale is left.
+            self.earning_rates[lane] = still_earning if departures.counts[lane] > 0 else 0.0
             books.booked[lane, j] -= 1.0
-            for entry in range(*span(usage, j)):
-                resource = usage.resources[entry]
-                free = books.remaining[lane, resource] + usage.amounts[entry]
-                books.remaining[lane, resource] = min(free, simulator.network.capacities[resource])
-            pop(heap, simulator.departures.counts[lane])
-        return float(money + self.earning[lane] * (time - now))
+            for entry in range(*span(network.usage, j)):
+                resource = network.usage.resources[entry]
+                free = books.remaining[lane, resource] + network.usage.amounts[entry]
+                books.remaining[lane, resource] = min(free, network.capacities[resource])
+            pop(heap, departures.counts[lane])
+        return float(money + self.earning_rates[lane] * (time - now))
 
     def settle(self, simulator: Simulator, lane: int) -> float:
         simulator.books.duration[lane] = 0.0
@@ -74,10 +87,10 @@ class Finishing(NamedTuple):
 
 
 def new_finishing(problem: Problem, lanes: int) -> Finishing:
-    return Finishing(frozen(1 / mean_durations(problem)), np.zeros(lanes))
+    return Finishing(frozen(1 / mean_durations(problem)), earning_rates=np.zeros(lanes))
 
 
 @inline
-def time_held(episodes: Episodes, at: int) -> float:
-    """Until time 1."""
-    return float(min(episodes.durations[at], 1.0 - episodes.times[at]))
+def time_held(episodes: Episodes, row: int) -> float:
+    """Return for how long the request in this row would hold its resources before time 1."""
+    return float(min(episodes.durations[row], 1.0 - episodes.times[row]))

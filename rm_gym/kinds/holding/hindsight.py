@@ -1,7 +1,10 @@
-"""Hindsight, regret and losses where capacity comes back.
+"""Hindsight where capacity comes back: the integral over time of the LP over the requests alive.
 
-Hindsight is the integral over time of the LP over the requests alive, each at its price per time.
-It may drop a request and take it up again, so it bounds every policy.
+At each moment, that LP gives the capacity to the requests alive that pay most per unit of time. It
+may drop a request and take it up again, which no policy can, so it bounds every policy.
+
+Say there is one server. A request that pays 1 per time is alive from 0 to 0.6, and one that pays 3
+from 0.2 to 0.4. Hindsight is 0.2 × 1 + 0.2 × 3 + 0.2 × 1 = 1, although no policy earns over 0.6.
 """
 
 from typing import NamedTuple, Protocol
@@ -9,147 +12,106 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
-from rm_gym.compiling.bits import signed, unsigned
+from rm_gym.compiling.bits import unsigned
 from rm_gym.kinds.holding.finishing import time_held
 from rm_gym.lp.alive import AliveLP, new_alive_lp
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.holding import SAME_TIME
-from rm_gym.model.network import copy_into, cost_of, worth
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.simulation.departures import DEPARTURE, pop, push
-from rm_gym.simulation.hindsight import best_in_hindsight
-from rm_gym.simulation.losses import LossSums, time_bin
-from rm_gym.simulation.simulator import Simulator, decide
-from rm_gym.support.arrays import Bools, Floats, Records, frozen
+from rm_gym.support.arrays import Floats, Records, frozen
 from rm_gym.support.errors import InputError
 
 NO_INTEGER_OPTIMUM = "With holding, hindsight is an LP at each moment; drop integer."
+_ROUNDING = 1e-12  # Sums that differ by less than this share are the same.
 
 
 @by_reference
 class MomentHindsight(NamedTuple):
+    """The `Hindsight` that solves an LP after each arrival and each departure."""
+
     lp: AliveLP
-    departure_rates: Floats  # [class]
-    alive: Records  # a heap of DEPARTUREs
-    accrued: Floats  # [number] from that request to the next, in the latest solution
+    departure_rates: Floats  # [class] 1 / its mean duration
+    alive: Records  # [place] work space: a heap of the DEPARTUREs of the requests alive
+    accrued: Floats  # [number] what the latest solution earns from that request until the next
 
     def solve(self, episodes: Episodes, first: int, count: int) -> float:
-        best, offered = _sweep(self, episodes, first, count, _Unwatched(0))
-        return offered if best >= offered * (1.0 - 1e-12) else best
+        optimum, on_offer = integrate_lp(self, episodes, first, count, _NoWatcher(0))
+        # If every request fits, selling to all must have a regret of exactly 0. `on_offer` is
+        # summed in the same order as that revenue, and the integral is not.
+        return on_offer if optimum >= on_offer * (1.0 - _ROUNDING) else optimum
 
     def integer_optimum(self, problem: Problem, episodes: Episodes, rows: slice) -> float:
         raise InputError(NO_INTEGER_OPTIMUM)
 
 
 def new_moment_hindsight(problem: Problem, longest: int, own_prices: bool) -> MomentHindsight:
-    lp, rates = new_alive_lp(problem, longest, own_prices), frozen(1 / mean_durations(problem))
-    return MomentHindsight(lp, rates, np.zeros(longest, DEPARTURE), np.zeros(longest))
+    """Return the solver, with room for episodes of up to `longest` requests."""
+    return MomentHindsight(
+        lp=new_alive_lp(problem, longest, own_prices),
+        departure_rates=frozen(1 / mean_durations(problem)),
+        alive=np.zeros(longest, DEPARTURE),
+        accrued=np.zeros(longest),
+    )
 
 
-class Watcher(Protocol):
-    """Looks on while `_sweep` goes through an episode."""
+class MomentWatcher(Protocol):
+    """The part that sees each solution of the LP while `integrate_lp` goes through an episode."""
 
-    def watch(self, hindsight: MomentHindsight, size: int, length: float) -> None:
-        """See a stretch of time of this length, in which `size` requests are alive."""
+    def watch(self, hindsight: MomentHindsight, alive_count: int, length: float) -> None:
+        """See a stretch of time of this length, in which so many requests are alive."""
 
 
-class _Unwatched(NamedTuple):
-    nothing: int
+class _NoWatcher(NamedTuple):
+    """The `MomentWatcher` for when only the integral is wanted."""
 
-    def watch(self, hindsight: MomentHindsight, size: int, length: float) -> None:
+    unused: int
+
+    def watch(self, hindsight: MomentHindsight, alive_count: int, length: float) -> None:
         pass
 
 
 @inline
-def _sweep(
-    hindsight: MomentHindsight, episodes: Episodes, first: int, count: int, watcher: Watcher
+def integrate_lp(
+    hindsight: MomentHindsight, episodes: Episodes, first: int, count: int, watcher: MomentWatcher
 ) -> tuple[float, float]:
-    """The integral, and what all requests together offer."""
-    lp, alive, per_time = hindsight.lp, hindsight.alive, hindsight.departure_rates
-    size, best, offered = 0, 0.0, 0.0
+    """Return the episode's integral, and what its requests would pay if all were sold.
+
+    This also fills in `hindsight.accrued`.
+    """
+    lp = hindsight.lp
+    alive = hindsight.alive
+    alive_count = 0
+    optimum = 0.0
+    on_offer = 0.0
     lp.clear()
     for number in range(count):
-        at = unsigned(first + number)
-        now, j = episodes.times[at], episodes.classes[at]
-        rate = episodes.prices[at] * per_time[j]
-        push(alive, size, now + episodes.durations[at], number, j)
-        size, offered = size + 1, offered + rate * time_held(episodes, at)
-        value, accrued = lp.change(j, rate, 1.0), 0.0
-        until = episodes.times[at + 1] if number + 1 < count else 1.0
-        while size > 0 and alive[0]["time"] <= until + SAME_TIME:
-            end, j = min(alive[0]["time"], until), alive[0]["class"]
-            watcher.watch(hindsight, size, end - now)
-            accrued, now, size = accrued + value * (end - now), end, size - 1
-            value = lp.change(
-                j, episodes.prices[np.uint32(first + alive[0]["number"])] * per_time[j], -1.0
-            )
-            pop(alive, size)
-        watcher.watch(hindsight, size, until - now)
-        hindsight.accrued[number] = accrued = accrued + value * (until - now)
-        best += accrued
-    return best, offered
+        # A request arrives.
+        row = unsigned(first + number)
+        now = episodes.times[row]
+        j = episodes.classes[row]
+        price_per_time = episodes.prices[row] * hindsight.departure_rates[j]
+        push(alive, alive_count, now + episodes.durations[row], number, j)
+        alive_count += 1
+        on_offer += price_per_time * time_held(episodes, row)
+        earning_rate = lp.change(j, price_per_time, 1.0)
 
+        # Requests leave, until the next one arrives.
+        next_arrival = episodes.times[row + 1] if number + 1 < count else 1.0
+        accrued = 0.0
+        while alive_count > 0 and alive[0]["time"] <= next_arrival + SAME_TIME:
+            end = min(alive[0]["time"], next_arrival)
+            watcher.watch(hindsight, alive_count, end - now)
+            accrued += earning_rate * (end - now)
+            now = end
+            j = alive[0]["class"]
+            price = episodes.prices[unsigned(first + alive[0]["number"])]
+            earning_rate = lp.change(j, price * hindsight.departure_rates[j], -1.0)
+            alive_count -= 1
+            pop(alive, alive_count)
+        watcher.watch(hindsight, alive_count, next_arrival - now)
+        accrued += earning_rate * (next_arrival - now)
 
-@by_reference
-class AccruedRegret(NamedTuple):
-    """Revenue less hindsight, as both accrue."""
-
-    hindsight: MomentHindsight
-    accrued: Floats  # [lane, number]
-
-    def follow(self, simulator: Simulator, lane: int) -> None:
-        span = simulator.spans[lane]
-        best_in_hindsight(
-            self.hindsight, simulator.episodes, signed(span["first"]), signed(span["count"])
-        )
-        copy_into(self.accrued[lane], self.hindsight.accrued[: span["count"]])
-
-    def pay(self, simulator: Simulator, lane: int, accepted: bool) -> float:
-        best: float = self.accrued[lane, simulator.books.number[lane]]
-        return decide(simulator, lane, accepted) - best
-
-
-@by_reference
-class MomentLosses(NamedTuple):
-    """At each moment, with y the LP's duals, a request has the margin `price per time - y·usage`.
-
-    Regret is the positive margins not sold, the negative ones held, and y times the idle capacity.
-    """
-
-    hindsight: MomentHindsight
-    duals: Floats
-
-    def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
-        first = signed(simulator.spans[0]["first"])
-        _sweep(
-            self.hindsight,
-            simulator.episodes,
-            first,
-            len(sold),
-            _Tracer(simulator, sold, sums, self.duals),
-        )
-
-    def leaves_at(self, episodes: Episodes, at: int) -> float:
-        return float(episodes.times[at] + episodes.durations[at] - SAME_TIME)
-
-
-class _Tracer(NamedTuple):
-    simulator: Simulator
-    sold: Bools
-    sums: LossSums
-    duals: Floats
-
-    def watch(self, hindsight: MomentHindsight, size: int, length: float) -> None:
-        episodes, network, parts = self.simulator.episodes, self.simulator.network, self.sums.parts
-        hindsight.lp.write_duals(self.duals)
-        idle = worth(self.duals, network.capacities)
-        for request in hindsight.alive[:size]:
-            at, j = self.simulator.spans[0]["first"] + request["number"], request["class"]
-            cost, cell = cost_of(network.usage, j, self.duals), (time_bin(episodes.times[at]), j)
-            margin = episodes.prices[at] * hindsight.departure_rates[j] - cost
-            if self.sold[request["number"]]:
-                parts.wrong_accepts[cell] += max(-margin, 0.0) * length
-                idle -= cost
-            else:
-                parts.wrong_rejects[cell] += max(margin, 0.0) * length
-        self.sums.causes[0]["empty_capacity"] += idle * length
+        hindsight.accrued[number] = accrued
+        optimum += accrued
+    return optimum, on_offer

@@ -6,18 +6,14 @@ from typing import Any, cast
 import numpy as np
 
 from rm_gym.kinds.holding.advantage import new_holding_advantage
-from rm_gym.kinds.holding.describer import new_holding_describer
-from rm_gym.kinds.holding.extras import holding_extras, holding_ranges
+from rm_gym.kinds.holding.describing import new_holding_describer
+from rm_gym.kinds.holding.extras import holding_ranges, new_holding_extras
 from rm_gym.kinds.holding.finishing import new_finishing
-from rm_gym.kinds.holding.hindsight import (
-    NO_INTEGER_OPTIMUM,
-    AccruedRegret,
-    MomentHindsight,
-    MomentLosses,
-    new_moment_hindsight,
-)
+from rm_gym.kinds.holding.hindsight import NO_INTEGER_OPTIMUM, MomentHindsight, new_moment_hindsight
+from rm_gym.kinds.holding.losses import MomentLosses
 from rm_gym.kinds.holding.planning import new_steady_planning
 from rm_gym.kinds.holding.pricing import TimedPrices
+from rm_gym.kinds.holding.regret import new_accrued_regret
 from rm_gym.kinds.kind import Advantage, Kind, ReportWords, TrainingAdvice
 from rm_gym.kinds.shared.descriptions import demand_notes, range_of, volume_shown
 from rm_gym.kinds.shared.extras import ExtraRanges, Extras
@@ -107,11 +103,10 @@ class HoldingKind(Kind):
 
     def new_loss_tracer(self, source: EpisodeSource, simulator: Simulator) -> LossTracer:
         hindsight = self.new_hindsight(source, longest_of(simulator.episodes))
-        return MomentLosses(hindsight, np.zeros(self.problem.num_resources))
+        return MomentLosses(hindsight, duals=np.zeros(self.problem.num_resources))
 
     def new_regret_reward(self, hindsight: Hindsight, lanes: int) -> Reward:
-        own = cast(MomentHindsight, hindsight)
-        return AccruedRegret(own, np.zeros((lanes, len(own.accrued))))
+        return new_accrued_regret(cast(MomentHindsight, hindsight), lanes)
 
     def new_advantage(
         self, source: EpisodeSource, observation: str, future_requests: int
@@ -138,7 +133,7 @@ class HoldingKind(Kind):
         return holding_ranges(self.problem)
 
     def new_extras(self) -> Extras:
-        return holding_extras(self.problem, self.forecast)
+        return new_holding_extras(self.problem, self.forecast)
 
     def pace(self) -> DemandCurve:
         """Return the root of each capacity, which is about what a good policy keeps free."""
@@ -192,6 +187,7 @@ class HoldingKind(Kind):
 
 
 def _percent_range(shares: Sequence[float]) -> str:
+    """Return "5.0% to 12.5%" for the lowest and highest share, or "5.0%" if they look the same."""
     lowest = f"{min(shares):.1%}"
     highest = f"{max(shares):.1%}"
     return lowest if lowest == highest else f"{lowest} to {highest}"

@@ -16,9 +16,9 @@ from rm_gym.support.arrays import Floats
 
 @by_reference
 class SteadyPlanning(NamedTuple):
-    """Sets the whole capacity against the load that is offered now. Prices are per unit of time."""
+    """The `Planning` that sets the whole capacity against the load offered at the present time."""
 
-    planner: Planner
+    planner: Planner  # whose classes are price bands, with prices per unit of time
     bands: Bands
     usage: Usage
     capacities: Floats  # [resource]

@@ -1,4 +1,9 @@
-"""What a request pays where capacity comes back: a price for the time that it holds it."""
+"""The price that a request shows where capacity comes back.
+
+An episode's price for a request is for its class's mean duration. If durations are known, the
+request shows its own, and the price for all of it: a price of 10 for a mean of 0.1 becomes 25 for a
+duration of 0.25. If they are hidden, it shows the mean and the price for that.
+"""
 
 from typing import NamedTuple
 
@@ -9,17 +14,19 @@ from rm_gym.support.arrays import Floats
 
 @by_reference
 class TimedPrices(NamedTuple):
-    """A price is for the request's duration or, where that is hidden, for its class's mean."""
+    """The `Pricing` that writes a duration into the books, and the price for that duration."""
 
-    means: Floats  # [class]
-    is_known: bool
+    mean_durations: Floats  # [class]
+    knows_durations: bool
 
     def quote(self, simulator: Simulator, lane: int, j: int) -> None:
-        books, at = simulator.books, position(simulator, lane)
-        books.price[lane], books.duration[lane] = simulator.episodes.prices[at], self.means[j]
-        if self.is_known:
-            books.duration[lane] = simulator.episodes.durations[at]
-            books.price[lane] *= books.duration[lane] / self.means[j]
+        books = simulator.books
+        row = position(simulator, lane)
+        books.price[lane] = simulator.episodes.prices[row]
+        books.duration[lane] = self.mean_durations[j]
+        if self.knows_durations:
+            books.duration[lane] = simulator.episodes.durations[row]
+            books.price[lane] *= books.duration[lane] / self.mean_durations[j]
         books.requests[lane, j] += 1.0
 
     def record(self, simulator: Simulator, lane: int, sold: bool) -> None:

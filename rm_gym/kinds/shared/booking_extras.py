@@ -1,4 +1,15 @@
-"""What "flat" and "features" observations gain on a problem with real bookings."""
+"""The numbers that real bookings add to the "flat", "features" and "dict" observations.
+
+An observation gains only what its problem has, in this order:
+
+| With | Key | Content |
+|---|---|---|
+| Own prices | `relative_price` | The request's price over the mean of the classes' prices. |
+| Cancellations | `expected_use` | By resource, the bookings' expected use over the capacity. |
+| | `use_spread` | Its standard deviation, over √(the capacity × the largest use). |
+| | `stay_chance` | The chance that the request would come if it were booked. |
+| Uncertain volume | `volume` | (the requests so far + 1) / (those expected so far + 1). |
+"""
 
 import math
 from typing import NamedTuple
@@ -6,6 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
+from rm_gym.kinds.shared.extras import ExtraRanges
+from rm_gym.kinds.shared.tolerances import TINY
 from rm_gym.model.demand import Uncertain
 from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
 from rm_gym.model.problem import Problem, demand_curve_of, has_own_prices, largest_usage_of
@@ -13,71 +26,84 @@ from rm_gym.simulation.books import Books, has_request
 from rm_gym.support.arrays import Floats, Singles, frozen
 from rm_gym.valuation.net_demand import NetDemand, assess_bookings, new_net_demand, stay_chance
 
-_MOST_PRICE = 100.0  # over the mean price
+# The numbers are capped, so that the observation space has finite bounds.
+_MOST_RELATIVE_PRICE = 100.0
 _MOST_VOLUME = 10.0
 _MOST_SPREAD = 10.0
 
 
 @by_reference
 class BookingExtras(NamedTuple):
+    """The `Extras` of a problem with real bookings."""
+
     net_demand: NetDemand
-    arrivals: DemandCurve  # of all requests together
+    arrivals: DemandCurve  # with one column, for the requests of all classes together
     mean_price: float
-    shares: Floats  # [resource] 1 over its capacity
-    variance_shares: Floats  # [resource] and over its largest use
+    use_scales: Floats  # [resource] 1 / capacity
+    variance_scales: Floats  # [resource] 1 / (capacity × largest use)
     shows_price: bool
     shows_use: bool
     shows_volume: bool
 
     def write_extras(self, books: Books, lane: int, out: Singles, net: Floats) -> None:
-        net_demand, time, at = self.net_demand, books.time[lane], 0
+        net_demand = self.net_demand
+        time = books.time[lane]
+        cell = 0  # the next one to write
         if self.shows_price:
-            out[0], at = min(books.price[lane] / self.mean_price, _MOST_PRICE), 1
+            out[0] = min(books.price[lane] / self.mean_price, _MOST_RELATIVE_PRICE)
+            cell = 1
         if self.shows_use:
             assess_bookings(net_demand, time, books.booked[lane])
+            resources = len(net)
             for resource, capacity in enumerate(net_demand.capacities):
-                net[resource] = capacity - net_demand.use[resource]
-                out[at + resource] = net_demand.use[resource] * self.shares[resource]
-                spread = math.sqrt(
-                    net_demand.use_variance[resource] * self.variance_shares[resource]
-                )
-                out[at + len(net) + resource] = min(spread, _MOST_SPREAD)
-            at += 2 * len(net) + 1
+                use = net_demand.use[resource]
+                variance = net_demand.use_variance[resource] * self.variance_scales[resource]
+                net[resource] = capacity - use
+                out[cell + resource] = use * self.use_scales[resource]
+                out[cell + resources + resource] = min(math.sqrt(variance), _MOST_SPREAD)
+            cell += 2 * resources
             if has_request(books, lane):
-                out[at - 1] = stay_chance(net_demand, books.customer_class[lane])
+                out[cell] = stay_chance(net_demand, books.customer_class[lane])
+            cell += 1
         if self.shows_volume:
-            expected = demand_after(self.arrivals, 0, 0.0, 0)
-            expected -= demand_after(self.arrivals, piece_at(self.arrivals.ends, time), time, 0)
-            seen = books.number[lane] + has_request(books, lane)
-            out[at] = min((seen + 1.0) / (expected + 1.0), _MOST_VOLUME)
+            in_all = demand_after(self.arrivals, 0, 0.0, 0)
+            to_come = demand_after(self.arrivals, piece_at(self.arrivals.ends, time), time, 0)
+            expected = in_all - to_come
+            seen = books.number[lane] + has_request(books, lane)  # A waiting request counts too.
+            out[cell] = min((seen + 1.0) / (expected + 1.0), _MOST_VOLUME)
 
 
-def booking_extras(problem: Problem, forecast: Problem) -> BookingExtras:
-    """The layout is the problem's, and the expectations are the forecast's."""
-    ends, later, rates = demand_curve_of(forecast)
+def new_booking_extras(problem: Problem, forecast: Problem) -> BookingExtras:
+    """Return the part that writes the numbers which the problem has, as the forecast sees them."""
+    curve = demand_curve_of(forecast)
+    arrivals = DemandCurve(
+        curve.ends,
+        frozen(curve.later.sum(axis=1, keepdims=True)),
+        frozen(curve.rates.sum(axis=1, keepdims=True)),
+    )
+    capacities = problem.capacities
     return BookingExtras(
-        new_net_demand(forecast),
-        DemandCurve(ends, *(frozen(part.sum(axis=1, keepdims=True)) for part in (later, rates))),
-        float(problem.prices.mean()) or 1.0,
-        frozen(1.0 / np.maximum(problem.capacities, 1e-300)),
-        frozen(1.0 / np.maximum(problem.capacities * largest_usage_of(problem), 1e-300)),
-        has_own_prices(problem),
-        problem.cancellations is not None,
-        isinstance(problem.demand, Uncertain),
+        net_demand=new_net_demand(forecast),
+        arrivals=arrivals,
+        mean_price=float(problem.prices.mean()) or 1.0,
+        use_scales=frozen(1.0 / np.maximum(capacities, TINY)),
+        variance_scales=frozen(1.0 / np.maximum(capacities * largest_usage_of(problem), TINY)),
+        shows_price=has_own_prices(problem),
+        shows_use=problem.cancellations is not None,
+        shows_volume=isinstance(problem.demand, Uncertain),
     )
 
 
-def booking_ranges(problem: Problem) -> dict[str, list[tuple[float, float]]]:
-    """The parts that these extras write, with the bounds of each number."""
-    parts = {}
+def booking_ranges(problem: Problem) -> ExtraRanges:
+    """Return the bounds of each number that `BookingExtras` writes, in its order."""
+    ranges = {}
     if has_own_prices(problem):
-        parts["relative_price"] = [(0.0, _MOST_PRICE)]
+        ranges["relative_price"] = [(0.0, _MOST_RELATIVE_PRICE)]
     if problem.cancellations:
-        parts["expected_use"] = [
-            (0.0, 1.0 + problem.cancellations.overbooking)
-        ] * problem.num_resources
-        parts["use_spread"] = [(0.0, _MOST_SPREAD)] * problem.num_resources
-        parts["stay_chance"] = [(0.0, 1.0)]
+        most_use = 1.0 + problem.cancellations.overbooking
+        ranges["expected_use"] = [(0.0, most_use)] * problem.num_resources
+        ranges["use_spread"] = [(0.0, _MOST_SPREAD)] * problem.num_resources
+        ranges["stay_chance"] = [(0.0, 1.0)]
     if isinstance(problem.demand, Uncertain):
-        parts["volume"] = [(0.0, _MOST_VOLUME)]
-    return parts
+        ranges["volume"] = [(0.0, _MOST_VOLUME)]
+    return ranges

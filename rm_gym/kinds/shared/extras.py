@@ -27,7 +27,7 @@ class Extras(Protocol):
 
 @by_reference
 class NoExtras(NamedTuple):
-    """Adds nothing to an observation."""
+    """The `Extras` of a kind that adds nothing to an observation."""
 
     def write_extras(self, books: Books, lane: int, out: Singles, net: Floats) -> None:
         pass
@@ -38,6 +38,7 @@ def pace_of_demand(problem: Problem) -> DemandCurve:
     ends, later, rates = demand_curve_of(problem)
     load = DemandCurve(ends, frozen(later @ problem.usage.T), frozen(rates @ problem.usage.T))
     whole_load = tabulate(load, np.zeros(1))[0]
+    # A resource that nobody asks for gets a pace of 0.
     capacity_per_load = problem.capacities / np.where(whole_load > 0, whole_load, np.inf)
     return DemandCurve(
         ends, frozen(load.later * capacity_per_load), frozen(load.rates * capacity_per_load)

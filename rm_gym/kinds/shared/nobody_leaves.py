@@ -8,10 +8,13 @@ from rm_gym.simulation.simulator import Simulator, total_left
 
 @by_reference
 class NobodyLeaves(NamedTuple):
+    """The `Leaving` in which a sale pays its whole price at once, and nothing is refunded."""
+
     def open_sales(self, simulator: Simulator, lane: int) -> None:
         pass
 
     def take(self, simulator: Simulator, lane: int, sold: bool) -> float:
+        # A product, since the processor could not predict a branch on `sold`.
         return float(simulator.books.price[lane] * sold)
 
     def pass_time(self, simulator: Simulator, lane: int, time: float) -> float:

@@ -1,7 +1,15 @@
-"""The "advantage" reward: what a decision gains over following the value tables.
+"""The "advantage" reward in the textbook problem: what a decision gains over the tables' own.
 
-It is 0 for the tables' own decision. The other is played out against it over some sampled futures,
-in which the tables decide. Hindsight flatters a seller who keeps capacity open; this does not.
+The value tables advise selling if the price is above the value of the capacity that it takes.
+Following that advice pays 0. Any other decision is played out, as `shared/rollouts.py` describes:
+
+    gain of selling = price + mean over the futures of (revenue after selling - after rejecting).
+
+Selling against the advice pays that gain, and rejecting against it pays minus that gain. Say a sale
+at 100 lowers the later revenue by 130 on average. Selling against the advice then pays -30.
+
+The regret reward flatters a seller who keeps capacity open, since hindsight always makes the best
+use of it. Here that capacity is worth only what the tables make of it.
 """
 
 from typing import NamedTuple
@@ -10,7 +18,15 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, subroutine
 from rm_gym.compiling.bits import signed
-from rm_gym.kinds.shared.rollouts import FUTURES, cost_at
+from rm_gym.kinds.shared.rollouts import (
+    FUTURES_PER_DECISION,
+    REJECTING,
+    SELLING,
+    cost_at_levels,
+    first_pick,
+    sample_futures,
+    start_levels,
+)
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.grids import has_memoryless_demand
 from rm_gym.simulation.books import Books
@@ -18,107 +34,140 @@ from rm_gym.simulation.simulator import Simulator, decide
 from rm_gym.support.arrays import Floats, Indices, Ints, frozen
 from rm_gym.valuation.marginal_values import MarginalValues, table_cost, table_row
 
-_ROWS = 160  # of the tables are used in the futures, so that they stay in the processor's cache
-_LONGEST_EPISODE = 1200  # Beyond it the futures take long, and the tables are no good guide.
+_MOST_ROWS = 160  # Rollouts read about so many rows of the tables, which fit the processor's cache.
+_LONGEST_EPISODE = 1200  # With more requests, rollouts take long, and the tables are no good guide.
+_ROUNDING = 1e-12  # A request this little after the time of a row belongs to that row.
 
 
 @by_reference
 class RolloutAdvantage(NamedTuple):
+    """The `Reward` that plays a decision out against the tables' own."""
+
     tables: MarginalValues
-    prices: Floats
-    # The futures, end to end:
-    starts: Ints
-    times: Floats
-    classes: Indices
-    rows: Indices  # of the tables
-    levels: Ints  # [2, resource] work space: after rejecting, and after accepting
+    prices: Floats  # [class]
+    # The requests of the sampled futures, end to end:
+    starts: Ints  # [future + 1] its first request
+    times: Floats  # [request]
+    classes: Indices  # [request]
+    rows: Indices  # [request] the row of the tables that decides it
+    levels: Ints  # [play, resource] work space
 
     def follow(self, simulator: Simulator, lane: int) -> None:
         pass
 
     def pay(self, simulator: Simulator, lane: int, accepted: bool) -> float:
-        gain = _judge(self, simulator.books, signed(lane), accepted)
+        advantage = _advantage_of(self, simulator.books, signed(lane), accepted)
         decide(simulator, lane, accepted)
-        return gain
+        return advantage
 
 
 def new_rollout_advantage(
-    source: EpisodeSource, tables: MarginalValues, requests: int
+    source: EpisodeSource, tables: MarginalValues, future_requests: int
 ) -> RolloutAdvantage | None:
-    """None where futures cannot be played out. They hold about so many `requests` in all."""
+    """Return the reward, with about so many requests in its futures, or None if it does not suit.
+
+    The rest of a sampled episode is a fair future only if demand does not depend on the past.
+    """
     problem = source.problem
-    is_suited = has_memoryless_demand(problem) and not source.recorded
-    if not (is_suited and len(tables.values) and source.mean_requests <= _LONGEST_EPISODE):
+    if source.recorded or not has_memoryless_demand(problem):
         return None
-    count = int(np.clip(requests / (source.mean_requests + 1), FUTURES, 10_000))
-    futures = EpisodeSource(problem, "planning").consecutive(0, range(count))
-    last = len(tables.starts) - 1
-    step, rows = -(-last // _ROWS), np.searchsorted(tables.starts, futures.times - 1e-12)
-    coarse = np.clip(last - (last - rows + step // 2) // step * step, 0, last).astype(np.uint32)
-    starts, times, classes = frozen(futures.starts), frozen(futures.times), frozen(futures.classes)
-    levels = np.zeros((2, problem.num_resources), np.int64)
-    return RolloutAdvantage(tables, problem.prices, starts, times, classes, frozen(coarse), levels)
+    if len(tables.values) == 0 or source.mean_requests > _LONGEST_EPISODE:
+        return None
+    futures = sample_futures(source, future_requests)
+    return RolloutAdvantage(
+        tables=tables,
+        prices=problem.prices,
+        starts=frozen(futures.starts),
+        times=frozen(futures.times),
+        classes=frozen(futures.classes),
+        rows=frozen(_coarse_rows(tables, futures.times)),
+        levels=np.zeros((2, problem.num_resources), np.int64),
+    )
+
+
+def _coarse_rows(tables: MarginalValues, times: Floats) -> Indices:
+    """Return, for each time, the nearest of some evenly spaced rows that include the last."""
+    last_row = len(tables.starts) - 1
+    spacing = (last_row + _MOST_ROWS - 1) // _MOST_ROWS
+    exact_rows = np.searchsorted(tables.starts, times - _ROUNDING)
+    steps_before_last = (last_row - exact_rows + spacing // 2) // spacing
+    rows: Indices = np.clip(last_row - steps_before_last * spacing, 0, last_row).astype(np.uint32)
+    return rows
 
 
 @kernel
-def _judge(rollouts: RolloutAdvantage, books: Books, lane: int, accepted: bool) -> float:
-    tables, time, j = rollouts.tables, books.time[lane], books.customer_class[lane]
-    if not books.action_mask[lane, 1]:
+def _advantage_of(rollouts: RolloutAdvantage, books: Books, lane: int, accepted: bool) -> float:
+    """Return what this decision on the lane's request gains over the tables' own."""
+    if not books.action_mask[lane, 1]:  # The request does not fit, so there is no choice.
         return 0.0
-    (row, weight), remaining = table_row(tables, time), books.remaining[lane]
-    advised = rollouts.prices[j] > table_cost(tables, j, row, weight, remaining, 1.0, 0.0)
-    if accepted == advised:
+    time = books.time[lane]
+    j = books.customer_class[lane]
+    remaining = books.remaining[lane]
+    row, weight = table_row(rollouts.tables, time)
+    cost = table_cost(rollouts.tables, j, row, weight, remaining, 1.0, 0.0)
+    tables_accept = rollouts.prices[j] > cost
+    if accepted == tables_accept:
         return 0.0
-    return (1.0 if accepted else -1.0) * _gain_of_selling(rollouts, time, j, remaining)
+    sign = 1.0 if accepted else -1.0
+    return sign * _gain_of_selling(rollouts, time, j, remaining)
 
 
 @subroutine
 def _gain_of_selling(rollouts: RolloutAdvantage, time: float, j: int, remaining: Floats) -> float:
-    tables, kept, sold = rollouts.tables, rollouts.levels[0], rollouts.levels[1]
-    # The time picks the futures, so that the reward depends on nothing but the episode.
-    count, first, total = len(rollouts.starts) - 1, int(time * 2.0**40) % 1_000_003 + j, 0.0
-    for pick in range(first, first + FUTURES):
-        for resource, left in enumerate(remaining):
-            most = tables.offsets[resource + 1] - tables.offsets[resource] - 1
-            kept[resource] = sold[resource] = min(int(left / tables.units[resource] + 1e-7), most)
-        _take(tables, j, sold)
-        begin, end = rollouts.starts[pick % count], rollouts.starts[pick % count + 1]
-        at = end
-        while at > begin and rollouts.times[at - 1] > time:
-            at -= 1
-        total += _play_out(rollouts, at, end)
-    return float(rollouts.prices[j] + total / FUTURES)
+    """Return the price of class j, plus the mean change that selling makes to the later revenue."""
+    future_count = len(rollouts.starts) - 1
+    first = first_pick(time, j)
+    later_gains = 0.0
+    for pick in range(first, first + FUTURES_PER_DECISION):
+        start_levels(rollouts.tables, remaining, rollouts.levels)
+        _take_units(rollouts.tables, j, rollouts.levels[SELLING])
+        # Only the future's requests after this time are played.
+        future = pick % future_count
+        earliest = rollouts.starts[future]
+        end = rollouts.starts[future + 1]
+        begin = end
+        while begin > earliest and rollouts.times[begin - 1] > time:
+            begin -= 1
+        later_gains += _play_out(rollouts, begin, end)
+    return float(rollouts.prices[j] + later_gains / FUTURES_PER_DECISION)
 
 
 @inline
 def _play_out(rollouts: RolloutAdvantage, begin: int, end: int) -> float:
-    """How much more the second of the levels earns than the first."""
-    tables, kept, sold, gain = rollouts.tables, rollouts.levels[0], rollouts.levels[1], 0.0
-    for at in range(begin, end):
-        j, values = rollouts.classes[at], tables.values[rollouts.rows[at]]
+    """Return how much more the selling play earns from these requests than the rejecting play."""
+    tables = rollouts.tables
+    after_rejecting = rollouts.levels[REJECTING]
+    after_selling = rollouts.levels[SELLING]
+    gain = 0.0
+    for request in range(begin, end):
+        j = rollouts.classes[request]
         price = rollouts.prices[j]
-        first = price > cost_at(tables, j, values, kept)
-        second = price > cost_at(tables, j, values, sold)
-        if first:
-            _take(tables, j, kept)
-        if second:
-            _take(tables, j, sold)
-        if first != second:
-            gain += price if second else -price
-            if _are_equal(kept, sold):
+        values = tables.values[rollouts.rows[request]]
+        sold_after_rejecting = price > cost_at_levels(tables, j, values, after_rejecting)
+        sold_after_selling = price > cost_at_levels(tables, j, values, after_selling)
+        if sold_after_rejecting:
+            _take_units(tables, j, after_rejecting)
+        if sold_after_selling:
+            _take_units(tables, j, after_selling)
+        if sold_after_rejecting != sold_after_selling:
+            gain += price if sold_after_selling else -price
+            if _are_equal(after_rejecting, after_selling):  # From here on the plays are the same.
                 break
     return gain
 
 
 @inline
-def _take(tables: MarginalValues, j: int, levels: Ints) -> None:
-    for entry in range(tables.usage.starts[j], tables.usage.starts[j + 1]):
-        levels[tables.usage.resources[entry]] -= tables.takes[entry]
+def _take_units(tables: MarginalValues, j: int, levels: Ints) -> None:
+    """Lower the levels of one play by a sale of class j."""
+    usage = tables.usage
+    for entry in range(usage.starts[j], usage.starts[j + 1]):
+        levels[usage.resources[entry]] -= tables.takes[entry]
 
 
 @inline
 def _are_equal(first: Ints, second: Ints) -> bool:
+    # Counting all the differences avoids a branch that the processor could not predict.
     differences = 0
-    for at in range(len(first)):
-        differences += first[at] != second[at]
+    for resource in range(len(first)):
+        differences += first[resource] != second[resource]
     return differences == 0

@@ -1,4 +1,12 @@
-"""Hindsight in the textbook problem: one LP on the number of requests of each class."""
+"""Hindsight in the textbook problem: one LP on the number of requests of each class.
+
+Requests of a class are alike and nobody leaves, so their order does not matter. With N[j] requests
+of class j in the episode, the hindsight optimum is
+
+    max prices · x   subject to   usage x ≤ capacities and 0 ≤ x ≤ N.
+
+With 4 seats, 3 requests at 10 and 5 requests at 6, that is 3 × 10 + 1 × 6 = 36.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,16 +27,18 @@ from rm_gym.support.arrays import Floats
 
 @by_reference
 class ClassHindsight(NamedTuple):
-    """The LP on each class's count of requests."""
+    """The `Hindsight` that solves the LP on each class's count of requests."""
 
     solver: Solver
-    prices: Floats
-    sales: Floats  # [class] of the latest solution
+    prices: Floats  # [class]
+    sales: Floats  # [class] in the latest solution
 
     def solve(self, episodes: Episodes, first: int, count: int) -> float:
-        program, basis = self.solver.program, self.solver.basis
-        count_classes(episodes.classes[first : first + count], self.sales)
-        set_demand(program, self.sales)
+        program = self.solver.program
+        basis = self.solver.basis
+        demand = self.sales  # A kernel cannot allocate, so the counts borrow this array.
+        count_classes(episodes.classes[first : first + count], demand)
+        set_demand(program, demand)
         restart_solver(self.solver)
         optimise(program, basis, False)
         for j in range(len(self.sales)):
@@ -36,8 +46,9 @@ class ClassHindsight(NamedTuple):
         return worth(self.prices, self.sales)
 
     def integer_optimum(self, problem: Problem, episodes: Episodes, rows: slice) -> float:
-        """The integer optimum of the episode that was solved last."""
-        if not (self.sales % 1).any():
+        """Return the optimum in whole sales, or infinity if the LP's sales were whole already."""
+        has_fractions = (self.sales % 1).any()
+        if not has_fractions:
             return math.inf
         demand = np.bincount(episodes.classes[rows], minlength=problem.num_classes).astype(float)
         return integer_optimum(problem.prices, problem.usage, problem.capacities, demand)

@@ -10,9 +10,10 @@ from rm_gym.kinds.shared.nobody_leaves import NobodyLeaves
 from rm_gym.kinds.shared.planning import Planning
 from rm_gym.kinds.textbook.advantage import new_rollout_advantage
 from rm_gym.kinds.textbook.hindsight import new_class_hindsight
+from rm_gym.kinds.textbook.losses import DecisionLosses
 from rm_gym.kinds.textbook.planning import FluidPlanning
 from rm_gym.kinds.textbook.pricing import ClassPrices
-from rm_gym.kinds.textbook.regret import ClassRegret, DecisionLosses
+from rm_gym.kinds.textbook.regret import ClassRegret
 from rm_gym.lp.fluid import FluidSolution, solve_fluid
 from rm_gym.lp.oracle import new_oracle
 from rm_gym.lp.planner import new_planner
@@ -64,9 +65,8 @@ class TextbookKind(Kind):
     def new_advantage(
         self, source: EpisodeSource, observation: str, future_requests: int
     ) -> Advantage | None:
-        rollouts = new_rollout_advantage(
-            source, self.new_describer(observation).tables, future_requests
-        )
+        tables = self.new_describer(observation).tables
+        rollouts = new_rollout_advantage(source, tables, future_requests)
         return None if rollouts is None else Advantage(rollouts, "rollouts")
 
     def new_describer(self, observation: str) -> Describer:

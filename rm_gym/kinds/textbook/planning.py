@@ -13,7 +13,7 @@ from rm_gym.support.arrays import Floats
 
 @by_reference
 class FluidPlanning(NamedTuple):
-    """Sets the capacity left against the expected demand to come."""
+    """The `Planning` that sets the capacity left against the expected demand to come."""
 
     planner: Planner
 
@@ -25,7 +25,7 @@ class FluidPlanning(NamedTuple):
 
     def solve(self, request: Request, capacity: Floats) -> PlannedRequest:
         plan_from(self.planner, request.time, capacity)
-        return PlannedRequest(request.customer_class, request.price, True)
+        return PlannedRequest(request.customer_class, request.price, has_room=True)
 
     def cost_of_sale(self, request: Request, lp_cost: float) -> float:
         return lp_cost

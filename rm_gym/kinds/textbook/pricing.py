@@ -9,7 +9,7 @@ from rm_gym.simulation.simulator import Simulator
 
 @by_reference
 class ClassPrices(NamedTuple):
-    """Requests of a class are alike, so counting the sales is enough."""
+    """The `Pricing` in which requests of a class are alike, so counting the sales is enough."""
 
     def quote(self, simulator: Simulator, lane: int, j: int) -> None:
         simulator.books.price[lane] = simulator.network.prices[j]
