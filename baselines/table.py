@@ -1,6 +1,11 @@
-"""The table of policy names.
+"""The table of baselines: which function builds each named policy, for each kind of problem.
 
-A builder's keyword arguments are the policy's options, and `rm-gym list` prints its docstring.
+A *builder* takes a problem and returns the policy, planned for it. Its keyword arguments are the
+policy's options, and `rm-gym list` prints its docstring. For example, `-p t2,admission=counter`
+calls `t2(problem, admission="counter")`.
+
+To add a baseline, put its builder into `BASELINES` or, for capacity that comes back, into
+`WITH_HOLDING`. A name can be in both, with a different builder in each.
 """
 
 from collections import ChainMap
@@ -18,12 +23,10 @@ from rm_gym.baselines.emsr import emsr
 from rm_gym.baselines.every_request import adaptive, bayes, frequent
 from rm_gym.baselines.expected_sales import fp, probabilistic
 from rm_gym.baselines.fcfs import fcfs
-from rm_gym.baselines.holding import decomposition as birth_death
-from rm_gym.baselines.holding import (
-    exact,
-    partitioning,
-)
-from rm_gym.baselines.holding import thinning as steady
+from rm_gym.baselines.holding import decomposition as holding_decomposition
+from rm_gym.baselines.holding import exact as holding_exact
+from rm_gym.baselines.holding import partitioning
+from rm_gym.baselines.holding import thinning as holding_thinning
 from rm_gym.baselines.holding.lookahead import lookahead
 from rm_gym.baselines.holding.trunk_reservation import trunk_reservation
 from rm_gym.baselines.learned.general import general, general_v1
@@ -39,6 +42,7 @@ from rm_gym.simulation.policy import CompiledPolicy
 
 Builder = Callable[..., CompiledPolicy | TrainedAgent]
 
+# The baselines of the textbook problem and of real bookings.
 BASELINES: dict[str, Builder] = {
     "fcfs": fcfs,
     "lp": lp,
@@ -68,26 +72,32 @@ BASELINES: dict[str, Builder] = {
     "general-v2": general,
 }
 
-# These get a problem with real bookings as it is. All others play it through the reduction.
+# These baselines get a problem with real bookings as it is. All others play it through the
+# reduction, which `planning/reduction.py` explains.
 UNREDUCED = {"fcfs", "exact-dp", "ppo", "general", "general-v1", "general-v2"}
-# Price bands grow with demand, except for these. The first four compare a request's own price with
-# a cost, so more bands would only slow them, and the last would round more limits down.
+
+# The reduction uses more price bands as demand grows, except for these baselines. The first four
+# compare a request's own price with a cost, so more bands would only slow them. The last rounds
+# each band's limit down, so more bands would lose more sales.
 FEW_BANDS = {"decomposition", "lagrangian", "mean-field", "dual-descent", "probabilistic"}
 
+# The baselines of problems with `holding`.
 WITH_HOLDING: dict[str, Builder] = {
     "fcfs": fcfs,
     "lp": partitioning.lp,
-    "thinning": steady.thinning,
-    "t2": steady.t2,
-    "oa": steady.oa,
+    "thinning": holding_thinning.thinning,
+    "t2": holding_thinning.t2,
+    "oa": holding_thinning.oa,
     "trunk-reservation": trunk_reservation,
-    "decomposition": birth_death.decomposition,
-    "mean-field": birth_death.mean_field,
+    "decomposition": holding_decomposition.decomposition,
+    "mean-field": holding_decomposition.mean_field,
     "lookahead": lookahead,
-    "exact-dp": exact.exact_dp,
+    "exact-dp": holding_exact.exact_dp,
     "general": general,
     "general-v2": general,
 }
+
+# Every baseline's name, whatever kind of problem it plays.
 NAMES = ChainMap(WITH_HOLDING, BASELINES)
 
 
@@ -97,7 +107,8 @@ class KindBaselines:
 
     Attributes:
         builders: The function that plans each policy, by the policy's name.
-        bounds: Finds the bounds that need a dynamic program, given `exact` and a seed.
+        bounds: The function that finds the bounds which need a dynamic program. It takes the
+            problem, whether to find the exact optimum too, and a seed.
         rivals: The policies that a benchmark sets beside the user's.
         backtest_policies: The policies that a backtest plays by default.
         refusal: What to say of a baseline that has no builder here.
@@ -122,6 +133,7 @@ _TEXTBOOK = KindBaselines(
     refusal="It plays only problems with holding.",
     takes_reduction_options=True,
 )
+# The keys are the values of `Kind.name`.
 BASELINES_BY_KIND = {
     "textbook": _TEXTBOOK,
     "bookings": replace(_TEXTBOOK, needs_reduction=True),
@@ -149,14 +161,23 @@ def baselines_for(problem: Problem, forecast: Problem | None = None) -> KindBase
     return BASELINES_BY_KIND[kind_of(problem, forecast).name]
 
 
-# For a policy that does not play a problem, the nearest that does; by default, mean-field.
+# When a baseline does not play a problem, the refusal suggests the nearest one that does. For a
+# baseline that is not listed here, that is mean-field.
 NEAREST = {
-    **dict.fromkeys(("relaxed-t2", "open-loop", "frequent", "irt"), "thinning"),
-    **dict.fromkeys(("probabilistic", "fp"), "lp"),
-    **dict.fromkeys(("nested", "emsr"), "trunk-reservation"),
-    **dict.fromkeys(("bid-price", "dual-descent"), "oa"),
+    # For problems with holding:
+    "relaxed-t2": "thinning",
+    "open-loop": "thinning",
+    "frequent": "thinning",
+    "irt": "thinning",
+    "probabilistic": "lp",
+    "fp": "lp",
+    "nested": "trunk-reservation",
+    "emsr": "trunk-reservation",
+    "bid-price": "oa",
+    "dual-descent": "oa",
     "general-v1": "general",
     "randomized-lp": "lookahead",
+    # For problems without holding:
     "trunk-reservation": "emsr",
     "lookahead": "randomized-lp",
 }

@@ -1,8 +1,12 @@
-"""How a rule for the textbook problem plays real bookings.
+"""The reduction, through which a rule for the textbook problem plays real bookings.
 
-The rule is planned on the net problem, whose classes are price bands and whose demand is the
-requests that will stay. In play it sees net capacity: capacity less the expected use of the
-bookings on hand, and less `safety` standard deviations of that use.
+The rule is planned on the *net problem*, whose classes are price bands and whose demand is the
+requests that will stay. In play, it is shown each request as one of its band, and it sees
+
+    net capacity = capacity - the expected use of the bookings on hand - safety × its deviation.
+
+Take 100 seats and 100 bookings that each come with a chance of 0.9. Their use has the mean 90 and
+the standard deviation 3. The rule sees 10 seats left with `safety=0`, and 4 with `safety=2`.
 """
 
 from collections.abc import Callable
@@ -11,20 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.model.net import (
-    MOST_BANDS_OF_A_CLASS,
-    BandCount,
-    net_problem,
-)
+from rm_gym.model.net import MOST_BANDS_OF_A_CLASS, BandCount, net_problem
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.policy import BaselineRule, CompiledPolicy, Ledger, Request, ledger_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
-from rm_gym.valuation.net_demand import (
-    assess_volume,
-    stay_chance,
-)
+from rm_gym.valuation.net_demand import assess_volume, stay_chance
 from rm_gym.valuation.net_view import NetView, new_net_view
 from rm_gym.valuation.overbooking import safe_margins
 
@@ -32,45 +29,57 @@ _MOST_SAFETY = 100.0
 
 
 @by_reference
-class Reduced(NamedTuple):
-    rule: BaselineRule
+class ReducedRule(NamedTuple):
+    """The rule that translates real bookings for a textbook rule, and passes on its decisions."""
+
+    rule: BaselineRule  # planned on the net problem
     net_view: NetView
-    ledger: Ledger  # of the net problem, in which each sale counts as its chance of staying
-    # By class: the sales counted so far, and the band and chance of its latest request.
-    counted: Floats
-    latest_bands: Ints
-    latest_chances: Floats
+    net_ledger: Ledger  # what that rule sees; a sale counts there as its chance of staying
+    counted_sales: Floats  # [class] the real sales that are in the net ledger so far
+    latest_bands: Ints  # [class] the band of its latest request
+    latest_chances: Floats  # [class] that request's chance of staying
 
     def start(self) -> None:
         self.rule.start()
-        self.ledger.sales[:] = 0.0
-        self.counted[:] = 0.0
-        self.ledger.resolves[0], self.ledger.first_resolve[0] = 0, np.nan
+        self.counted_sales[:] = 0.0
+        self.net_ledger.sales[:] = 0.0
+        self.net_ledger.resolves[0] = 0
+        self.net_ledger.first_resolve[0] = np.nan
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
         view = self.net_view
-        j = request.customer_class
-        for other in range(len(self.counted)):
-            if ledger.sales[other] != self.counted[other]:
-                sold = ledger.sales[other] - self.counted[other]
-                self.counted[other] = ledger.sales[other]
-                self.ledger.sales[self.latest_bands[other]] += sold * self.latest_chances[other]
-        view.write_capacity(request.time, ledger.booked, self.ledger.remaining)
-        if len(self.ledger.volume) > 0:
+        net_ledger = self.net_ledger
+
+        # Bring the net ledger up to date. Only the real one knows whether an accept became a sale.
+        for j in range(len(self.counted_sales)):
+            if ledger.sales[j] != self.counted_sales[j]:
+                new_sales = ledger.sales[j] - self.counted_sales[j]
+                self.counted_sales[j] = ledger.sales[j]
+                net_ledger.sales[self.latest_bands[j]] += new_sales * self.latest_chances[j]
+        view.write_capacity(request.time, ledger.booked, net_ledger.remaining)
+        if len(net_ledger.volume) > 0:
             assess_volume(view.net_demand, request.time, ledger.requests)
-            view.write_volume(self.ledger.volume)
-        band, price = view.band_and_price(j, request.price)
+            view.write_volume(net_ledger.volume)
+
+        # Ask the rule about the request as it is in the net problem.
+        j = request.customer_class
+        band, net_price = view.band_and_price(j, request.price)
         self.latest_bands[j] = band
         self.latest_chances[j] = stay_chance(view.net_demand, j)
-        accepted = self.rule.accept(
-            Request(request.time, band, request.number, request.coin_key, price, request.duration),
-            self.ledger,
+        net_request = Request(
+            time=request.time,
+            customer_class=band,
+            number=request.number,
+            coin_key=request.coin_key,
+            price=net_price,
+            duration=request.duration,
         )
-        ledger.resolves[0], ledger.first_resolve[0] = (
-            self.ledger.resolves[0],
-            self.ledger.first_resolve[0],
-        )
-        return accepted and view.has_room(j, self.ledger.remaining)
+        accepted = self.rule.accept(net_request, net_ledger)
+
+        # The result reads the re-solves from the real ledger.
+        ledger.resolves[0] = net_ledger.resolves[0]
+        ledger.first_resolve[0] = net_ledger.first_resolve[0]
+        return accepted and view.has_room(j, net_ledger.remaining)
 
 
 def reduced(
@@ -80,29 +89,53 @@ def reduced(
     bands: int | None,
     usual_bands: BandCount,
 ) -> CompiledPolicy:
+    """Plan a textbook policy on the net problem, and return it ready to play real bookings.
+
+    Args:
+        build: The builder of the textbook policy.
+        problem: The problem with real bookings that the policy expects.
+        safety: How many standard deviations of the bookings' use to hold back, or "auto" for the
+            newsvendor's number on each resource.
+        bands: The number of price bands for each class, if the user gave one.
+        usual_bands: How many bands to use otherwise.
+
+    Returns:
+        The policy. Its `chosen` options list the bands and any margins that were worked out.
+
+    Raises:
+        InputError: If `safety` or `bands` is out of range, or the net problem is too large.
+    """
+    # The test is negated so that it refuses NaN too.
     if not isinstance(safety, str) and not abs(safety) <= _MOST_SAFETY:
         raise InputError(f"safety is {safety:g}; use a number of standard deviations, or auto.")
     if bands is not None:
         whole_number("bands", bands, 1, MOST_BANDS_OF_A_CLASS)
-    net, cut, demand_note, band_note = net_problem(problem, bands or usual_bands, True)
+
+    banded = net_problem(problem, usual_bands if bands is None else bands, True)
+    net = banded.problem
+    first_bands = banded.bands.starts
     policy = build(net)
-    is_cut = net.num_classes > problem.num_classes
-    margins = (
-        safe_margins(problem, net, cut)
-        if safety == "auto"
-        else frozen(np.full(problem.num_resources, float(safety)))
-    )
-    rule = Reduced(
-        policy.pooled(cut.starts) if policy.pooled and is_cut else policy.rule,
-        new_net_view(problem, cut, margins),
-        ledger_of(new_books(net.num_resources, net.num_classes, 1))._replace(
-            volume=np.ones(net.num_classes * policy.learns_volume)
-        ),
-        counted=np.zeros(problem.num_classes),
-        latest_bands=cut.starts[:-1].copy(),
+    chosen = {**policy.chosen, "bands": int(np.diff(first_bands).max())}
+    if safety == "auto":
+        margins = safe_margins(problem, net, banded.bands)
+        chosen["margins"] = margins.round(3).tolist()
+    else:
+        margins = frozen(np.full(problem.num_resources, float(safety)))
+
+    # A rule with booking limits has a form in which a class's bands share one limit.
+    net_rule = policy.rule
+    if policy.pooled and net.num_classes > problem.num_classes:
+        net_rule = policy.pooled(first_bands)
+    net_ledger = ledger_of(new_books(net.num_resources, net.num_classes, 1))
+    if policy.learns_volume:
+        net_ledger = net_ledger._replace(volume=np.ones(net.num_classes))
+    rule = ReducedRule(
+        rule=net_rule,
+        net_view=new_net_view(problem, banded.bands, margins),
+        net_ledger=net_ledger,
+        counted_sales=np.zeros(problem.num_classes),
+        latest_bands=first_bands[:-1].copy(),
         latest_chances=np.ones(problem.num_classes),
     )
-    chosen = {**policy.chosen, "bands": int(np.diff(cut.starts).max())}
-    if safety == "auto":
-        chosen["margins"] = margins.round(3).tolist()
-    return CompiledPolicy(rule, chosen, policy.note).noting(demand_note).noting(band_note)
+    reduced_policy = CompiledPolicy(rule, chosen, policy.note)
+    return reduced_policy.noting(banded.demand_note).noting(banded.band_note)
