@@ -1,7 +1,8 @@
 """Calling SciPy's integer solver, HiGHS, without the lines that it prints for its own debugging.
 
 HiGHS writes those lines to the process's standard output, and no option turns them off. So while
-it solves, that output goes to a temporary file, and all else that arrives there is passed on.
+it solves, we divert that output to a temporary file. Afterwards we pass on whatever else arrived
+there, such as what another thread printed.
 """
 
 import ctypes
@@ -13,17 +14,22 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
-_SOLVERS_LINE = re.compile(rb"HighsMipSolverData::[^\n]*\n")
-_STDOUT = 1
+_DEBUGGING_LINE = re.compile(rb"HighsMipSolverData::[^\n]*\n")
+_STDOUT = 1  # the file descriptor
 
 
 class _OutputFilter:
-    """Holds back standard output from the start of the first solve to the end of the last."""
+    """A context in which standard output is held back, and then passed on without HiGHS's lines.
+
+    Threads may solve at the same time. The first to enter diverts the output, and the last to leave
+    restores it.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._running_solves = 0
-        self._diversion: tuple[IO[bytes], int] | None = None  # the file, and the real output
+        # This is the temporary file, and a descriptor of the real standard output.
+        self._diversion: tuple[IO[bytes], int] | None = None
 
     def __enter__(self) -> None:
         with self._lock:
@@ -40,18 +46,23 @@ class _OutputFilter:
                 self._diversion = None
 
     def _divert(self) -> None:
-        os.fstat(_STDOUT)  # Were it closed, the file would take its number.
+        """Send standard output to a temporary file."""
+        # This raises if standard output is closed, in which case the file would take its number.
+        os.fstat(_STDOUT)
         file = tempfile.TemporaryFile()  # noqa: SIM115 (`_restore` closes it)
-        self._diversion = file, os.dup(_STDOUT)
+        real_output = os.dup(_STDOUT)
+        self._diversion = (file, real_output)
         os.dup2(file.fileno(), _STDOUT)
 
     def _restore(self, file: IO[bytes], real_output: int) -> None:
+        """Bring standard output back, and write to it all that was held but HiGHS's lines."""
         # HiGHS prints through the C library, whose buffer Python does not flush.
-        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+        c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+        c_library.fflush(None)
         os.dup2(real_output, _STDOUT)
         with file, open(real_output, "wb") as output:
             file.seek(0)
-            output.write(_SOLVERS_LINE.sub(b"", file.read()))
+            output.write(_DEBUGGING_LINE.sub(b"", file.read()))
 
 
 _filter = _OutputFilter()

@@ -1,6 +1,14 @@
 """The LP over single requests, each at its own value, for the hindsight optimum and for settling.
 
-It is built anew for every episode. HiGHS would take longer than the rest of a thousand steps.
+The LP's variables are *items*. An item is one request, or several of one class and value, and its
+upper bound is their count. To use the LP:
+
+1. Call `add_request` for each request.
+2. Call `solve_items`.
+3. Call `take_share` for each request, to learn how much of it the optimum serves.
+
+The LP is built anew and solved from a cold start each time, inside a kernel. A call to HiGHS would
+take longer than all the rest of a thousand steps.
 """
 
 from typing import NamedTuple
@@ -9,7 +17,7 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.lp.basis import Basis, new_basis
-from rm_gym.lp.program import CAPACITY_USED, REVENUE, Program, empty_program
+from rm_gym.lp.program import CAPACITY_USED, REVENUE, ConstraintRows, Program, empty_program
 from rm_gym.lp.simplex import optimise
 from rm_gym.lp.spread import has_wide_scales
 from rm_gym.lp.values import allocation_of, snapped
@@ -17,113 +25,146 @@ from rm_gym.model.network import Usage
 from rm_gym.model.problem import Problem, largest_usage_of, usage_of
 from rm_gym.support.arrays import Floats, Ints
 
+_WIDE_PRICE_CV = 2  # Own prices that vary more than this make the LP wide; see spread.py.
+
 
 @by_reference
 class Items(NamedTuple):
-    """An item is one request, or several of one class and value."""
+    """An LP over items, with room for a fixed number of them."""
 
     program: Program
     basis: Basis
-    usage: Usage
-    units: Floats  # [resource] its largest use
-    filled: Ints  # [1] how many items there are
+    usage: Usage  # the problem's usage, by class
+    largest_uses: Floats  # [resource]
+    filled: Ints  # [1] how many items have been added since the last solve
     classes: Ints  # [item]
-    left: Floats  # [item] of its allocation, while that is handed out
-    latest: Ints  # [class] its latest item, if that is of the class
-    of_request: Ints  # [request] its item
+    # [item] Before the solve, its count of requests. After it, the sales not yet handed out.
+    quantities: Floats
+    latest_items: Ints  # [class] the class's latest item, which may be left from an earlier LP
+    request_items: Ints  # [request] the item that the request belongs to
 
 
 def new_items(problem: Problem, most: int, are_distinct: bool) -> Items:
-    """Room for `most` requests. Those of a class share an item, unless they `are_distinct`."""
-    usage, resources = usage_of(problem), problem.num_resources
-    is_wide = has_wide_scales(problem) or bool(np.max(problem.price_cv) > 2)
-    size = max(most, 1)
-    if not are_distinct:
-        size = 2 * problem.num_classes  # sold, and to come
-    program = empty_program(resources, size, size * int(np.diff(usage.starts).max()), is_wide)
+    """Return an LP with room for `most` requests.
+
+    If their values `are_distinct`, there is room for an item each. Otherwise there is room for two
+    items per class: one for the requests already sold, and one for those to come.
+    """
+    usage = usage_of(problem)
+    is_wide = has_wide_scales(problem) or bool(np.max(problem.price_cv) > _WIDE_PRICE_CV)
+    most_items = max(most, 1) if are_distinct else 2 * problem.num_classes
+    longest_route = int(np.diff(usage.starts).max())
+    program = empty_program(problem.num_resources, most_items, most_items * longest_route, is_wide)
     return Items(
-        program,
-        new_basis(program),
-        usage,
-        largest_usage_of(problem),
+        program=program,
+        basis=new_basis(program),
+        usage=usage,
+        largest_uses=largest_usage_of(problem),
         filled=np.zeros(1, np.int64),
-        classes=np.zeros(size, np.int64),
-        left=np.zeros(size),
-        latest=np.zeros(problem.num_classes, np.int64),
-        of_request=np.zeros(most, np.int64),
+        classes=np.zeros(most_items, np.int64),
+        quantities=np.zeros(most_items),
+        latest_items=np.zeros(problem.num_classes, np.int64),
+        request_items=np.zeros(most, np.int64),
     )
 
 
 @inline
 def add_request(items: Items, number: int, j: int, value: float) -> None:
-    item, values = items.latest[j], items.program.objectives[REVENUE]
-    if not (item < items.filled[0] and items.classes[item] == j and values[item] == value):
-        item = items.latest[j] = items.filled[0]
-        items.classes[item], values[item], items.left[item] = j, value, 0.0
+    """Add request `number`, of class j. It joins the class's latest item if their values agree."""
+    values = items.program.objectives[REVENUE]
+    item = items.latest_items[j]
+    can_join = item < items.filled[0] and items.classes[item] == j and values[item] == value
+    if not can_join:
+        item = items.filled[0]
+        items.latest_items[j] = item
+        items.classes[item] = j
+        values[item] = value
+        items.quantities[item] = 0.0
         items.filled[0] += 1
-    items.left[item] += 1.0
-    items.of_request[number] = item
+    items.quantities[item] += 1.0
+    items.request_items[number] = item
 
 
 @inline
 def take_share(items: Items, number: int) -> float:
-    """How much of a request the solution serves. Ask once for each, in order."""
-    item = items.of_request[number]
-    share: float = min(items.left[item], 1.0)
-    items.left[item] -= share
+    """Return how much of a request the solution serves, from 0 to 1. Ask once for each request.
+
+    An item's sales go to the requests that ask first: sales of 1.5 give shares of 1, 0.5 and 0.
+    """
+    item = items.request_items[number]
+    share: float = min(items.quantities[item], 1.0)
+    items.quantities[item] -= share
     return share
 
 
 @kernel
 def solve_items(items: Items, capacities: Floats) -> None:
-    """Serve the most value of the requests added. The next to be added begin a new LP."""
-    program, count = items.program, items.filled[0]
+    """Serve the most value of the requests added. The next request to be added begins a new LP."""
+    program = items.program
+    item_count = items.filled[0]
     _write_columns(items)
-    _write_rows(program.columns, program.rows)
+    _transpose(program.columns, program.constraints)
     for resource in range(len(capacities)):
         program.resources[resource]["capacity"] = capacities[resource]
     optimise(program, items.basis, True)
-    for item in range(count):
-        items.left[item] = snapped(allocation_of(program, items.basis, item))
+    for item in range(item_count):
+        items.quantities[item] = snapped(allocation_of(program, items.basis, item))
     items.filled[0] = 0
 
 
 @inline
 def _write_columns(items: Items) -> None:
-    """Items beyond the count have no entries, no worth and a bound of 0."""
-    program, usage, columns, place = items.program, items.usage, items.program.columns, 0
+    """Write each variable's column, bound and column size. Unused items get 0 throughout."""
+    program = items.program
+    usage = items.usage
+    columns = program.columns
+    next_entry = 0
     for item in range(len(items.classes)):
-        variable, used, size = program.variables[item], 0.0, 0.0
-        columns.starts[item] = place
+        capacity_used = 0.0
+        column_size = 0.0
+        columns.starts[item] = next_entry
         if item < items.filled[0]:
             j = items.classes[item]
             for entry in range(usage.starts[j], usage.starts[j + 1]):
-                resource, amount = usage.resources[entry], usage.amounts[entry]
-                columns.resources[place], columns.amounts[place] = resource, amount
-                used, size, place = used + amount, size + amount / items.units[resource], place + 1
+                resource = usage.resources[entry]
+                amount = usage.amounts[entry]
+                columns.resources[next_entry] = resource
+                columns.amounts[next_entry] = amount
+                capacity_used += amount
+                column_size += amount / items.largest_uses[resource]
+                next_entry += 1
         else:
-            program.objectives[REVENUE, item] = items.left[item] = 0.0
-        program.objectives[CAPACITY_USED, item] = -used
-        variable["later"], variable["size"] = items.left[item], size
-    for resource in range(len(items.units)):
+            program.objectives[REVENUE, item] = 0.0
+            items.quantities[item] = 0.0
+        program.objectives[CAPACITY_USED, item] = -capacity_used
+        program.variables[item]["base"] = items.quantities[item]
+        program.variables[item]["column_size"] = column_size
+    for resource in range(len(items.largest_uses)):
         slack = len(items.classes) + resource
-        columns.starts[slack] = place + resource
-        columns.resources[place + resource], columns.amounts[place + resource] = resource, 1.0
-        program.variables[slack]["size"] = 1.0 / items.units[resource]
-    columns.starts[len(columns.starts) - 1] = place + len(items.units)
+        columns.starts[slack] = next_entry
+        columns.resources[next_entry] = resource
+        columns.amounts[next_entry] = 1.0
+        program.variables[slack]["column_size"] = 1.0 / items.largest_uses[resource]
+        next_entry += 1
+    columns.starts[len(columns.starts) - 1] = next_entry
 
 
 @inline
-def _write_rows(columns: Usage, rows: Usage) -> None:
-    """Transpose, by a counting sort that fills each row from its end."""
-    for resource in range(len(rows.starts)):
-        rows.starts[resource] = 0
-    for entry in range(columns.starts[len(columns.starts) - 1]):
-        rows.starts[columns.resources[entry]] += 1
-    for resource in range(1, len(rows.starts)):
-        rows.starts[resource] += rows.starts[resource - 1]
-    for variable in range(len(columns.starts) - 2, -1, -1):
+def _transpose(columns: Usage, constraints: ConstraintRows) -> None:
+    """Write the columns' entries resource by resource, with a counting sort."""
+    starts = constraints.starts
+    variable_count = len(columns.starts) - 1
+    # Count each resource's entries, and sum the counts. Each start is then its constraint's end.
+    for resource in range(len(starts)):
+        starts[resource] = 0
+    for entry in range(columns.starts[variable_count]):
+        starts[columns.resources[entry]] += 1
+    for resource in range(1, len(starts)):
+        starts[resource] += starts[resource - 1]
+    # Filling each constraint from its end brings its start back to where it belongs.
+    for variable in range(variable_count - 1, -1, -1):
         for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-            rows.starts[columns.resources[entry]] -= 1
-            place = rows.starts[columns.resources[entry]]
-            rows.resources[place], rows.amounts[place] = variable, columns.amounts[entry]
+            starts[columns.resources[entry]] -= 1
+            constraint_entry = starts[columns.resources[entry]]
+            constraints.variables[constraint_entry] = variable
+            constraints.amounts[constraint_entry] = columns.amounts[entry]

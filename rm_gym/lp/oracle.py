@@ -1,4 +1,12 @@
-"""How much of the hindsight optimum each decision gives up, where classes are alike."""
+"""How much of the hindsight optimum each decision gives up, where a class's requests are alike.
+
+The oracle knows how many requests of each class are still to come, and keeps the best plan for
+them. A decision's *charge* is the most that the episode could still earn before it, less the most
+after it, the sale included. With one seat left and a request for 130 to come, selling the seat for
+90 is charged 40. The charges of an episode sum to its regret.
+
+A *lane* is one of the episodes that a vector env plays side by side.
+"""
 
 from typing import NamedTuple
 
@@ -16,18 +24,23 @@ from rm_gym.support.arrays import Floats
 
 @by_reference
 class Oracle(NamedTuple):
-    """Follows episodes while they are played, and keeps the best plan for the rest of each."""
+    """The best plan for the rest of each lane's episode, kept up to date while it is played."""
 
-    solver: Solver
-    bases: Basis  # one per lane
-    future: Floats  # [lane, class] requests not yet decided
-    plan: Floats  # [lane, class] how many of them to accept
+    solver: Solver  # All lanes share it, and each copies its own basis in and out.
+    bases: Basis  # a stack with each lane's optimal basis
+    future: Floats  # [lane, class] the requests that are not yet decided
+    plan: Floats  # [lane, class] how many of those requests to accept
 
 
 def new_oracle(problem: Problem, lanes: int) -> Oracle:
     solver = new_solver(problem)
     shape = (lanes, problem.num_classes)
-    return Oracle(solver, stacked(solver.root, lanes), np.zeros(shape), np.zeros(shape))
+    return Oracle(
+        solver=solver,
+        bases=stacked(solver.root, lanes),
+        future=np.zeros(shape),
+        plan=np.zeros(shape),
+    )
 
 
 @kernel
@@ -39,9 +52,9 @@ def foresee(oracle: Oracle, lane: int, capacities: Floats) -> None:
 
 @inline
 def charge(oracle: Oracle, lane: int, j: int, sold: bool, remaining: Floats) -> float:
-    """The hindsight revenue given up by deciding a request. `remaining` is after the decision.
+    """Return the hindsight revenue that deciding a request of class j gave up.
 
-    The charges of an episode sum to its regret.
+    `remaining` is the capacity after the decision.
     """
     oracle.future[lane, j] -= 1.0
     if sold:
@@ -54,8 +67,10 @@ def charge(oracle: Oracle, lane: int, j: int, sold: bool, remaining: Floats) -> 
 
 @kernel
 def _replan(oracle: Oracle, lane: int, remaining: Floats) -> float:
-    """Solve again, and return what the new plan earns less than the old."""
-    program, basis, plan = oracle.solver.program, oracle.solver.basis, oracle.plan[lane]
+    """Solve the lane's LP again, and return how much less the new plan earns than the old."""
+    program = oracle.solver.program
+    basis = oracle.solver.basis
+    plan = oracle.plan[lane]
     copy_basis(basis, basis_at(oracle.bases, lane))
     set_demand(program, oracle.future[lane])
     for resource in range(len(remaining)):

@@ -1,4 +1,8 @@
-"""The latest fluid solution of an episode, as rules and observations use it."""
+"""The fluid LP during an episode, as rules and observations solve it again and read it.
+
+The *plan* is the latest solution. A rule calls `restart_plan` when an episode starts. It solves
+again with `plan_from`, `plan_with` or `shift_plan`, and reads the plan with the other functions.
+"""
 
 from typing import NamedTuple
 
@@ -20,21 +24,27 @@ _NO_PIECE = -1
 
 @by_reference
 class Planner(NamedTuple):
+    """A solver of a problem's fluid LP, with the demand that the problem expects."""
+
     solver: Solver
     demand_curve: DemandCurve
-    first_demand: Floats
-    piece: Ints  # [1] of the forecast, if the LP's bounds follow one
+    first_demand: Floats  # [class] the demand expected at time 0
+    piece: Ints  # [1] the piece of the demand curve that the LP's bounds follow, or _NO_PIECE
 
 
 def new_planner(problem: Problem) -> Planner:
+    """Return a planner that holds the plan of time 0."""
     return Planner(
-        new_solver(problem), demand_curve_of(problem), problem.rates, np.full(1, _NO_PIECE)
+        solver=new_solver(problem),
+        demand_curve=demand_curve_of(problem),
+        first_demand=problem.rates,
+        piece=np.full(1, _NO_PIECE),
     )
 
 
 @kernel
 def restart_plan(planner: Planner) -> None:
-    """Go back to the solution at time 0."""
+    """Go back to the plan of time 0."""
     restart_solver(planner.solver)
     set_demand(planner.solver.program, planner.first_demand)
     planner.piece[0] = _NO_PIECE
@@ -43,19 +53,21 @@ def restart_plan(planner: Planner) -> None:
 @inline
 def plan_from(planner: Planner, time: float, capacities: Floats) -> None:
     """Solve the fluid LP for these capacities and the demand expected after `time`."""
-    forecast, program, basis = planner.demand_curve, planner.solver.program, planner.solver.basis
-    piece = piece_at(forecast.ends, time)
+    curve = planner.demand_curve
+    program = planner.solver.program
+    piece = piece_at(curve.ends, time)
+    # Within a piece, setting the clock moves all the bounds at once.
     if piece != planner.piece[0]:
         planner.piece[0] = piece
         for j in range(len(planner.first_demand)):
-            set_bound(program, j, forecast.later[piece, j], forecast.rates[piece, j])
-    program.status[0]["clock"] = forecast.ends[piece] - time
-    solve(program, basis, capacities)
+            set_bound(program, j, curve.later[piece, j], curve.rates[piece, j])
+    program.status[0]["clock"] = curve.ends[piece] - time
+    solve(program, planner.solver.basis, capacities)
 
 
 @inline
 def plan_with(planner: Planner, demand: Floats, capacities: Floats) -> None:
-    """Solve the fluid LP for any demand."""
+    """Solve the fluid LP for these capacities and any demand."""
     planner.piece[0] = _NO_PIECE
     set_demand(planner.solver.program, demand)
     solve(planner.solver.program, planner.solver.basis, capacities)
@@ -63,19 +75,19 @@ def plan_with(planner: Planner, demand: Floats, capacities: Floats) -> None:
 
 @inline
 def shift_plan(planner: Planner, capacities: Floats) -> None:
-    """Solve for other capacities and the same demand."""
+    """Solve the fluid LP for these capacities and the demand of the latest solve."""
     solve(planner.solver.program, planner.solver.basis, capacities)
 
 
 @subroutine
 def plan_value(planner: Planner) -> float:
-    program, basis, total = planner.solver.program, planner.solver.basis, 0.0
+    """Return the plan's revenue: that of the classes served in full, and of the basic ones."""
+    program = planner.solver.program
+    basis = planner.solver.basis
+    total = 0.0
     for j in range(len(planner.first_demand)):
-        total += (
-            max(basis.places[j]["side"], 0.0)
-            * bound_of(program, j)
-            * program.objectives[REVENUE, j]
-        )
+        at_bound = max(basis.variables[j]["side"], 0.0)  # This is 1 or 0, and needs no branch.
+        total += at_bound * bound_of(program, j) * program.objectives[REVENUE, j]
     for row in basis.rows:
         total += row["value"] * program.objectives[REVENUE, row["variable"]]
     return total
@@ -83,18 +95,19 @@ def plan_value(planner: Planner) -> float:
 
 @inline
 def plan_for(planner: Planner, j: int) -> tuple[float, float]:
-    """The planned sales X[j] and the expected demand U[j] of the latest solve."""
-    program, basis = planner.solver.program, planner.solver.basis
-    return allocation_of(program, basis, j), bound_of(program, j)
+    """Return class j's planned sales and expected demand, the paper's X[j] and U[j]."""
+    program = planner.solver.program
+    return allocation_of(program, planner.solver.basis, j), bound_of(program, j)
 
 
 @inline
 def splits_a_class(planner: Planner) -> bool:
-    """Whether the plan serves some class in part. Only a basic one can be."""
-    rows = planner.solver.basis.rows
+    """Say whether the plan serves some class in part."""
+    rows = planner.solver.basis.rows  # Only a basic class can be served in part.
     for row in range(len(rows)):
-        if rows[row]["variable"] < len(planner.first_demand):
-            planned, demand = plan_for(planner, rows[row]["variable"])
+        variable = rows[row]["variable"]
+        if variable < len(planner.first_demand):
+            planned, demand = plan_for(planner, variable)
             if 0.0 < planned < demand:
                 return True
     return False
@@ -102,13 +115,15 @@ def splits_a_class(planner: Planner) -> bool:
 
 @inline
 def bid_price_of(planner: Planner, resource: int) -> float:
+    """Return the resource's dual price in the plan. Rounding can leave it just below 0."""
     return dual_of(planner.solver.basis, resource)
 
 
 @inline
 def margin(planner: Planner, j: int, price: float) -> float:
-    """A price less the bid prices of class j's resources; exactly 0 at a tie."""
-    columns, cost = planner.solver.program.columns, 0.0
+    """Return a price less the bid prices of what class j uses, or exactly 0 at a tie."""
+    columns = planner.solver.program.columns
+    cost = 0.0
     for entry in range(columns.starts[j], columns.starts[j + 1]):
         cost += columns.amounts[entry] * bid_price_of(planner, columns.resources[entry])
     return surplus_over(price, cost)
@@ -116,4 +131,5 @@ def margin(planner: Planner, j: int, price: float) -> float:
 
 @inline
 def surplus_over(price: float, cost: float) -> float:
+    """Return the price less the cost, or exactly 0 if the two are tied."""
     return price - cost if abs(price - cost) > TIE * price else 0.0

@@ -1,118 +1,169 @@
-"""The warm-started re-solver: a bounded, lexicographic dual simplex in revised form.
+"""The re-solver: a dual simplex with bounded variables, which starts from the last basis.
 
-Between re-solves only capacities and demand change, so the last basis stays dual feasible and is
-usually still optimal. Confirming that is over a hundred times faster than a call to HiGHS.
+The LP chooses the sales x of each class, and leaves a slack s of each resource:
+
+    maximise    prices · x
+    subject to  usage @ x + s = capacities,    0 <= x <= demand,    s >= 0.
+
+A basis makes one variable per resource basic, and puts every other at zero or at its upper bound.
+The basis is *dual feasible* if every variable at its bound has a reduced cost of at least 0, and
+every variable at zero has one of at most 0. It is optimal if, besides, every basic variable is
+within its bounds. The dual simplex keeps the first property, and works towards the second:
+
+1. Compute the basic variables' values (values.py).
+2. Choose the leaving row: the one that is furthest out of bounds, by dual steepest edge. If all are
+   within their bounds, stop.
+3. Choose the entering variable: the one that repairs this row at the least loss of revenue. Cheaper
+   ones that are too small for the whole repair flip to their other bound (entering.py).
+4. Move the entering variable until the leaving one is on the bound that it broke (pivot.py).
+5. Update the inverse of the basis and the duals (inverse.py), and go back to step 2.
+
+Take 50 seats, and two classes with prices 130 and 90 and demands 30 and 60. A *cold* start serves
+all demand, so the slack is basic, at 50 - 90 = -40. The slack leaves, and the class that pays 90 is
+the cheaper to cut, so it enters at 60 - 40 = 20. That is optimal, and a seat's dual is 90.
+
+Between re-solves only the capacities and the demand change. Neither affects a reduced cost, so the
+last basis stays dual feasible, and is usually still optimal. Confirming that is over a hundred
+times faster than a call to HiGHS.
+
+These LPs are full of ties. We break them lexicographically, by two further objectives (program.py),
+so the optimum is unique and in exact arithmetic the method cannot cycle. Should rounding make it
+cycle anyway, or spoil the basis, the solver makes a new attempt, from a cold start. The third and
+fourth attempts overlook values that are out of bounds by no more than the rounding of the largest
+load, and the fourth picks rows by Bland's rule.
 """
 
 from rm_gym.compiling import inline, kernel
-from rm_gym.compiling.bits import signed
-from rm_gym.lp.basis import (
-    AT_BOUND,
-    AT_ZERO,
-    BASIC,
-    CANCELLATION,
-    Basis,
-    choose_cold_sides,
-    difference,
-    exchange,
-    list_resources,
-    load_column,
-    rebuild_inverse,
-    reduced_cost,
-)
-from rm_gym.lp.entering import choose_entering
-from rm_gym.lp.program import FEW_RESOURCES, REVENUE, Program, bound_of, num_classes
-from rm_gym.lp.shortlist import review_shortlist, start_shortlist
+from rm_gym.lp.basis import Basis, choose_cold_sides
+from rm_gym.lp.checking import confirm_sides, has_negative_dual, refine_duals
+from rm_gym.lp.inverse import rebuild_inverse
+from rm_gym.lp.pivot import pivot_out
+from rm_gym.lp.program import FEW_RESOURCES, Program
+from rm_gym.lp.shortlist import start_shortlist
 from rm_gym.lp.values import (
     compute_values,
-    flip,
     follow_capacities,
     is_still_feasible,
     largest_load,
-    move_values,
     rank_row,
 )
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import SolverError
 
-_NONE = -1
-_TIED_PRIORITY = 1 + 1e-9  # Rounding must not choose between rows.
-_MOST_UPDATES = 200  # Then the values are computed afresh.
-_MOST_SHORTLISTED_PIVOTS = 300
-_SMALL_PIVOT = 1e-5
-_NOTABLE_ROW, _LARGE_ROW = 30.0, 1e3
-_WEAR = 25
-_MOST_CORRECTIONS = 16
-# What each attempt puts down to rounding:
+_NO_ROW = -1
+_CLEARLY_HIGHER = 1 + 1e-9  # Rounding must not choose between rows of equal priority.
+_MOST_UPDATES = 200  # After this many, the values are computed afresh.
+_MOST_SHORTLISTED_TURNS = 300  # A solve that takes more turns drops the shortlist.
+_MOST_CORRECTIONS = 16  # An attempt gives up if checking its answer takes more rounds.
+
+# An attempt gives up after a number of turns, each of which makes at most one pivot.
+_BASE_TURNS = 1000
+_TURNS_PER_VARIABLE = 20
+_BLAND_TURNS_PER_VARIABLE = 1000
+
+_ATTEMPTS = 4
+# By attempt, the share of the largest load by which a value may be out of bounds.
 _LOAD_ROUNDING = (0.0, 0.0, 1e-15, 1e-13)
-_WRONG_SIDE = (1e-11, 1e-10, 1e-9, 1e-9)
+# By attempt, the share of its magnitude by which a reduced cost may have the wrong sign.
+_SIDE_TOLERANCE = (1e-11, 1e-10, 1e-9, 1e-9)
 
 
 @inline
 def solve(program: Program, basis: Basis, capacities: Floats) -> None:
-    """Move `basis` to the optimum for `capacities` and the program's bounds."""
+    """Move the basis to the optimum for these capacities and the program's bounds."""
     for resource in range(len(capacities)):
         program.resources[resource]["capacity"] = capacities[resource]
-    is_quick = program.status[0]["is_current"] and len(capacities) <= FEW_RESOURCES
-    if not (is_quick and is_still_feasible(program, basis)):
+    can_check_quickly = program.status[0]["is_current"] and len(capacities) <= FEW_RESOURCES
+    if not (can_check_quickly and is_still_feasible(program, basis)):
         optimise(program, basis, False)
 
 
 @kernel
 def optimise(program: Program, basis: Basis, cold: bool) -> None:
-    """Pivot to the optimum, from the basis or else from a `cold` start."""
+    """Move the basis to the optimum for the program's capacities and bounds.
+
+    With `cold`, what the basis holds is ignored. Raise `SolverError` if every attempt fails.
+    """
     status = program.status[0]
-    is_step = status["is_current"] and len(basis.rows) > FEW_RESOURCES and not status["is_wide"]
-    if not is_step:
+    # On a large network where only the capacities and the clock have changed, few values change.
+    # Such a solve is incremental: it updates the values of the last one, and uses the shortlist.
+    is_incremental = (
+        status["is_current"] and len(basis.rows) > FEW_RESOURCES and not status["is_wide"]
+    )
+    if not is_incremental:
         status["has_shortlist"] = False
     elif len(program.shortlist) > 0 and not status["has_shortlist"]:
         start_shortlist(program, basis)
-    # The tie-break rules out cycling in exact arithmetic. Should rounding cause it anyway, or
-    # spoil the basis, start cold. Then overlook values that are out of bounds by no more than the
-    # rounding of the largest load, and in the end pick rows by Bland's rule.
-    for attempt in range(4):
-        status["noise_floor"] = _LOAD_ROUNDING[attempt] * largest_load(program) if attempt else 0.0
-        if cold or attempt:
+
+    for attempt in range(_ATTEMPTS):
+        status["noise_floor"] = 0.0
+        if attempt > 0:
+            status["noise_floor"] = _LOAD_ROUNDING[attempt] * largest_load(program)
+        starts_cold = cold or attempt > 0
+        if starts_cold:
             choose_cold_sides(program, basis)
-            is_step = status["has_shortlist"] = False
-        status["is_short_step"] = is_step
-        bland, corrections = attempt == 3, 0
-        must_rebuild, must_renew, is_checked = cold or attempt > 0, True, attempt == 0
-        for turn in range(1000 + (1000 if bland else 20) * len(program.variables)):
-            if must_rebuild:
-                if not rebuild_inverse(program, basis):
-                    break
-                status["is_current"] = False
-            if must_renew or must_rebuild:
-                _renew_values(program, basis, is_step)
-            if turn == _MOST_SHORTLISTED_PIVOTS:
-                status["has_shortlist"] = False
-            must_rebuild = must_renew = False
-            row = _infeasible_row(basis, bland)
-            if row != _NONE:
-                was_fresh, is_checked = basis.age[0] == 0 and status["updates"] == 0, False
-                pivoted, must_rebuild = _pivot(program, basis, row)
-                if was_fresh and not pivoted:
-                    break
-            elif status["updates"] > 0 and not is_step:
-                must_renew = True  # Only fresh values end the search.
-            elif is_checked or not status["is_wide"]:
-                return
-            elif corrections == _MOST_CORRECTIONS:
-                break
-            elif basis.age[0] > 0:
-                corrections, must_rebuild = corrections + 1, True
-            elif _has_negative_dual(program, basis):
-                break
-            else:
-                corrections += 1
-                _refine_duals(program, basis)
-                must_renew, is_checked = True, _confirm_sides(program, basis, _WRONG_SIDE[attempt])
+            status["has_shortlist"] = False
+            is_incremental = False
+        status["is_incremental"] = is_incremental
+        if _reach_optimum(program, basis, attempt, starts_cold, is_incremental):
+            return
     raise SolverError("The LP is too ill-conditioned; bring the usage to similar magnitudes.")
+
+
+@inline
+def _reach_optimum(
+    program: Program, basis: Basis, attempt: int, starts_cold: bool, is_incremental: bool
+) -> bool:
+    """Make one attempt to pivot to the optimum, and say whether it succeeded."""
+    status = program.status[0]
+    uses_bland = attempt == _ATTEMPTS - 1
+    turns_per_variable = _BLAND_TURNS_PER_VARIABLE if uses_bland else _TURNS_PER_VARIABLE
+    must_rebuild = starts_cold
+    must_renew_values = True
+    is_checked = attempt == 0  # The basis that a solve begins with needs no check.
+    corrections = 0
+    for turn in range(_BASE_TURNS + turns_per_variable * len(program.variables)):
+        if must_rebuild:
+            if not rebuild_inverse(program, basis):
+                return False
+            status["is_current"] = False
+        if must_renew_values or must_rebuild:
+            _renew_values(program, basis, is_incremental)
+        if turn == _MOST_SHORTLISTED_TURNS:
+            status["has_shortlist"] = False
+        must_rebuild = False
+        must_renew_values = False
+
+        row = _leaving_row(basis, uses_bland)
+        if row != _NO_ROW:
+            was_fresh = basis.wear[0] == 0 and status["updates"] == 0
+            is_checked = False
+            has_pivoted, must_rebuild = pivot_out(program, basis, row)
+            if was_fresh and not has_pivoted:  # Rebuilding would only give the same numbers.
+                return False
+        elif status["updates"] > 0 and not is_incremental:
+            must_renew_values = True  # Only fresh values end the search.
+        elif is_checked or not status["is_wide"]:
+            return True
+        # The basis looks optimal, but the LP is wide, so the other branches check the answer.
+        elif corrections == _MOST_CORRECTIONS:
+            return False
+        elif basis.wear[0] > 0:
+            corrections += 1
+            must_rebuild = True
+        elif has_negative_dual(basis):
+            return False
+        else:
+            corrections += 1
+            refine_duals(program, basis)
+            is_checked = confirm_sides(program, basis, _SIDE_TOLERANCE[attempt])
+            must_renew_values = True
+    return False
 
 
 @kernel
 def _renew_values(program: Program, basis: Basis, may_update: bool) -> None:
+    """Bring every row's value and priority up to date with the capacities and the clock."""
     status = program.status[0]
     if may_update and status["is_current"] and status["updates"] < _MOST_UPDATES:
         follow_capacities(program, basis)
@@ -123,107 +174,19 @@ def _renew_values(program: Program, basis: Basis, may_update: bool) -> None:
 
 
 @inline
-def _infeasible_row(basis: Basis, bland: bool) -> int:
-    """A row outside its bounds: by steepest edge, or by Bland's rule the lowest variable's."""
-    chosen, highest = _NONE, 0.0
+def _leaving_row(basis: Basis, uses_bland: bool) -> int:
+    """Return the infeasible row of the highest priority, or `_NO_ROW` if all are feasible.
+
+    Bland's rule takes the infeasible row whose variable has the lowest index instead.
+    """
+    chosen = _NO_ROW
+    highest = 0.0
     for row in range(len(basis.rows)):
         priority = basis.rows[row]["priority"]
-        if bland and priority != 0.0:
+        if uses_bland and priority != 0.0:
             priority = 1.0 / (1.0 + basis.rows[row]["variable"])
-        if not priority <= highest * _TIED_PRIORITY:
-            chosen, highest = row, priority
+        # Unlike `>`, this is true of NaN, which must not pass for feasible.
+        if not priority <= highest * _CLEARLY_HIGHER:
+            chosen = row
+            highest = priority
     return chosen
-
-
-@inline
-def _pivot(program: Program, basis: Basis, row: int) -> tuple[bool, bool]:
-    """Pivot an infeasible row's variable out. Says if it did, and if to rebuild the inverse."""
-    leaving = basis.rows[row]["variable"]
-    value = basis.rows[row]["value"]
-    candidates = program.candidates
-    side = AT_ZERO if value < 0.0 else AT_BOUND
-    excess = -value if value < 0.0 else value - bound_of(program, leaving)
-    width = list_resources(basis.rows_of, row, program.listed_resources)
-    place, count, row_size = choose_entering(program, basis, row, width, side, excess)
-    if count == 0 or _is_worn(basis):
-        return False, True
-    entering = signed(candidates[place]["variable"])
-    # A small pivot may be nothing but drift, unless the inverse is fresh.
-    least = _SMALL_PIVOT * row_size * program.variables[entering]["size"]
-    if abs(candidates[place]["slope"]) < least and basis.age[0] > 0:
-        return False, True
-    for flipping in range(place + 1, count):
-        flip(program, basis, signed(candidates[flipping]["variable"]))
-    touched = load_column(program, basis, entering)
-    if not program.column_rows[row >> 6] >> (row & 63) & 1 or program.pivot_column[row] == 0.0:
-        return False, True
-    _enter(program, basis, row, side, entering, touched)
-    exchange(program, basis, row, entering, touched, width)
-    for changed in program.listed_rows[:touched]:
-        rank_row(program, basis, changed)
-    if program.status[0]["has_shortlist"]:
-        review_shortlist(program, basis, program.listed_resources[:width])
-    # Leaving an ill-conditioned basis cancels large numbers, and their error would stay behind.
-    # That error compounds, so such a pivot also ages the inverse by more than one.
-    growth = row_size * program.variables[leaving]["size"]
-    if growth > _NOTABLE_ROW:
-        basis.age[0] += _WEAR
-    return True, growth > _LARGE_ROW or (growth > _NOTABLE_ROW and _is_worn(basis))
-
-
-@inline
-def _enter(
-    program: Program, basis: Basis, row: int, side: float, entering: int, count: int
-) -> None:
-    """Take the row's variable to its bound on `side`, by moving the one whose column is loaded."""
-    entry, pivot = basis.rows[row], program.pivot_column[row]
-    target, start = program.variables[entry["variable"]], program.variables[entering]
-    later, rate = entry["later"], entry["rate"]
-    if side == AT_BOUND:
-        later, rate = later - target["later"], rate - target["rate"]
-    later, rate = later / pivot, rate / pivot
-    move_values(program, basis, count, later, rate)
-    if basis.places[entering]["side"] == AT_BOUND:
-        later, rate = difference(start["later"], -later), difference(start["rate"], -rate)
-    entry["later"], entry["rate"] = later, rate
-    entry["noise"] *= target["size"] / max(start["size"], 1e-300)
-    basis.places[entry["variable"]]["side"], basis.places[entering]["side"] = side, BASIC
-
-
-@inline
-def _is_worn(basis: Basis) -> bool:
-    rows = len(basis.rows)
-    return bool(basis.age[0] > 50 + 2 * rows + 4 * max(rows - 64, 0))
-
-
-@inline
-def _has_negative_dual(program: Program, basis: Basis) -> bool:
-    for resource in range(len(basis.rows)):
-        dual = basis.duals[REVENUE, resource]
-        if dual["value"] < -CANCELLATION * dual["size"]:
-            return True
-    return False
-
-
-@inline
-def _refine_duals(program: Program, basis: Basis) -> None:
-    """Bring the basic reduced costs to 0, from the error that even a fresh inverse has."""
-    for row in range(len(basis.rows)):
-        residual, _ = reduced_cost(program, basis, REVENUE, basis.rows[row]["variable"])
-        for resource in range(len(basis.rows)):
-            basis.duals[REVENUE, resource]["value"] += basis.inverse[resource, row] * residual
-
-
-@inline
-def _confirm_sides(program: Program, basis: Basis, tolerance: float) -> bool:
-    """Whether each class is on the bound that its reduced cost asks for; moves those that are not.
-
-    Beside a huge dual, two small prices look tied. The difference shows once that dual has gone.
-    """
-    confirmed = True
-    for j in range(num_classes(program)):
-        reduced, size = reduced_cost(program, basis, REVENUE, j)
-        if reduced * basis.places[j]["side"] < -tolerance * size:
-            basis.places[j]["side"] *= -1.0
-            program.status[0]["is_current"] = confirmed = False
-    return confirmed

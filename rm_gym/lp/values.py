@@ -1,22 +1,40 @@
-"""The values of the variables under a basis."""
+"""The values of the variables under a basis, and how far each is out of its bounds.
+
+A variable that is not basic is at zero or at its bound. The basic ones take up what is left:
+
+    basic values = B⁻¹ (capacities - loads),
+
+where a resource's load is what the classes at their bounds use of it. `compute_values` works this
+out afresh. `follow_capacities`, `move_values` and `flip` update it, which is quicker but lets
+rounding error build up, so the program counts their updates. Loads and values have the two parts
+that program.py describes.
+"""
 
 import numpy as np
 
 from rm_gym.compiling import inline, kernel
 from rm_gym.compiling.bits import list_members
-from rm_gym.lp.basis import AT_BOUND, BASIC, Basis, difference, load_column
+from rm_gym.lp.basis import AT_BOUND, BASIC, Basis
+from rm_gym.lp.inverse import load_column
 from rm_gym.lp.program import REVENUE, Program, bound_of, num_classes
+from rm_gym.lp.rounding import TINY, difference
 
-_PRIMAL_NOISE, _WHOLE = 1e-12, 1e-11
+_VALUE_NOISE = 1e-12  # A value's noise is this share of its magnitude.
+_WHOLE_NOISE = 1e-11  # Sales this close to a whole number, in relative terms, are whole.
 
 
 @inline
 def allocation_of(program: Program, basis: Basis, j: int) -> float:
-    """The variable's value in the latest solution. Policies ask whether it is exactly 0 or U."""
-    place, bound = basis.places[j], bound_of(program, j)
-    if place["side"] != BASIC:
-        return bound if place["side"] == AT_BOUND else 0.0
-    row = basis.rows[place["row"]]
+    """Return the sales of class j in the latest solution.
+
+    Sales within their noise of 0 or of the demand are returned as exactly that, because policies
+    ask whether a class is served in full or not at all.
+    """
+    state = basis.variables[j]
+    bound = bound_of(program, j)
+    if state["side"] != BASIC:
+        return bound if state["side"] == AT_BOUND else 0.0
+    row = basis.rows[state["row"]]
     if row["value"] <= row["noise"]:
         return 0.0
     return bound if row["value"] >= bound - row["noise"] else float(row["value"])
@@ -24,115 +42,153 @@ def allocation_of(program: Program, basis: Basis, j: int) -> float:
 
 @inline
 def snapped(sales: float) -> float:
-    """The whole number, if it differs from one only by rounding."""
-    return float(np.rint(sales)) if abs(sales - np.rint(sales)) <= _WHOLE * sales else sales
+    """Return the sales, as a whole number if they differ from one only by rounding."""
+    whole = float(np.rint(sales))
+    return whole if abs(sales - whole) <= _WHOLE_NOISE * sales else sales
 
 
 @inline
 def dual_of(basis: Basis, resource: int) -> float:
+    """Return the resource's dual price in revenue. Rounding can leave it just below 0."""
     return float(basis.duals[REVENUE, resource]["value"])
 
 
 @inline
 def compute_values(program: Program, basis: Basis) -> None:
-    """Find the loads and the basic values afresh."""
-    rows, status = program.rows, program.status[0]
+    """Compute the loads afresh, and each row's two parts, noise and edge weight."""
+    constraints = program.constraints
+    status = program.status[0]
     for row in range(len(basis.rows)):
-        entry = basis.rows[row]
-        entry["later"] = entry["rate"] = entry["noise"] = entry["length"] = 0.0
+        basic = basis.rows[row]
+        basic["base"] = 0.0
+        basic["rate"] = 0.0
+        basic["noise"] = 0.0
+        basic["edge_weight"] = 0.0
     for resource in range(len(basis.rows)):
-        load = program.resources[resource]
+        state = program.resources[resource]
+        # Otherwise no side and no bound has changed, and the load still holds.
         if status["updates"] > 0 or not status["is_current"]:
-            later = rate = 0.0
-            # A row's last entry is its slack.
-            for place in range(rows.starts[resource], rows.starts[resource + 1] - 1):
-                j = rows.resources[place]
-                amount = rows.amounts[place] * max(basis.places[j]["side"], 0.0)
-                later += amount * program.variables[j]["later"]
-                rate += amount * program.variables[j]["rate"]
-            load["later"], load["rate"] = later, rate
-        used = status["clock"] * load["rate"] + load["later"]
-        load["counted"], load["error"] = load["capacity"], _PRIMAL_NOISE * (load["capacity"] + used)
-        for row in program.listed_rows[
-            : list_members(basis.rows_of[resource], program.listed_rows)
-        ]:
-            weight, entry = basis.inverse[resource, row], basis.rows[row]
-            entry["later"] += weight * (load["capacity"] - load["later"])
-            entry["rate"] -= weight * load["rate"]
-            entry["noise"] += abs(weight) * load["error"]
-            entry["length"] += weight * weight
-    status["updates"], status["is_current"] = 0, True
+            load_base = 0.0
+            load_rate = 0.0
+            slack_entry = constraints.starts[resource + 1] - 1
+            for entry in range(constraints.starts[resource], slack_entry):
+                j = constraints.variables[entry]
+                # The second factor is 1 for a class at its bound, and 0 for any other.
+                amount = constraints.amounts[entry] * max(basis.variables[j]["side"], 0.0)
+                load_base += amount * program.variables[j]["base"]
+                load_rate += amount * program.variables[j]["rate"]
+            state["load_base"] = load_base
+            state["load_rate"] = load_rate
+        load = status["clock"] * state["load_rate"] + state["load_base"]
+        state["counted_capacity"] = state["capacity"]
+        state["noise"] = _VALUE_NOISE * (state["capacity"] + load)
+        row_count = list_members(basis.nonzero_rows[resource], program.listed_rows)
+        for row in program.listed_rows[:row_count]:
+            weight = basis.inverse[resource, row]
+            basic = basis.rows[row]
+            basic["base"] += weight * (state["capacity"] - state["load_base"])
+            basic["rate"] -= weight * state["load_rate"]
+            basic["noise"] += abs(weight) * state["noise"]
+            basic["edge_weight"] += weight * weight
+    status["updates"] = 0
+    status["is_current"] = True
 
 
 @inline
 def largest_load(program: Program) -> float:
-    """The most that all demand would take of a resource, in units of its largest use."""
-    rows, largest = program.rows, 0.0
+    """Return the most that all demand would take of any resource, in units of its largest use."""
+    constraints = program.constraints
+    largest = 0.0
     for resource in range(len(program.resources)):
-        load, slack = 0.0, program.variables[num_classes(program) + resource]
-        for place in range(rows.starts[resource], rows.starts[resource + 1] - 1):
-            load += rows.amounts[place] * bound_of(program, rows.resources[place])
-        largest = max(largest, load * slack["size"])
+        load = 0.0
+        slack_entry = constraints.starts[resource + 1] - 1
+        for entry in range(constraints.starts[resource], slack_entry):
+            load += constraints.amounts[entry] * bound_of(program, constraints.variables[entry])
+        # A slack's column size is 1 over the resource's largest use.
+        slack = program.variables[num_classes(program) + resource]
+        largest = max(largest, load * slack["column_size"])
     return largest
 
 
 @inline
 def follow_capacities(program: Program, basis: Basis) -> None:
     """Update the basic values for the capacities that have changed."""
-    rows = program.listed_rows
     for resource in range(len(basis.rows)):
-        entry = program.resources[resource]
-        if entry["capacity"] != entry["counted"]:
-            change, entry["counted"] = entry["capacity"] - entry["counted"], entry["capacity"]
-            for row in rows[: list_members(basis.rows_of[resource], rows)]:
-                basis.rows[row]["later"] += basis.inverse[resource, row] * change
+        state = program.resources[resource]
+        if state["capacity"] != state["counted_capacity"]:
+            change = state["capacity"] - state["counted_capacity"]
+            state["counted_capacity"] = state["capacity"]
+            row_count = list_members(basis.nonzero_rows[resource], program.listed_rows)
+            for row in program.listed_rows[:row_count]:
+                basis.rows[row]["base"] += basis.inverse[resource, row] * change
             program.status[0]["updates"] += 1
 
 
 @inline
 def rank_row(program: Program, basis: Basis, row: int) -> None:
-    """Find the row's value at the clock, and its priority for repair by steepest edge."""
-    entry = basis.rows[row]
-    entry["value"] = value = program.status[0]["clock"] * entry["rate"] + entry["later"]
-    excess = max(-value, value - bound_of(program, entry["variable"]))
-    excess_size = (excess - entry["noise"]) * program.variables[entry["variable"]]["size"]
-    entry["priority"] = 0.0
-    if not excess_size <= program.status[0]["noise_floor"]:
-        entry["priority"] = excess * excess / abs(entry["length"]) + 1e-300
+    """Set the row's value at the present clock, and its priority for repair.
+
+    The priority is that of dual steepest edge: the square of the value's excess beyond its bounds,
+    over the row's edge weight. It is 0 if the excess is no more than noise.
+    """
+    basic = basis.rows[row]
+    value = program.status[0]["clock"] * basic["rate"] + basic["base"]
+    basic["value"] = value
+    excess = max(-value, value - bound_of(program, basic["variable"]))
+    scaled_excess = (excess - basic["noise"]) * program.variables[basic["variable"]]["column_size"]
+    basic["priority"] = 0.0
+    # Unlike `>`, this is true of NaN, which must not pass for feasible.
+    if not scaled_excess <= program.status[0]["noise_floor"]:
+        basic["priority"] = excess * excess / abs(basic["edge_weight"]) + TINY
 
 
 @inline
-def move_values(program: Program, basis: Basis, count: int, later: float, rate: float) -> None:
-    """Follow a rise in the variable whose column is loaded, which touches `count` rows."""
-    for row in program.listed_rows[:count]:
-        entry, weight = basis.rows[row], program.pivot_column[row]
-        entry["later"] = difference(entry["later"], later * weight)
-        entry["rate"] = difference(entry["rate"], rate * weight)
+def move_values(program: Program, basis: Basis, row_count: int, base: float, rate: float) -> None:
+    """Update the basic values for a rise of `base + clock * rate` in another variable.
+
+    That variable's column must be loaded, and `row_count` is the count of rows that it touches.
+    """
+    for row in program.listed_rows[:row_count]:
+        basic = basis.rows[row]
+        weight = program.pivot_column[row]
+        basic["base"] = difference(basic["base"], base * weight)
+        basic["rate"] = difference(basic["rate"], rate * weight)
     program.status[0]["updates"] += 1
 
 
 @kernel
 def flip(program: Program, basis: Basis, j: int) -> None:
-    """Move a class to its other bound."""
-    basis.places[j]["side"] = side = -basis.places[j]["side"]
-    count, bound = load_column(program, basis, j), program.variables[j]
-    move_values(program, basis, count, side * bound["later"], side * bound["rate"])
-    for row in program.listed_rows[:count]:
+    """Move class j from zero to its bound or back, and update the rows that this changes."""
+    side = -basis.variables[j]["side"]
+    basis.variables[j]["side"] = side
+    row_count = load_column(program, basis, j)
+    bound = program.variables[j]
+    move_values(program, basis, row_count, side * bound["base"], side * bound["rate"])
+    for row in program.listed_rows[:row_count]:
         rank_row(program, basis, row)
 
 
 @inline
 def is_still_feasible(program: Program, basis: Basis) -> bool:
-    """Find and check the basic values of a small network, whose loads are current."""
-    feasible, clock = True, program.status[0]["clock"]
+    """Set the basic values, and say whether all are within their bounds.
+
+    This is the short cut for a small network whose loads are current. Its plain loops beat the sets
+    of bits there.
+    """
+    is_feasible = True
+    clock = program.status[0]["clock"]
     for row in range(len(basis.rows)):
-        value = noise = 0.0
+        value = 0.0
+        magnitude = 0.0
         for resource in range(len(basis.rows)):
-            weight, load = basis.inverse[resource, row], program.resources[resource]
-            used = clock * load["rate"] + load["later"]
-            value += weight * (load["capacity"] - used)
-            noise += abs(weight) * (load["capacity"] + used)
-        entry = basis.rows[row]
-        entry["value"], entry["noise"] = value, _PRIMAL_NOISE * noise
-        feasible &= max(-value, value - bound_of(program, entry["variable"])) <= entry["noise"]
-    return feasible
+            weight = basis.inverse[resource, row]
+            state = program.resources[resource]
+            load = clock * state["load_rate"] + state["load_base"]
+            value += weight * (state["capacity"] - load)
+            magnitude += abs(weight) * (state["capacity"] + load)
+        basic = basis.rows[row]
+        basic["value"] = value
+        basic["noise"] = _VALUE_NOISE * magnitude
+        excess = max(-value, value - bound_of(program, basic["variable"]))
+        is_feasible &= excess <= basic["noise"]
+    return is_feasible
