@@ -144,7 +144,7 @@ def test_the_bands_of_a_built_in_problem_do_not_grow_at_scale_1(name):
 
 
 def test_a_limit_on_the_bands_is_noted(monkeypatch):
-    monkeypatch.setattr("rm_gym.model.net._MOST_GROWN_BANDS", 20)
+    monkeypatch.setattr("rm_gym.model.bands._MOST_GROWN_BANDS", 20)
     rule = rm_gym.rule(lambda now: now.solve().share >= 0.5)
     problem = one_leg([1], [2500], 700, price_cv=0.5)
     result = evaluate(problem, {"bayes": "bayes", "mine": rule}, 1)

@@ -1,10 +1,14 @@
-"""Checking and comparing the arguments of a problem."""
+"""Checking and comparing the arguments of a problem.
+
+Each check raises an `InputError` that names the value and says what to give instead.
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Sized
-from typing import Any, cast
+from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rm_gym.model.cancellations import PER_CLASS, Cancellations
 from rm_gym.model.holding import Holding
@@ -15,6 +19,7 @@ from rm_gym.support.errors import InputError, shown
 
 
 def check_holding(holding: object, cancellations: object, classes: int) -> None:
+    """Refuse a `holding` of the wrong type or number of classes, or one beside cancellations."""
     if holding is None:
         return
     if not isinstance(holding, Holding):
@@ -29,6 +34,7 @@ def check_holding(holding: object, cancellations: object, classes: int) -> None:
 
 
 def check_cancellations(cancellations: object, classes: int) -> None:
+    """Refuse `cancellations` of the wrong type or number of classes."""
     if cancellations is None:
         return
     if not isinstance(cancellations, Cancellations):
@@ -40,7 +46,7 @@ def check_cancellations(cancellations: object, classes: int) -> None:
 
 
 def check_size(resources: int, classes: int) -> None:
-    """Refuse a network past the limits. Call it before building the usage matrix."""
+    """Refuse a network that is empty or too large. Call this before building its usage matrix."""
     limits.RESOURCES.check(resources, "The problem")
     limits.CLASSES.check(classes, "The problem")
     limits.USAGE_CELLS.check(resources * classes, "The problem")
@@ -52,6 +58,7 @@ def check_size(resources: int, classes: int) -> None:
 
 
 def check_shapes(prices: Floats, rates: Floats, capacities: Floats, usage: Floats) -> None:
+    """Refuse arrays that disagree on the number of classes or of resources."""
     if len(rates) != len(prices):
         raise InputError(
             f"rates has {len(rates)} numbers and prices has {len(prices)}; "
@@ -66,28 +73,37 @@ def check_shapes(prices: Floats, rates: Floats, capacities: Floats, usage: Float
         )
 
 
-def checked_names(label: str, given: Iterable[str] | None, named: Sized) -> tuple[str, ...]:
+def checked_names(label: str, given: Iterable[str] | None, count: int) -> tuple[str, ...]:
+    """Check and return `count` distinct names. If none are given, they are "1", "2" and so on."""
     if given is None:
-        return tuple(str(number + 1) for number in range(len(named)))
-    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else ()
-    if len(names) != len(named):
-        raise InputError(f"{label} is {shown(given)}; give a list of {len(named)} names.")
+        return tuple(str(number + 1) for number in range(count))
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    names = tuple(given) if is_list else ()
+    if len(names) != count:
+        raise InputError(f"{label} is {shown(given)}; give a list of {count} names.")
     for index, name in enumerate(names):
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"{label}[{index}] is {shown(name)}; use text that is not blank.")
-    repeated, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{label} has {shown(repeated)} {count} times; use distinct names.")
-    return tuple(map(str, names))
+    commonest, uses = Counter(names).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{label} has {shown(commonest)} {uses} times; use distinct names.")
+    return tuple(map(str, names))  # NumPy's strings become Python's.
 
 
 def is_same(first: object, second: object) -> bool:
+    """Say whether two arguments of problems are equal, even if they are arrays or hold some."""
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
-        return np.array_equal(cast(Any, first), cast(Any, second))
+        return np.array_equal(cast(ArrayLike, first), cast(ArrayLike, second))
     try:
         return first is second or bool(first == second)
-    except ValueError:  # A dataclass with array fields cannot compare itself.
-        fields, others = getattr(first, "__dict__", None), getattr(second, "__dict__", None)
-        if type(first) is not type(second) or not fields or not others:
-            return False
-        return fields.keys() == others.keys() and all(is_same(fields[k], others[k]) for k in fields)
+    except ValueError:  # A user's dataclass with array fields cannot compare itself.
+        return type(first) is type(second) and _have_same_fields(first, second)
+
+
+def _have_same_fields(first: object, second: object) -> bool:
+    """Say whether two objects have attributes, and the same ones with the same values."""
+    first_fields = getattr(first, "__dict__", None)
+    second_fields = getattr(second, "__dict__", None)
+    if not first_fields or not second_fields or first_fields.keys() != second_fields.keys():
+        return False
+    return all(is_same(value, second_fields[name]) for name, value in first_fields.items())

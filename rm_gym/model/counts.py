@@ -1,4 +1,8 @@
-"""The distribution of each class's total demand."""
+"""The distribution of each class's total demand over the horizon.
+
+The distribution is exact for Poisson and per-period demand, and is estimated from sampled episodes
+for every other model.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,55 +14,80 @@ from rm_gym.model.episodes import sampled_demand
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats
 
-_NEGLIGIBLE = 1e-7
+_NEGLIGIBLE = 1e-7  # A chance this close to 0 or to 1 is taken to be exactly that.
+
+# Likely counts lie within this many standard deviations of the mean, and this many requests more.
+_WINDOW_DEVIATIONS = 8
+_WINDOW_EXTRA = 10
+
+# The episodes that are sampled have about this many requests and counts in all.
+_SAMPLING_BUDGET = 2e7
+_FEWEST_SAMPLES = 100
+_MOST_SAMPLES = 10_000
 
 
 class Tail(NamedTuple):
-    """P(demand >= n) is 1 up to n = `certain`, then `chances`, then 0."""
+    """The chance that a class's demand is at least n, for every n.
+
+    With `certain=3` and `chances=[0.8, 0.3]`, demand is surely at least 3. It is at least 4 with a
+    chance of 0.8, at least 5 with a chance of 0.3, and never 6.
+    """
 
     certain: int
     chances: Floats
 
 
 def demand_tails(problem: Problem) -> tuple[list[Tail], int]:
-    """Each class's tail, and the number of episodes sampled for it; 0 if it is exact."""
+    """Return each class's tail, and how many episodes were sampled: 0 if the tails are exact."""
     demand = problem.demand
     if isinstance(demand, Poisson | TimeVarying):
-        return [_poisson(rate) for rate in problem.rates.tolist()], 0
+        return [_poisson_tail(rate) for rate in problem.rates.tolist()], 0
     if isinstance(demand, Periods):
-        return [_binomials(column, demand.repeats) for column in demand.probabilities.T], 0
-    samples = int(np.clip(2e7 / (problem.rates.sum() + problem.num_classes), 100, 10_000))
-    counts = sampled_demand(problem, samples, np.zeros(1))[0].astype(np.int64)
-    return [
-        _tail(column.min(), np.bincount(column - column.min()) / samples) for column in counts.T
-    ], samples
+        return [_periods_tail(column, demand.repeats) for column in demand.probabilities.T], 0
+    affordable = _SAMPLING_BUDGET / (problem.rates.sum() + problem.num_classes)
+    samples = int(np.clip(affordable, _FEWEST_SAMPLES, _MOST_SAMPLES))
+    counts = sampled_demand(problem, samples, times=np.zeros(1))[0].astype(np.int64)
+    tails = []
+    for class_counts in counts.T:
+        lowest = class_counts.min()
+        tails.append(_tail(lowest, np.bincount(class_counts - lowest) / samples))
+    return tails, samples
 
 
 def _window(mean: float) -> tuple[int, int]:
-    """Counts outside these are negligible, for a variance of at most the mean."""
-    spread = 8 * math.sqrt(mean) + 10
-    return max(0, int(mean - spread)), int(mean + spread)
+    """Return the range of counts that are not negligible, if the variance is at most the mean."""
+    half_width = _WINDOW_DEVIATIONS * math.sqrt(mean) + _WINDOW_EXTRA
+    return max(0, int(mean - half_width)), int(mean + half_width)
 
 
-def _poisson(rate: float) -> Tail:
+def _poisson_tail(rate: float) -> Tail:
     from scipy.special import gammaln, xlogy
 
     counts = np.arange(*_window(rate))
-    return _tail(counts[0], np.exp(xlogy(counts, rate) - rate - gammaln(counts + 1)))
+    log_masses = xlogy(counts, rate) - rate - gammaln(counts + 1)
+    return _tail(counts[0], np.exp(log_masses))
 
 
-def _binomials(probabilities: Floats, repeats: int) -> Tail:
-    """Inverts the generating function of a sum of Bernoulli variables, on a window of counts."""
+def _periods_tail(probabilities: Floats, repeats: int) -> Tail:
+    """Return the tail of a class that has each of these probabilities in `repeats` periods.
+
+    The count's generating function is the product over the periods of 1 - p + p z. Its values at
+    the roots of unity are the Fourier transform of the masses, taken modulo the window's width.
+    """
     low, high = _window(float(probabilities.sum()) * repeats)
-    roots = np.exp(-2j * np.pi * np.arange(high - low) / (high - low))
-    transform = np.ones(high - low, complex)
-    for chance, times in zip(*np.unique(probabilities, return_counts=True), strict=True):
-        transform *= (1 - chance + chance * roots) ** (times * repeats)
-    return _tail(low, np.maximum(np.roll(np.fft.ifft(transform).real, -low), 0.0))
+    width = high - low
+    roots = np.exp(-2j * np.pi * np.arange(width) / width)
+    transform = np.ones(width, complex)
+    chances, row_counts = np.unique(probabilities, return_counts=True)
+    for chance, row_count in zip(chances, row_counts, strict=True):
+        transform *= (1 - chance + chance * roots) ** (row_count * repeats)
+    masses = np.roll(np.fft.ifft(transform).real, -low)
+    return _tail(low, np.maximum(masses, 0.0))
 
 
 def _tail(lowest: int, masses: Floats) -> Tail:
+    """Return the tail of a count that is `lowest + i` with the chance `masses[i]`."""
     at_least = np.cumsum(masses[::-1])[::-1] / masses.sum()
-    certain = int((at_least > 1 - _NEGLIGIBLE).sum())
-    chances = at_least[certain:]
-    return Tail(int(lowest) + certain - 1, chances[chances > _NEGLIGIBLE])
+    sure_counts = int((at_least > 1 - _NEGLIGIBLE).sum())
+    chances = at_least[sure_counts:]
+    return Tail(certain=int(lowest) + sure_counts - 1, chances=chances[chances > _NEGLIGIBLE])

@@ -1,4 +1,13 @@
-"""Expected demand after time t, the m(t) of every policy, in a form that kernels can read."""
+"""The demand that is expected after time t, in a form that kernels can read.
+
+The horizon is cut into *pieces*, within each of which the arrival rates are constant. For a time t
+in a piece,
+
+    demand after t = (the piece's end - t) * the piece's rate + the demand after the piece.
+
+Say that 10 requests are expected before time 0.5, and 30 after it. The first piece's rate is 20, so
+the demand after time 0.25 is 0.25 * 20 + 30 = 35.
+"""
 
 from typing import NamedTuple
 
@@ -9,53 +18,63 @@ from rm_gym.support.arrays import Floats, frozen
 
 
 class DemandCurve(NamedTuple):
-    """Linear within each piece of the horizon. Columns are classes, or else resources."""
+    """Expected demand as a function of time, with a column for each class.
 
-    ends: Floats  # [piece]; the last is 1
-    later: Floats  # [piece, column] expected demand after the piece ends
-    rates: Floats  # [piece, column] demand per unit of time within the piece
+    The same form serves for whatever else adds up over time, such as the demand for each resource.
+    """
+
+    ends: Floats  # [piece] the time at which the piece ends; the last is 1
+    later: Floats  # [piece, column] the expected demand after the piece ends
+    rates: Floats  # [piece, column] the demand per unit of time within the piece
 
 
 def demand_curve_from(ends: Floats, within: Floats) -> DemandCurve:
-    """The forecast with demand `within[piece, column]`."""
+    """Return the curve whose pieces have these ends, and the demand `within[piece, column]`."""
     later = np.zeros_like(within)
-    later[:-1] = np.cumsum(within[:0:-1], axis=0)[::-1]
+    later[:-1] = np.cumsum(within[:0:-1], axis=0)[::-1]  # Sum backwards, from the last piece.
     rates = within / np.diff(ends, prepend=0.0)[:, None]
-    return DemandCurve(frozen(ends.copy()), frozen(later), frozen(rates))
+    return DemandCurve(ends=frozen(ends.copy()), later=frozen(later), rates=frozen(rates))
 
 
-def tabulate(forecast: DemandCurve, times: Floats) -> Floats:
-    """Expected demand after each time, as [time, column]."""
-    table = np.empty((len(times), forecast.later.shape[1]))
-    _tabulate(forecast, np.array(times, dtype=np.float64), table)
+def tabulate(curve: DemandCurve, times: Floats) -> Floats:
+    """Return the expected demand after each time, as [time, column]."""
+    table = np.empty((len(times), curve.later.shape[1]))
+    _tabulate(curve, np.array(times, dtype=np.float64), table)
     return table
 
 
 @inline
 def piece_at(ends: Floats, time: float) -> int:
-    """The first piece that ends at or after `time`."""
-    low, count = np.uint64(0), np.uint64(len(ends))
-    while count > 1:  # It has no branch on the time, which could not be foreseen.
+    """Return the first piece that ends at or after `time`, or the last piece if none does.
+
+    This is a binary search, and serves for any sorted array.
+    """
+    low = np.uint64(0)
+    count = np.uint64(len(ends))
+    while count > 1:
         half = count >> np.uint64(1)
+        # The comparison is used as 0 or 1, since a branch on it could not be predicted.
         low += half * np.uint64(ends[low + half - np.uint64(1)] < time)
         count -= half
-    return int(np.int64(np.uint32(low)))  # The compiler then knows that it is not negative.
+    return int(np.int64(np.uint32(low)))  # The casts tell the compiler that it is not negative.
 
 
 @inline
-def demand_after(forecast: DemandCurve, piece: int, time: float, column: int) -> float:
-    rest_of_piece: float = (forecast.ends[piece] - time) * forecast.rates[piece, column]
-    return rest_of_piece + float(forecast.later[piece, column])
+def demand_after(curve: DemandCurve, piece: int, time: float, column: int) -> float:
+    """Return one column's expected demand after `time`, which must lie in the given piece."""
+    rest_of_piece: float = (curve.ends[piece] - time) * curve.rates[piece, column]
+    return rest_of_piece + float(curve.later[piece, column])
 
 
 @inline
-def fill_demand_after(forecast: DemandCurve, time: float, out: Floats) -> None:
-    piece = piece_at(forecast.ends, time)
-    for column in range(forecast.later.shape[1]):
-        out[column] = demand_after(forecast, piece, time, column)
+def fill_demand_after(curve: DemandCurve, time: float, out: Floats) -> None:
+    """Write every column's expected demand after `time`."""
+    piece = piece_at(curve.ends, time)
+    for column in range(curve.later.shape[1]):
+        out[column] = demand_after(curve, piece, time, column)
 
 
 @vectorised
-def _tabulate(forecast: DemandCurve, times: Floats, table: Floats) -> None:
+def _tabulate(curve: DemandCurve, times: Floats, table: Floats) -> None:
     for row in range(len(times)):
-        fill_demand_after(forecast, times[row], table[row])
+        fill_demand_after(curve, times[row], table[row])

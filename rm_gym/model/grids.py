@@ -1,4 +1,9 @@
-"""Capacity in whole units and time in periods, as dynamic programs need them."""
+"""Capacity in whole units and time in periods, as dynamic programs need them.
+
+A dynamic program keeps a table by period and by remaining capacity. So each resource is counted in
+the largest *unit* that divides all its uses. If sales take 1, 2.5 or 6, the unit is 0.5. The sales
+then take 2, 5 or 12 units, and a capacity of 10.2 is at the *level* 20.
+"""
 
 import math
 from fractions import Fraction
@@ -14,61 +19,74 @@ from rm_gym.model.problem import Problem, demand_curve_of, has_marks, usage_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError
 
-_ROUNDING = 1e-7
+_ROUNDING = 1e-7  # A count that misses a whole number by less than this is that number.
+_HIGHEST_LEVEL = 2**53  # Floats hold every whole number up to here.
+_MOST_UNITS_PER_USE = 1000  # A resource's smallest use may be cut into this many units.
+_UNIT_TOLERANCE = 1e-10  # A use may differ from a whole number of units by this share.
 
 
 class CapacityGrid(NamedTuple):
-    """Each resource counted in the largest unit that divides all its uses."""
+    """A problem's capacities and uses, in whole units."""
 
     usage: Usage
-    units: Floats  # [resource]
+    units: Floats  # [resource] the size of one unit
     levels: Ints  # [resource] the capacity, in units
-    takes: Ints  # [entry] a sale, in units
+    takes: Ints  # [entry of `usage`] what one sale takes, in units
 
 
 def capacity_grid(problem: Problem) -> CapacityGrid:
+    """Return the problem's capacities and uses in whole units, or raise `InputError`."""
     usage = usage_of(problem)
-    units = np.array([common_unit(problem, row) for row in range(problem.num_resources)])
-    levels = np.minimum(problem.capacities / units + _ROUNDING, 2**53).astype(np.int64)
+    units = np.array([common_unit(problem, resource) for resource in range(problem.num_resources)])
+    levels = np.minimum(problem.capacities / units + _ROUNDING, _HIGHEST_LEVEL).astype(np.int64)
     takes = np.rint(usage.amounts / units[usage.resources]).astype(np.int64)
-    return CapacityGrid(usage, frozen(units), frozen(levels), frozen(takes))
+    return CapacityGrid(usage, units=frozen(units), levels=frozen(levels), takes=frozen(takes))
 
 
 def common_unit(problem: Problem, resource: int) -> float:
-    """The largest amount that divides all uses of the resource; infinite if it has none."""
-    uses = np.unique(problem.usage[resource][problem.usage[resource] > 0])
+    """Return the largest amount that divides all uses of a resource, or infinity if it has none."""
+    row = problem.usage[resource]
+    uses = np.unique(row[row > 0])
     if not len(uses):
         return math.inf
-    ratios = uses / uses[0]
-    parts = math.lcm(*(Fraction(ratio).limit_denominator(1000).denominator for ratio in ratios))
-    if parts > 1000 or not np.allclose(ratios * parts, np.rint(ratios * parts), rtol=1e-10, atol=0):
-        raise InputError(
-            f"The uses of resource {problem.resource_names[resource]!r} have no common unit, so "
-            "its capacity cannot be tabulated. Round the usage, or use bayes."
-        )
-    return float(uses[0]) / parts
+    smallest_use = uses[0]
+    ratios = uses / smallest_use
+    fractions = [Fraction(ratio).limit_denominator(_MOST_UNITS_PER_USE) for ratio in ratios]
+    parts = math.lcm(*(fraction.denominator for fraction in fractions))
+    if parts <= _MOST_UNITS_PER_USE:
+        uses_in_units = ratios * parts
+        if np.allclose(uses_in_units, np.rint(uses_in_units), rtol=_UNIT_TOLERANCE, atol=0):
+            return float(smallest_use) / parts
+    raise InputError(
+        f"The uses of resource {problem.resource_names[resource]!r} have no common unit, so "
+        "its capacity cannot be tabulated. Round the usage, or use bayes."
+    )
 
 
 @inline
 def level_of(grid: CapacityGrid, resource: int, remaining: Floats) -> int:
+    """Return how many whole units of the resource remain."""
     return int(remaining[resource] / grid.units[resource] + _ROUNDING)
 
 
 class TimeGrid(NamedTuple):
-    """Periods of at most one request, grouped in pieces with the same probabilities."""
+    """The horizon in periods, grouped into pieces whose periods have the same probabilities."""
 
-    ends: Floats  # [period]
-    pieces: Ints  # [period]
-    probabilities: Floats  # [piece, class]
+    ends: Floats  # [period] the time at which the period ends
+    pieces: Ints  # [period] the piece that the period belongs to
+    probabilities: Floats  # [piece, class] the expected requests in one period
 
 
 def has_memoryless_demand(problem: Problem) -> bool:
-    """Whether time and capacity alone describe the state, as dynamic programs assume."""
+    """Say whether future demand is independent of past demand, as dynamic programs assume."""
     return isinstance(problem.demand, Poisson | TimeVarying | Periods)
 
 
 def check_markov(problem: Problem, subject: str) -> None:
-    """Refuse real bookings, where a dynamic program over time and capacity would not be exact."""
+    """Refuse a problem whose requests have marks, since its state is more than time and capacity.
+
+    The error begins with `subject`, such as "The exact optimum".
+    """
     if problem.holding:
         raise InputError(
             f"{subject} is for capacity that never comes back. Use the hindsight bound."
@@ -81,24 +99,38 @@ def check_markov(problem: Problem, subject: str) -> None:
 
 
 def time_grid(problem: Problem, periods: int, pieces: int = 1) -> TimeGrid:
-    """The problem's own periods if it has any; else about `periods`, of equal expected demand."""
-    demand, forecast = problem.demand, demand_curve_of(problem)
+    """Return the problem's own periods if it has any, or else about `periods` of equal demand.
+
+    In the second case the grid's pieces end where those of the demand curve do, and also at each
+    multiple of `1 / pieces`.
+    """
+    demand = problem.demand
     if isinstance(demand, Periods):
-        ends = np.arange(1, demand.periods + 1) / demand.periods
-        rows = np.arange(demand.periods) // demand.repeats
-        return TimeGrid(frozen(ends), frozen(rows), demand.probabilities)
-    knots = np.union1d(forecast.ends, np.arange(pieces + 1) / pieces)
-    within = np.maximum(-np.diff(tabulate(forecast, knots), axis=0), 0.0)
-    shares = within.sum(axis=1) / (within.sum() or 1.0)
-    counts = np.maximum(np.ceil(periods * shares - _ROUNDING), 1).astype(np.int64)
-    ends = np.interp(np.arange(1, counts.sum() + 1), np.append(0, np.cumsum(counts)), knots)
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return TimeGrid(frozen(ends), frozen(rows), frozen(within / counts[:, None]))
+        return TimeGrid(
+            ends=frozen(np.arange(1, demand.periods + 1) / demand.periods),
+            pieces=frozen(np.arange(demand.periods) // demand.repeats),
+            probabilities=demand.probabilities,
+        )
+    curve = demand_curve_of(problem)
+    boundaries = np.union1d(curve.ends, np.arange(pieces + 1) / pieces)
+    within = np.maximum(-np.diff(tabulate(curve, boundaries), axis=0), 0.0)  # [piece, class]
+    total_demand = within.sum() or 1.0
+    shares = within.sum(axis=1) / total_demand
+    period_counts = np.maximum(np.ceil(periods * shares - _ROUNDING), 1).astype(np.int64)
+    # The periods of a piece are equally long.
+    periods_by_boundary = np.append(0, np.cumsum(period_counts))
+    ends = np.interp(np.arange(1, period_counts.sum() + 1), periods_by_boundary, boundaries)
+    return TimeGrid(
+        ends=frozen(ends),
+        pieces=frozen(np.repeat(np.arange(len(period_counts)), period_counts)),
+        probabilities=frozen(within / period_counts[:, None]),
+    )
 
 
 def fewest_periods(problem: Problem) -> int:
-    """With fewer, some resource would expect more than one request in a period."""
+    """Return the fewest periods of equal demand in which no resource expects a whole request."""
     rates = demand_curve_of(problem).rates
-    total = rates.sum(axis=1)
-    busiest = (rates @ (problem.usage > 0).T).max(axis=1) / np.where(total > 0, total, 1.0)
-    return int(busiest.max() * problem.rates.sum()) + 1
+    total_rates = rates.sum(axis=1)  # [piece]
+    resource_rates = rates @ (problem.usage > 0).T  # [piece, resource]
+    busiest_shares = resource_rates.max(axis=1) / np.where(total_rates > 0, total_rates, 1.0)
+    return int(busiest_shares.max() * problem.rates.sum()) + 1

@@ -1,4 +1,7 @@
-"""What the parts of a problem share: they cannot change, and they compare by their settings."""
+"""The base class of a problem's parts, and the checks of arguments that those parts share.
+
+The parts are the built-in demand models, `Cancellations` and `Holding`.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,9 +16,14 @@ from rm_gym.support.errors import InputError, shown
 
 
 class Immutable(ABC):
+    """An object whose attributes are set once, and which is defined by its `settings`.
+
+    The settings give it its equality, its repr and its pickle.
+    """
+
     @abstractmethod
     def settings(self) -> dict[str, Any]:
-        """The constructor's arguments, as plain values."""
+        """Return the constructor's arguments as plain values, in the constructor's order."""
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -43,17 +51,28 @@ class Immutable(ABC):
 def per_class(
     name: str, values: ArrayLike, most: float = math.inf, meaning: str = "a number"
 ) -> Floats:
-    """One number for all classes, with no dimensions, or one for each."""
-    is_one = np.isscalar(values) or getattr(values, "ndim", 1) == 0
-    array = amounts(name, values, "one number, or one per class", 0 if is_one else 1)
+    """Check an argument that is one number for all classes, or one number for each.
+
+    Return a read-only array, which has no dimensions in the first case. The numbers must lie from 0
+    to `most`, and the error for one that does not calls it `meaning`, such as "a chance".
+    """
+    is_one_number = np.isscalar(values) or getattr(values, "ndim", 1) == 0
+    dimensions = 0 if is_one_number else 1
+    array = amounts(name, values, "one number, or one per class", dimensions)
     if (array > most).any():
-        place = "" if is_one else f"[{array.argmax()}]"
-        raise InputError(f"{name}{place} is {array.max():g}; use {meaning} from 0 to {most:g}.")
+        index = "" if is_one_number else f"[{array.argmax()}]"
+        raise InputError(f"{name}{index} is {array.max():g}; use {meaning} from 0 to {most:g}.")
     return array
 
 
+def one_number(name: str, value: float, most: float) -> float:
+    """Check an argument that is a single number from 0 to `most`, and return it."""
+    number = amounts(name, value, "one number", dimensions=0)
+    return float(per_class(name, number, most))
+
+
 def check_classes(name: str, values: Floats, classes: int) -> None:
-    """Refuse an array whose last axis is not the problem's classes."""
+    """Refuse an array whose last axis does not have one entry per class. One number passes."""
     if values.ndim and values.shape[-1] != classes:
         raise InputError(
             f"{name} covers {values.shape[-1]} classes, but the problem has {classes}. "
@@ -62,6 +81,7 @@ def check_classes(name: str, values: Floats, classes: int) -> None:
 
 
 def time_table(name: str, values: ArrayLike, row: str) -> Floats:
+    """Check and return a table with a column per class, and a `row` per "piece" or "period"."""
     table = amounts(name, values, f"one row per {row}, with one number per class", dimensions=2)
     if not table.size:
         raise InputError(f"{name} is empty; give at least one {row} and one class.")
@@ -70,7 +90,10 @@ def time_table(name: str, values: ArrayLike, row: str) -> Floats:
 
 
 def checked_breaks(breaks: ArrayLike | None, pieces: int) -> Floats:
-    """The times between pieces, which are equally long by default."""
+    """Check and return the times between the pieces of the horizon.
+
+    By default the pieces are equally long, so 4 pieces have the breaks 0.25, 0.5 and 0.75.
+    """
     if breaks is None:
         breaks = np.arange(1, pieces) / pieces
     times = amounts("breaks", breaks, "the times between pieces")

@@ -1,4 +1,9 @@
-"""A problem's prices, capacities and usage in the sparse form that kernels read."""
+"""A problem's prices, capacities and usage, in the sparse form that kernels read.
+
+Most classes use few resources, so the usage matrix is stored as a list of its non-zero *entries*,
+class by class. Say that class 0 takes 1 of resource 0, and class 1 takes 2 each of resources 0 and
+3. Then `resources` is [0, 0, 3], `amounts` is [1, 2, 2], and `starts` is [0, 1, 3].
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,53 +15,61 @@ from rm_gym.support.arrays import Floats, Indices, frozen
 
 # Three sales of 0.1 must fit a capacity of 0.3, although in floating point they do not quite.
 FIT_TOLERANCE = 1e-9
-_WIDEST_PADDING = 4
+_WIDEST_PADDING = 4  # If some class has more entries than this, padding costs more than it saves.
 
 
 class Usage(NamedTuple):
     """The non-zero entries of the usage matrix, class by class."""
 
-    starts: Indices  # [class + 1]
+    starts: Indices  # [class + 1] the class's first entry
     resources: Indices  # [entry]
-    amounts: Floats  # [entry]
+    amounts: Floats  # [entry] the units of that resource that one sale takes
 
 
 @inline
 def span(usage: Usage, j: int) -> tuple[int, int]:
-    """The first entry of class j, and the one after its last."""
+    """Return the first entry of class j and the one after its last, as `range` takes them."""
     return usage.starts[j], usage.starts[j + 1]
 
 
 class Network(NamedTuple):
-    prices: Floats
-    capacities: Floats
-    usage: Usage  # padded
+    """What a kernel needs to know of a problem in order to sell."""
+
+    prices: Floats  # [class]
+    capacities: Floats  # [resource]
+    usage: Usage  # It is padded; see `sparse_usage`.
 
 
 def sparse_usage(matrix: Floats, padded: bool = False) -> Usage:
-    """`padded` adds zeros so that, on a network of short routes, all classes have equally many
-    entries. A loop over a random class's entries is then never mispredicted."""
-    listed = matrix > 0
-    counts = listed.sum(axis=0)
-    if padded and counts.max() <= _WIDEST_PADDING:
-        listed |= np.cumsum(~listed, axis=0) <= counts.max() - counts
-    classes, resources = np.nonzero(listed.T)
+    """Return the sparse form of a matrix of [resource, class].
+
+    If `padded`, and all classes have few entries, zeros are added until all have equally many. The
+    processor can then predict the length of a loop over a random class's entries.
+    """
+    is_listed = matrix > 0
+    entry_counts = is_listed.sum(axis=0)
+    if padded and entry_counts.max() <= _WIDEST_PADDING:
+        missing = entry_counts.max() - entry_counts
+        zeros_so_far = np.cumsum(~is_listed, axis=0)
+        is_listed |= zeros_so_far <= missing
+    classes, resources = np.nonzero(is_listed.T)
     starts = np.searchsorted(classes, np.arange(matrix.shape[1] + 1))
     return Usage(
-        frozen(starts.astype(np.uint32)),
-        frozen(resources.astype(np.uint32)),
-        frozen(matrix[resources, classes]),
+        starts=frozen(starts.astype(np.uint32)),
+        resources=frozen(resources.astype(np.uint32)),
+        amounts=frozen(matrix[resources, classes]),
     )
 
 
 def entry_classes(usage: Usage) -> Indices:
-    """The class of each entry."""
-    return np.repeat(np.arange(len(usage.starts) - 1, dtype=np.uint32), np.diff(usage.starts))
+    """Return the class of each entry."""
+    classes = np.arange(len(usage.starts) - 1, dtype=np.uint32)
+    return np.repeat(classes, np.diff(usage.starts))
 
 
 @inline
 def cost_of(usage: Usage, j: int, unit_prices: Floats) -> float:
-    """What the resources of class j cost at `unit_prices`."""
+    """Return what the resources of one sale of class j cost, at a price per unit of each."""
     cost = 0.0
     for entry in range(*span(usage, j)):
         cost += usage.amounts[entry] * unit_prices[usage.resources[entry]]
@@ -65,7 +78,10 @@ def cost_of(usage: Usage, j: int, unit_prices: Floats) -> float:
 
 @inline
 def worth(prices: Floats, quantities: Floats) -> float:
-    """Revenue and hindsight both sum this way, so equal sales give a regret of exactly 0."""
+    """Return the sum of the prices times the quantities.
+
+    Revenue and hindsight are both summed here, so equal sales give a regret of exactly 0.
+    """
     total = 0.0
     for j in range(len(prices)):
         total += prices[j] * quantities[j]
@@ -74,6 +90,6 @@ def worth(prices: Floats, quantities: Floats) -> float:
 
 @inline
 def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
-    """`target[:] = source`, which kernels cannot write because it may allocate."""
+    """Copy the source to the start of the target. Assigning to a slice might allocate."""
     for index in range(len(source)):
         target[index] = source[index]

@@ -1,8 +1,11 @@
 """Random numbers that are cheap to key.
 
-Building a NumPy `Generator` takes longer than simulating an episode. Here a stream is one 64-bit
-key, and its n-th number is the SplitMix64 hash (Steele, Lea and Flood) of the key and n.
-Changing anything in this file changes every published episode.
+Building a NumPy `Generator` takes longer than simulating an episode. Here a *stream* is just one
+64-bit *key*. Its number at *position* n is the SplitMix64 hash (Steele, Lea and Flood) of the key
+and n, so a stream has no state, and its numbers can be read in any order. `substream` derives new
+keys from a key, which gives each use of randomness a stream of its own.
+
+Changing any arithmetic in this file changes every published episode.
 """
 
 import math
@@ -17,99 +20,133 @@ from rm_gym.support.errors import whole_number
 # Each split has episodes of its own. Policies draw on "planning" when they sample demand.
 SPLITS = ("evaluation", "train", "validation", "planning")
 
+NEGLIGIBLE_VARIANCE = 1e-24  # A quantity with a mean of 1 and less variance than this is fixed.
+
+# The substreams of an episode:
+_REQUEST_STREAM = 0
+_COIN_STREAM = 1
+
+# The constants of SplitMix64:
+_INCREMENT = 0x9E3779B97F4A7C15
+_FIRST_MULTIPLIER = 0xBF58476D1CE4E5B9
+_SECOND_MULTIPLIER = 0x94D049BB133111EB
+
+_MANTISSA_BITS = 52  # of a 64-bit float
+_SPARE_BITS = 64 - _MANTISSA_BITS
+_UNIFORM_STEP = 2.0**-_MANTISSA_BITS  # the distance between two neighbouring uniform numbers
 _LOG_2 = 0.6931471805599453
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD  # the bits of the float 1 / √2
+_HIGHEST_POWER = 19  # This is where the series for a logarithm is cut off.
 
 
 def check_seed(seed: object) -> int:
+    """Return the seed as an int, and refuse one that is not a whole number of up to 64 bits."""
     return whole_number("seed", seed, most=2**64 - 1)
 
 
 @inline
 def _bits(key: np.uint64, position: int | np.uint64) -> np.uint64:
-    state = key + (np.uint64(position) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    """Return the 64 random bits at a position of a stream."""
+    # Every operand is cast, since Numba would turn a mix of signed and unsigned into another type.
+    state = key + (np.uint64(position) + np.uint64(1)) * np.uint64(_INCREMENT)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(_FIRST_MULTIPLIER)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(_SECOND_MULTIPLIER)
     return state ^ (state >> np.uint64(31))
 
 
 @inline
 def substream(key: np.uint64, number: int) -> np.uint64:
-    return _bits(~key, number)
+    """Return the key of a new stream, which is independent of this one and of other numbers'."""
+    return _bits(~key, number)  # Inverting the key keeps these apart from its own random numbers.
 
 
 @inline
 def uniform(key: np.uint64, position: int) -> float:
-    """Uniform on the open interval (0, 1)."""
-    return (float(np.int64(_bits(key, position) >> np.uint64(12))) + 0.5) * 2.0**-52
+    """Return a uniform number strictly between 0 and 1."""
+    steps = float(np.int64(_bits(key, position) >> np.uint64(_SPARE_BITS)))
+    return (steps + 0.5) * _UNIFORM_STEP
 
 
 @inline
 def word(key: np.uint64, position: int) -> np.uint32:
-    """32 random bits."""
+    """Return 32 random bits."""
     return np.uint32(_bits(key, position) >> np.uint64(32))
 
 
 @inline
 def exponential(key: np.uint64, position: int) -> float:
-    """Standard exponential, as -log(uniform).
+    """Return a standard exponential number, as -log(u) of a uniform u.
 
-    The logarithm is spelt out so that a loop over it vectorises. That took Poisson sampling
-    from 11 ns a request, with `math.log`, to 4 ns.
+    The logarithm is spelt out so that a loop over it vectorises, which makes Poisson sampling
+    almost three times as fast as `math.log` does. We write u = m * 2^e, with m from 1 / √2 to √2.
+    Then with r = (m - 1) / (m + 1),
+
+        log(u) = e * log(2) + 2 * (r + r³/3 + r⁵/5 + ...).
     """
     bits = np.float64(uniform(key, position)).view(np.int64)
-    exponent = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # from 1 / √2 to √2
+    exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
+    mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    series = 0.0  # log(mantissa) = 2 atanh(ratio)
-    for odd in range(19, 0, -2):
-        series = series * (ratio * ratio) + 2.0 / odd
+    series = 0.0
+    for power in range(_HIGHEST_POWER, 0, -2):
+        series = series * (ratio * ratio) + 2.0 / power
     return float(-exponent * _LOG_2 - ratio * series)
 
 
 @inline
 def normal(key: np.uint64, position: int) -> float:
-    """Standard normal, by Box and Muller. Uses `position` and the one after it."""
+    """Return a standard normal number, by Box and Muller. It uses this position and the next."""
     radius = math.sqrt(-2.0 * math.log(uniform(key, position)))
     return radius * math.cos(2.0 * math.pi * uniform(key, position + 1))
 
 
 @inline
 def gamma(key: np.uint64, shape: float) -> float:
-    """Gamma with unit scale, by Marsaglia and Tsang. Uses a whole stream."""
-    boost = 1.0
+    """Return a gamma number with a scale of 1, by Marsaglia and Tsang's method of rejection.
+
+    The number of tries is not known in advance, so this uses a whole stream.
+    """
+    # The method needs a shape of at least 1, and gamma(a) is gamma(a + 1) * uniform^(1 / a).
+    shrinkage = 1.0
     if shape < 1.0:
-        boost = uniform(key, 0) ** (1.0 / shape)
+        shrinkage = uniform(key, 0) ** (1.0 / shape)
         shape += 1.0
-    mode = shape - 1.0 / 3.0
+    centre = shape - 1.0 / 3.0
     position = 1
     while True:
         deviate = normal(key, position)
-        cube = (1.0 + deviate / math.sqrt(9.0 * mode)) ** 3
+        cube = (1.0 + deviate / math.sqrt(9.0 * centre)) ** 3
         if cube > 0.0:
-            ceiling = 0.5 * deviate**2 + mode * (1.0 - cube + math.log(cube))
-            if math.log(uniform(key, position + 2)) < ceiling:
-                return boost * mode * cube
-        position += 3
+            log_acceptance = 0.5 * deviate**2 + centre * (1.0 - cube + math.log(cube))
+            if math.log(uniform(key, position + 2)) < log_acceptance:
+                return shrinkage * centre * cube
+        position += 3  # A try uses two positions for the normal, and one for the uniform.
 
 
 @subroutine
 def unit_gamma(key: np.uint64, variance: float) -> float:
-    """Gamma with mean 1."""
-    return gamma(key, 1.0 / variance) * variance if variance > 1e-24 else 1.0
+    """Return a gamma number with a mean of 1 and this variance. It uses a whole stream."""
+    if variance > NEGLIGIBLE_VARIANCE:
+        return gamma(key, 1.0 / variance) * variance
+    return 1.0
 
 
 @kernel
 def fill_keys(split: int, seeds: Keys, numbers: Ints, request_keys: Keys, coin_keys: Keys) -> None:
-    """The two streams of each episode `(seed, number)`: its requests, and a policy's coins."""
+    """Write two keys for each episode (seed, number): for its requests, and for a policy's coins.
+
+    `split` is an index into `SPLITS`.
+    """
     for row in range(len(seeds)):
-        episode = substream(substream(_bits(seeds[row], 0), split), numbers[row])
-        request_keys[row] = substream(episode, 0)
-        coin_keys[row] = substream(episode, 1)
+        split_key = substream(_bits(seeds[row], 0), split)
+        episode_key = substream(split_key, numbers[row])
+        request_keys[row] = substream(episode_key, _REQUEST_STREAM)
+        coin_keys[row] = substream(episode_key, _COIN_STREAM)
 
 
 @kernel
 def uniform_at(key: np.uint64, position: int) -> float:
+    """Return `uniform(key, position)`, for callers in Python."""
     return uniform(key, position)
 
 
@@ -120,15 +157,19 @@ def _fill_uniform(key: np.uint64, out: Floats) -> None:
 
 
 def uniforms(seed: int, count: int) -> Floats:
-    """Numbers in (0, 1) that, unlike NumPy's, are the same in every release."""
+    """Return uniform numbers in (0, 1) that, unlike NumPy's, are the same in every release."""
     out = np.empty(count)
     _fill_uniform(np.uint64(seed), out)
     return out
 
 
 def hashed_uniforms(seed: int, columns: Sequence[Floats]) -> Floats:
-    """A number in (0, 1) for each row of whole numbers, which depends on that row alone."""
+    """Return a uniform number in (0, 1) for each row of a table of whole numbers.
+
+    The number depends only on the seed and on that row's values, and not on the other rows.
+    """
     keys = np.full(len(columns[0]), seed, np.uint64)
     for column in columns:
+        # Called from Python, `_bits` works on whole arrays.
         keys = _bits(keys, column.astype(np.uint64))  # type: ignore[arg-type, assignment]
-    return ((keys >> np.uint64(12)) + 0.5) * 2.0**-52
+    return ((keys >> np.uint64(_SPARE_BITS)) + 0.5) * _UNIFORM_STEP
