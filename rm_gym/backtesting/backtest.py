@@ -16,10 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.backtesting.backtest_job import BacktestJob, ReplayedEpisode
-from rm_gym.backtesting.exports.opening import BookingsLike, name_of, open_export
+from rm_gym.backtesting.exports.opening import BookingsLike
 from rm_gym.backtesting.exports.options import DateLike, Names, TableOptions
 from rm_gym.backtesting.fitting.capacity import Capacity
-from rm_gym.backtesting.fitting.visit_history import AnyHistory, history_of
+from rm_gym.backtesting.fitting.history import History
+from rm_gym.backtesting.fitting.loading import load_history
 from rm_gym.baselines.table import baselines_for
 from rm_gym.evaluation.evaluate import Policies, blank_result, fill_result, name_policies
 from rm_gym.evaluation.forecast_check import CountSums, actual_counts, distance_notes
@@ -166,17 +167,16 @@ def backtest(
         >>> {name: round(revenue.sum()) for name, revenue in result.revenue.items()}
         {'fcfs': 5040, 'lp': 12880}
     """
-    options = TableOptions.among(locals())  # This picks the table's options from the arguments.
+    options = TableOptions.from_arguments(locals())
     if progress:
         announce_compiling()
     named_policies = None if policies is None else name_policies(policies)
     workers = whole_number("workers", workers, least=1, most=1024)
     seed = options.seed
 
-    export = open_export(bookings, options)
-    history = history_of(export, name_of(bookings), capacity, planned=True)
-    problem, episodes = history.described()
-    first_forecast, _ = history.staged(0, as_fitted=True)
+    history = load_history(bookings, capacity, options, needs_forecasts=True)
+    problem, episodes = history.problem_and_episodes()
+    first_forecast, _ = history.forecast_and_episode(0, as_fitted=True)
     if named_policies is None:
         named_policies = name_policies(baselines_for(problem).backtest_policies)
     players, runs_by_policy = each_run(named_policies)
@@ -220,7 +220,7 @@ def backtest(
 
 
 def _plan_on_trial(
-    policies: Mapping[str, object], forecast: Problem, history: AnyHistory, seed: int
+    policies: Mapping[str, object], forecast: Problem, history: History, seed: int
 ) -> _TrialPlans:
     """Plan each policy once. A rule whose compiled form differs from Python is left in Python."""
     loaded = {name: load_policy(policy, forecast, name) for name, policy in policies.items()}
@@ -231,7 +231,7 @@ def _plan_on_trial(
 
 
 def _differences_from_python(
-    loaded: Mapping[str, LoadedPolicy], history: AnyHistory, seed: int
+    loaded: Mapping[str, LoadedPolicy], history: History, seed: int
 ) -> dict[str, str]:
     """Check users' compiled rules on the first episodes, and return a note on each that differs."""
     rules = {
@@ -243,7 +243,7 @@ def _differences_from_python(
     forecasts = []
     episodes = []
     for number in range(count):
-        forecast, (episode,) = history.staged(number, as_fitted=True)
+        forecast, episode = history.forecast_and_episode(number, as_fitted=True)
         forecasts.append(forecast)
         episodes.append(episode)
     source = EpisodeSource(forecasts[0], recorded=episodes)
@@ -280,7 +280,7 @@ def _play_into(
     return replayed
 
 
-def _calendar(history: AnyHistory, expected: CountSums, actual: CountSums) -> Calendar:
+def _calendar(history: History, expected: CountSums, actual: CountSums) -> Calendar:
     """Return the episodes' dates, with what their forecasts expected beside what came."""
     return Calendar(
         dates=history.dates,
@@ -302,11 +302,11 @@ def _sales_of(policy: str, replayed: list[ReplayedEpisode], episodes: list[Episo
 
 
 def _notes_on_table(
-    history: AnyHistory, sales: dict[str, Bools], expected: CountSums, actual: CountSums
+    history: History, sales: dict[str, Bools], expected: CountSums, actual: CountSums
 ) -> list[str]:
     """Return the notes on how the table was read, cut and forecast, and on what it cannot show."""
     notes = [*history.notes, *history.split_notes(sales), *history.planning_notes()]
-    last_forecast, _ = history.staged(len(history.dates) - 1)
+    last_forecast, _ = history.forecast_and_episode(len(history.dates) - 1)
     notes += distance_notes(last_forecast, expected, actual)
     slack_note = history.slack_note()
     if slack_note:
@@ -339,7 +339,7 @@ def _merged_planning_notes(notes_by_episode: list[list[str]]) -> list[str]:
 
 
 def _notes_on_training(
-    loaded: Mapping[str, LoadedPolicy], problem: Problem, history: AnyHistory
+    loaded: Mapping[str, LoadedPolicy], problem: Problem, history: History
 ) -> list[str]:
     """Warn that an agent which was trained on a fit of this table may have seen the future.
 

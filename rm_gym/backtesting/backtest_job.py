@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.backtesting.fitting.visit_history import AnyHistory
+from rm_gym.backtesting.fitting.history import History
 from rm_gym.evaluation.evaluate import policy_notes
 from rm_gym.evaluation.forecast_check import Counts, expected_counts
 from rm_gym.evaluation.job import Chunk, Job
@@ -34,7 +34,7 @@ class ReplayedEpisode(NamedTuple):
 class BacktestJob:
     """A job for `run_chunks`, whose chunks are single episodes."""
 
-    history: AnyHistory
+    history: History
     policies: dict[str, object]  # by name, as the user gave them and not yet planned
     fixed_width_policies: Collection[str]  # the names of those that need the classes of a fit
     uncompiled_rules: Collection[str]  # the names of the rules that must be played in Python
@@ -70,8 +70,8 @@ class BacktestJob:
         """
         # Episodes carry their own prices and cancellations, so the forecast can stand for the
         # problem. Then nothing that was fitted to later episodes is in any policy's reach.
-        forecast, episodes = self.history.staged(numbers.start, as_fitted)
-        source = EpisodeSource(forecast, recorded=episodes)
+        forecast, episode = self.history.forecast_and_episode(numbers.start, as_fitted)
+        source = EpisodeSource(forecast, recorded=[episode])
         loaded = {}
         for name in names:
             may_compile = name not in self.uncompiled_rules

@@ -1,1 +1,35 @@
-"""Tables as reservation systems export them."""
+"""Reading a table as a reservation system exports it, with a row for each booking or visit.
+
+A booking is made ahead, and is either a stay of some nights or a trip on some legs. A visit is not
+booked: it starts and it ends. The role of a column is what the column tells, such as "booked" or
+"price". `docs/exports.md` lists the roles, and what is done with an untidy table.
+
+For any table:
+
+- `options.py` holds the user's settings.
+- `opening.py` finds the header row, and returns an `Export`.
+- `export.py` defines `Export`: the columns, their roles, and which rows are left out.
+- `columns.py` defines `Column`, which keeps each distinct cell once.
+- `kinds.py` judges whether a column holds dates, times of day, numbers or flags.
+- `parsing.py` reads a column as numbers, days or times of day.
+- `spellings.py` lists the headings and the status words that are recognised.
+- `roles.py` finds the columns that could play a role.
+- `joining.py` makes one column of several, such as a date of a year, a month and a day.
+- `inventories.py` checks that the rows can share a capacity.
+- `reading.py` tells the user how the table was read.
+
+For bookings, begin with `bookings.py`, which calls the others:
+
+- `booking_roles.py` gives the columns their roles.
+- `booking_rows.py` holds the values of each row while they are checked.
+- `status.py` reads who cancelled, and `cancellations.py` reads when.
+- `prices.py` works out the price of each whole booking.
+- `repeats.py` merges the rows that are the nights of one stay.
+- `ordering.py` puts the bookings in the order in which they were made.
+- `leaks.py` looks for columns, and orders of rows, that tell the future.
+
+For visits, begin with `visits.py`:
+
+- `visit_roles.py` tells visits from bookings, and gives the columns their roles.
+- `moments.py` reads starts, ends and durations.
+"""

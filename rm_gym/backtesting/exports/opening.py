@@ -1,82 +1,116 @@
-"""Finding the header of an export, in a file or a DataFrame."""
+"""Opening a file or a DataFrame as an `Export`.
+
+A file can have a title and other lines above its header. The header is the first row that has
+headings for when a booking was made, for its price, and for the day on which it is used.
+"""
 
 import itertools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from rm_gym.backtesting.exports.columns import Export
+from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.options import TableOptions
-from rm_gym.backtesting.exports.spellings import ROLES, VISIT_ROLES
+from rm_gym.backtesting.exports.roles import (
+    COLUMN_ADVICE,
+    PRICE_ROLES,
+    WHEN_BOOKED_ROLES,
+    named_roles,
+)
+from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS, YEAR_HEADINGS
 from rm_gym.files.archives import read_unpacked, table_name
 from rm_gym.files.cells import folded
 from rm_gym.files.headings import Headings, plain_heading
 from rm_gym.files.tables import NoHeaderError, Table, find_table, table_among
 from rm_gym.support import limits
-from rm_gym.support.errors import InputError, one_of, shown
+from rm_gym.support.errors import InputError, shown
+from rm_gym.support.files import PathLike
 
-BookingsLike = Any  # a path or a DataFrame
-FIX = 'say which column has a role, as in --column "booked=Made on"'
-NO_COLUMN = "none"  # As the heading of a role.
-BOOKING, PRICES = ("booked", "lead time"), ("price", "nightly price", "unit price")
-_DAY = ("arrival", "departure", "stay date")
-_YEARS = [
-    "year",
-    *(form.format(word) for word in ("arrival", "check in", "checkin", "departure", "travel")
-      for form in ("{} year", "{} date year", "year of {}")),
-]  # fmt: skip
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class DataFrameLike(Protocol):
+    """A pandas DataFrame. It is recognised by this method, since pandas may not be installed."""
+
+    def itertuples(self, *arguments: Any, **options: Any) -> Iterable[tuple[Any, ...]]: ...
+
+
+BookingsLike = PathLike | DataFrameLike
+
+# A finder takes the headings of each role and the roles that are required, and returns the table.
+_TableFinder = Callable[[Headings, list[str]], Table]
+
+_DAY_OF_USE_ROLES = ("arrival", "departure", "stay date")
 
 
 def open_export(source: BookingsLike, options: TableOptions) -> Export:
-    find, named = _finder(source, options.encoding), named_roles(options)
-    given = {role: [folded(one), folded(one.partition("+")[0])] for role, one in named.items()}
-    taken = {form(one) for one in named.values() for form in (folded, plain_heading)}
-    headings = {
-        role: given.get(role) or [one for one in ROLES[role] if one not in taken]
-        for role in (*BOOKING, *_DAY, *PRICES)
-    }
-    headings["arrival"] = [*headings["arrival"], *_YEARS, *given.get("start", VISIT_ROLES["start"])]
-    needs = [" or ".join(roles) for roles in (BOOKING, PRICES, _DAY)]
+    """Find the header of a table, and read the rows under it."""
+    find = _table_finder(source, options.encoding)
+    headings = _headings_to_look_for(options)
+    when_booked = " or ".join(WHEN_BOOKED_ROLES)
+    price = " or ".join(PRICE_ROLES)
+    day_of_use = " or ".join(_DAY_OF_USE_ROLES)
     try:
-        return Export(find(headings, needs), options)
+        return Export(find(headings, [when_booked, price, day_of_use]), options)
     except NoHeaderError as error:
-        # The values may yet tell which columns those are.
-        for fewer in (needs[1:], needs[2:]):
+        # Visits need no date of booking and no price, and a date may yet be found by its values.
+        for required in ([price, day_of_use], [day_of_use]):
             with suppress(NoHeaderError):
-                return Export(find(headings, fewer), options)
-        raise InputError(f"{error} Or {FIX}.") from None
-
-
-def named_roles(options: TableOptions) -> Mapping[str, str]:
-    def role(name: object) -> str:
-        plain = plain_heading(name)
-        return one_of("role", "lead time" if plain == "days before" else plain, ROLES | VISIT_ROLES)
-
-    return {role(name): str(heading) for name, heading in options.columns.items()}
+                return Export(find(headings, required), options)
+        raise InputError(f"{error} Or {COLUMN_ADVICE}.") from None
 
 
 def name_of(source: BookingsLike) -> str:
-    return table_name(Path(source)) if isinstance(source, str | os.PathLike) else "bookings"
+    """Return the name of the problem that is fitted to a table."""
+    if isinstance(source, str | os.PathLike):
+        return table_name(Path(source))
+    return "bookings"
 
 
-def _finder(source: BookingsLike, encoding: str | None) -> Callable[[Headings, list[str]], Table]:
+def _headings_to_look_for(options: TableOptions) -> Headings:
+    """Return the headings by which the header row is recognised, by their role."""
+    named = named_roles(options)
+    # Of parts such as "Year+Month+Day", the first is enough to recognise the header.
+    named_headings = {
+        role: [folded(heading), folded(heading.partition("+")[0])]
+        for role, heading in named.items()
+    }
+    taken = {*map(folded, named.values()), *map(plain_heading, named.values())}
+    headings = {}
+    for role in (*WHEN_BOOKED_ROLES, *_DAY_OF_USE_ROLES, *PRICE_ROLES):
+        if role in named_headings:
+            headings[role] = named_headings[role]
+        else:
+            headings[role] = [heading for heading in BOOKING_HEADINGS[role] if heading not in taken]
+    # The day of use may also come in parts, or be the start of a visit.
+    start_headings = named_headings.get("start", VISIT_HEADINGS["start"])
+    headings["arrival"] = [*headings["arrival"], *YEAR_HEADINGS, *start_headings]
+    return headings
+
+
+def _table_finder(source: BookingsLike, encoding: str | None) -> _TableFinder:
+    """Load the source once, and return a function that can search it for a header many times."""
     if isinstance(source, str | os.PathLike):
         content = read_unpacked(Path(source), limits.DATA_BYTES)
         limits.LOG_ROWS.check(content.count(b"\n"), source)
         return partial(find_table, content, Path(source), encoding)
     if not hasattr(source, "itertuples"):
         raise InputError(f"bookings is {shown(source)}; give a file's path or a pandas DataFrame.")
-    limits.LOG_ROWS.check(len(source), "The DataFrame")
-    if any(name is not None and name not in source.columns for name in source.index.names):
-        source = source.reset_index()
-    return partial(_in_frame, source.astype(object).where(source.notna(), ""))
+    frame = cast("DataFrame", source)
+    limits.LOG_ROWS.check(len(frame), "The DataFrame")
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()  # A named index, such as the arrival, counts as a column.
+    with_empty_cells = frame.astype(object).where(frame.notna(), "")
+    return partial(_find_table_in_frame, with_empty_cells)
 
 
-def _in_frame(frame: Any, headings: Headings, required: list[str]) -> Table:
-    cells = map(list, frame.itertuples(index=False, name=None))
-    # Rows are numbered by position, as `iloc` takes them.
-    rows = enumerate(itertools.chain([list(frame.columns)], cells), -1)
+def _find_table_in_frame(frame: "DataFrame", headings: Headings, required: list[str]) -> Table:
+    header = list(frame.columns)
+    body = map(list, frame.itertuples(index=False, name=None))
+    # The header is row -1, so that messages number the other rows as `iloc` does.
+    rows = enumerate(itertools.chain([header], body), start=-1)
     return table_among([("The DataFrame", None, rows)], "The DataFrame", headings, required)

@@ -12,13 +12,15 @@ from rm_gym.support.arrays import amounts
 from rm_gym.support.errors import InputError, one_of, plain, shown
 
 DateLike = str | datetime.date
-Names = str | Iterable[str]
+Names = str | Iterable[str]  # One heading, or several.
+
+# What a value of a status column can mean. A row to "ignore" is no booking, such as an enquiry.
 OUTCOMES = ("kept", "cancelled", "no-show", "ignore")
 
 
 @dataclass(frozen=True)
 class TableOptions:
-    """See `fit`."""
+    """The arguments that `fit` and `backtest` share. The docstring of `fit` describes each."""
 
     by: tuple[str, ...]
     columns: Mapping[str, str]
@@ -40,23 +42,42 @@ class TableOptions:
     hidden_durations: bool
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "TableOptions":
-        """The options among a function's arguments, checked."""
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> "TableOptions":
+        """Pick the options out of a function's arguments, and check them.
+
+        `window`, `horizon`, `start` and `end` are checked later, once the table has been read.
+        """
         given = {field.name: arguments[field.name] for field in fields(cls)}
         for name in ("by", "inventory"):
-            names = plain(given[name]) if given[name] is not None else ()
-            is_list = isinstance(names, Iterable) and not isinstance(names, str)
-            given[name] = tuple(names) if is_list else (names,)
+            given[name] = _as_tuple(given[name])
         for name in ("columns", "status", "where"):
-            if not isinstance(given[name] or {}, Mapping):
-                raise InputError(f"{name} is {shown(given[name])}; give a dict.")
-            given[name] = plain(given[name] or {})
+            given[name] = _as_dict(name, given[name])
         for outcome in given["status"].values():
             one_of("meaning of a status", outcome, OUTCOMES)
-        for name, choices in (("date_order", ORDERS), ("decimal", DECIMAL_MARKS)):
-            if given[name] is not None:
-                one_of(name.replace("_", " "), given[name], choices)
+        if given["date_order"] is not None:
+            one_of("date order", given["date_order"], ORDERS)
+        if given["decimal"] is not None:
+            one_of("decimal", given["decimal"], DECIMAL_MARKS)
         for name in ("fee", "penalty"):
             given[name] = float(amounts(name, given[name], "one number", 0))
         given["seed"] = check_seed(given["seed"])
         return cls(**given)
+
+
+def _as_tuple(names: Names | None) -> tuple[object, ...]:
+    """Return no heading, one heading or several as a tuple."""
+    if names is None:
+        return ()
+    headings = plain(names)
+    if isinstance(headings, Iterable) and not isinstance(headings, str):
+        return tuple(headings)
+    return (headings,)
+
+
+def _as_dict(name: str, value: object) -> dict[object, object]:
+    """Return the option of this name as a dict, which is empty if the option was not given."""
+    if not value:
+        return {}
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} is {shown(value)}; give a dict.")
+    return dict(plain(value))

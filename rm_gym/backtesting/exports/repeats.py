@@ -1,72 +1,99 @@
-"""Rows that repeat a booking's id."""
+"""Rows that repeat a booking's id.
+
+Some systems export a row for each night of a stay. Such rows are merged: three rows with one id,
+for 1, 2 and 3 May at 100 each, become one stay of three nights from 1 May for 300. Any other repeat
+is an error, since the rows may be versions of one booking, which must not count twice.
+"""
 
 import numpy as np
 
-from rm_gym.backtesting.exports.columns import Column, Export, joined
+from rm_gym.backtesting.exports.booking_rows import BookingRows
+from rm_gym.backtesting.exports.columns import Column, is_blank_text, joined
+from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.prices import is_price_named, price_role
-from rm_gym.files.cells import is_missing
 from rm_gym.files.headings import plain_heading
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, counted, shown
 
-Values = dict[str, Floats]  # by row: booked, first, nights, units, price, cancelled, stay date
+_MOST_ROWS_LISTED = 6
+_NIGHTLY_REVENUE_HEADINGS = ("revenue", "room revenue")
 
 
-def merge_repeats(export: Export, inventory: Column | None, values: Values) -> None:
-    """Where they are the nights of one stay, its first row takes them all. Else it is an error."""
+def merge_repeated_ids(export: Export, inventory: Column | None, rows: BookingRows) -> None:
+    """Put each stay's nights and price into its first row of `rows`, and leave out its others."""
     if "id" not in export.roles:
         return
-    ids = joined([export.of("id").as_text(), *filter(None, [inventory])], lambda one, *_: one)
-    rows = np.flatnonzero(
-        export.live & ~ids.mapped(lambda one: one == "blank" or is_missing(one), bool)
-    )
-    rows = rows[np.bincount(ids.codes[rows], minlength=len(ids.distinct))[ids.codes[rows]] > 1]
-    if not len(rows):
-        return
-    night = values.get("stay date", values["first"])
-    rows = rows[np.lexsort((night[rows], ids.codes[rows]))]
-    merged = np.zeros(len(export.live), np.bool_)
-    groups = np.split(rows, np.flatnonzero(np.diff(ids.codes[rows])) + 1)
+    ids = _ids_within_inventories(export, inventory)
+    groups = _rows_of_repeated_ids(export, ids, rows.stay_day)
+    is_merged = np.zeros(len(export.live), np.bool_)
     for group in groups:
-        if "arrival" not in export.roles or not _merge(export, values, group, night[group]):
-            numbers = ", ".join(map(str, sorted(export.numbers_of_rows[group])[:6]))
+        if "arrival" not in export.roles or not _is_one_stay(rows, group):
+            row_numbers = sorted(export.row_numbers[group])[:_MOST_ROWS_LISTED]
             raise InputError(
-                f"{export.table.place}: {export.heading('id')} has "
-                f"{shown(ids.distinct[ids.codes[group[0]]])} in rows {numbers}, which are not the "
-                f"nights of one stay. Repeated in all: {counted(len(groups), 'id')}. Keep each "
-                "booking's last version. If every row is a booking, give --column id=none."
+                f"{export.table.place}: {shown(export.heading('id'))} has "
+                f"{shown(ids.cell(group[0]))} in rows {', '.join(map(str, row_numbers))}, which "
+                f"are not the nights of one stay. Repeated in all: {counted(len(groups), 'id')}. "
+                "Keep each booking's last version. If every row is a booking, give --column "
+                "id=none."
             )
-        merged[group[1:]] = True
-    export.leave_out(merged, "that are further nights of another row's stay")
+        rows.prices[group[0]] = _price_of_stay(export, rows.prices[group], rows.nights[group])
+        rows.nights[group[0]] = len(group)
+        is_merged[group[1:]] = True
+    export.leave_out(is_merged, "that are further nights of another row's stay")
 
 
-def _merge(export: Export, values: Values, group: Ints, nights: Floats) -> bool:
-    first, count = group[0], len(group)
-    alike = all(len(np.unique(values[key][group])) == 1 for key in ("booked", "units", "cancelled"))
-    if not (alike and np.array_equal(nights, values["first"][first] + np.arange(count))):
+def _ids_within_inventories(export: Export, inventory: Column | None) -> Column:
+    """Return the ids, with different codes for the same id in two inventories."""
+    columns = [export.column("id").as_text()]
+    if inventory is not None:
+        columns.append(inventory)
+    return joined(columns, lambda booking_id, *_: booking_id)
+
+
+def _rows_of_repeated_ids(export: Export, ids: Column, stay_day: Floats) -> list[Ints]:
+    """Return the live rows of each id that has several, in the order of their nights."""
+    with_id = np.flatnonzero(export.live & ~ids.mapped(is_blank_text, bool))
+    rows_per_id = np.bincount(ids.codes[with_id], minlength=len(ids.distinct))
+    repeated = with_id[rows_per_id[ids.codes[with_id]] > 1]
+    if not len(repeated):
+        return []
+    repeated = repeated[np.lexsort((stay_day[repeated], ids.codes[repeated]))]
+    starts_of_next_id = np.flatnonzero(np.diff(ids.codes[repeated])) + 1
+    return np.split(repeated, starts_of_next_id)
+
+
+def _is_one_stay(rows: BookingRows, group: Ints) -> bool:
+    """Say whether the rows of one id are the consecutive nights of one stay."""
+    for values in (rows.booked_day, rows.units, rows.cancels):
+        if len(np.unique(values[group])) != 1:
+            return False
+    consecutive_days = rows.first_day[group[0]] + np.arange(len(group))
+    if not np.array_equal(rows.stay_day[group], consecutive_days):
         return False
-    prices, lengths = values["price"][group], values["nights"][group]
-    if (lengths == 1).all():
-        total = prices.sum()
-    elif not ((lengths == count).all() and np.ptp(values["first"][group]) == 0):
-        return False
-    elif price_role(export) == "nightly price":
-        total = prices.mean()
-    elif np.ptp(prices) > 0:
-        total = prices.sum()
-    elif "total" in plain_heading(heading := export.headers[export.roles[price_role(export)]]):
-        total = prices[0]
-    else:
-        total = _in_doubt(export, heading, prices)
-    values["price"][first], values["nights"][first] = total, count
-    return True
+    # Either each row is a stay of one night, or each repeats the whole stay's arrival and nights.
+    nights = rows.nights[group]
+    if (nights == 1).all():
+        return True
+    return bool((nights == len(group)).all() and np.ptp(rows.first_day[group]) == 0)
 
 
-def _in_doubt(export: Export, heading: str, prices: Floats) -> float:
-    if not (plain_heading(heading) in ("revenue", "room revenue") or is_price_named(export)):
-        raise InputError(
-            f"{export.table.place} has a row for each night, so {shown(heading)} can be that "
-            f"night's or the whole stay's. Give --column {shown(f'nightly price={heading}')} or "
-            f"--column {shown(f'price={heading}')}."
-        )
-    return float(prices[0] if is_price_named(export) else prices.sum())
+def _price_of_stay(export: Export, prices: Floats, nights: Floats) -> float:
+    """Return the price of a whole stay, given the price and the nights in each of its rows."""
+    if (nights == 1).all():
+        return float(prices.sum())
+    role = price_role(export)
+    if role == "nightly price":
+        return float(prices.mean())  # Each rate has already been multiplied by all the nights.
+    if np.ptp(prices) > 0:
+        return float(prices.sum())  # Prices that differ must be those of single nights.
+    # The same amount in every row can be each night's price, or the whole stay's.
+    heading = export.heading(role)
+    if "total" in plain_heading(heading) or is_price_named(export):
+        return float(prices[0])
+    if plain_heading(heading) in _NIGHTLY_REVENUE_HEADINGS:
+        return float(prices.sum())
+    raise InputError(
+        f"{export.table.place} has a row for each night, so {shown(heading)} can be that "
+        f"night's or the whole stay's. Give --column {shown(f'nightly price={heading}')} or "
+        f"--column {shown(f'price={heading}')}."
+    )

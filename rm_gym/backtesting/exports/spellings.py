@@ -1,40 +1,52 @@
-"""The headings and words that reservation systems use, from the likeliest down."""
+"""The headings and the words that reservation systems use.
 
-from rm_gym.backtesting.exports.options import OUTCOMES
+Each list of headings runs from the likeliest down, and of two columns that fit a role, the one that
+is listed first gets it. A heading is written as `plain_heading` or `folded` gives it, so "lead
+time" also matches "LeadTime (days)" and "LEAD_TIME".
+"""
 
 
-def _listed(words: str) -> list[str]:
-    return [" ".join(word.split()) for word in words.split(",")]
+def _listed(phrases: str) -> list[str]:
+    """Split a text at its commas. A line break counts as a space."""
+    return [" ".join(phrase.split()) for phrase in phrases.split(",")]
 
 
 def _combined(stems: str, forms: str) -> list[str]:
+    """Put every stem into every form.
+
+    The stems "hotel, resort" and the forms "{}, {} id" give "hotel", "resort", "hotel id" and
+    "resort id".
+    """
     return [form.format(stem) for form in _listed(forms) for stem in _listed(stems)]
 
 
-def _dates(first: str, stems: str) -> list[str]:
+def _date_headings(likeliest: str, stems: str) -> list[str]:
+    """Return the likeliest headings of a date, followed by each stem in each usual form."""
     forms = """{} date, date {}, date of {}, {} on, {} at, {} dt, {} datetime, {} date time,
         {} date time property, {} timestamp, {} utc, {} day, {}, {} time"""
-    return list(dict.fromkeys([*_listed(first), *_combined(stems, forms)]))
+    return list(dict.fromkeys([*_listed(likeliest), *_combined(stems, forms)]))
 
 
-_BOOKING = """booking, booked, book, reservation, reserved, res, resv, created, create, creation,
-    sale, sold, purchase, purchased, order, ordered, issue, issued, request, insert, transaction"""
-_CANCELLING = "cancellation, cancelation, cancelled, canceled, cancel, cxl"
-_CLOCK = "{} time, time of {}, time {}, {} hour"
+_BOOKING_STEMS = """booking, booked, book, reservation, reserved, res, resv, created, create,
+    creation, sale, sold, purchase, purchased, order, ordered, issue, issued, request, insert,
+    transaction"""
+_CANCELLATION_STEMS = "cancellation, cancelation, cancelled, canceled, cancel, cxl"
+_TIME_FORMS = "{} time, time of {}, time {}, {} hour"
 
-ROLES = {
-    "booked": _dates(
+# The headings of each role in a table of bookings. Roles are given out in this order.
+BOOKING_HEADINGS = {
+    "booked": _date_headings(
         """booked, booked on, booked at, booked date, booking date, date booked, date of booking,
         book date, reservation date, created, created at, created on, creation date, sale date,
         purchase date, purchased, order date, issue date, request date, booking time, sold on""",
-        _BOOKING,
+        _BOOKING_STEMS,
     ),
     "lead time": _listed(
         """lead time, days before, leadtime, lead, lead days, days before departure,
         days before arrival, days to departure, days to arrival, days prior, days in advance,
         days ahead, days out, advance purchase, booking window, booking lead time, lead time days"""
     ),
-    "arrival": _dates(
+    "arrival": _date_headings(
         """arrival, arrival date, date of arrival, arrive, check in, checkin, check in date,
         checkin date, start date""",
         "arrival, arr, check in, checkin, begin, start",
@@ -44,7 +56,7 @@ ROLES = {
         *_combined("nights", "number of {}, no of {}, # of {}, # {}, num {}, total {}, stay {}"),
         *_listed("stay length, nts, room nights"),
     ],
-    "departure": _dates(
+    "departure": _date_headings(
         """departure, departure date, date of departure, depart, dep date, check out, checkout,
         check out date, checkout date, end date, flight date, travel date, trip date, journey date,
         service date""",
@@ -68,7 +80,7 @@ ROLES = {
         """unit price, price per unit, price per seat, fare per seat, price per ticket,
         price per passenger, fare per passenger"""
     ),
-    "cancelled": _dates("cancelled, canceled", _CANCELLING),
+    "cancelled": _date_headings("cancelled, canceled", _CANCELLATION_STEMS),
     "units": [
         "units",
         *_combined("rooms, seats, tickets", "{}, number of {}, no of {}, num {}, # of {}"),
@@ -79,7 +91,7 @@ ROLES = {
         *_combined("reservation, booking, resv, short resv, res, ticket, order", "{} status"),
         *_listed("reservation state, booking state"),
     ],
-    "status date": _dates("status date", "status, reservation status, booking status"),
+    "status date": _date_headings("status date", "status, reservation status, booking status"),
     "id": [
         "id",
         *_combined(
@@ -88,9 +100,12 @@ ROLES = {
         ),
     ],
     "stay date": _listed("stay date, night, night date, date of stay, occupancy date"),
-    "booked time": ["booked time", *_combined(_BOOKING, _CLOCK)],
-    "cancelled time": ["cancelled time", *_combined(_CANCELLING, _CLOCK)],
-    "departure time": ["departure time", *_combined("departure, dep, journey, travel", _CLOCK)],
+    "booked time": ["booked time", *_combined(_BOOKING_STEMS, _TIME_FORMS)],
+    "cancelled time": ["cancelled time", *_combined(_CANCELLATION_STEMS, _TIME_FORMS)],
+    "departure time": [
+        "departure time",
+        *_combined("departure, dep, journey, travel", _TIME_FORMS),
+    ],
     "property": _combined(
         "property, hotel, listing, resort, hostel", "{}, {} name, {} id, {} code"
     ),
@@ -112,50 +127,74 @@ ROLES = {
     ],
     "currency": _listed("currency, currency code"),
 }
-PARTY = _listed("passengers, pax, party size, travellers, travelers, number of passengers")
-PAYMENTS = _listed("amount paid, paid")  # of what may have been a deposit
-FLAGS = {
-    "cancelled": _combined(_CANCELLING, "{}, is {}, was {}, {} flag, {} status, booking {}"),
+
+# A column with one of these headings is the year of an arrival or a departure that comes in parts.
+YEAR_HEADINGS = [
+    "year",
+    *(
+        form.format(stem)
+        for stem in ("arrival", "check in", "checkin", "departure", "travel")
+        for form in ("{} year", "{} date year", "year of {}")
+    ),
+]
+
+# On a trip, each passenger takes a unit. In a hotel, a party may share a room.
+PARTY_HEADINGS = _listed("passengers, pax, party size, travellers, travelers, number of passengers")
+
+# A price under one of these headings may be only a deposit.
+PAYMENT_HEADINGS = _listed("amount paid, paid")
+
+# The headings of columns of yes and no, by the outcome that a yes stands for.
+FLAG_HEADINGS = {
+    "cancelled": _combined(
+        _CANCELLATION_STEMS, "{}, is {}, was {}, {} flag, {} status, booking {}"
+    ),
     "no-show": _combined("no show, noshow", "{}, is {}, {} flag"),
 }
-YES, NO = _listed("1, yes, y, true, t, x"), _listed("0, no, n, false, f")
+YES_WORDS = _listed("1, yes, y, true, t, x")
+NO_WORDS = _listed("0, no, n, false, f")
 
-# Each is matched at the start of a value, so "canceled by guest" is "cancel".
-STATUS_WORDS = dict(
-    zip(
-        OUTCOMES,
-        (
-            r"not? ?cancel|ok$|confirm|check(ed|ing)? ?(in|out)|ck(in|ot)$|in ?house|due (in|out)"
-            r"|reserved|booked|guaranteed|definite|active|complete|stayed|departed|arriv|past guest"
-            r"|current(ly)? |review guest|awaiting guest review|trip in progress|modified|amended"
-            r"|processed|started|flown|travell?ed|boarded|used$|ticketed|issued|kept$|show(ed)?$",
-            r"cancel|cxl|canx|refunded",
-            r"no ?show|nosh$|ns$|did not (show|arrive)",
-            r"[ie]nquir|wait ?list|declined|denied|expired|quote",
-        ),
-        strict=True,
-    )
-)
-OF_THE_SERVICE = r"on ?time|delay|diverted"  # A status with such values is the train's.
+# The values of a status column, by their outcome. Each pattern is matched at the start of a value,
+# so "canceled by guest" matches "cancel". The first outcome that matches counts.
+STATUS_PATTERNS = {
+    "kept": (
+        r"not? ?cancel|ok$|confirm|check(ed|ing)? ?(in|out)|ck(in|ot)$|in ?house|due (in|out)"
+        r"|reserved|booked|guaranteed|definite|active|complete|stayed|departed|arriv|past guest"
+        r"|current(ly)? |review guest|awaiting guest review|trip in progress|modified|amended"
+        r"|processed|started|flown|travell?ed|boarded|used$|ticketed|issued|kept$|show(ed)?$"
+    ),
+    "cancelled": r"cancel|cxl|canx|refunded",
+    "no-show": r"no ?show|nosh$|ns$|did not (show|arrive)",
+    "ignore": r"[ie]nquir|wait ?list|declined|denied|expired|quote",
+}
 
+# A status with such values tells how the train ran, and not what the customer did.
+SERVICE_STATUS_PATTERN = r"on ?time|delay|diverted"
 
-_MOMENT = """{}, {} time, {} at, {} datetime, {} date time, {} timestamp, {} date, time {}, {} on,
-    {} dt, {} ts, {} utc, {} time utc, {} local, {} date and time"""
-_STARTING = """start, started, begin, arrival, arrived, connection, connect, connected, plug in,
+_MOMENT_FORMS = """{}, {} time, {} at, {} datetime, {} date time, {} timestamp, {} date, time {},
+    {} on, {} dt, {} ts, {} utc, {} time utc, {} local, {} date and time"""
+_START_STEMS = """start, started, begin, arrival, arrived, connection, connect, connected, plug in,
     plugin, entry, session start, charging start, charge start, transaction start, call start,
     job start, check in, checkin, in"""
-_ENDING = """end, ended, stop, stopped, finish, finished, departure, departed, disconnect,
+_END_STEMS = """end, ended, stop, stopped, finish, finished, departure, departed, disconnect,
     disconnection, disconnected, plug out, unplug, exit, session end, charging end, charge end,
     transaction end, transaction stop, call end, job end, check out, checkout, out"""
 
-VISIT_ROLES = {
-    "start": _combined(_STARTING, _MOMENT),
-    "end": _combined(_ENDING, _MOMENT),
+# The headings of each role in a table of visits.
+VISIT_HEADINGS = {
+    "start": _combined(_START_STEMS, _MOMENT_FORMS),
+    "end": _combined(_END_STEMS, _MOMENT_FORMS),
     "duration": _listed(
         """duration, total duration, session duration, call duration, connected time, plug duration,
         length, elapsed, run time, runtime, holding time, service time, hours, minutes, seconds"""
     ),
-    "price": [*ROLES["price"], *_listed("fee, total fee, charge")],
-    "units": ROLES["units"],
-    "property": [*ROLES["property"], *_listed("site, site id, location, car park, garage")],
+    "price": [*BOOKING_HEADINGS["price"], *_listed("fee, total fee, charge")],
+    "units": BOOKING_HEADINGS["units"],
+    "property": [
+        *BOOKING_HEADINGS["property"],
+        *_listed("site, site id, location, car park, garage"),
+    ],
 }
+
+# A visit's id plays no role. It only shows whether a visit is listed twice.
+VISIT_ID_HEADINGS = [*BOOKING_HEADINGS["id"], "session id", "job id"]

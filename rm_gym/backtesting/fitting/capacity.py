@@ -1,4 +1,8 @@
-"""The capacity that the user chose, beside the peak use that the table shows."""
+"""The capacity that the user chose, beside the peak use that the table shows.
+
+A table does not say how many rooms or seats there were. It only shows each resource's peak: the
+most that was in use at once. The user gives each capacity as a number, or as a share of that peak.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,72 +15,103 @@ from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, positive_number, shown, unknown
 
 Capacity = float | str | Mapping[str, float | str]
-OTHER_RESOURCES = "*"  # As a key of `capacity`.
+OTHER_RESOURCES = "*"  # As a key of `capacity`, this stands for all resources that no key names.
+_ROUNDING_ERROR = 1e-9  # Without this allowance, 29% of 100 would be rounded down to 28.
 
 
-class Amount(NamedTuple):
+class GivenCapacity(NamedTuple):
+    """One capacity as the user gave it."""
+
     size: float
-    is_share: bool  # of the peak
+    is_share: bool  # Whether `size` is a share of the peak, as opposed to a number of units.
 
-    def of(self, peak: float) -> float:
+    def in_units(self, peak: float) -> float:
+        """Return the capacity of a resource that has this peak.
+
+        A share of a whole number is rounded down, but not to 0: 80% of 12 rooms is 9.
+        """
         if not self.is_share:
             return self.size
-        return max(math.floor(self.size * peak + 1e-9), 1) if peak % 1 == 0 else self.size * peak
+        if peak % 1 == 0:
+            return max(math.floor(self.size * peak + _ROUNDING_ERROR), 1)
+        return self.size * peak
 
 
-def checked_capacity(capacity: Capacity) -> dict[str, Amount]:
+def parse_capacity(capacity: Capacity) -> dict[str, GivenCapacity]:
+    """Check the argument `capacity`, and return its values by the name of their resource."""
     if not hasattr(capacity, "items"):
-        return {OTHER_RESOURCES: _amount("capacity", capacity)}
+        return {OTHER_RESOURCES: _parse_value("capacity", capacity)}
     return {
-        text_of(name): _amount(f"The capacity of {shown(name)}", units)
-        for name, units in capacity.items()
+        text_of(name): _parse_value(f"The capacity of {shown(name)}", value)
+        for name, value in capacity.items()
     }
 
 
-def _amount(name: str, value: object) -> Amount:
+def _parse_value(subject: str, value: object) -> GivenCapacity:
+    """Parse a value such as 120, "120" or "80%". An error message begins with the `subject`."""
     if not isinstance(value, str):
-        return Amount(positive_number(name, value), False)
-    is_share = value.strip().endswith("%")
+        return GivenCapacity(positive_number(subject, value), is_share=False)
+    text = value.strip()
     try:
-        size = float(value.strip().removesuffix("%"))
+        number = float(text.removesuffix("%"))
     except ValueError:
-        raise InputError(f"{name} is {shown(value)}; use a number, as in 120 or 80%.") from None
-    return Amount(positive_number(name, size) / (100 if is_share else 1), is_share)
+        raise InputError(f"{subject} is {shown(value)}; use a number, as in 120 or 80%.") from None
+    number = positive_number(subject, number)
+    if text.endswith("%"):
+        return GivenCapacity(number / 100, is_share=True)
+    return GivenCapacity(number, is_share=False)
 
 
-def capacities_of(
-    aliases: Sequence[Sequence[str]], peaks: Floats, given: Mapping[str, Amount], kind: str
+def resource_capacities(
+    aliases: Sequence[Sequence[str]], peaks: Floats, given: Mapping[str, GivenCapacity], kind: str
 ) -> Floats:
-    """Each resource has some names, of which the first that was given counts."""
-    amounts = {folded(name): amount for name, amount in given.items()}
-    known = dict.fromkeys(name for names in aliases for name in names)
-    chosen = []
+    """Return the capacity of each resource.
+
+    Args:
+        aliases: For each resource, the names by which the user can mean it, such as "Suite Mon",
+            "Suite" and "Mon". The first that is in `given` counts.
+        peaks: The peak use of each resource.
+        given: The user's capacities, by name.
+        kind: What error messages call a resource, such as "leg".
+    """
+    given_by_spelling = {folded(name): capacity for name, capacity in given.items()}
+    capacities = []
     for names, peak in zip(aliases, peaks.tolist(), strict=True):
-        found = [amounts[key] for key in map(folded, [*names, OTHER_RESOURCES]) if key in amounts]
-        if not found:
-            name = names[len(names) > 1]
+        spellings = map(folded, [*names, OTHER_RESOURCES])
+        matches = [spelling for spelling in spellings if spelling in given_by_spelling]
+        if not matches:
+            # A second name is that of the inventory, for which one capacity is enough.
+            name = names[1] if len(names) > 1 else names[0]
             raise InputError(
                 f"The {kind} {shown(name)} has no capacity. Add --capacity "
                 f"{shown(f'{name}=100')}, or one number for all."
             )
-        chosen.append(found[0].of(peak))
+        capacities.append(given_by_spelling[matches[0]].in_units(peak))
+
+    all_names = dict.fromkeys(name for names in aliases for name in names)
+    allowed_spellings = {*map(folded, all_names), OTHER_RESOURCES}
     for name in given:
-        if folded(name) not in {*map(folded, known), OTHER_RESOURCES}:
-            raise InputError(f"capacity: {unknown(kind, name, known)}")
-    return np.array(chosen, np.float64)
+        if folded(name) not in allowed_spellings:
+            raise InputError(f"capacity: {unknown(kind, name, all_names)}")
+    return np.array(capacities, np.float64)
 
 
-def assumed(capacities: Floats, peaks: Floats, things: str, nights: int = 1) -> str:
-    """The start of the headline. A room that serves several `nights` counts once."""
-    capacity, peak = (f"{one.sum() / nights:,.6g}" for one in (capacities, peaks))
+def capacity_phrase(capacities: Floats, peaks: Floats, units_name: str, nights: int = 1) -> str:
+    """Return the start of a backtest's headline, such as "With 120 of the 225 rooms that ...".
+
+    A room is a unit of each of an episode's `nights`, and is counted only once.
+    """
+    capacity = f"{capacities.sum() / nights:,.6g}"
+    peak = f"{peaks.sum() / nights:,.6g}"
     if np.array_equal(capacities, peaks):
-        return f"With all {peak} {things} that the table shows in use"
+        return f"With all {peak} {units_name} that the table shows in use"
     if capacities.sum() < peaks.sum():
-        return f"With {capacity} of the {peak} {things} that the table shows in use"
-    return f"With {capacity} {things}, where the table shows {peak} in use"
+        return f"With {capacity} of the {peak} {units_name} that the table shows in use"
+    return f"With {capacity} {units_name}, where the table shows {peak} in use"
 
 
 def capacity_cautions(capacities: Floats, peaks: Floats, phrase: str) -> list[str]:
+    """Return a caution, which quotes the `capacity_phrase`, unless every capacity is its peak."""
     if np.array_equal(capacities, peaks):
         return []
     return [

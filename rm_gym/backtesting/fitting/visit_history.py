@@ -1,177 +1,153 @@
-"""A table of visits as episodes, and the forecast that earlier days give for each."""
+"""The `History` of a table of visits.
+
+Nobody books a visit ahead, so an episode's forecast can draw on all earlier episodes. It is fitted
+to the latest 20 like episodes, which are those with as many days of a weekend. With episodes of one
+day, working days are forecast from working days, and Saturdays and Sundays from weekends.
+"""
 
 import datetime
 from typing import cast
 
 import numpy as np
 
-from rm_gym.backtesting.exports.columns import Export
+from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.reading import reading_notes, reading_of
-from rm_gym.backtesting.exports.visits import holds_visits, read_visits
+from rm_gym.backtesting.exports.visits import read_visits
 from rm_gym.backtesting.fitting.capacity import (
     Capacity,
-    assumed,
-    capacities_of,
     capacity_cautions,
-    checked_capacity,
+    capacity_phrase,
+    parse_capacity,
+    resource_capacities,
 )
-from rm_gym.backtesting.fitting.days import cut_days, peak_use
-from rm_gym.backtesting.fitting.history import (
-    History,
-    Staged,
-    chosen_within,
-    days_asked_for,
-    empty_cautions,
+from rm_gym.backtesting.fitting.date_range import (
+    empty_episode_cautions,
+    episodes_within,
+    start_and_end_days,
 )
-from rm_gym.backtesting.fitting.known import FEWEST_EPISODES
-from rm_gym.model.demand import LARGEST_CV, Recalled, TimeVarying
-from rm_gym.model.holding import Holding
+from rm_gym.backtesting.fitting.history import FEWEST_EPISODES
+from rm_gym.backtesting.fitting.visit_episodes import cut_visits, peak_use
+from rm_gym.backtesting.fitting.visit_problem import fit_visit_problem
+from rm_gym.model.demand import Recalled, TimeVarying
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode, new_episode
 from rm_gym.support.arrays import Bools, Floats, Records
 from rm_gym.support.errors import Caution, InputError, counted, whole_number
 
-LIKE_DAYS = 20
-_WARM_UP = 14  # episodes, by default
-_PIECES = 48
-_PRIOR = 5.0  # A class is taken to be like all others until it has about so many visits.
+_EPISODES_PER_FORECAST = 20
+_WARM_UP_EPISODES = 14  # Without `start`, play begins after this many, or half of a shorter table.
+_LONGEST_WINDOW = 366
+_SATURDAY = 5  # Monday is 0.
 
 
 class VisitHistory:
-    """It offers what `History` does."""
+    """A table of visits as episodes. `History` describes the attributes and public methods.
 
-    def __init__(self, export: Export, name: str, capacity: Capacity, planned: bool) -> None:
-        self._name, self._options, given = name, export.options, checked_capacity(capacity)
-        options, visits = export.options, read_visits(export, given)
-        since, until = days_asked_for(options)
-        self._window = (
-            1 if options.window is None else whole_number("window", options.window, 1, 366)
-        )
-        self._days = days = cut_days(visits, self._window, since)
-        # How many classes have appeared by the end of each episode.
-        self._classes = np.maximum.accumulate([int(one["class"].max()) + 1 for one in days.pieces])
-        self._resources, self._peaks = list(visits.uses), peak_use(visits)
-        self._capacities = capacities_of(
-            [[one] for one in visits.uses], self._peaks, given, "resource"
-        )
-        self.chosen = chosen_within(days.dates, self._window, since, until)
-        if planned:
-            self._skip_unplanned(may_skip=since is None)
+    Args:
+        export: The table, before any role has been assigned.
+        name: The name of the problems that are fitted.
+        capacity: The capacity, as the user gave it.
+        needs_forecasts: Choose only episodes that have enough others before them for a forecast.
+    """
+
+    def __init__(
+        self, export: Export, name: str, capacity: Capacity, needs_forecasts: bool
+    ) -> None:
+        options = export.options
+        self._name = name
+        self._hidden_durations = options.hidden_durations
+        given_capacities = parse_capacity(capacity)
+        visits = read_visits(export, given_capacities)
+        start, end = start_and_end_days(options)
+        self._window = 1
+        if options.window is not None:
+            self._window = whole_number("window", options.window, 1, _LONGEST_WINDOW)
+
+        episodes = cut_visits(visits, self._window, start)
+        self._episodes = episodes
+        highest_classes = [int(requests["class"].max()) for requests in episodes.requests]
+        self._num_classes_so_far = np.maximum.accumulate(highest_classes) + 1  # [episode]
+
+        self._resource_names = list(visits.uses)
+        self._peaks = peak_use(visits)
+        aliases = [[resource] for resource in self._resource_names]
+        self._capacities = resource_capacities(aliases, self._peaks, given_capacities, "resource")
+
+        self.chosen = episodes_within(episodes.dates, self._window, start, end)
+        if needs_forecasts:
+            self.chosen = self._chosen_with_forecasts(is_start_given=start is not None)
+        self.dates = [datetime.date.fromordinal(episodes.dates[index]) for index in self.chosen]
         self.horizon = self._window - 1
-        self.dates = [datetime.date.fromordinal(days.dates[one]) for one in self.chosen]
-        phrase = assumed(
-            self._capacities, self._peaks, "units" if len(visits.uses) > 1 else self._resources[0]
-        )
+
+        units_name = "units" if len(self._resource_names) > 1 else self._resource_names[0]
+        phrase = capacity_phrase(self._capacities, self._peaks, units_name)
         self.reading = reading_of(export, phrase)
-        visit = np.concatenate(days.pieces)["visit"]
         self.notes = [
             *reading_notes(export, self.reading, "visits"),
             *capacity_cautions(self._capacities, self._peaks, phrase),
-            *empty_cautions(days.dates[: self.chosen.stop], self._window),
-            f"Durations are {'hidden' if options.hidden_durations else 'known on arrival'}.",
+            *self._episode_notes(),
         ]
-        if split := int((np.bincount(visit) > 1).sum()):
-            self.notes.append(
-                f"Split at an episode's edge, with its price: {counted(split, 'visit')}. Each part "
-                "is decided by itself."
-            )
 
-    def _skip_unplanned(self, may_skip: bool) -> None:
-        first, dates = self.chosen.start, self._days.dates
-        if may_skip:
-            first = max(min(_WARM_UP, self.chosen.stop // 2), FEWEST_EPISODES)
-        if first < FEWEST_EPISODES or first >= self.chosen.stop:
-            fix = "Add earlier visits"
-            if len(dates) > FEWEST_EPISODES:
-                fix = f"Begin --from {datetime.date.fromordinal(dates[FEWEST_EPISODES])}"
-            raise InputError(
-                f"There is too little history: a forecast needs {FEWEST_EPISODES} earlier "
-                f"episodes. {fix}."
-            )
-        self.chosen = range(first, self.chosen.stop)
+    def problem_and_episodes(self) -> tuple[Problem, list[Episode]]:
+        """Return the problem that fits the chosen episodes, and those episodes in its classes."""
+        chosen_requests = self._chosen_requests()
+        problem = self._fit(chosen_requests, self._num_classes_so_far[-1])
+        return problem, [_recorded_episode(problem, requests) for requests in chosen_requests]
 
-    def _like(self, episode: int) -> list[int]:
-        """The latest earlier episodes with as many days of a weekend."""
-        days = self._days.dates[: episode + 1, None] + np.arange(self._window)
-        weekends = ((days - 1) % 7 >= 5).sum(axis=1)
-        return np.flatnonzero(weekends[:-1] == weekends[-1])[-LIKE_DAYS:].tolist()  # type: ignore[no-any-return]
-
-    def described(self) -> Staged:
-        pieces = self._days.pieces[self.chosen.start : self.chosen.stop]
-        problem = self._fitted(pieces, self._classes[-1])
-        return problem, [_episode(problem, one) for one in pieces]
-
-    def staged(self, number: int, as_fitted: bool = False) -> Staged:
-        episode, pieces = self.chosen[number], self._days.pieces
-        past = [pieces[one] for one in self._like(episode)] or pieces[:episode][-LIKE_DAYS:]
-        forecast = self._fitted(past, self._classes[-1 if as_fitted else episode])
-        days = [
-            [one[key].tolist() for key in ("time", "class", "price", "duration")] for one in past
+    def forecast_and_episode(self, number: int, as_fitted: bool = False) -> tuple[Problem, Episode]:
+        """Return the forecast for one chosen episode, and that episode in its classes."""
+        position = self.chosen[number]
+        all_requests = self._episodes.requests
+        past = [all_requests[earlier] for earlier in self._like_episodes(position)]
+        if not past:
+            past = all_requests[:position][-_EPISODES_PER_FORECAST:]
+        if as_fitted:
+            forecast = self._fit(past, self._num_classes_so_far[-1])
+        else:
+            forecast = self._fit(past, self._num_classes_so_far[position])
+        # The forecast keeps the past episodes, so that a policy can replay them as futures.
+        past_days = [
+            [requests[field].tolist() for field in ("time", "class", "price", "duration")]
+            for requests in past
         ]
-        forecast = forecast.replace(
-            demand=Recalled(cast(TimeVarying, forecast.demand).profile, None, days)
-        )
-        return forecast, [_episode(forecast, pieces[episode])]
-
-    def _fitted(self, episodes: list[Records], classes: int) -> Problem:
-        pieces, usage = np.concatenate(episodes), self._days.usage[:, :classes]
-        j, durations = pieces["class"], pieces["duration"]
-        counts = np.bincount(j, minlength=classes)
-
-        def by_class(values: Floats, weights: Floats) -> Floats:
-            usual, prior = np.average(values, weights=weights), _PRIOR * weights.mean()
-            sums, totals = (np.bincount(j, one, classes) for one in (values * weights, weights))
-            means: Floats = (sums + prior * usual) / (totals + prior)
-            return means
-
-        def spread(values: Floats, means: Floats, weights: Floats) -> Floats:
-            variances = by_class((values / np.maximum(means[j], 1e-300) - 1) ** 2, weights)
-            return np.minimum(np.sqrt(variances * values.any()), LARGEST_CV).round(6)
-
-        means, rates = by_class(durations, np.ones(len(j))), pieces["price"] / durations
-        usual_rates, profile = by_class(rates, durations), np.zeros((_PIECES, classes))
-        np.add.at(profile, ((pieces["time"] * _PIECES).astype(np.int64), j), 1.0)
-        return Problem(
-            usual_rates * means,
-            counts / len(episodes),
-            self._capacities,
-            usage,
-            demand=TimeVarying(profile + _PRIOR * profile.sum(axis=1, keepdims=True) / len(j)),
-            class_names=self._days.class_names[:classes],
-            resource_names=self._resources,
-            name=self._name,
-            # Never 0, so that the width of an observation is the same on every day.
-            price_cv=np.maximum(spread(rates, usual_rates, durations), 1e-6),
-            holding=Holding(
-                np.maximum(means, 1e-9),
-                spread(durations, means, np.ones(len(j))),
-                known=not self._options.hidden_durations,
-            ),
-        )
+        profile = cast(TimeVarying, forecast.demand).profile
+        forecast = forecast.replace(demand=Recalled(profile, None, past_days))
+        return forecast, _recorded_episode(forecast, all_requests[position])
 
     def as_sold(self) -> Floats:
-        return np.array([self._days.pieces[one]["price"].sum() for one in self.chosen])
+        """Return the sum of the prices in each chosen episode."""
+        return np.array([requests["price"].sum() for requests in self._chosen_requests()])
 
     def last_known_day(self) -> datetime.date:
+        """Return the day before the first chosen episode."""
         return self.dates[0] - datetime.timedelta(days=1)
 
     def planning_notes(self) -> list[str]:
-        notes = [f"Each forecast is the last {LIKE_DAYS} like days, working or weekend."]
-        if unlike := sum(not self._like(one) for one in self.chosen):
+        """Return notes on the days that the forecasts were made from."""
+        notes = [
+            f"Each forecast is the last {_EPISODES_PER_FORECAST} like days, working or weekend."
+        ]
+        num_unlike = sum(1 for position in self.chosen if not self._like_episodes(position))
+        if num_unlike:
             notes.append(
-                f"Planned from unlike days, for want of others: {counted(unlike, 'episode')}."
+                f"Planned from unlike days, for want of others: {counted(num_unlike, 'episode')}."
             )
         return notes
 
     def split_notes(self, sold: dict[str, Bools]) -> list[str]:
-        visit = np.concatenate(self._days.pieces[self.chosen.start : self.chosen.stop])["visit"]
-        in_part = {name: len(np.intersect1d(visit[one], visit[~one])) for name, one in sold.items()}
-        listed = "; ".join(f"{name} {count:,}" for name, count in in_part.items() if count)
-        return [f"Visits that were admitted on one day and not on another: {listed}."] * bool(
-            listed
-        )
+        """Return a note on the visits that a policy admitted on one day and not on another."""
+        visits = np.concatenate(self._chosen_requests())["visit"]
+        listed = []
+        for policy, is_sold in sold.items():
+            num_in_part = len(np.intersect1d(visits[is_sold], visits[~is_sold]))
+            if num_in_part:
+                listed.append(f"{policy} {num_in_part:,}")
+        if not listed:
+            return []
+        return [f"Visits that were admitted on one day and not on another: {'; '.join(listed)}."]
 
     def slack_note(self) -> str:
+        """Return a caution if all visits of the table fit in the capacity, and otherwise ""."""
         if (self._peaks > self._capacities).any():
             return ""
         return Caution(
@@ -179,22 +155,73 @@ class VisitHistory:
             "compare policies."
         )
 
-
-def _episode(problem: Problem, pieces: Records) -> Episode:
-    times, classes, prices, durations = (
-        pieces[key].copy() for key in ("time", "class", "price", "duration")
-    )
-    return new_episode(problem, times, classes, prices, None, durations)
-
-
-AnyHistory = History | VisitHistory
-
-
-def history_of(export: Export, name: str, capacity: Capacity, planned: bool) -> AnyHistory:
-    if holds_visits(export):
-        return VisitHistory(export, name, capacity, planned)
-    if export.options.hidden_durations:
+    def _chosen_with_forecasts(self, is_start_given: bool) -> range:
+        """Return the chosen episodes from `start` or, without it, from the end of the warm-up."""
+        if is_start_given:
+            first = self.chosen.start
+        else:
+            first = max(min(_WARM_UP_EPISODES, self.chosen.stop // 2), FEWEST_EPISODES)
+        if FEWEST_EPISODES <= first < self.chosen.stop:
+            return range(first, self.chosen.stop)
+        dates = self._episodes.dates
+        if len(dates) > FEWEST_EPISODES:
+            advice = f"Begin --from {datetime.date.fromordinal(dates[FEWEST_EPISODES])}"
+        else:
+            advice = "Add earlier visits"
         raise InputError(
-            f"hidden_durations is for visits, and {export.table.place} holds bookings; drop it."
+            f"There is too little history: a forecast needs {FEWEST_EPISODES} earlier "
+            f"episodes. {advice}."
         )
-    return History(export, name, capacity, planned)
+
+    def _chosen_requests(self) -> list[Records]:
+        return self._episodes.requests[self.chosen.start : self.chosen.stop]
+
+    def _like_episodes(self, position: int) -> list[int]:
+        """Return the positions of the latest earlier episodes with as many days of a weekend."""
+        days = self._episodes.dates[: position + 1, None] + np.arange(self._window)
+        weekdays = (days - 1) % 7  # Day 1 of `toordinal` is a Monday.
+        weekend_days = (weekdays >= _SATURDAY).sum(axis=1)  # [episode]
+        is_alike = weekend_days[:position] == weekend_days[position]
+        positions: list[int] = np.flatnonzero(is_alike).tolist()
+        return positions[-_EPISODES_PER_FORECAST:]
+
+    def _fit(self, episodes: list[Records], num_classes: int) -> Problem:
+        """Return the problem that fits some episodes, with so many of the table's first classes."""
+        return fit_visit_problem(
+            episodes,
+            usage=self._episodes.usage[:, :num_classes],
+            capacities=self._capacities,
+            class_names=self._episodes.class_names[:num_classes],
+            resource_names=self._resource_names,
+            name=self._name,
+            hidden_durations=self._hidden_durations,
+        )
+
+    def _episode_notes(self) -> list[str]:
+        """Return the notes on empty episodes, on durations, and on visits that were split."""
+        notes = empty_episode_cautions(self._episodes.dates[: self.chosen.stop], self._window)
+        if self._hidden_durations:
+            notes.append("Durations are hidden.")
+        else:
+            notes.append("Durations are known on arrival.")
+        parts_per_visit = np.bincount(np.concatenate(self._episodes.requests)["visit"])
+        num_split = int((parts_per_visit > 1).sum())
+        if num_split:
+            notes.append(
+                f"Split at an episode's edge, with its price: {counted(num_split, 'visit')}. Each "
+                "part is decided by itself."
+            )
+        return notes
+
+
+def _recorded_episode(problem: Problem, requests: Records) -> Episode:
+    """Convert an episode's requests, so that the problem can play them."""
+    # A field of a record array is strided, and compiled code takes contiguous arrays.
+    return new_episode(
+        problem,
+        times=requests["time"].copy(),
+        classes=requests["class"].copy(),
+        prices=requests["price"].copy(),
+        cancelled=None,
+        durations=requests["duration"].copy(),
+    )
