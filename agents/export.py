@@ -15,13 +15,14 @@ from torch import Tensor, nn
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.model.problem import Problem
-from rm_gym.policies.leaks import episodes_met
-from rm_gym.policies.model_inputs import LiveModel, model_inputs, training_origin
+from rm_gym.policies.leaks import training_episodes_of
+from rm_gym.policies.model_inputs import LiveModel, model_inputs
+from rm_gym.policies.training_envs import training_origin
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.problems.pools import ProblemsLike, pool_of
 from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.arrays import Floats, Singles
-from rm_gym.support.errors import InputError, plain
+from rm_gym.support.errors import InputError, without_numpy
 
 _ACTIVATION_NAMES: dict[type[nn.Module], str] = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
@@ -77,7 +78,7 @@ def export_agent(
         raise _unsupported("stacked frames")
     scaling = None if inputs.normalizer is None else _scaling_of(inputs.normalizer)
     activation = _activation_name(network.activations)
-    observation = inputs.kind
+    observation = inputs.observation
     is_portable = observation in PORTABLE  # A portable agent is tied to no shape.
     return TrainedAgent(
         layers=[(_as_array(layer.weight), _as_array(layer.bias)) for layer in network.layers],
@@ -85,7 +86,7 @@ def export_agent(
         observation=observation,
         num_resources=0 if is_portable else problem.num_resources,
         num_classes=0 if is_portable else problem.num_classes,
-        training=_provenance(live.model, inputs.note) | plain(dict(training or {})),
+        training=_provenance(live.model, inputs.note) | without_numpy(dict(training or {})),
         normalizer=scaling,
     )
 
@@ -138,7 +139,7 @@ def _activation_name(activations: list[nn.Module]) -> str:
 def _provenance(model: BaseAlgorithm, caveat: str) -> dict[str, Any]:
     """Return what `evaluate` would note about the live model, so that it can do so of the agent."""
     origin = training_origin(model) or {}
-    facts = {"problem": origin.get("problem"), "met": episodes_met(model), "caveat": caveat}
+    facts = {"problem": origin.get("problem"), "met": training_episodes_of(model), "caveat": caveat}
     return {key: value for key, value in facts.items() if value}
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from rm_gym.simulation.policy import PORTABLE
+from rm_gym.simulation.policy import PORTABLE, ObservationName
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, check_format, shown
 from rm_gym.support.files import PathLike, atomic_file, is_draft, read_json, write_json
@@ -26,7 +26,7 @@ class RunSettings:
     algorithm: str
     steps: int
     seed: int
-    observation: str
+    observation: ObservationName
     reward: str
     num_envs: int
     hyperparameters: Mapping[str, Any]  # the defaults with the user's overrides, `as_stored`

@@ -13,7 +13,7 @@ from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.making import check_suits_pool
 from rm_gym.kinds import kind_of
-from rm_gym.simulation.policy import PORTABLE
+from rm_gym.simulation.policy import PORTABLE, ObservationName
 from rm_gym.support.errors import InputError, shown
 
 # A family has many problems to learn, so it takes more steps than an algorithm's default.
@@ -60,10 +60,10 @@ def new_settings(
 
 def _choose_observation(
     problems: TrainingProblems, given: dict[str, Any], start_agent: TrainedAgent | None
-) -> str:
+) -> ObservationName:
     """Return the run's observation, which must suit its problems and any agent it starts from."""
     default = problems.default_observation if start_agent is None else start_agent.observation
-    observation: str = given.get("observation", default)
+    observation: ObservationName = given.get("observation", default)
     if start_agent is not None and observation != default:
         raise InputError(
             f"observation is {observation!r}, but start_from takes {default!r}; leave it out."

@@ -18,7 +18,7 @@ from rm_gym.agents.export import acting_network
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy, shipped_agent
 from rm_gym.kinds.shared.features import FEATURES
 from rm_gym.model.problem import Problem
-from rm_gym.support.errors import InputError, unknown
+from rm_gym.support.errors import InputError, unknown_name_error
 
 _CRITIC_LAYERS = (64, 64)
 _ADVICE_INDEX = FEATURES.index("advice")
@@ -48,7 +48,7 @@ def _load_agent(start_from: object, observation: str | None) -> TrainedAgent:
         return shipped_agent(str(start_from))
     if isinstance(start_from, str | os.PathLike) and Path(start_from).is_dir():
         return TrainedAgent.load(start_from)
-    raise unknown(
+    raise unknown_name_error(
         "agent to start from", str(start_from), ["general", "ppo"], "Or give an agent's folder."
     )
 

@@ -41,7 +41,7 @@ from rm_gym.problems.pools import ProblemsLike
 from rm_gym.report.learning_curve import plot_learning_curve
 from rm_gym.results.result import Result
 from rm_gym.simulation.policy import PORTABLE
-from rm_gym.support.errors import InputError, one_of, plain, whole_number
+from rm_gym.support.errors import InputError, one_of, whole_number, without_numpy
 from rm_gym.support.files import PathLike, make_folder
 from rm_gym.support.terminal import announce_compiling, progress_bar, say
 from rm_gym.support.tracebacks import with_short_tracebacks
@@ -166,7 +166,7 @@ def train(
         start_agent = starting_agent(start_from, problems.test.problem, known_observation)
 
     given = _given_settings(algorithm, steps, seed, observation, reward, num_envs, start_from)
-    overrides = plain(dict(hyperparameters or {}))
+    overrides = without_numpy(dict(hyperparameters or {}))
     if resume:
         settings = resumed_settings(folder, problems, given, overrides)
     else:

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rm_gym.baselines.learned.general import compiled_agent
+from rm_gym.baselines.learned.general import new_compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.workers import run_chunks
@@ -20,7 +20,8 @@ from rm_gym.kinds import kind_of
 from rm_gym.kinds.shared.features import Describer
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
-from rm_gym.policies.loading import Playable, load_policy
+from rm_gym.policies.loading import load_policy
+from rm_gym.policies.playable import Playable
 from rm_gym.problems.pools import Pool
 from rm_gym.results.statistics import Estimate, estimate
 from rm_gym.simulation.policy import PORTABLE
@@ -101,7 +102,7 @@ class Validator:
             if self._describer is None:
                 kind = kind_of(self.problem, self._forecast)
                 self._describer = kind.new_describer(policy.observation)
-            return compiled_agent(policy, self.problem, self._forecast, self._describer)
+            return new_compiled_agent(policy, self.problem, self._forecast, self._describer)
         return load_policy(policy, self.problem, "agent", self._forecast).policy
 
 

@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from rm_gym.env.options import FIXED_SETTINGS, SplitName, fixed_setting_message
+from rm_gym.env.options import FIXED_SETTINGS, fixed_setting_message
 from rm_gym.env.vector import NetworkRMVectorEnv, problem_at, reward_methods_of
 from rm_gym.env.vector_infos import BatchedInfos
 from rm_gym.model.problem import Problem
+from rm_gym.model.streams import SplitName
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.support.errors import InputError, positive_number
 

@@ -21,10 +21,11 @@ import numpy as np
 from rm_gym.agents.validation import Validator
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.kinds import kind_of
-from rm_gym.kinds.shared.features import NAMES
+from rm_gym.kinds.shared.features import FEATURE_NAMES
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.problems.pools import Pool
+from rm_gym.simulation.policy import ObservationName
 
 _MEASURED_REQUESTS = 10_000  # About so many are played to measure a problem's regret.
 _USUAL_REGRET = 0.015  # per request, in mean prices
@@ -40,7 +41,9 @@ def price_scale(problem: Problem) -> float:
     return 1 / (mean_price or 1.0)
 
 
-def regret_scales(pool: Pool, observation: str = "portable") -> Callable[[Problem], float]:
+def regret_scales(
+    pool: Pool, observation: ObservationName = "portable"
+) -> Callable[[Problem], float]:
     """Return a function from a problem of the pool to the factor on its rewards.
 
     The factor is the problem's weight over its mean price, and is measured when first asked for.
@@ -63,9 +66,9 @@ def regret_scales(pool: Pool, observation: str = "portable") -> Callable[[Proble
     return reward_scale
 
 
-def _advice_follower(observation: str) -> TrainedAgent:
+def _advice_follower(observation: ObservationName) -> TrainedAgent:
     """Return an agent of one layer that accepts just when the feature "advice" is positive."""
-    features = NAMES[observation]
+    features = FEATURE_NAMES[observation]
     weights = np.zeros((2, len(features)), np.float32)  # [action, feature]
     weights[1, features.index("advice")] = 1.0
     biases = np.zeros(2, np.float32)

@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 from rm_gym.baselines.dynamic.exact_dp import exact_value
-from rm_gym.baselines.dynamic.lagrangian import bound_notes, lagrangian_bound
+from rm_gym.baselines.dynamic.lagrangian import lagrangian_bound, lagrangian_bound_notes
 from rm_gym.baselines.dynamic.penalised import penalised_values
 from rm_gym.baselines.holding.exact import long_run_optimum, optimum_note
 from rm_gym.model.problem import Problem
@@ -31,9 +31,9 @@ def inventory_bounds(problem: Problem, exact: bool, seed: int) -> DynamicBounds:
     try:
         samples = interruptibly(partial(penalised_values, problem, seed))
     except InputError as refusal:
-        notes = [*bound_notes(problem), f"No penalised bound. {refusal}"]
+        notes = [*lagrangian_bound_notes(problem), f"No penalised bound. {refusal}"]
         return DynamicBounds(values, None, notes)
-    return DynamicBounds(values, samples, bound_notes(problem))
+    return DynamicBounds(values, samples, lagrangian_bound_notes(problem))
 
 
 def holding_bounds(problem: Problem, exact: bool, seed: int) -> DynamicBounds:

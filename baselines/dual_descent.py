@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.model.network import Network, cost_of, span
+from rm_gym.model.network import Network, cost_of, entry_span
 from rm_gym.model.problem import Problem, largest_usage_of, network_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
 from rm_gym.support.arrays import Floats, frozen
@@ -39,7 +39,7 @@ class DualDescent(NamedTuple):
         j = request.customer_class
         accepted: bool = request.price > cost_of(usage, j, self.bid_prices)
         if accepted:
-            for entry in range(*span(usage, j)):
+            for entry in range(*entry_span(usage, j)):
                 resource = usage.resources[entry]
                 self.bid_prices[resource] += self.step_sizes[resource] * usage.amounts[entry]
         for resource in range(len(self.bid_prices)):

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.lp import with_limits
+from rm_gym.baselines.lp import booking_limit_policy
 from rm_gym.lp.highs import quiet_milp
 from rm_gym.model.counts import Tail, demand_tails
 from rm_gym.model.network import entry_classes
@@ -54,7 +54,7 @@ def probabilistic(problem: Problem) -> CompiledPolicy:
     best = _maximise_revenue(problem, tails, use, problem.capacities, whole_limits=True)
     if best.gap > _NEGLIGIBLE_GAP:
         note = f"{note} Its limits are proven optimal only to within {best.gap:.4%}.".strip()
-    return with_limits(np.round(best.limits), note)
+    return booking_limit_policy(np.round(best.limits), note)
 
 
 def fp(problem: Problem) -> CompiledPolicy:
@@ -80,7 +80,7 @@ def fp(problem: Problem) -> CompiledPolicy:
         _limit_for_sales(sales, tail)
         for sales, tail in zip(best.expected_sales, tails, strict=True)
     ]
-    return with_limits(np.floor(np.array(limits) + 0.5), note)
+    return booking_limit_policy(np.floor(np.array(limits) + 0.5), note)
 
 
 def _tails_and_note(problem: Problem) -> tuple[list[Tail], str]:

@@ -50,7 +50,7 @@ class PooledLimits(NamedTuple):
         return bool(class_sales + 1.0 <= self.limits[band])
 
 
-def with_limits(limits: Floats, note: str = "") -> CompiledPolicy:
+def booking_limit_policy(limits: Floats, note: str = "") -> CompiledPolicy:
     """Return the policy that sells each class up to its limit, rounded down."""
     # A limit that falls short of a whole number only by a rounding error counts as that number.
     rule = BookingLimits(frozen(np.floor(limits * (1 + TIE))))
@@ -71,4 +71,4 @@ def _pool_limits(band_limits: Floats, band_starts: Ints) -> PooledLimits:
 
 def lp(problem: Problem) -> CompiledPolicy:
     """Booking limits from the fluid LP at time 0."""
-    return with_limits(solve_fluid(problem).allocation)
+    return booking_limit_policy(solve_fluid(problem).allocation)

@@ -5,7 +5,7 @@ policy's options, and `rm-gym list` prints its docstring. For example, `-p t2,ad
 calls `t2(problem, admission="counter")`.
 
 To add a baseline, put its builder into `BASELINES` or, for capacity that comes back, into
-`WITH_HOLDING`. A name can be in both, with a different builder in each.
+`HOLDING_BASELINES`. A name can be in both, with a different builder in each.
 """
 
 from collections import ChainMap
@@ -74,15 +74,21 @@ BASELINES: dict[str, Builder] = {
 
 # These baselines get a problem with real bookings as it is. All others play it through the
 # reduction, which `planning/reduction.py` explains.
-UNREDUCED = {"fcfs", "exact-dp", "ppo", "general", "general-v1", "general-v2"}
+UNREDUCED_BASELINES = {"fcfs", "exact-dp", "ppo", "general", "general-v1", "general-v2"}
 
 # The reduction uses more price bands as demand grows, except for these baselines. The first four
 # compare a request's own price with a cost, so more bands would only slow them. The last rounds
 # each band's limit down, so more bands would lose more sales.
-FEW_BANDS = {"decomposition", "lagrangian", "mean-field", "dual-descent", "probabilistic"}
+BASELINES_WITH_FEW_BANDS = {
+    "decomposition",
+    "lagrangian",
+    "mean-field",
+    "dual-descent",
+    "probabilistic",
+}
 
 # The baselines of problems with `holding`.
-WITH_HOLDING: dict[str, Builder] = {
+HOLDING_BASELINES: dict[str, Builder] = {
     "fcfs": fcfs,
     "lp": partitioning.lp,
     "thinning": holding_thinning.thinning,
@@ -98,7 +104,7 @@ WITH_HOLDING: dict[str, Builder] = {
 }
 
 # Every baseline's name, whatever kind of problem it plays.
-NAMES = ChainMap(WITH_HOLDING, BASELINES)
+BASELINE_NAMES = ChainMap(HOLDING_BASELINES, BASELINES)
 
 
 @dataclass(frozen=True)
@@ -138,7 +144,7 @@ BASELINES_BY_KIND = {
     "textbook": _TEXTBOOK,
     "bookings": replace(_TEXTBOOK, needs_reduction=True),
     "holding": KindBaselines(
-        builders=WITH_HOLDING,
+        builders=HOLDING_BASELINES,
         bounds=holding_bounds,
         rivals=(
             "t2",
@@ -163,7 +169,7 @@ def baselines_for(problem: Problem, forecast: Problem | None = None) -> KindBase
 
 # When a baseline does not play a problem, the refusal suggests the nearest one that does. For a
 # baseline that is not listed here, that is mean-field.
-NEAREST = {
+NEAREST_BASELINE = {
     # For problems with holding:
     "relaxed-t2": "thinning",
     "open-loop": "thinning",

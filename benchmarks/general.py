@@ -14,7 +14,7 @@ import rm_gym
 from rm_gym.results.statistics import resampled_log_means
 from rm_gym.studies.suites import SUITES
 from rm_gym.support.arrays import Floats
-from rm_gym.support.sheets import Sheet, number, with_error
+from rm_gym.support.sheets import Sheet, number, with_halfwidth
 
 RULES = ["bayes", "adaptive", "decomposition", "mean-field", "trunk-reservation", "lookahead"]
 RULES_WITH_MARGINS = ["bayes,safety=auto", "adaptive,safety=auto", "mean-field,safety=auto"]
@@ -93,7 +93,7 @@ def compare(problem: rm_gym.Problem, episodes: int, workers: int) -> AgentCompar
 def ratio_cell(log_ratios: Floats) -> str:
     """Format a ratio, with the 95% half-width that the spread of its resamples gives."""
     standard_error = np.exp(log_ratios[1:]).std()
-    return with_error(np.exp(log_ratios[0]), 1.96 * standard_error, decimals=3)
+    return with_halfwidth(np.exp(log_ratios[0]), 1.96 * standard_error, decimals=3)
 
 
 def print_standings(workers: int) -> None:

@@ -18,7 +18,7 @@ from processes import ProcessCost, measure_python
 
 import rm_gym
 from rm_gym.support.arrays import Floats
-from rm_gym.support.sheets import Sheet, with_error
+from rm_gym.support.sheets import Sheet, with_halfwidth
 
 ROOMS = 120
 FIRST_DAY = datetime.date(2016, 8, 29)
@@ -30,7 +30,7 @@ TUNING_STEPS = 300_000
 def percent_cell(result: rm_gym.Result, shares: Floats) -> str:
     """Format the mean of one share for each week as a percentage, with its half-width."""
     percent = result.estimate(100 * shares)
-    return with_error(percent.mean, percent.halfwidth)
+    return with_halfwidth(percent.mean, percent.halfwidth)
 
 
 def index_sheet(table: Path, workers: int) -> Sheet:

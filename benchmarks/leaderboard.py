@@ -8,14 +8,14 @@ import argparse
 from pathlib import Path
 
 import rm_gym
-from rm_gym.baselines.table import NAMES
+from rm_gym.baselines.table import BASELINE_NAMES
 from rm_gym.studies.suites import SUITES
 from rm_gym.support.files import write_text
 
 # The shipped "ppo" plays only one problem, and "general-v2" is another name of "general".
 LEFT_OUT = ("ppo", "general-v2")
 POLICIES = [
-    *(name for name in NAMES if name not in LEFT_OUT),
+    *(name for name in BASELINE_NAMES if name not in LEFT_OUT),
     "bayes,safety=auto",
     "bid-price,resolves=9",
     "randomized-lp,resolves=9",

@@ -103,7 +103,7 @@ def vector_stepping(env_id: str, repeats: int = 600, **options: Any) -> Workload
 
 
 def evaluating(
-    problem: rm_gym.Problem, policy: object, episodes: int, workers: int = 1
+    problem: rm_gym.Problem, policy: rm_gym.PolicyLike, episodes: int, workers: int = 1
 ) -> Workload:
     """Return a workload that evaluates a policy. Its unit is an expected request."""
 

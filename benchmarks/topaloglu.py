@@ -20,7 +20,7 @@ import numpy as np
 import rm_gym
 from rm_gym.results.statistics import estimate
 from rm_gym.support.arrays import Floats
-from rm_gym.support.sheets import Sheet, number, with_error
+from rm_gym.support.sheets import Sheet, number, with_halfwidth
 
 POLICIES = ["bayes", "lagrangian", "decomposition", "mean-field", "general"]
 HINDSIGHT_EPISODES = 100_000
@@ -83,7 +83,7 @@ def measure_instance(
 
 def cell(value: rm_gym.Estimate, decimals: int = 0, other_errors: Sequence[float] = ()) -> str:
     """Format an estimate, widening its half-width by those of other, independent errors."""
-    return with_error(value.mean, math.hypot(value.halfwidth, *other_errors), decimals)
+    return with_halfwidth(value.mean, math.hypot(value.halfwidth, *other_errors), decimals)
 
 
 def bounds_sheet(instances: list[MeasuredInstance]) -> Sheet:
@@ -92,7 +92,9 @@ def bounds_sheet(instances: list[MeasuredInstance]) -> Sheet:
     for instance in instances:
         ours = instance.bounds
         theirs = instance.published
-        their_hindsight = with_error(theirs.get("hindsight"), theirs.get("hindsight_halfwidth"), 0)
+        their_hindsight = with_halfwidth(
+            theirs.get("hindsight"), theirs.get("hindsight_halfwidth"), 0
+        )
         rows.append(
             [
                 instance.name,

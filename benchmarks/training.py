@@ -12,7 +12,7 @@ from unittest import mock
 
 import rm_gym
 from rm_gym.agents import NetworkRMVecEnv
-from rm_gym.support.sheets import Sheet, with_error
+from rm_gym.support.sheets import Sheet, with_halfwidth
 
 PROBLEM = "reiman-wang"
 EVALUATION_EPISODES = 20_000
@@ -36,10 +36,10 @@ def regret_cell(agent: rm_gym.TrainedAgent) -> str:
     """Evaluate an agent, and format its mean regret with the half-width."""
     result = rm_gym.evaluate(PROBLEM, {"agent": agent}, EVALUATION_EPISODES)
     (summary,) = result.summary()["policies"]
-    return with_error(summary["regret"], summary["regret_halfwidth"])
+    return with_halfwidth(summary["regret"], summary["regret_halfwidth"])
 
 
-def training_row(algorithm: str, seed: int) -> list[str]:
+def training_row(algorithm: Any, seed: int) -> list[str]:
     """Train one agent, and return its row of the table."""
     env_durations: list[float] = []
     methods: dict[str, Any] = {

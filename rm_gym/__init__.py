@@ -9,13 +9,13 @@ import pkgutil
 import gymnasium
 import lazy_loader
 
-from rm_gym.support.sources import note_sources
+from rm_gym.support.sources import record_sources
 from rm_gym.support.version import VERSION
 
 # Inside a clone this folder hides the installed one, where `baselines` and `agents` are.
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = VERSION
-note_sources()
+record_sources()
 
 __getattr__, _, _names = lazy_loader.attach_stub(__name__, __file__)
 # `train` and `Training` are public too, but neither a star import nor help() may need torch.

@@ -21,6 +21,7 @@ from .model.demand import TimeVarying as TimeVarying
 from .model.demand import Uncertain as Uncertain
 from .model.holding import Holding as Holding
 from .model.problem import Problem as Problem
+from .policies.accepted import PolicyLike as PolicyLike
 from .policies.agent import Agent as Agent
 from .policies.agent import as_agent as as_agent
 from .policies.model_inputs import LiveModel as LiveModel

@@ -9,7 +9,7 @@ from helpers import EXAMPLES, ROOT, blocks
 
 import rm_gym
 import rm_gym.agents
-from rm_gym.baselines.table import BASELINES, NAMES
+from rm_gym.baselines.table import BASELINE_NAMES, BASELINES
 from rm_gym.problems.builtin import PROBLEMS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -58,7 +58,7 @@ def test_the_readme_shows_what_make_run_prints(cli):
 def test_the_docs_name_every_public_name_policy_and_problem():
     pages = {
         "api": [*rm_gym.__all__, *rm_gym.agents.__all__],
-        "policies": NAMES,
+        "policies": BASELINE_NAMES,
         "problems": PROBLEMS,
     }
     for page, names in pages.items():

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import rm_gym
 from rm_gym import Holding, InputError, NetworkRMEnv, Problem, generators
 from rm_gym.baselines.holding.exact import long_run_optimum
-from rm_gym.baselines.table import BASELINES, WITH_HOLDING
+from rm_gym.baselines.table import BASELINES, HOLDING_BASELINES
 
 
 class Picky:
@@ -65,7 +65,9 @@ def test_a_step_pays_what_accrues_and_capacity_is_back_for_a_request_at_that_tim
 @pytest.mark.parametrize(("known", "price_cv"), [(False, 0), (True, 0.3)])
 def test_every_policy_and_both_envs_play_every_demand_model(demand, known, price_cv):
     problem = holding_problem(demand, known, price_cv=price_cv)
-    result = rm_gym.evaluate(problem, [one for one in WITH_HOLDING if one != "exact-dp"], 40, 3)
+    result = rm_gym.evaluate(
+        problem, [one for one in HOLDING_BASELINES if one != "exact-dp"], 40, 3
+    )
     assert all((one <= result.hindsight + 1e-9).all() for one in result.revenue.values())
     assert result.index["mean-field"].mean() > 0.5
     env = NetworkRMEnv(problem, observation="features", reward="regret")
@@ -158,9 +160,9 @@ def test_the_static_rules_decide_as_worked_by_hand():
     assert any("never fires" in note for note in result.notes)
 
 
-@pytest.mark.parametrize("policy", sorted(BASELINES.keys() - WITH_HOLDING.keys()))
+@pytest.mark.parametrize("policy", sorted(BASELINES.keys() - HOLDING_BASELINES.keys()))
 def test_other_policies_name_the_nearest_that_plays(policy):
-    with pytest.raises(InputError, match=f"nearest policy .* is ({'|'.join(WITH_HOLDING)})"):
+    with pytest.raises(InputError, match=f"nearest policy .* is ({'|'.join(HOLDING_BASELINES)})"):
         rm_gym.evaluate("servers", [policy], 1)
 
 

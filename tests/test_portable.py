@@ -11,7 +11,7 @@ import rm_gym
 from rm_gym import InputError
 from rm_gym.agents.weighting import regret_scales
 from rm_gym.baselines.learned.network_agent import shipped_agent
-from rm_gym.kinds.shared.features import FEATURES, NAMES
+from rm_gym.kinds.shared.features import FEATURE_NAMES, FEATURES
 from rm_gym.problems.family import any_network
 from rm_gym.problems.pools import pool_of
 from rm_gym.problems.wider_family import any_network_v2
@@ -221,7 +221,7 @@ def second_features(problem, arrivals=None):
         observation, _, ended, _, _ = env.step(len(seen) % 3 > 0)
         assert observation in env.observation_space
         seen.append(observation)
-    return dict(zip(NAMES["portable-v2"], np.transpose(seen), strict=True))
+    return dict(zip(FEATURE_NAMES["portable-v2"], np.transpose(seen), strict=True))
 
 
 @pytest.mark.parametrize("known", [False, True])

@@ -13,7 +13,7 @@ from helpers import FIXTURES, holding_problem, one_leg, run_python
 
 import rm_gym
 from rm_gym import InputError, InputWarning, PolicyError, Runs, evaluate
-from rm_gym.baselines.table import WITH_HOLDING
+from rm_gym.baselines.table import HOLDING_BASELINES
 from rm_gym.model.net import net_problem
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.studies.scores import Task
@@ -105,7 +105,7 @@ def test_runs_that_are_one_agent_are_named_in_a_caution(with_runs, tmp_path):
     )
 
 
-@pytest.mark.parametrize("policy", [one for one in WITH_HOLDING if one != "general-v2"])
+@pytest.mark.parametrize("policy", [one for one in HOLDING_BASELINES if one != "general-v2"])
 def test_the_true_mean_duration_never_reaches_a_policy(policy):
     forecast = holding_problem().replace(holding=rm_gym.Holding([0.1, 0.2, 0.15, 0.3, 0.1]))
     truth = forecast.replace(holding=rm_gym.Holding([0.9, 0.01, 0.5, 0.02, 0.3]))

@@ -207,7 +207,7 @@ def lagrangian_bound(problem: Problem) -> float:
     return float(split.table[0, full_capacity_cells].sum() + unconstrained_revenue)
 
 
-def bound_notes(problem: Problem) -> list[str]:
+def lagrangian_bound_notes(problem: Problem) -> list[str]:
     """Return a note if the problem's size left the Lagrangian bound loose, or else no notes."""
     grid = optimised_split(problem, None, None).grid
     steps = affordable_passes(grid, _MOST_DEFAULT_ITERATIONS)

@@ -30,7 +30,7 @@ from rm_gym.compiling import by_reference, inline, vectorised
 from rm_gym.model.network import entry_classes
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import uniforms
-from rm_gym.support.arrays import Floats, Ints, Singles, runs_from
+from rm_gym.support.arrays import Floats, Ints, Singles, joined_ranges
 from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import InputError
 
@@ -105,7 +105,7 @@ def _new_episode(split: PriceSplit, periods: Ints, classes: Ints) -> ForeseenEpi
     capacity = split.grid.capacity
     entry_starts = capacity.usage.starts.astype(np.int64)
     claims_per_request = np.diff(entry_starts)[classes]
-    entries, requests = runs_from(entry_starts[classes], claims_per_request)  # by claim
+    entries, requests = joined_ranges(entry_starts[classes], claims_per_request)  # by claim
     resources = capacity.usage.resources[entries]
     margins = _claim_margins(split, periods[requests], entries)
     first_claims, next_claims = _link_claims(resources.astype(np.int64))

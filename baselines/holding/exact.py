@@ -26,7 +26,7 @@ from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.network import FIT_TOLERANCE
 from rm_gym.model.problem import Problem, mean_durations, per_problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
-from rm_gym.support.arrays import Bools, Floats, Ints, frozen, runs_from
+from rm_gym.support.arrays import Bools, Floats, Ints, frozen, joined_ranges
 from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import InputError
 
@@ -146,7 +146,7 @@ def _list_states(group_usage: Floats, capacities: Floats) -> Ints:
             choices = np.ones(len(left), np.int64)
         if choices.sum() * group_count > _MOST_CELLS:
             raise _too_many_states()
-        new_counts, parents = runs_from(np.zeros_like(choices), choices)
+        new_counts, parents = joined_ranges(np.zeros_like(choices), choices)
         counts = np.column_stack([counts[parents], new_counts])
         left = left[parents] - new_counts[:, None] * uses
     return counts

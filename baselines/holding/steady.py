@@ -16,7 +16,8 @@ import numpy as np
 
 from rm_gym.compiling import inline
 from rm_gym.lp.fluid import solve_fluid
-from rm_gym.model.net import BandCount, Bands, band_of, net_problem
+from rm_gym.model.bands import BandCount, Bands, band_of
+from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem, demand_curve_of, mean_durations
 from rm_gym.simulation.policy import Request, price_per_time
 from rm_gym.support.arrays import Floats, frozen

@@ -21,10 +21,10 @@ from rm_gym.baselines.holding.steady import (
 from rm_gym.kinds.holding.steady_values import new_steady_values
 from rm_gym.lp.planner import TIE
 from rm_gym.model.net import net_problem
-from rm_gym.model.network import Usage, entry_classes, span
+from rm_gym.model.network import Usage, entry_classes, entry_span
 from rm_gym.model.problem import Problem, usage_of
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request
-from rm_gym.support.arrays import Floats, amounts, frozen
+from rm_gym.support.arrays import Floats, checked_amounts, frozen
 from rm_gym.support.errors import InputError, shown
 
 
@@ -40,7 +40,7 @@ class TrunkReservation(NamedTuple):
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
         band = band_of_request(self.plan, request)
-        for entry in range(*span(self.usage, band)):
+        for entry in range(*entry_span(self.usage, band)):
             needed = (self.usage.amounts[entry] + self.levels[entry]) * (1.0 - TIE)
             if ledger.remaining[self.usage.resources[entry]] < needed:
                 return False
@@ -76,7 +76,7 @@ def _parse_levels(text: str, class_count: int) -> Floats:
         raise InputError(
             f"levels is {shown(text)}; give {class_count} numbers between colons, one per class."
         )
-    return amounts("levels", levels, "one number per class")
+    return checked_amounts("levels", levels, "one number per class")
 
 
 def _levels_from_tables(problem: Problem) -> Floats:

@@ -34,7 +34,7 @@ class Perceptron(NamedTuple):
     values: Singles  # [layer + 1, unit] work space: the features, then the sums before activation
 
 
-class Learned(NamedTuple):
+class LearnedRule(NamedTuple):
     """The rule that describes a request, and lets a network decide it."""
 
     describer: Describer
@@ -85,7 +85,7 @@ def _new_perceptron(agent: TrainedAgent) -> Perceptron:
     )
 
 
-def compiled_agent(
+def new_compiled_agent(
     agent: TrainedAgent,
     problem: Problem,
     forecast: Problem,
@@ -101,7 +101,7 @@ def compiled_agent(
     note = ""
     if len(describer.tables.values) == 0:
         note = "It plays without value tables, which do not suit the problem's size or uses."
-    return CompiledPolicy(Learned(describer, network), note=note)
+    return CompiledPolicy(LearnedRule(describer, network), note=note)
 
 
 def general(problem: Problem) -> TrainedAgent:

@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 
 from rm_gym.env.observations.spaces import vector_width
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.policy import PORTABLE, BatchPolicy
+from rm_gym.simulation.policy import PORTABLE, BatchPolicy, ObservationName
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.support.errors import InputError, check_format, one_of
@@ -100,7 +100,7 @@ class TrainedAgent:
 
     layers: Sequence[tuple[Singles, Singles]]
     activation: str
-    observation: str
+    observation: ObservationName
     num_resources: int
     num_classes: int
     training: Mapping[str, Any] = field(default_factory=dict)

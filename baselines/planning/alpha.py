@@ -15,7 +15,7 @@ from itertools import combinations
 
 import numpy as np
 
-from rm_gym.lp.fluid import first_inverse
+from rm_gym.lp.fluid import root_basis_inverse
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.support.arrays import Floats
 
@@ -38,7 +38,7 @@ def find_alpha(problem: Problem) -> tuple[float, str]:
     num_submatrices = math.comb(num_rows + num_columns, num_rows)
     if num_submatrices <= _MOST_SUBMATRICES:
         return _rounded(_largest_inverse_entry(usage)), ""
-    alpha = _rounded(np.abs(first_inverse(problem)).max(initial=1.0))
+    alpha = _rounded(np.abs(root_basis_inverse(problem)).max(initial=1.0))
     return alpha, f"alpha = {alpha:g} is an estimate from the optimal basis; alpha=... sets it."
 
 

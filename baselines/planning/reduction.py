@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.model.net import MOST_BANDS_OF_A_CLASS, BandCount, net_problem
+from rm_gym.model.bands import MOST_BANDS_OF_A_CLASS, BandCount
+from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.policy import BaselineRule, CompiledPolicy, Ledger, Request, ledger_of
@@ -23,7 +24,7 @@ from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import InputError, whole_number
 from rm_gym.valuation.net_demand import assess_volume, stay_chance
 from rm_gym.valuation.net_view import NetView, new_net_view
-from rm_gym.valuation.overbooking import safe_margins
+from rm_gym.valuation.overbooking import newsvendor_safety
 
 _MOST_SAFETY = 100.0
 
@@ -82,7 +83,7 @@ class ReducedRule(NamedTuple):
         return accepted and view.has_room(j, net_ledger.remaining)
 
 
-def reduced(
+def new_reduced_policy(
     build: Callable[[Problem], CompiledPolicy],
     problem: Problem,
     safety: float | str,
@@ -117,7 +118,7 @@ def reduced(
     policy = build(net)
     chosen = {**policy.chosen, "bands": int(np.diff(first_bands).max())}
     if safety == "auto":
-        margins = safe_margins(problem, net, banded.bands)
+        margins = newsvendor_safety(problem, net, banded.bands)
         chosen["margins"] = margins.round(3).tolist()
     else:
         margins = frozen(np.full(problem.num_resources, float(safety)))

@@ -20,11 +20,11 @@ def replan(planner: Planner, time: float, ledger: Ledger) -> None:
 @inline
 def planned_share(planner: Planner, request: Request) -> float:
     """Return the planned share of the request's class, from 0 to 1."""
-    return share_of(planner, request.customer_class, request.price)
+    return planned_share_of_class(planner, request.customer_class, request.price)
 
 
 @inline
-def share_of(planner: Planner, j: int, price: float) -> float:
+def planned_share_of_class(planner: Planner, j: int, price: float) -> float:
     """Return the planned share of class j. The price matters only if the class was not expected."""
     planned, demand = plan_for(planner, j)
     if demand > 0.0:

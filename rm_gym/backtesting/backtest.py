@@ -22,8 +22,9 @@ from rm_gym.backtesting.fitting.capacity import Capacity
 from rm_gym.backtesting.fitting.history import History
 from rm_gym.backtesting.fitting.loading import load_history
 from rm_gym.baselines.table import baselines_for
-from rm_gym.evaluation.evaluate import Policies, blank_result, fill_result, name_policies
-from rm_gym.evaluation.forecast_check import CountSums, actual_counts, distance_notes
+from rm_gym.evaluation.evaluate import Policies, name_policies
+from rm_gym.evaluation.filling import blank_result, fill_result
+from rm_gym.evaluation.forecast_check import CountSums, actual_counts, far_from_forecast_notes
 from rm_gym.evaluation.job import Chunk
 from rm_gym.evaluation.merging import merge_runs
 from rm_gym.evaluation.workers import run_chunks
@@ -33,8 +34,8 @@ from rm_gym.model.recorded import Episode
 from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.loading import LoadedPolicy, load_policy
 from rm_gym.policies.rule_check import difference_from_python
-from rm_gym.policies.runs import each_run
-from rm_gym.results.details import Calendar, Curves
+from rm_gym.policies.runs import expand_runs
+from rm_gym.results.details import BookingCurves, Calendar
 from rm_gym.results.result import Result
 from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
 from rm_gym.support.arrays import Bools
@@ -179,7 +180,7 @@ def backtest(
     first_forecast, _ = history.forecast_and_episode(0, as_fitted=True)
     if named_policies is None:
         named_policies = name_policies(baselines_for(problem).backtest_policies)
-    players, runs_by_policy = each_run(named_policies)
+    players, runs_by_policy = expand_runs(named_policies)
     plans = _plan_on_trial(players, first_forecast, history, seed)
 
     result = blank_result(problem, seed, len(episodes), plans.loaded)
@@ -287,8 +288,8 @@ def _calendar(history: History, expected: CountSums, actual: CountSums) -> Calen
         horizon=history.horizon,
         requests=actual.volumes,
         expected_requests=expected.volumes,
-        curves=Curves(actual.sums.requests, actual.sums.cancellations),
-        expected_curves=Curves(expected.sums.requests, expected.sums.cancellations),
+        curves=BookingCurves(actual.sums.requests, actual.sums.cancelled),
+        expected_curves=BookingCurves(expected.sums.requests, expected.sums.cancelled),
     )
 
 
@@ -307,7 +308,7 @@ def _notes_on_table(
     """Return the notes on how the table was read, cut and forecast, and on what it cannot show."""
     notes = [*history.notes, *history.split_notes(sales), *history.planning_notes()]
     last_forecast, _ = history.forecast_and_episode(len(history.dates) - 1)
-    notes += distance_notes(last_forecast, expected, actual)
+    notes += far_from_forecast_notes(last_forecast, expected, actual)
     slack_note = history.slack_note()
     if slack_note:
         notes.append(slack_note)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.backtesting.fitting.history import History
-from rm_gym.evaluation.evaluate import policy_notes
-from rm_gym.evaluation.forecast_check import Counts, expected_counts
+from rm_gym.evaluation.filling import policy_notes
+from rm_gym.evaluation.forecast_check import RequestCounts, expected_counts
 from rm_gym.evaluation.job import Chunk, Job
 from rm_gym.model.episodes import EpisodeSource, batches
 from rm_gym.model.problem import Problem
@@ -26,7 +26,7 @@ class ReplayedEpisode(NamedTuple):
     """What came of one episode of a backtest."""
 
     chunk: Chunk  # the hindsight optimum, and what each policy did
-    expected: Counts  # what the episode's forecast expected, over the classes of the result
+    expected: RequestCounts  # what the episode's forecast expected, over the classes of the result
     notes: list[str]  # on what the policies assumed in planning for the episode
 
 

@@ -4,7 +4,7 @@ The docstrings of the commands are their `--help`.
 """
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 from typer import Argument, Option
 
@@ -12,6 +12,9 @@ from rm_gym.cli import common
 from rm_gym.support import limits
 from rm_gym.support.files import read_json
 from rm_gym.support.terminal import stdout_to_stderr
+
+if TYPE_CHECKING:
+    from rm_gym.model.streams import SplitName
 
 
 def evaluate(
@@ -74,7 +77,7 @@ def evaluate(
             workers=workers,
             scheduler=scheduler,
             progress=True,
-            split=split,
+            split=cast("SplitName", split),  # `evaluate` checks it.
         )
     common.print_result(result, as_json)
     common.write_result_files(result, out, csv, report)

@@ -32,7 +32,7 @@ class Framed(Generic[_Value]):
 
     def __init__(self, value: _Value) -> None:
         self.value = value
-        self.frame = value if IS_COMPILING_OFF else frame_of(cast(Any, value))
+        self.frame: Any = value if IS_COMPILING_OFF else frame_of(cast(Any, value))
         self.type_key = _type_key(value)
 
     @property

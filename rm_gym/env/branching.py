@@ -19,7 +19,13 @@ from rm_gym.env.lanes import EnvState
 from rm_gym.model.episodes import Episodes, EpisodeSource
 from rm_gym.model.futures import FutureSampler, future_sampler
 from rm_gym.model.holding import SAME_TIME
-from rm_gym.model.marks import SHORTEST, MarkSampler, cancellation, mark_requests, mark_sampler
+from rm_gym.model.marks import (
+    SHORTEST_DURATION,
+    MarkSampler,
+    draw_cancellation,
+    mark_requests,
+    mark_sampler,
+)
 from rm_gym.model.network import copy_into
 from rm_gym.model.recorded import Requests
 from rm_gym.model.samplers import BLOCK, OUT_OF_ROOM
@@ -99,8 +105,7 @@ def _become_branch(
     copy_into(episodes.cancelled, original.episodes.cancelled[first:last])
     copy_into(episodes.durations, original.episodes.durations[first:last])
 
-    has_marks = len(episodes.prices) > 0
-    if has_marks:
+    if len(episodes.prices) > 0:  # Requests carry more than a time and a class.
         mark_requests(marks, key, episodes, seen, count)
         leaving_key = substream(key, _LEAVING_STREAM)
         for row in range(seen):
@@ -128,14 +133,14 @@ def _redraw_leaving(
         has_cancelled = episodes.cancelled[row] <= min(watched_until, _BEFORE_NO_SHOW)
         if not has_cancelled:
             since = max(time, watched_until)
-            episodes.cancelled[row] = cancellation(marks.staying, j, since, key, 0)
+            episodes.cancelled[row] = draw_cancellation(marks.staying, j, since, key, 0)
     has_hidden_durations = len(episodes.durations) > 0 and not marks.shows_durations
     if has_hidden_durations and time + episodes.durations[row] > watched_until + SAME_TIME:
         # Draws are rejected until one outlasts the time that the request has already stayed.
         attempt = 0
         while attempt == 0 or time + episodes.durations[row] <= watched_until + SAME_TIME:
             length = unit_gamma(substream(key, attempt), marks.variances[j]) * marks.durations[j]
-            episodes.durations[row] = max(length, SHORTEST)
+            episodes.durations[row] = max(length, SHORTEST_DURATION)
             attempt += 1
 
 

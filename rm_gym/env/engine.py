@@ -29,7 +29,7 @@ from rm_gym.env.setup import Setup
 from rm_gym.lp.items import Items
 from rm_gym.model.episodes import COLUMNS, Episodes
 from rm_gym.simulation.hindsight import best_in_hindsight
-from rm_gym.simulation.simulator import Simulator, longest_of
+from rm_gym.simulation.simulator import Simulator, longest_episode
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
 
@@ -77,7 +77,7 @@ class Engine(BaseEngine):
     def setup_of(self, lane: int) -> Setup:
         return self.setup
 
-    def seat(self, lane: int) -> tuple["Engine", int]:
+    def playing_engine_and_lane(self, lane: int) -> tuple["Engine", int]:
         """Return the engine that plays the lane, and its lane there, as `MixedEngine` does."""
         return self, lane
 
@@ -140,7 +140,7 @@ class Engine(BaseEngine):
         lanes = np.flatnonzero(self.state.next_to_load == self.progress.episode + 1)
         episodes = self.source.draw(self.seeds[lanes], self.state.next_to_load[lanes])
         episodes = self.setup.kind.complete(episodes)
-        self._make_room(longest_of(episodes))
+        self._make_room(longest_episode(episodes))
         load_episodes(self._framed_state.as_argument, lanes, episodes)
 
     @property

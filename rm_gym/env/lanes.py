@@ -17,7 +17,7 @@ from rm_gym.model.network import copy_into
 from rm_gym.simulation.books import has_request
 from rm_gym.simulation.hindsight import Hindsight, best_in_hindsight
 from rm_gym.simulation.rewards import Reward
-from rm_gym.simulation.simulator import Simulator, begin, position
+from rm_gym.simulation.simulator import Simulator, begin, request_row
 from rm_gym.support.arrays import Bools, Floats, Ints
 
 SLOTS_PER_LANE = 2
@@ -127,7 +127,7 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
         lane = unsigned(index)
         if has_request(simulator.books, lane):
             # Each lane reads its own stretch of memory, which the processor cannot foresee.
-            row_ahead = position(simulator, lane) + _PREFETCH_ROWS
+            row_ahead = request_row(simulator, lane) + _PREFETCH_ROWS
             prefetch(episodes.times, row_ahead)
             prefetch(episodes.classes, row_ahead)
             reward = state.reward.pay(simulator, lane, actions[lane] == 1)

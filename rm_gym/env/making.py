@@ -8,12 +8,12 @@ from gymnasium import spaces
 from rm_gym.env.engine import Engine
 from rm_gym.env.mixed_engine import AnyEngine, MixedEngine
 from rm_gym.env.observations.spaces import observation_space
-from rm_gym.env.options import SplitName
 from rm_gym.env.origin import label_origin
 from rm_gym.env.setup import RewardName, new_setup
 from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.recorded import assumptions
+from rm_gym.model.streams import SplitName
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
 from rm_gym.simulation.policy import PORTABLE, ObservationName

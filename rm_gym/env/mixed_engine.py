@@ -14,11 +14,10 @@ from rm_gym.env.base_engine import BaseEngine, LaneStep
 from rm_gym.env.engine import Engine
 from rm_gym.env.lanes import InvalidActionError, new_progress
 from rm_gym.env.observations.spaces import vector_width
-from rm_gym.env.options import SplitName
 from rm_gym.env.setup import REWARDS, RewardName, Setup, new_setup
 from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.streams import SPLITS
+from rm_gym.model.streams import SPLITS, SplitName
 from rm_gym.problems.pools import Pool
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.policy import ObservationName
@@ -66,7 +65,7 @@ class MixedEngine(BaseEngine):
         self._setups: dict[int, Setup] = {}  # by problem
         self._idle_engines: dict[int, list[Engine]] = defaultdict(list)  # by problem
 
-    def seat(self, lane: int) -> tuple[Engine, int]:
+    def playing_engine_and_lane(self, lane: int) -> tuple[Engine, int]:
         """Return the engine that plays the lane, and its lane there.
 
         Before the lane's first episode, an engine of the pool's first problem stands in.
@@ -77,7 +76,7 @@ class MixedEngine(BaseEngine):
         return engine, 0
 
     def setup_of(self, lane: int) -> Setup:
-        engine, _ = self.seat(lane)
+        engine, _ = self.playing_engine_and_lane(lane)
         return engine.setup
 
     def reward_methods(self) -> set[str]:

@@ -2,16 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from rm_gym.model.streams import check_seed
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import InputError, InputWarning, shown
-
-# Each split has episodes of its own, so that nobody trains on those that will judge the agent.
-SplitName = Literal["evaluation", "train", "validation"]
 
 FIXED_SETTINGS = ("problem", "scale", "observation", "reward", "arrivals", "split")
 

@@ -51,7 +51,7 @@ def render_lane(engine: AnyEngine, lane: int, mode: str | None) -> str | Bytes |
 
 
 def _scene_of(engine: AnyEngine, lane: int) -> _Scene:
-    playing_engine, its_lane = engine.seat(lane)
+    playing_engine, its_lane = engine.playing_engine_and_lane(lane)
     problem = playing_engine.source.problem
     books = engine.books
     j = int(books.customer_class[lane])

@@ -20,7 +20,7 @@ from rm_gym.env.engine import Engine
 from rm_gym.env.making import new_engine
 from rm_gym.env.mixed_engine import AnyEngine
 from rm_gym.env.observations.dicts import as_dict
-from rm_gym.env.options import SplitName, check_unused_options
+from rm_gym.env.options import check_unused_options
 from rm_gym.env.rendering import (
     RENDER_FPS,
     RENDER_MODES,
@@ -30,12 +30,12 @@ from rm_gym.env.rendering import (
 )
 from rm_gym.env.setup import RewardName
 from rm_gym.model.problem import Problem
-from rm_gym.model.streams import check_seed
+from rm_gym.model.streams import SplitName, check_seed
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.simulation.policy import ObservationName
 from rm_gym.support.arrays import Bools
-from rm_gym.support.errors import InputError, shown, unknown
+from rm_gym.support.errors import InputError, shown, unknown_name_error
 
 _MOST_SPARE_BRANCHES = 256
 _WHOLE_NUMBERS = (int, np.integer, np.bool_)
@@ -287,7 +287,7 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
         """
         if not self._can_step:
             raise ResetNeeded("No episode is in progress; call reset() before branch().")
-        engine, _ = self._engine.seat(0)
+        engine, _ = self._engine.playing_engine_and_lane(0)
         seed = secrets.randbits(SEED_BITS) if seed is None else check_seed(seed)
         branch_engine = engine.branch(seed)
         # `copy.copy` would pickle the engine, so the shallow copy is made by hand.
@@ -351,7 +351,7 @@ def _merged_arguments(keywords: dict[str, Any], given: Mapping[str, Any]) -> dic
     known = ["problem", *keywords]
     unknown_keys = given.keys() - set(known)
     if unknown_keys:
-        raise unknown("option in the env's dict:", next(iter(unknown_keys)), known)
+        raise unknown_name_error("option in the env's dict:", next(iter(unknown_keys)), known)
     return keywords | dict(given)
 
 

@@ -22,7 +22,6 @@ from rm_gym.env.making import new_engine
 from rm_gym.env.observations.dicts import as_dict
 from rm_gym.env.options import (
     FIXED_SETTINGS,
-    SplitName,
     fixed_setting_message,
     reset_mask_of,
     seed_of_each_env,
@@ -37,6 +36,7 @@ from rm_gym.env.rendering import (
 from rm_gym.env.setup import RewardName
 from rm_gym.env.vector_infos import BatchedInfos, add_totals, batched_infos, masked_infos
 from rm_gym.model.problem import Problem
+from rm_gym.model.streams import SplitName
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.simulation.policy import ObservationName

@@ -9,26 +9,24 @@ from __future__ import annotations  # With this, help() shows `Policies` by its 
 
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 
-from rm_gym.evaluation.filling import blank_result as blank_result
-from rm_gym.evaluation.filling import fill_result as fill_result
-from rm_gym.evaluation.filling import policy_notes as policy_notes
+from rm_gym.evaluation.filling import blank_result, fill_result, policy_notes
 from rm_gym.evaluation.forecast_check import replay_notes
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.merging import merge_runs
 from rm_gym.evaluation.planned_bounds import planned_bounds
-from rm_gym.evaluation.workers import connected, run_chunks
+from rm_gym.evaluation.workers import dask_client_for, run_chunks
 from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import assumptions
-from rm_gym.model.streams import check_seed
+from rm_gym.model.streams import SplitName, check_seed
 from rm_gym.policies.accepted import PolicyLike
-from rm_gym.policies.loading import LoadedPolicy, default_name, load_policy, verified
-from rm_gym.policies.runs import each_run
+from rm_gym.policies.loading import LoadedPolicy, checked_against_python, default_name, load_policy
+from rm_gym.policies.runs import expand_runs
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.results.result import Result
 from rm_gym.results.statistics import regret_beyond_rounding
@@ -44,9 +42,6 @@ _MOST_WORKERS = 1024
 # To mypy, a variable that holds a dict of mixed policies is a `dict[str, object]`. That passes too,
 # as an iterable of its keys. A variable that holds a mixed list needs an annotation.
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
-
-# The split "planning" is left out, since policies sample its episodes to plan on.
-PlayableSplit = Literal["evaluation", "train", "validation"]
 
 
 @with_short_tracebacks
@@ -66,7 +61,7 @@ def evaluate(
     workers: int = 1,
     scheduler: Any = None,
     progress: bool = False,
-    split: PlayableSplit = "evaluation",
+    split: SplitName = "evaluation",
 ) -> Result:
     """Play each policy on the same episodes, and compare it with the hindsight optimum.
 
@@ -144,7 +139,7 @@ def evaluate(
     """
     if progress:
         announce_compiling()
-    named, groups = each_run(name_policies(policies))
+    named, groups = expand_runs(name_policies(policies))
     seed = check_seed(seed)
     workers = whole_number("workers", workers, least=1, most=_MOST_WORKERS)
     source = _source_of(problem, scale, arrivals, split)
@@ -156,11 +151,11 @@ def evaluate(
         kind_of(source.problem).check_integer_hindsight()
 
     # Connecting comes first, so that a wrong address is reported before any slow planning.
-    with connected(scheduler) as client:
+    with dask_client_for(scheduler) as client:
         loaded: dict[str, LoadedPolicy] = {}
         for name, policy in named.items():
             planned = load_policy(policy, source.problem, name, forecast)
-            loaded[name] = verified(planned, source, seed, episodes)
+            loaded[name] = checked_against_python(planned, source, seed, episodes)
 
         result = blank_result(source.problem, seed, episodes, loaded)
         result.forecast = None if forecast == source.problem else forecast
@@ -207,10 +202,10 @@ def name_policies(policies: Policies) -> dict[str, object]:
 
 
 def _source_of(
-    problem: ProblemLike, scale: float, arrivals: ArrivalsLike | None, split: PlayableSplit
+    problem: ProblemLike, scale: float, arrivals: ArrivalsLike | None, split: SplitName
 ) -> EpisodeSource:
     """Return the source of the episodes: the arrivals if there are any, and else the split."""
-    one_of("split", split, get_args(PlayableSplit))
+    one_of("split", split, get_args(SplitName))
     source = episode_source(problem, scale, arrivals, split)
     if source.recorded and split != "evaluation":
         raise InputError(

@@ -16,11 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rm_gym.kinds import kind_of
 from rm_gym.model.cancellations import stay_chances
 from rm_gym.model.demand import Periods, Renewal, Uncertain
 from rm_gym.model.demand_curve import tabulate
 from rm_gym.model.episodes import batches
-from rm_gym.model.problem import Problem, demand_curve_of, has_own_prices, staying_of
+from rm_gym.model.problem import Problem, demand_curve_of, price_cvs_of, staying_of
 from rm_gym.model.recorded import Episode
 from rm_gym.simulation.losses import TIME_BINS
 from rm_gym.support.arrays import Floats
@@ -36,11 +37,11 @@ _STEPS_PER_BIN = 5  # The chance of cancelling changes within a time bin, so it 
 _MOST_CELLS = 1e6  # A table of demand, as [time, class], is made in pieces of about this size.
 
 
-class Counts(NamedTuple):
+class RequestCounts(NamedTuple):
     """What the requests of one episode add up to, or those of several episodes together."""
 
     requests: Floats  # [time bin] how many came in the bin
-    cancellations: Floats  # [time bin] how many of the bin's requests cancelled later
+    cancelled: Floats  # [time bin] how many of the bin's requests cancelled later
     by_class: Floats  # [class] how many came
     money: Floats  # a single number: the sum of the prices that they offered
 
@@ -53,17 +54,17 @@ class CountSums:
         sums: The counts of all the episodes together.
     """
 
-    def __init__(self, counts: Iterable[Counts]) -> None:
+    def __init__(self, counts: Iterable[RequestCounts]) -> None:
         volumes = []
-        sums = [np.zeros(()) for _ in Counts._fields]
+        sums = [np.zeros(()) for _ in RequestCounts._fields]
         for episode in counts:
             volumes.append(episode.requests.sum())
             sums = [total + part for total, part in zip(sums, episode, strict=True)]
         self.volumes = np.array(volumes)
-        self.sums = Counts(*sums)
+        self.sums = RequestCounts(*sums)
 
 
-def expected_counts(forecast: Problem) -> Counts:
+def expected_counts(forecast: Problem) -> RequestCounts:
     """Return the counts that the forecast expects of one episode."""
     curve = demand_curve_of(forecast)
     # The horizon is cut into short steps, in each of which the rates of requests are constant.
@@ -81,21 +82,21 @@ def expected_counts(forecast: Problem) -> Counts:
         # order of the sum. Giving it a name would change the last digits.
         cancellations[rows] = (demand_in_step * (1 - staying)).sum(axis=1)
     bins = (middles * TIME_BINS).astype(np.int64)
-    return Counts(
+    return RequestCounts(
         requests=_totals(bins, requests, TIME_BINS),
-        cancellations=_totals(bins, cancellations, TIME_BINS),
+        cancelled=_totals(bins, cancellations, TIME_BINS),
         by_class=forecast.rates,
         money=np.array(forecast.rates @ forecast.prices),
     )
 
 
-def actual_counts(episode: Episode, classes: int) -> Counts:
+def actual_counts(episode: Episode, classes: int) -> RequestCounts:
     """Return the counts of a recorded episode, in a problem with so many classes."""
     # A request on the edge between two bins belongs to the earlier.
     bins = np.clip(np.ceil(episode.times * TIME_BINS).astype(np.int64) - 1, 0, TIME_BINS - 1)
-    return Counts(
+    return RequestCounts(
         requests=_totals(bins, None, TIME_BINS),
-        cancellations=_totals(bins, np.isfinite(episode.cancelled), TIME_BINS),
+        cancelled=_totals(bins, np.isfinite(episode.cancelled), TIME_BINS),
         by_class=_totals(episode.classes, None, classes),
         money=np.array(episode.prices.sum()),
     )
@@ -112,10 +113,10 @@ def replay_notes(forecast: Problem, episodes: Sequence[Episode]) -> list[str]:
         return []
     expected = CountSums(itertools.repeat(expected_counts(forecast), len(episodes)))
     actual = CountSums(actual_counts(episode, forecast.num_classes) for episode in episodes)
-    return distance_notes(forecast, expected, actual)
+    return far_from_forecast_notes(forecast, expected, actual)
 
 
-def distance_notes(forecast: Problem, expected: CountSums, actual: CountSums) -> list[str]:
+def far_from_forecast_notes(forecast: Problem, expected: CountSums, actual: CountSums) -> list[str]:
     """Return a note if the requests differ from the forecast by more than its chance explains."""
     check = _ForecastCheck(forecast, expected, actual)
     findings = [check.volume_finding()]
@@ -180,20 +181,20 @@ class _ForecastCheck:
         """Compare the mean price, if requests have prices of their own."""
         forecast = self._forecast
         # This is at least the standard deviation of one request's price.
-        squares = (forecast.prices * (1 + forecast.price_cv)) ** 2
+        squares = (forecast.prices * (1 + price_cvs_of(forecast))) ** 2
         price_spread = math.sqrt(np.average(squares, weights=self._expected.sums.by_class))
         expected_price = self._expected.sums.money / self.expected_total
         excess = self._actual.sums.money / self.actual_total - expected_price
         limit = max(_LARGE_DIFFERENCE * expected_price, self._chance_limit() * price_spread)
-        if abs(excess) > limit and expected_price and has_own_prices(forecast):
+        if abs(excess) > limit and expected_price and kind_of(forecast).has_own_prices:
             direction = "higher" if excess > 0 else "lower"
             return f"prices were {abs(excess) / expected_price:.0%} {direction}"
         return ""
 
     def cancellation_finding(self) -> str:
         """Compare the share of the requests that cancelled."""
-        actual_share = self._actual.sums.cancellations.sum() / self.actual_total
-        expected_share = self._expected.sums.cancellations.sum() / self.expected_total
+        actual_share = self._actual.sums.cancelled.sum() / self.actual_total
+        expected_share = self._expected.sums.cancelled.sum() / self.expected_total
         # A yes or no has a standard deviation of at most a half.
         limit = max(_LARGE_CANCELLING_DIFFERENCE, self._chance_limit() / 2)
         if abs(actual_share - expected_share) > limit:

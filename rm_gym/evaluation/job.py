@@ -18,7 +18,7 @@ from rm_gym.model.episodes import Episodes, EpisodeSource, batches
 from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.playable import Playable
-from rm_gym.simulation.play import Outcome, play_compiled, play_python, waiting_request
+from rm_gym.simulation.play import Outcome, describe_waiting_request, play_compiled, play_python
 from rm_gym.simulation.policy import Batched, CompiledPolicy
 from rm_gym.simulation.simulator import Simulator
 from rm_gym.support.arrays import Bytes, Floats, Ints, Records
@@ -30,7 +30,7 @@ _MOST_EPISODES_PER_CHUNK = 1000
 _FEWEST_CHUNKS = 16  # Even a small job can then be shared between workers.
 
 
-class Played(NamedTuple):
+class PolicyPlay(NamedTuple):
     """What one policy did in one chunk."""
 
     revenue: Floats  # [episode]
@@ -47,7 +47,7 @@ class Chunk(NamedTuple):
 
     numbers: range  # the numbers of the episodes
     hindsight: Floats  # [episode]
-    played: dict[str, Played]  # by the policy's name
+    played: dict[str, PolicyPlay]  # by the policy's name
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Job:
         played = {}
         for name in self.policies:
             outcome, note = self._play(name, episodes, simulator, numbers.start)
-            played[name] = Played(
+            played[name] = PolicyPlay(
                 revenue=outcome.totals["revenue"],
                 resolves=outcome.resolves,
                 first_resolve=outcome.first_resolve,
@@ -145,7 +145,7 @@ class Job:
         except Exception as error:
             code = policy.in_python.rule.function.__code__
             cause = f"{code.co_filename}, line {code.co_firstlineno}: it raised {error!r}"
-        request = waiting_request(self.source.problem, simulator, first_number)
+        request = describe_waiting_request(self.source.problem, simulator, first_number)
         in_python = policy.in_python.for_thread()
         outcome = play_python(in_python, name, simulator, self.forecast, first_number)
         note = f"It runs in Python where its compiled form stops, as on {request}, at {cause}."

@@ -14,10 +14,11 @@ from rm_gym.env.observations.observing import Observations
 from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.problem import Problem
+from rm_gym.simulation.asking import ask_batch, policy_failure
 from rm_gym.simulation.books import has_request
-from rm_gym.simulation.play import Outcome, ask_batch, new_outcome, policy_failure
+from rm_gym.simulation.play import Outcome, new_outcome
 from rm_gym.simulation.policy import Batched, StatefulPolicy, begin_batch
-from rm_gym.simulation.simulator import Simulator, begin, decide, is_sold, position
+from rm_gym.simulation.simulator import Simulator, begin, decide, is_sold, request_row
 from rm_gym.support.arrays import Bools, Ints
 
 _AskLanes = Callable[[Ints], Bools]  # from some lanes to the decision on the request in each
@@ -38,7 +39,7 @@ def play_batched(
     outcome = new_outcome(episodes)
     episode_count = len(episodes.coin_keys)
     simulator = kind_of(problem, forecast).new_simulator(episodes, episode_count)
-    observe = Observations(problem, forecast, policy.observation).of(simulator.books)
+    observe = Observations(problem, forecast, policy.observation).batch_observer(simulator.books)
     actor = begin_batch(policy, episode_count)
 
     def ask_lanes(lanes: Ints) -> Bools:
@@ -86,7 +87,7 @@ def _advance(
             if not has_decision and (asks_always or books.action_mask[lane, 1]):
                 break
             # A request that does not fit is never sold, so a stale decision does it no harm.
-            sold[position(simulator, lane)] = is_sold(books, lane, decisions[row])
+            sold[request_row(simulator, lane)] = is_sold(books, lane, decisions[row])
             decide(simulator, lane, decisions[row])
             has_decision = False
         # Adding a boolean avoids a branch. The next lane overwrites one that has ended.

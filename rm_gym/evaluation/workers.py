@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 from rm_gym.support.background import in_background
 from rm_gym.support.errors import InputError, InputWarning, MissingExtraError, PolicyError, shown
 from rm_gym.support.pickling import CodePickler
-from rm_gym.support.tracebacks import described, shortened
+from rm_gym.support.tracebacks import describe_error, with_short_traceback
 
 _CONNECT_SECONDS = 10
 _MOST_DASK_TASKS = 2000  # With more chunks than this, a task plays several.
@@ -33,7 +33,7 @@ _Done = TypeVar("_Done", covariant=True)
 _DaskClient: TypeAlias = Any  # Dask is optional, so its class cannot be the type here.
 
 
-class Divisible(Protocol[_Done]):
+class ChunkedJob(Protocol[_Done]):
     """A job that can be cut into chunks, each of which can run by itself."""
 
     @property
@@ -60,7 +60,7 @@ _received_jobs: list[bytes] = []  # In a worker process, this holds the pickle o
 
 
 def run_chunks(
-    job: Divisible[_Done], workers: int, client: _DaskClient | None
+    job: ChunkedJob[_Done], workers: int, client: _DaskClient | None
 ) -> Generator[_Done, None, None]:
     """Run the job, and yield what each chunk gives, in order. Closing this stops the workers."""
     chunks = job.chunks()
@@ -82,7 +82,7 @@ def run_chunks(
 
 
 @contextmanager
-def connected(scheduler: object) -> Iterator[_DaskClient | None]:
+def dask_client_for(scheduler: object) -> Iterator[_DaskClient | None]:
     """Connect to a Dask scheduler's address for the length of a `with` block.
 
     A user's own client is passed through and left open. So is None, which stands for no cluster.
@@ -109,7 +109,7 @@ def connected(scheduler: object) -> Iterator[_DaskClient | None]:
         client.close()
 
 
-def _pack(job: Divisible[Any]) -> bytes:
+def _pack(job: ChunkedJob[Any]) -> bytes:
     """Pickle the job for workers, or raise an `InputError` if a user's object is in the way."""
     try:
         return CodePickler.dumps(job)
@@ -131,7 +131,7 @@ def _why_no_processes() -> str:
     return ""
 
 
-def _in_processes(job: Divisible[_Done], chunks: list[range], workers: int) -> Iterator[_Done]:
+def _in_processes(job: ChunkedJob[_Done], chunks: list[range], workers: int) -> Iterator[_Done]:
     """Run the chunks in a pool of local processes, each of which is sent the job once."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -161,7 +161,9 @@ def _run_received(numbers: range) -> list[Any] | _Failure:
     return _run_packed(_received_jobs[0], [numbers], _unpack_once)
 
 
-def _on_cluster(job: Divisible[_Done], chunks: list[range], client: _DaskClient) -> Iterator[_Done]:
+def _on_cluster(
+    job: ChunkedJob[_Done], chunks: list[range], client: _DaskClient
+) -> Iterator[_Done]:
     """Run the chunks as tasks on a Dask cluster."""
     # The job is a task, not scattered data, so that Dask can make it again if a worker dies.
     packed = client.submit(bytes, _pack(job), pure=False)
@@ -182,14 +184,14 @@ def _on_cluster(job: Divisible[_Done], chunks: list[range], client: _DaskClient)
         client.cancel([packed, *futures])
 
 
-def _unpack(packed: bytes) -> Divisible[Any]:
+def _unpack(packed: bytes) -> ChunkedJob[Any]:
     """Unpickle a job on a worker, or raise an `InputError` if the worker lacks what it needs."""
     try:
-        job: Divisible[Any] = pickle.loads(packed)
+        job: ChunkedJob[Any] = pickle.loads(packed)
     except Exception as error:
         raise InputError(
-            f"A worker cannot load a policy or demand model: {described(error)}. Install what it "
-            "needs on every worker, or run with one worker."
+            f"A worker cannot load a policy or demand model: {describe_error(error)}. Install "
+            "what it needs on every worker, or run with one worker."
         ) from error
     return job
 
@@ -198,7 +200,7 @@ _unpack_once = cache(_unpack)  # A local process has one thread, so its chunks c
 
 
 def _run_packed(
-    packed: bytes, chunks: list[range], unpack: Callable[[bytes], Divisible[Any]]
+    packed: bytes, chunks: list[range], unpack: Callable[[bytes], ChunkedJob[Any]]
 ) -> list[Any] | _Failure:
     """On a worker, run some chunks of a pickled job."""
     try:
@@ -206,7 +208,7 @@ def _run_packed(
         return [job.run(numbers) for numbers in chunks]
     except (InputError, PolicyError) as error:
         # A pickled error loses its cause but keeps its notes, so the user's lines go in a note.
-        cause = shortened(error).__cause__
+        cause = with_short_traceback(error).__cause__
         if cause is not None:
             error.add_note("".join(["On the worker:\n", *traceback.format_exception(cause)]))
         return _Failure(error)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rm_gym.model.demand import LARGEST_CV
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputError, shown, unknown
+from rm_gym.support.errors import InputError, shown, unknown_name_error
 from rm_gym.support.limits import LARGEST_VALUE
 
 # A section is a set of keys with values: a table in TOML, or an object in JSON.
@@ -38,7 +38,7 @@ def checked_section(
         for key in value:
             if key not in required and key not in optional:
                 known = dict.fromkeys([*required, *optional])
-                raise InputError(f"{place}: {unknown('key', key, known)}")
+                raise InputError(f"{place}: {unknown_name_error('key', key, known)}")
     for key in required:
         if key not in value:
             raise InputError(f"{place} has no {key!r}; add it.")

@@ -50,7 +50,7 @@ from rm_gym.model.demand import (
 from rm_gym.model.holding import Holding
 from rm_gym.model.problem import Problem, has_own_prices, is_textbook
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputError, check_format, one_of, shown, unknown
+from rm_gym.support.errors import InputError, check_format, one_of, shown, unknown_name_error
 
 FORMAT = 3  # This is the newest format.
 
@@ -237,7 +237,7 @@ def _read_usage(classes: ClassSections, resource_names: list[str]) -> Floats:
     for j, (place, section) in enumerate(classes.items()):
         for resource, amount in checked_section(section["uses"], f"{place} uses").items():
             if resource not in indices:
-                raise InputError(f"{place}: {unknown('resource', resource, indices)}")
+                raise InputError(f"{place}: {unknown_name_error('resource', resource, indices)}")
             amount_place = f"{place} use of {shown(resource)}"
             usage[indices[resource], j] = checked_number(amount, amount_place)
     return usage

@@ -60,7 +60,7 @@ def match_headings(cells: Sequence[object], headings: Headings) -> dict[str, lis
     return matched
 
 
-def spelt_as(cells: Sequence[object], spellings: Sequence[str]) -> list[int]:
+def columns_spelt_as(cells: Sequence[object], spellings: Sequence[str]) -> list[int]:
     """Return every column whose heading has one of the spellings, earlier spellings first."""
     exact = _columns_by_text(map(folded, cells))
     plain = _columns_by_text(map(plain_heading, cells))

@@ -56,7 +56,7 @@ class NumberReadings(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def readings(text: str) -> NumberReadings:
+def number_readings(text: str) -> NumberReadings:
     """Return the text's value under each decimal mark that it fits, and its currency.
 
     For "$1,300", the values are `{".": 1300.0, ",": 1.3}` and the currency is "$".
@@ -78,13 +78,13 @@ def readings(text: str) -> NumberReadings:
 
 def is_number(text: str) -> bool:
     """Say whether the text is a number under either decimal mark."""
-    return bool(readings(text).by_mark)
+    return bool(number_readings(text).by_mark)
 
 
 def is_money(cell: object) -> bool:
     """Say whether a cell is a number with a currency, in its text or in its workbook's format."""
     if isinstance(cell, str):
-        return is_number(cell) and bool(readings(cell).currency)
+        return is_number(cell) and bool(number_readings(cell).currency)
     return isinstance(cell, Money)
 
 
@@ -140,7 +140,7 @@ class NumberReader:
         return self.read(row, column, cell)
 
     def _read_text(self, row: int, column: int, cell: object) -> float:
-        by_mark, currency = readings(str(cell))
+        by_mark, currency = number_readings(str(cell))
         if not self._currency:
             self._currency = currency
         if currency and currency != self._currency:
@@ -191,7 +191,7 @@ def _evident_marks(cells: Iterable[object]) -> set[str]:
     marks: set[str] = set()
     for cell in cells:
         if isinstance(cell, str):
-            by_mark = readings(cell).by_mark
+            by_mark = number_readings(cell).by_mark
             if len(by_mark) == 1:
                 marks.update(by_mark)
     return marks

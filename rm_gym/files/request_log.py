@@ -25,13 +25,18 @@ from rm_gym.files.archives import read_unpacked
 from rm_gym.files.cells import Unreadable, folded, is_missing, text_of
 from rm_gym.files.headings import match_headings
 from rm_gym.files.labels import episode_ranks
-from rm_gym.files.numbers import NumberReader, readings
+from rm_gym.files.numbers import NumberReader, number_readings
 from rm_gym.files.tables import Table, find_table
 from rm_gym.model.problem import Problem, has_own_prices
-from rm_gym.model.recorded import INSTANT_FAULT, Episode, cancellation_fault, new_episode
+from rm_gym.model.recorded import (
+    ZERO_DURATION_ADVICE,
+    Episode,
+    bad_cancellation_advice,
+    new_episode,
+)
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.errors import InputError, InputWarning, shown, unknown
+from rm_gym.support.errors import InputError, InputWarning, shown, unknown_name_error
 from rm_gym.support.files import PathLike
 from rm_gym.support.sheets import write_csv
 
@@ -141,7 +146,7 @@ def _refuse_requests_above_header(table: Table) -> None:
     class_column = table.columns["class"]
     for row, cells in table.above:
         cells = table.padded(cells)
-        values = readings(str(cells[time_column])).by_mark.values()
+        values = number_readings(str(cells[time_column])).by_mark.values()
         if text_of(cells[class_column]) and any(0 <= value <= 1 for value in values):
             cause = "is above the header; move the row below it"
             raise table.error(row, time_column, cells[time_column], cause)
@@ -201,7 +206,7 @@ def _read_time(table: Table, row: int, column: int, cell: Any) -> float:
     try:
         time = float(cell.replace(",", ".") if isinstance(cell, str) else cell)
     except (TypeError, ValueError):
-        time = min(readings(str(cell)).by_mark.values(), default=np.nan)
+        time = min(number_readings(str(cell)).by_mark.values(), default=np.nan)
     if not 0 <= time <= 1 or isinstance(cell, bool):
         if not text_of(cell):
             raise table.error(row, column, cell, "is empty; fill it in")
@@ -248,7 +253,7 @@ def _read_cancellation_times(table: Table, log: _LogRows) -> Floats | None:
             continue
         cancelled[request] = _read_time(table, row, column, cell)
         if cancelled[request] < log.times[request]:
-            cause = f"{cancellation_fault(log.times[request])}, or nothing for never"
+            cause = f"{bad_cancellation_advice(log.times[request])}, or nothing for never"
             raise table.error(row, column, cell, cause)
     return cancelled
 
@@ -258,7 +263,9 @@ def _refuse_paid_instants(table: Table, log: _LogRows, prices: Floats, durations
     faulty = np.flatnonzero((durations == 0) & (prices > 0))
     if len(faulty):
         row, cell = log.details["duration"][faulty[0]]
-        raise table.error(row, table.columns["duration"], cell, f"is no time, {INSTANT_FAULT}")
+        raise table.error(
+            row, table.columns["duration"], cell, f"is no time, {ZERO_DURATION_ADVICE}"
+        )
 
 
 def _requests_by_episode(times: Floats, episode_numbers: Ints) -> list[Ints]:
@@ -292,7 +299,7 @@ class _ClassFinder:
         for simplify, classes in self._loose_look_ups:
             if simplify(name) in classes:
                 return classes[simplify(name)]
-        reason = unknown("class", name, self._names)
+        reason = unknown_name_error("class", name, self._names)
         raise InputError(f"{self._table.place}, row {row}, column 'class': {reason}")
 
     def _by_simplified_name(self, simplify: Callable[[str], str]) -> dict[str, int]:

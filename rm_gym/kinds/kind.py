@@ -21,7 +21,7 @@ from rm_gym.simulation.hindsight import Hindsight, solve_episodes
 from rm_gym.simulation.losses import LossTracer
 from rm_gym.simulation.policy import PORTABLE, ObservationName
 from rm_gym.simulation.rewards import Reward
-from rm_gym.simulation.simulator import Simulator, longest_of
+from rm_gym.simulation.simulator import Simulator, longest_episode
 from rm_gym.support.arrays import Bools, Floats
 from rm_gym.support.errors import InputError
 from rm_gym.support.sheets import Sheet
@@ -149,7 +149,7 @@ class Kind(ABC):
 
     def hindsight_of(self, source: EpisodeSource, episodes: Episodes, integer: bool) -> Floats:
         """Return the hindsight optimum of each of these episodes of the source."""
-        hindsight = Framed(self.new_hindsight(source, longest_of(episodes)))
+        hindsight = Framed(self.new_hindsight(source, longest_episode(episodes)))
         return solve_episodes(hindsight, self.problem, self.complete(episodes), integer)
 
     @abstractmethod

@@ -197,7 +197,7 @@ class NetworkByRequest(NamedTuple):
         if rate >= cost_of(items.usage, j, self.duals) * (1.0 - TIE):
             for number, request in enumerate(self.alive[: self.alive_count[0]]):
                 add_request(items, number, request["class"], request["rate"])
-            item_count = items.filled[0]  # Solving resets this count.
+            item_count = items.item_count[0]  # Solving resets this count.
             self.value[0] = 0.0
             solve_items(items, self.capacities)
             for item in range(item_count):

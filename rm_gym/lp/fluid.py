@@ -89,7 +89,7 @@ def _shared_solver(problem: Problem) -> Solver:
     return Solver(program, basis, root=working_copy(basis))
 
 
-def first_inverse(problem: Problem) -> Floats:
+def root_basis_inverse(problem: Problem) -> Floats:
     """Return how much each basic class's sales at time 0 change per unit of each capacity.
 
     That is part of the optimal basis's inverse, as [resource, basic class].

@@ -9,7 +9,7 @@ the rounded plan still overfills a resource, we solve again with a little less o
 import numpy as np
 
 from rm_gym.lp.highs import quiet_milp
-from rm_gym.model.network import FIT_TOLERANCE, worth
+from rm_gym.model.network import FIT_TOLERANCE, total_worth
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import SolverError
 
@@ -46,7 +46,7 @@ def integer_optimum(prices: Floats, usage: Floats, capacities: Floats, demand: F
         sales = np.round(result.x)
         is_overfilled = usage @ sales > allowed
         if not is_overfilled.any():
-            return float(worth(prices, sales))
+            return float(total_worth(prices, sales))
         larger_reserves = np.maximum(_RESERVE_GROWTH * reserves, _FIRST_RESERVE * largest_uses)
         reserves[is_overfilled] = larger_reserves[is_overfilled]
     raise SolverError(f"HiGHS found no integer optimum that fits: {result.message}")

@@ -22,7 +22,7 @@ from rm_gym.lp.simplex import optimise
 from rm_gym.lp.spread import has_wide_scales
 from rm_gym.lp.values import allocation_of, snapped
 from rm_gym.model.network import Usage
-from rm_gym.model.problem import Problem, largest_usage_of, usage_of
+from rm_gym.model.problem import Problem, largest_usage_of, price_cvs_of, usage_of
 from rm_gym.support.arrays import Floats, Ints
 
 _WIDE_PRICE_CV = 2  # Own prices that vary more than this make the LP wide; see spread.py.
@@ -36,7 +36,7 @@ class Items(NamedTuple):
     basis: Basis
     usage: Usage  # the problem's usage, by class
     largest_uses: Floats  # [resource]
-    filled: Ints  # [1] how many items have been added since the last solve
+    item_count: Ints  # [1] how many items have been added since the last solve
     classes: Ints  # [item]
     # [item] Before the solve, its count of requests. After it, the sales not yet handed out.
     quantities: Floats
@@ -51,7 +51,7 @@ def new_items(problem: Problem, most: int, are_distinct: bool) -> Items:
     items per class: one for the requests already sold, and one for those to come.
     """
     usage = usage_of(problem)
-    is_wide = has_wide_scales(problem) or bool(np.max(problem.price_cv) > _WIDE_PRICE_CV)
+    is_wide = has_wide_scales(problem) or bool(price_cvs_of(problem).max() > _WIDE_PRICE_CV)
     most_items = max(most, 1) if are_distinct else 2 * problem.num_classes
     longest_route = int(np.diff(usage.starts).max())
     program = empty_program(problem.num_resources, most_items, most_items * longest_route, is_wide)
@@ -60,7 +60,7 @@ def new_items(problem: Problem, most: int, are_distinct: bool) -> Items:
         basis=new_basis(program),
         usage=usage,
         largest_uses=largest_usage_of(problem),
-        filled=np.zeros(1, np.int64),
+        item_count=np.zeros(1, np.int64),
         classes=np.zeros(most_items, np.int64),
         quantities=np.zeros(most_items),
         latest_items=np.zeros(problem.num_classes, np.int64),
@@ -73,14 +73,14 @@ def add_request(items: Items, number: int, j: int, value: float) -> None:
     """Add request `number`, of class j. It joins the class's latest item if their values agree."""
     values = items.program.objectives[REVENUE]
     item = items.latest_items[j]
-    can_join = item < items.filled[0] and items.classes[item] == j and values[item] == value
+    can_join = item < items.item_count[0] and items.classes[item] == j and values[item] == value
     if not can_join:
-        item = items.filled[0]
+        item = items.item_count[0]
         items.latest_items[j] = item
         items.classes[item] = j
         values[item] = value
         items.quantities[item] = 0.0
-        items.filled[0] += 1
+        items.item_count[0] += 1
     items.quantities[item] += 1.0
     items.request_items[number] = item
 
@@ -101,7 +101,7 @@ def take_share(items: Items, number: int) -> float:
 def solve_items(items: Items, capacities: Floats) -> None:
     """Serve the most value of the requests added. The next request to be added begins a new LP."""
     program = items.program
-    item_count = items.filled[0]
+    item_count = items.item_count[0]
     _write_columns(items)
     _transpose(program.columns, program.constraints)
     for resource in range(len(capacities)):
@@ -109,7 +109,7 @@ def solve_items(items: Items, capacities: Floats) -> None:
     optimise(program, items.basis, True)
     for item in range(item_count):
         items.quantities[item] = snapped(allocation_of(program, items.basis, item))
-    items.filled[0] = 0
+    items.item_count[0] = 0
 
 
 @inline
@@ -123,7 +123,7 @@ def _write_columns(items: Items) -> None:
         capacity_used = 0.0
         column_size = 0.0
         columns.starts[item] = next_entry
-        if item < items.filled[0]:
+        if item < items.item_count[0]:
             j = items.classes[item]
             for entry in range(usage.starts[j], usage.starts[j + 1]):
                 resource = usage.resources[entry]

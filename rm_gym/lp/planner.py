@@ -1,7 +1,8 @@
 """The fluid LP during an episode, as rules and observations solve it again and read it.
 
 The *plan* is the latest solution. A rule calls `restart_plan` when an episode starts. It solves
-again with `plan_from`, `plan_with` or `shift_plan`, and reads the plan with the other functions.
+again with `plan_from`, `plan_with` or `plan_for_capacities`, and reads the plan with the other
+functions.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class Planner(NamedTuple):
 
     solver: Solver
     demand_curve: DemandCurve
-    first_demand: Floats  # [class] the demand expected at time 0
+    initial_demand: Floats  # [class] the demand expected at time 0
     piece: Ints  # [1] the piece of the demand curve that the LP's bounds follow, or _NO_PIECE
 
 
@@ -37,7 +38,7 @@ def new_planner(problem: Problem) -> Planner:
     return Planner(
         solver=new_solver(problem),
         demand_curve=demand_curve_of(problem),
-        first_demand=problem.rates,
+        initial_demand=problem.rates,
         piece=np.full(1, _NO_PIECE),
     )
 
@@ -46,7 +47,7 @@ def new_planner(problem: Problem) -> Planner:
 def restart_plan(planner: Planner) -> None:
     """Go back to the plan of time 0."""
     restart_solver(planner.solver)
-    set_demand(planner.solver.program, planner.first_demand)
+    set_demand(planner.solver.program, planner.initial_demand)
     planner.piece[0] = _NO_PIECE
 
 
@@ -59,7 +60,7 @@ def plan_from(planner: Planner, time: float, capacities: Floats) -> None:
     # Within a piece, setting the clock moves all the bounds at once.
     if piece != planner.piece[0]:
         planner.piece[0] = piece
-        for j in range(len(planner.first_demand)):
+        for j in range(len(planner.initial_demand)):
             set_bound(program, j, curve.later[piece, j], curve.rates[piece, j])
     program.status[0]["clock"] = curve.ends[piece] - time
     solve(program, planner.solver.basis, capacities)
@@ -74,7 +75,7 @@ def plan_with(planner: Planner, demand: Floats, capacities: Floats) -> None:
 
 
 @inline
-def shift_plan(planner: Planner, capacities: Floats) -> None:
+def plan_for_capacities(planner: Planner, capacities: Floats) -> None:
     """Solve the fluid LP for these capacities and the demand of the latest solve."""
     solve(planner.solver.program, planner.solver.basis, capacities)
 
@@ -85,7 +86,7 @@ def plan_value(planner: Planner) -> float:
     program = planner.solver.program
     basis = planner.solver.basis
     total = 0.0
-    for j in range(len(planner.first_demand)):
+    for j in range(len(planner.initial_demand)):
         at_bound = max(basis.variables[j]["side"], 0.0)  # This is 1 or 0, and needs no branch.
         total += at_bound * bound_of(program, j) * program.objectives[REVENUE, j]
     for row in basis.rows:
@@ -106,7 +107,7 @@ def splits_a_class(planner: Planner) -> bool:
     rows = planner.solver.basis.rows  # Only a basic class can be served in part.
     for row in range(len(rows)):
         variable = rows[row]["variable"]
-        if variable < len(planner.first_demand):
+        if variable < len(planner.initial_demand):
             planned, demand = plan_for(planner, variable)
             if 0.0 < planned < demand:
                 return True

@@ -10,7 +10,7 @@ import numpy as np
 
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputError, InputWarning, shown, unknown
+from rm_gym.support.errors import InputError, InputWarning, shown, unknown_name_error
 
 _REQUIRED_NAMES = ("time", "class")
 _NAMES = (*_REQUIRED_NAMES, "price", "cancelled", "duration")
@@ -60,7 +60,7 @@ def _class_numbers(label: str, names: list[str], problem: Problem) -> list[int]:
     numbers = {name: j for j, name in enumerate(problem.class_names)}
     unknown_names = set(names) - numbers.keys()
     if unknown_names:
-        raise InputError(f"{label}: {unknown('class', unknown_names.pop(), numbers)}")
+        raise InputError(f"{label}: {unknown_name_error('class', unknown_names.pop(), numbers)}")
     return [numbers[name] for name in names]
 
 

@@ -109,7 +109,7 @@ class Cancellations(Immutable):
 NO_CANCELLATIONS = Cancellations(overbooking=0.0)
 
 
-class Staying(NamedTuple):
+class StayModel(NamedTuple):
     """What decides the chance that a booking stays, in a form that kernels can read.
 
     Classes with the same hazards and the same chance of a no-show are one *kind*.
@@ -121,7 +121,7 @@ class Staying(NamedTuple):
     kinds: Ints  # [class] the kind that the class belongs to
 
 
-def new_staying(cancellations: Cancellations, classes: int) -> Staying:
+def new_staying(cancellations: Cancellations, classes: int) -> StayModel:
     """Group a problem's classes into kinds, and integrate each kind's hazard."""
     ends = np.append(cancellations.breaks, 1.0)
     hazards = np.broadcast_to(cancellations.hazard, (len(ends), classes))
@@ -130,14 +130,14 @@ def new_staying(cancellations: Cancellations, classes: int) -> Staying:
     kind_hazards = distinct_columns[:-1]
     kind_shows = distinct_columns[-1]
     piece_lengths = np.diff(ends, prepend=0.0)
-    return Staying(
+    return StayModel(
         hazards=demand_curve_from(ends, kind_hazards * piece_lengths[:, None]),
         shows=frozen(kind_shows.copy()),
         kinds=frozen(kinds.ravel()),
     )
 
 
-def stay_chances(staying: Staying, times: Floats) -> Floats:
+def stay_chances(staying: StayModel, times: Floats) -> Floats:
     """Return the chance that a booking on hand at each time stays, as [time, class]."""
     by_kind = np.exp(-tabulate(staying.hazards, times)) * staying.shows
     return by_kind[:, staying.kinds]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from rm_gym.model.demand import LARGEST_CV
 from rm_gym.model.immutable import Immutable, per_class
-from rm_gym.support.errors import InputError, plain, shown
+from rm_gym.support.errors import InputError, shown, without_numpy
 
 # Times this close count as equal. In floating point 0.1 + 0.2 is not 0.3, yet a sale at 0.1 that
 # holds for 0.2 must be back for a request at 0.3.
@@ -62,7 +62,7 @@ class Holding(Immutable):
                 f"{_SHORTEST_MEAN:g} of the horizon."
             )
         self.cv = per_class("cv", cv, most=LARGEST_CV)
-        if not isinstance(plain(known), bool):
+        if not isinstance(without_numpy(known), bool):
             raise InputError(f"known is {shown(known)}; use True or False.")
         self.known = bool(known)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, amounts
+from rm_gym.support.arrays import Floats, checked_amounts
 from rm_gym.support.errors import InputError, shown
 
 
@@ -58,7 +58,7 @@ def per_class(
     """
     is_one_number = np.isscalar(values) or getattr(values, "ndim", 1) == 0
     dimensions = 0 if is_one_number else 1
-    array = amounts(name, values, "one number, or one per class", dimensions)
+    array = checked_amounts(name, values, "one number, or one per class", dimensions)
     if (array > most).any():
         index = "" if is_one_number else f"[{array.argmax()}]"
         raise InputError(f"{name}{index} is {array.max():g}; use {meaning} from 0 to {most:g}.")
@@ -67,7 +67,7 @@ def per_class(
 
 def one_number(name: str, value: float, most: float) -> float:
     """Check an argument that is a single number from 0 to `most`, and return it."""
-    number = amounts(name, value, "one number", dimensions=0)
+    number = checked_amounts(name, value, "one number", dimensions=0)
     return float(per_class(name, number, most))
 
 
@@ -82,7 +82,9 @@ def check_classes(name: str, values: Floats, classes: int) -> None:
 
 def time_table(name: str, values: ArrayLike, row: str) -> Floats:
     """Check and return a table with a column per class, and a `row` per "piece" or "period"."""
-    table = amounts(name, values, f"one row per {row}, with one number per class", dimensions=2)
+    table = checked_amounts(
+        name, values, f"one row per {row}, with one number per class", dimensions=2
+    )
     if not table.size:
         raise InputError(f"{name} is empty; give at least one {row} and one class.")
     limits.DEMAND_CELLS.check(table.size, name)
@@ -96,7 +98,7 @@ def checked_breaks(breaks: ArrayLike | None, pieces: int) -> Floats:
     """
     if breaks is None:
         breaks = np.arange(1, pieces) / pieces
-    times = amounts("breaks", breaks, "the times between pieces")
+    times = checked_amounts("breaks", breaks, "the times between pieces")
     if len(times) != pieces - 1 or (np.diff([0, *times, 1]) <= 0).any():
         raise InputError(
             f"breaks is {shown(times.tolist())}; for {pieces} pieces give "

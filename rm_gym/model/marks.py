@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, vectorised
-from rm_gym.model.cancellations import Staying
+from rm_gym.model.cancellations import StayModel
 from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.problem import Problem, mean_durations, staying_of
 from rm_gym.model.streams import exponential, normal, substream, uniform, unit_gamma
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 NO_SHOW = 1.0  # This time of cancellation stands for a no-show, and NaN stands for never.
 _LATEST_CANCELLATION = NO_SHOW - 1e-15
-SHORTEST = 1e-100  # No duration is shorter, so that a price per time can always be worked out.
+SHORTEST_DURATION = (
+    1e-100  # No duration is shorter, so that a price per time can always be worked out.
+)
 
 # These substreams of an episode's request key lie beyond those of the samplers. So the times and
 # classes stay the same when prices, cancellations or durations are added to a problem.
@@ -40,7 +42,7 @@ class MarkSampler(NamedTuple):
 
     prices: Floats  # [class] the mean price
     spreads: Floats  # [class] the standard deviation of the log price
-    staying: Staying
+    staying: StayModel
     durations: Floats  # [class] the mean duration
     variances: Floats  # [class] the variance of a duration over its mean
     shows_durations: bool  # whether the seller learns a request's duration when it arrives
@@ -97,7 +99,7 @@ def mark_requests(
         if spread > 0.0:
             prices[number] *= math.exp(spread * (normal(price_key, 2 * number) - 0.5 * spread))
     for number in range(len(cancelled)):
-        cancelled[number] = cancellation(
+        cancelled[number] = draw_cancellation(
             sampler.staying, classes[number], times[number], cancellation_key, 2 * number
         )
 
@@ -108,11 +110,13 @@ def mark_requests(
         j = classes[number]
         if sampler.variances[j] != 1.0:
             durations[number] = unit_gamma(substream(duration_key, number), sampler.variances[j])
-        durations[number] = max(durations[number] * sampler.durations[j], SHORTEST)
+        durations[number] = max(durations[number] * sampler.durations[j], SHORTEST_DURATION)
 
 
 @inline
-def cancellation(staying: Staying, j: int, time: float, key: np.uint64, position: int) -> float:
+def draw_cancellation(
+    staying: StayModel, j: int, time: float, key: np.uint64, position: int
+) -> float:
     """Draw when a booking of class j that is on hand at `time` cancels: a time, `NO_SHOW` or NaN.
 
     The booking cancels once the hazard that it has met adds up to a standard exponential number.

@@ -15,16 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.model.bands import (
-    MOST_BANDS,
-    MOST_BANDS_OF_A_CLASS,
     BandCount,
     Bands,
     band_counts,
-    band_of,
     cut_into_bands,
-    spread_over_bands,
 )
-from rm_gym.model.cancellations import Staying, stay_chances
+from rm_gym.model.cancellations import StayModel, stay_chances
 from rm_gym.model.checks import check_size
 from rm_gym.model.demand import BuiltInDemand, Periods, Poisson, TimeVarying, Uncertain
 from rm_gym.model.demand_curve import tabulate
@@ -36,29 +32,12 @@ from rm_gym.model.problem import (
     per_problem,
     staying_of,
 )
-from rm_gym.model.terms import Terms, fees_of, penalties_of, terms_of
+from rm_gym.model.terms import fees_of
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError
 
-# Whoever plans on the net problem needs its bands and terms too, and can import them from here.
-__all__ = [
-    "LEAST_STAY",
-    "MOST_BANDS",
-    "MOST_BANDS_OF_A_CLASS",
-    "BandCount",
-    "Bands",
-    "NetProblem",
-    "Terms",
-    "band_of",
-    "fees_of",
-    "net_problem",
-    "penalties_of",
-    "spread_over_bands",
-    "terms_of",
-]
-
 # A chance of staying counts as at least this, or the fees per staying request would have no limit.
-LEAST_STAY = 1e-3
+LEAST_STAY_CHANCE = 1e-3
 _FINE_PIECES = 20  # A changing chance of staying is followed in about this many pieces.
 _SHORTEST_PIECE = 1e-9
 _MOST_CELLS = 500_000  # This limits the tables that are built for per-period demand.
@@ -122,7 +101,7 @@ def _fee_markups(problem: Problem, net_rates: Floats, band_classes: Ints, counts
     gross_rates = (problem.rates / counts)[band_classes]
     stays = np.divide(net_rates, gross_rates, out=np.ones(len(net_rates)), where=net_rates > 0)
     fees = fees_of(problem)[band_classes]
-    markups: Floats = 1 + fees * (1 - stays) / np.maximum(stays, LEAST_STAY)
+    markups: Floats = 1 + fees * (1 - stays) / np.maximum(stays, LEAST_STAY_CHANCE)
     return markups
 
 
@@ -164,7 +143,7 @@ def _piece_boundaries(problem: Problem) -> Floats:
 
 
 def _net_periods(
-    demand: Periods, staying: Staying, band_classes: Ints, counts: Ints
+    demand: Periods, staying: StayModel, band_classes: Ints, counts: Ints
 ) -> tuple[Periods, Floats]:
     """Return a per-period model of each band's staying requests, and their expected totals."""
     parts = 1
@@ -186,7 +165,7 @@ def _parts_per_row(demand: Periods, bands: int) -> int:
     return parts
 
 
-def _mean_stay_chances(staying: Staying, rows: int, repeats: int) -> Floats:
+def _mean_stay_chances(staying: StayModel, rows: int, repeats: int) -> Floats:
     """Return the mean chance of staying over each row's periods, as [row, class]."""
     kinds = len(staying.shows)
     by_kind = staying._replace(kinds=np.arange(kinds))  # Each kind counts as one class.

@@ -27,7 +27,7 @@ class Usage(NamedTuple):
 
 
 @inline
-def span(usage: Usage, j: int) -> tuple[int, int]:
+def entry_span(usage: Usage, j: int) -> tuple[int, int]:
     """Return the first entry of class j and the one after its last, as `range` takes them."""
     return usage.starts[j], usage.starts[j + 1]
 
@@ -71,13 +71,13 @@ def entry_classes(usage: Usage) -> Indices:
 def cost_of(usage: Usage, j: int, unit_prices: Floats) -> float:
     """Return what the resources of one sale of class j cost, at a price per unit of each."""
     cost = 0.0
-    for entry in range(*span(usage, j)):
+    for entry in range(*entry_span(usage, j)):
         cost += usage.amounts[entry] * unit_prices[usage.resources[entry]]
     return cost
 
 
 @inline
-def worth(prices: Floats, quantities: Floats) -> float:
+def total_worth(prices: Floats, quantities: Floats) -> float:
     """Return the sum of the prices times the quantities.
 
     Revenue and hindsight are both summed here, so equal sales give a regret of exactly 0.

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from rm_gym.model.cancellations import (
     NO_CANCELLATIONS,
     Cancellations,
-    Staying,
+    StayModel,
     new_staying,
 )
 from rm_gym.model.checks import (
@@ -44,10 +44,9 @@ from rm_gym.model.holding import Holding
 from rm_gym.model.immutable import check_classes, per_class
 from rm_gym.model.network import Network, Usage, sparse_usage
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, amounts, frozen
+from rm_gym.support.arrays import Floats, checked_amounts, frozen
 from rm_gym.support.errors import InputError, positive_number, shown
 
-SETTLED = ("cancellations", "turned_away", "empty")
 _PIECES_FOR_OWN_DEMAND = 200  # A user's demand model is read at this many evenly spaced times.
 _RISE_TOLERANCE = 1e-9  # Rounding may make its expected demand rise by this share of the rate.
 
@@ -155,16 +154,16 @@ class Problem:
         cancellations: Cancellations | None = None,
         holding: Holding | None = None,
     ) -> None:
-        prices = amounts("prices", prices, "one number per class")
-        capacities = amounts("capacities", capacities, "one number per resource")
+        prices = checked_amounts("prices", prices, "one number per class")
+        capacities = checked_amounts("capacities", capacities, "one number per resource")
         check_size(len(capacities), len(prices))
         if rates is None and isinstance(demand, Periods):
             rates = demand.rates
         if rates is None:
             rates = ()  # `check_shapes` then says that they are missing.
-        rates = amounts("rates", rates, "one number per class")
+        rates = checked_amounts("rates", rates, "one number per class")
         usage_layout = "one row per resource, with one number per class"
-        usage = amounts("usage", usage, usage_layout, dimensions=2)
+        usage = checked_amounts("usage", usage, usage_layout, dimensions=2)
         check_shapes(prices, rates, capacities, usage)
         limits.REQUESTS.check(rates.sum(), "The problem")
         if not isinstance(name, str):
@@ -222,7 +221,7 @@ class Problem:
             raise InputError(f"time is {shown(time)}; use a time from 0 to 1.")
         label = f"{type(self.demand).__name__}.expected_after(rates, {time:g})"
         answer = self.demand.expected_after(self.rates, time)
-        expected = amounts(label, answer, "one number per class")
+        expected = checked_amounts(label, answer, "one number per class")
         if len(expected) != self.num_classes:
             raise InputError(f"{label} has {len(expected)} numbers; give {self.num_classes}.")
         return expected
@@ -330,7 +329,7 @@ class Problem:
         return frozen(np.where(self.usage.any(axis=1), self.usage.max(axis=1), 1.0))
 
     @cached_property
-    def _staying(self) -> Staying:
+    def _staying(self) -> StayModel:
         return new_staying(self.cancellations or NO_CANCELLATIONS, self.num_classes)
 
     @cached_property
@@ -459,7 +458,7 @@ def demand_curve_of(problem: Problem) -> DemandCurve:
     return problem._demand_curve
 
 
-def staying_of(problem: Problem) -> Staying:
+def staying_of(problem: Problem) -> StayModel:
     """Return what decides the chance that a booking stays. Without cancellations, all stay."""
     return problem._staying
 
@@ -481,22 +480,14 @@ def is_textbook(problem: Problem) -> bool:
     return not (has_marks(problem) or isinstance(problem.demand, Uncertain))
 
 
-def extra_infos(problem: Problem) -> tuple[str, ...]:
-    """The keys that an env's infos gain. Those among `SETTLED` come with an episode's last."""
-    if problem.holding:
-        return ("price", "booked", "duration")[: 2 + problem.holding.known]
-    keys = ("price",) * has_own_prices(problem) + ("booked",) * bool(problem.cancellations)
-    return keys + SETTLED * is_settled(problem)
-
-
-def is_settled(problem: Problem) -> bool:
-    """Whether its results have the counts in `SETTLED`."""
-    return not (is_textbook(problem) or problem.holding)
-
-
 def mean_durations(problem: Problem) -> Floats:
     """Return each class's mean duration.
 
     Without `holding` all are 1, so that a price per unit of time is the price itself.
     """
     return frozen(np.full(problem.num_classes, problem.holding.mean if problem.holding else 1.0))
+
+
+def price_cvs_of(problem: Problem) -> Floats:
+    """Return each class's coefficient of variation of the price, which is 0 for a fixed price."""
+    return frozen(np.full(problem.num_classes, problem.price_cv))

@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.model.arrival_columns import GivenColumns, differs_from, given_columns, times_or_never
-from rm_gym.model.marks import SHORTEST
+from rm_gym.model.marks import SHORTEST_DURATION
 from rm_gym.model.problem import Problem, has_own_prices, mean_durations
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, Indices, amounts
+from rm_gym.support.arrays import Floats, Indices, checked_amounts
 from rm_gym.support.errors import InputError
 
 # Each of a user's episodes is a pair (times, classes), a mapping of columns, or a DataFrame.
 Arrivals = Iterable[Any]
 
 # This ends the error about a request that has a price and a duration of 0.
-INSTANT_FAULT = "but a price is paid over time; give it a duration above 0, or a price of 0"
+ZERO_DURATION_ADVICE = "but a price is paid over time; give it a duration above 0, or a price of 0"
 
 _QUOTE_STEPS = 2.0**40  # A quote's mantissa is rounded to 40 bits.
 _SAME_AS_CLASS_PRICE = 1e-12  # A quote within this share of its class's price is that price.
@@ -116,7 +116,7 @@ def new_episode(
         else:
             episode.cancelled = cancelled
     if problem.holding and durations is not None:
-        episode.durations = np.maximum(durations, SHORTEST)
+        episode.durations = np.maximum(durations, SHORTEST_DURATION)
         relative_durations = episode.durations / mean_durations(problem)[classes]
         class_prices = problem.prices[classes]
         episode.prices = class_prices * relative_durations if prices is None else prices
@@ -198,8 +198,8 @@ def _columns_of_episode(episode: Episode, problem: Problem) -> GivenColumns:
 
 def _numeric_columns(label: str, given: GivenColumns, problem: Problem) -> _NumericColumns:
     """Turn the columns that the problem uses into arrays of floats."""
-    times = amounts(f"{label} times", given["time"], "one time per request")
-    classes = amounts(f"{label} classes", given["class"], "one class number per request")
+    times = checked_amounts(f"{label} times", given["time"], "one time per request")
+    classes = checked_amounts(f"{label} classes", given["class"], "one class number per request")
     limits.REQUESTS.check(len(times), label)
     durations = None
     if problem.holding:
@@ -208,10 +208,12 @@ def _numeric_columns(label: str, given: GivenColumns, problem: Problem) -> _Nume
                 f'{label} has no "duration", which a problem with holding needs. Give a dict or '
                 "DataFrame with time, class and duration."
             )
-        durations = amounts(f"{label} duration", given["duration"], "one duration per request")
+        durations = checked_amounts(
+            f"{label} duration", given["duration"], "one duration per request"
+        )
     prices = None
     if (has_own_prices(problem) or problem.holding) and given.get("price") is not None:
-        prices = amounts(f"{label} price", given["price"], "one price per request")
+        prices = checked_amounts(f"{label} price", given["price"], "one price per request")
     cancelled = None
     if problem.cancellations and given.get("cancelled") is not None:
         cancelled = times_or_never(f"{label} cancelled", given["cancelled"])
@@ -254,15 +256,17 @@ def _check_values(label: str, columns: _NumericColumns, problem: Problem) -> Non
             index = is_out_of_range.argmax()
             raise InputError(
                 f"{label} cancelled[{index}] is {cancelled[index]:g}, which "
-                f"{cancellation_fault(times[index])}, or NaN for never."
+                f"{bad_cancellation_advice(times[index])}, or NaN for never."
             )
     if durations is not None and prices is not None:
         pays_in_no_time = (durations == 0) & (prices > 0)
         if pays_in_no_time.any():
-            raise InputError(f"{label} duration[{pays_in_no_time.argmax()}] is 0, {INSTANT_FAULT}.")
+            raise InputError(
+                f"{label} duration[{pays_in_no_time.argmax()}] is 0, {ZERO_DURATION_ADVICE}."
+            )
 
 
-def cancellation_fault(time: float) -> str:
+def bad_cancellation_advice(time: float) -> str:
     """Return the end of the error about an impossible cancellation of a request at `time`."""
     return f"is not between its request at {time:g} and the end; use such a time, 1 for a no-show"
 

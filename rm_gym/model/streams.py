@@ -10,6 +10,7 @@ Changing any arithmetic in this file changes every published episode.
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from rm_gym.support.errors import whole_number
 
 # Each split has episodes of its own. Policies draw on "planning" when they sample demand.
 SPLITS = ("evaluation", "train", "validation", "planning")
+SplitName = Literal["evaluation", "train", "validation"]  # the splits that a user can ask for
 
 NEGLIGIBLE_VARIANCE = 1e-24  # A quantity with a mean of 1 and less variance than this is fixed.
 

@@ -22,8 +22,9 @@ from rm_gym.policies.accepted import PolicyLike
 from rm_gym.policies.loading import default_name, load_policy
 from rm_gym.policies.playable import Playable
 from rm_gym.policies.rule_players import RuleInPython
+from rm_gym.simulation.asking import ask_batch, asker, policy_failure, reset_policy
 from rm_gym.simulation.books import has_request
-from rm_gym.simulation.play import ask_batch, asker, consult, policy_failure, reset_policy
+from rm_gym.simulation.play import ask_rule_once
 from rm_gym.simulation.policy import (
     BaselineRule,
     Batched,
@@ -95,16 +96,18 @@ class Agent:
 
     def _bind_to_books(self) -> None:
         """Make the function that shows the env's waiting request to this form of policy."""
-        self._engine, _ = engine_of(self._env).seat(0)
+        self._engine, _ = engine_of(self._env).playing_engine_and_lane(0)
         self._books = self._engine.books
         policy = self._policy
         if isinstance(policy, CompiledPolicy):
             rule, resolves, first_resolve = self._rule_state
             ledger = ledger_of(self._books)._replace(resolves=resolves, first_resolve=first_resolve)
-            self._consult = bind(consult, rule, self._books, ledger, example=(np.uint64(0), True))
+            self._consult = bind(
+                ask_rule_once, rule, self._books, ledger, example=(np.uint64(0), True)
+            )
         elif isinstance(policy, Batched):
             observations = Observations(self._env.problem, self._forecast, policy.observation)
-            self._observe = partial(observations.of(self._books), _ONLY_LANE)
+            self._observe = partial(observations.batch_observer(self._books), _ONLY_LANE)
         else:
             self._ask = asker(policy, self._books)
 
@@ -193,7 +196,7 @@ class _ManyProblemsAgent(Agent):
         vars(self).update(state)
 
     def act(self, observation: object, info: dict[str, Any]) -> int:
-        engine, _ = engine_of(self._env).seat(0)
+        engine, _ = engine_of(self._env).playing_engine_and_lane(0)
         if engine is not self._agent._engine:  # Each problem has an engine of its own.
             self._agent = self._agent_for_present_problem()
         return self._agent.act(observation, info)

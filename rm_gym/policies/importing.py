@@ -9,8 +9,8 @@ from types import ModuleType
 
 import cloudpickle
 
-from rm_gym.support.errors import InputError, unknown
-from rm_gym.support.tracebacks import described
+from rm_gym.support.errors import InputError, unknown_name_error
+from rm_gym.support.tracebacks import describe_error
 
 
 def import_object(text: str) -> object:
@@ -22,7 +22,7 @@ def import_object(text: str) -> object:
     module = _import_module_or_file(location)
     if not hasattr(module, name):
         public_names = [known for known in vars(module) if not known.startswith("_")]
-        raise unknown(f"name in {location}:", name, public_names)
+        raise unknown_name_error(f"name in {location}:", name, public_names)
     return getattr(module, name)
 
 
@@ -40,7 +40,8 @@ def _import_module_or_file(location: str) -> ModuleType:
         return importlib.import_module(location)
     except Exception as error:
         raise InputError(
-            f"Importing {location} failed with {described(error)}. Check that Python can run it."
+            f"Importing {location} failed with {describe_error(error)}. "
+            "Check that Python can run it."
         ) from error
 
 

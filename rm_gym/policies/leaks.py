@@ -21,7 +21,7 @@ class TrainingEpisodes(TypedDict):
     recorded: list[str]  # the digest of each recorded episode
 
 
-def episodes_met(model: Sb3Model) -> list[TrainingEpisodes]:
+def training_episodes_of(model: Sb3Model) -> list[TrainingEpisodes]:
     """List what a model, and any agent that it began from, was trained on.
 
     Sampled episodes of the split "train" are left out, since they are not meant to judge a model.

@@ -24,8 +24,8 @@ def model_policy(live: LiveModel, inputs: ModelInputs) -> Batched:
     # The network alone goes to workers: the model also holds its env and its log files.
     network = getattr(live.model, "policy", live.model)
     if inputs.frames > 1 or _is_recurrent(network):
-        return StatefulPolicy(partial(_NetworkPlayer, network, inputs), inputs.kind)
-    return BatchPolicy(_NetworkPlayer(network, inputs, episodes=0), inputs.kind)
+        return StatefulPolicy(partial(_NetworkPlayer, network, inputs), inputs.observation)
+    return BatchPolicy(_NetworkPlayer(network, inputs, episodes=0), inputs.observation)
 
 
 def _is_recurrent(network: object) -> bool:

@@ -12,18 +12,18 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from rm_gym.baselines.learned.general import Learned
+from rm_gym.baselines.learned.general import LearnedRule
 from rm_gym.baselines.learned.network_agent import TrainedAgent, weights_digest
-from rm_gym.baselines.planning.reduction import reduced
-from rm_gym.baselines.table import BASELINES_BY_KIND, FEW_BANDS, NAMES
+from rm_gym.baselines.planning.reduction import new_reduced_policy
+from rm_gym.baselines.table import BASELINE_NAMES, BASELINES_BY_KIND, BASELINES_WITH_FEW_BANDS
 from rm_gym.compiling.surroundings import names_reachable_from
 from rm_gym.kinds import kind_of
+from rm_gym.model.bands import BandCount
 from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.net import BandCount
 from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule, plan_rule
 from rm_gym.policies.importing import import_object
-from rm_gym.policies.leaks import TrainingEpisodes, episodes_met
+from rm_gym.policies.leaks import TrainingEpisodes, training_episodes_of
 from rm_gym.policies.live_models import is_model
 from rm_gym.policies.model_inputs import LiveModel
 from rm_gym.policies.options import (
@@ -33,16 +33,15 @@ from rm_gym.policies.options import (
     parse_options,
 )
 from rm_gym.policies.planning_answers import planning_note
-from rm_gym.policies.playable import Playable as Playable
-from rm_gym.policies.playable import as_playable
+from rm_gym.policies.playable import Playable, as_playable
 from rm_gym.policies.rule_check import difference_from_python
 from rm_gym.policies.rule_values import parse_settings
 from rm_gym.policies.rules import Rule
 from rm_gym.policies.runs import as_runs
 from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
 from rm_gym.support.background import interruptibly
-from rm_gym.support.errors import InputError, plain, shown, unknown
-from rm_gym.support.tracebacks import described
+from rm_gym.support.errors import InputError, shown, unknown_name_error, without_numpy
+from rm_gym.support.tracebacks import describe_error
 
 # This matches text such as "examples/patient.py:patient,share=0.4".
 _IMPORT_WITH_SETTINGS = re.compile(r"(?P<target>.*?:\w+)\s*,(?P<settings>.*)")
@@ -66,7 +65,7 @@ class LoadedPolicy(NamedTuple):
         A learned policy may solve LPs too, but only to make its observations.
         """
         policy = self.policy
-        return isinstance(policy, CompiledPolicy) and not isinstance(policy.rule, Learned)
+        return isinstance(policy, CompiledPolicy) and not isinstance(policy.rule, LearnedRule)
 
 
 def default_name(policy: object) -> str:
@@ -105,9 +104,9 @@ def load_policy(
 def _load(policy: object, problem: Problem, forecast: Problem, may_compile: bool) -> LoadedPolicy:
     if isinstance(policy, str):
         baseline, settings = _name_and_settings(policy)
-        if baseline in NAMES:
+        if baseline in BASELINE_NAMES:
             return _load_baseline(baseline, settings, problem, forecast)
-    found = from_text(policy) if isinstance(policy, str | os.PathLike) else policy
+    found = policy_from_text(policy) if isinstance(policy, str | os.PathLike) else policy
     if inspect.isclass(found):
         found = _instance_of(found)
     source = default_name(policy)
@@ -131,8 +130,8 @@ def _load_baseline(
     reduction_options = {key: options.pop(key) for key in REDUCTION_OPTIONS if key in options}
     build: Callable[..., Any] = partial(builder_of(baseline, kind.name), **options)
     if reduction_options and BASELINES_BY_KIND[kind.name].needs_reduction:
-        usual_bands: BandCount = "few" if baseline in FEW_BANDS else "growing"
-        build = partial(reduced, build, usual_bands=usual_bands, **reduction_options)
+        usual_bands: BandCount = "few" if baseline in BASELINES_WITH_FEW_BANDS else "growing"
+        build = partial(new_reduced_policy, build, usual_bands=usual_bands, **reduction_options)
         options |= reduction_options
     built = interruptibly(partial(build, forecast))
     if isinstance(built, CompiledPolicy):
@@ -155,7 +154,9 @@ def _load_rule(
     playable, note = plan_rule(rule, problem, forecast, may_compile)
     if "solve" in names_reachable_from(rule.function):  # The rule may call `now.solve()`.
         note = f"{note} {planning_note(forecast)}".strip()
-    return LoadedPolicy(policy=playable, source=source, options=plain(rule.values()), note=note)
+    return LoadedPolicy(
+        policy=playable, source=source, options=without_numpy(rule.values()), note=note
+    )
 
 
 def _load_object(found: object, source: str, problem: Problem, forecast: Problem) -> LoadedPolicy:
@@ -168,7 +169,11 @@ def _load_object(found: object, source: str, problem: Problem, forecast: Problem
     if isinstance(found, TrainedAgent):
         training = found.training
         weights = weights_digest(found)
-    met = episodes_met(found.model) if isinstance(found, LiveModel) else training.get("met", ())
+    met = (
+        training_episodes_of(found.model)
+        if isinstance(found, LiveModel)
+        else training.get("met", ())
+    )
     notes = [note, training.get("caveat", ""), _unseen_forecast_note(playable, problem, forecast)]
     return LoadedPolicy(
         policy=playable,
@@ -186,7 +191,7 @@ def _instance_of(policy_class: type[object]) -> object:
         return policy_class()
     except Exception as error:
         raise InputError(
-            f"{policy_class.__name__}() failed with {described(error)}. "
+            f"{policy_class.__name__}() failed with {describe_error(error)}. "
             "Give an instance, or a class that needs no arguments."
         ) from error
 
@@ -204,7 +209,7 @@ def _unseen_forecast_note(policy: Playable, problem: Problem, forecast: Problem)
     )
 
 
-def from_text(text: str | os.PathLike[str]) -> object:
+def policy_from_text(text: str | os.PathLike[str]) -> object:
     """Return the trained agent in a folder, or the object that "file.py:name" or the like names."""
     if os.path.isdir(text):  # noqa: PTH112 (Path.is_dir raises on a name that is too long.)
         return TrainedAgent.load(text)
@@ -218,19 +223,21 @@ def from_text(text: str | os.PathLike[str]) -> object:
     if ":" in text:
         return import_object(text)
     hint = "Or give a trained agent's folder, file.py:name or package.module:name."
-    raise unknown("policy", text.split(",")[0], NAMES, hint)
+    raise unknown_name_error("policy", text.split(",")[0], BASELINE_NAMES, hint)
 
 
 def check_spelling(policy: str | os.PathLike[str]) -> None:
     """Refuse a name, option or path that is wrong whatever the problem."""
     baseline, settings = _name_and_settings(os.fspath(policy))
-    if isinstance(policy, str) and baseline in NAMES:
+    if isinstance(policy, str) and baseline in BASELINE_NAMES:
         check_options_on_any_kind(baseline, settings)
     elif as_runs(policy) is policy:  # The text is no pattern, so it must name one policy.
-        from_text(policy)
+        policy_from_text(policy)
 
 
-def verified(loaded: LoadedPolicy, source: EpisodeSource, seed: int, episodes: int) -> LoadedPolicy:
+def checked_against_python(
+    loaded: LoadedPolicy, source: EpisodeSource, seed: int, episodes: int
+) -> LoadedPolicy:
     """Return the policy or, if it is a compiled rule that differs from Python, its Python form."""
     policy = loaded.policy
     if not isinstance(policy, CompiledRule):

@@ -24,9 +24,9 @@ from rm_gym.policies.training_envs import (
     Sb3Model,
     Sb3Normalizer,
     normalises_observations,
+    training_origin,
     wrapper_effects,
 )
-from rm_gym.policies.training_envs import training_origin as training_origin
 from rm_gym.simulation.policy import OBSERVATIONS, PORTABLE, ObservationName
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, whole_number
@@ -79,7 +79,7 @@ class LiveModel:
 class ModelInputs(NamedTuple):
     """How to make a model's input from the env's observations."""
 
-    kind: ObservationName  # the observation that the model takes
+    observation: ObservationName  # the observation that the model takes
     normalizer: Sb3Normalizer | None
     frames: int
     stacks_first: bool  # whether frames are stacked before they are normalised
@@ -107,7 +107,7 @@ def model_inputs(live: LiveModel, problem: Problem) -> ModelInputs:
     if origin and origin["network"] and origin["network"] != network_digest(problem):
         note += f" It was trained on {origin['problem']!r}, which has other prices or usage."
     return ModelInputs(
-        kind=observation,
+        observation=observation,
         normalizer=normalizer,
         frames=frames,
         stacks_first=stacks_first,

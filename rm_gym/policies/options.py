@@ -9,13 +9,13 @@ import inspect
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from rm_gym.baselines.table import (
+    BASELINE_NAMES,
     BASELINES_BY_KIND,
-    NAMES,
-    NEAREST,
-    UNREDUCED,
+    NEAREST_BASELINE,
+    UNREDUCED_BASELINES,
     Builder,
 )
-from rm_gym.support.errors import InputError, one_of, shown, unknown
+from rm_gym.support.errors import InputError, one_of, shown, unknown_name_error
 
 
 class Option(NamedTuple):
@@ -56,7 +56,7 @@ def builder_of(baseline: str, kind: str) -> Builder:
     """Return the function that plans the baseline for the kind of problem with this name."""
     table = BASELINES_BY_KIND[kind]
     if baseline not in table.builders:
-        nearest = NEAREST.get(baseline, "mean-field")
+        nearest = NEAREST_BASELINE.get(baseline, "mean-field")
         raise InputError(f"{table.refusal} The nearest policy that plays this one is {nearest}.")
     return table.builders[baseline]
 
@@ -65,7 +65,7 @@ def options_of(baseline: str, kind: str = "textbook") -> dict[str, Option]:
     """Return the options that the baseline has on the kind of problem with this name."""
     _problem, *parameters = inspect.signature(builder_of(baseline, kind)).parameters.values()
     options = {parameter.name: _option_from(parameter) for parameter in parameters}
-    if BASELINES_BY_KIND[kind].takes_reduction_options and baseline not in UNREDUCED:
+    if BASELINES_BY_KIND[kind].takes_reduction_options and baseline not in UNREDUCED_BASELINES:
         return options | REDUCTION_OPTIONS
     return options
 
@@ -87,14 +87,14 @@ def parse_options(baseline: str, settings: list[str], kind: str) -> dict[str, An
     given: dict[str, str | float] = {}
     for setting in settings:
         written_name, equals_sign, text = (part.strip() for part in setting.partition("="))
-        if not equals_sign and written_name in NAMES:
+        if not equals_sign and written_name in BASELINE_NAMES:
             raise InputError(
                 f"{written_name!r} is a policy, not an option; give each policy separately."
             )
         name = written_name.lower()
         if name not in options:
             hint = "" if options else f"{baseline} has no options."
-            raise unknown("option", written_name, options, hint)
+            raise unknown_name_error("option", written_name, options, hint)
         if not equals_sign or name in given:
             raise InputError(f"Cannot use {shown(setting)}; write {name}=VALUE, once.")
         given[name] = options[name].parse(name, text)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planning.replanning import share_of
+from rm_gym.baselines.planning.replanning import planned_share_of_class
 from rm_gym.compiling import by_reference, kernel
 from rm_gym.kinds import kind_of
 from rm_gym.kinds.shared.planning import Planning
@@ -78,7 +78,7 @@ def solve_for(
     planned = planning.solve(request, answers.capacity)
     if not planned.has_room:
         return 0.0
-    share = share_of(planning.planner, planned.lp_class, planned.price)
+    share = planned_share_of_class(planning.planner, planned.lp_class, planned.price)
     # Rules compare the share with a half, and rounding must not decide that.
     return 0.5 if abs(share - 0.5) <= TIE else share
 

@@ -13,7 +13,7 @@ Each function here also returns a note for the user, which is "" if there is not
 from functools import partial
 from typing import Any
 
-from rm_gym.baselines.learned.general import compiled_agent
+from rm_gym.baselines.learned.general import new_compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy
 from rm_gym.env.origin import names_digest
 from rm_gym.model.grids import check_markov
@@ -23,7 +23,7 @@ from rm_gym.policies.model_inputs import LiveModel, model_inputs
 from rm_gym.policies.rule_players import PolicyTakingNow
 from rm_gym.policies.runs import Runs
 from rm_gym.policies.torch_modules import RestingPolicy, is_module, module_policy, resting
-from rm_gym.simulation.play import BookReader, named_arguments
+from rm_gym.simulation.asking import BookReader, accept_signature
 from rm_gym.simulation.policy import PORTABLE, Batched, BatchPolicy, CompiledPolicy, Policy
 from rm_gym.support.background import interruptibly
 from rm_gym.support.errors import InputError, shown
@@ -70,7 +70,7 @@ def _from_trained_agent(
     """Return the agent compiled where that is possible, and else as a batch policy."""
     batched = agent_policy(agent, problem)  # This refuses an agent that does not fit the problem.
     if agent.observation in PORTABLE and agent.normalizer is None:
-        compiled = interruptibly(partial(compiled_agent, agent, problem, forecast))
+        compiled = interruptibly(partial(new_compiled_agent, agent, problem, forecast))
         return compiled, compiled.note
     trained_on = agent.training.get("problem", problem.name)
     if trained_on != problem.name:
@@ -83,7 +83,7 @@ def _from_trained_agent(
 def _from_python_policy(candidate: Any, problem: Problem, forecast: Problem) -> Playable:
     """Return an object with `accept`, wrapped if it is a torch module or asks for `now`."""
     policy: Policy = RestingPolicy(candidate) if is_module(candidate) else candidate
-    further_arguments, _ = named_arguments(policy)
+    further_arguments, _ = accept_signature(policy)
     if "now" in further_arguments:
         return PolicyTakingNow(policy, problem, forecast)
     return policy

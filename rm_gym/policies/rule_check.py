@@ -23,11 +23,11 @@ from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.rule_players import request_in
 from rm_gym.simulation.books import has_request
-from rm_gym.simulation.play import begin_lane, waiting_request
+from rm_gym.simulation.play import begin_lane, describe_waiting_request
 from rm_gym.simulation.policy import ledger_of
 from rm_gym.simulation.simulator import Simulator, class_of, decide
 from rm_gym.support.arrays import Bools, working_copy
-from rm_gym.support.tracebacks import described
+from rm_gym.support.tracebacks import describe_error
 
 _MOST_QUESTIONS = 3000
 _MOST_QUESTIONS_AN_EPISODE = 1000
@@ -100,7 +100,7 @@ class _SpotCheck:
                     break  # Where that happens in the evaluation, Python takes over by itself.
                 difference = self._compare_with_python(is_accepted)
                 if difference:
-                    request = waiting_request(self._problem, self._simulator, 0)
+                    request = describe_waiting_request(self._problem, self._simulator, 0)
                     return f"It runs in Python, since on {request} {difference}."
                 self._latest_answers[books.customer_class[0]] = is_accepted
         return ""
@@ -141,7 +141,7 @@ class _SpotCheck:
             if self._ask_python(0.0, 0) == is_accepted:
                 return ""
         except Exception as error:
-            return f"its compiled form {verb}, and Python raises {described(error)}"
+            return f"its compiled form {verb}, and Python raises {describe_error(error)}"
         memory[:] = memory_before  # Finding the line asks the rule again.
         place = self._in_python.place_of_return(self._simulator.books)
         return f"its compiled form {verb}, and Python does not ({place})"

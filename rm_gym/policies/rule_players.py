@@ -20,8 +20,8 @@ from rm_gym.policies.planning_answers import new_planning_answers
 from rm_gym.policies.rule_values import RuleData
 from rm_gym.policies.rules import Rule
 from rm_gym.policies.situation import Situation, SituationParts
+from rm_gym.simulation.asking import Ask, BookReader, asker, reset_policy
 from rm_gym.simulation.books import Books
-from rm_gym.simulation.play import Ask, BookReader, asker, reset_policy
 from rm_gym.simulation.policy import Policy, Request, ledger_of
 from rm_gym.support.arrays import Floats, working_copy
 from rm_gym.support.errors import shown

@@ -13,9 +13,9 @@ from typing import Any, overload
 
 from rm_gym.model.problem import Problem
 from rm_gym.policies.rule_values import OptionValue, as_data, as_numbers, format_setting
-from rm_gym.support.errors import InputError, PolicyError, shown, unknown, whole_number
+from rm_gym.support.errors import InputError, PolicyError, shown, unknown_name_error, whole_number
 from rm_gym.support.pickling import CodePickler
-from rm_gym.support.tracebacks import described
+from rm_gym.support.tracebacks import describe_error
 
 Prepare = Callable[[Problem], Any]
 
@@ -81,7 +81,7 @@ class Rule:
     def _checked_option(self, name: str, value: object) -> OptionValue:
         """Return an option's value as the rule will get it, or raise an `InputError`."""
         if name not in self._defaults:
-            raise unknown(f"option of {self.function.__name__}:", name, self._defaults)
+            raise unknown_name_error(f"option of {self.function.__name__}:", name, self._defaults)
         numbers = as_numbers(f"The option {name}", value)
         # An int in place of a float would compile the rule again, for the other type.
         if isinstance(self._defaults[name], float) and isinstance(numbers, int):
@@ -141,7 +141,9 @@ class Rule:
         try:
             prepared = self.prepare(problem)
         except Exception as error:
-            raise PolicyError(f"Preparing {self.__name__} failed: {described(error)}") from error
+            raise PolicyError(
+                f"Preparing {self.__name__} failed: {describe_error(error)}"
+            ) from error
         return as_data(prepared)
 
     def __call__(self, now: Any, *values: Any, **named: Any) -> Any:

@@ -79,7 +79,7 @@ def _is_pattern(text: str) -> bool:
     return not os.path.exists(text)  # noqa: PTH110 (Path.exists raises on a name that is too long.)
 
 
-def each_run(named: Mapping[str, object]) -> tuple[dict[str, object], dict[str, list[str]]]:
+def expand_runs(named: Mapping[str, object]) -> tuple[dict[str, object], dict[str, list[str]]]:
     """Replace each `Runs` among the named policies by its single runs.
 
     Returns:

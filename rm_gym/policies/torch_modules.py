@@ -20,11 +20,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from rm_gym.env.observations.spaces import observation_space, vector_width
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.play import ask_batch
+from rm_gym.simulation.asking import ask_batch
 from rm_gym.simulation.policy import OBSERVATIONS, BatchPolicy, ObservationName
 from rm_gym.support.arrays import Ints, Singles
 from rm_gym.support.errors import InputError
-from rm_gym.support.tracebacks import described
+from rm_gym.support.tracebacks import describe_error
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -171,7 +171,7 @@ def _try_observations(
     if not interpretations:
         raise InputError(
             f"The module takes no {' or '.join(map(repr, candidates))} observation of "
-            f"{problem.name!r} as a tensor: {described(failures[0])}. {_WRAPPING_HINT}"
+            f"{problem.name!r} as a tensor: {describe_error(failures[0])}. {_WRAPPING_HINT}"
         )
     return interpretations
 

@@ -24,7 +24,6 @@ from rm_gym.model.cancellations import Cancellations
 from rm_gym.model.demand import Periods, Poisson, TimeVarying, Uncertain
 from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem, demand_curve_of
-from rm_gym.problems.family_parts import MOST_RESOURCES as MOST_RESOURCES
 from rm_gym.problems.family_parts import (
     Draws,
     draw_requests,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rm_gym.lp.fluid import FluidSolution, warm_solver
 from rm_gym.model.problem import Problem
 from rm_gym.problems.loading import ProblemLike, load_problem
-from rm_gym.support.arrays import amounts
+from rm_gym.support.arrays import checked_amounts
 from rm_gym.support.errors import InputError, shown
 
 
@@ -74,8 +74,8 @@ class Resolver:
             ArithmeticError: If the LP is too ill-conditioned to solve.
         """
         capacities = self._clip_overbooked(capacities)
-        capacities = amounts("capacities", capacities, "one number per resource")
-        demand = amounts("demand", demand, "one number per class")
+        capacities = checked_amounts("capacities", capacities, "one number per resource")
+        demand = checked_amounts("demand", demand, "one number per class")
         resources, classes = self._problem.usage.shape
         if len(capacities) != resources or len(demand) != classes:
             raise InputError(

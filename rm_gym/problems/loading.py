@@ -24,9 +24,9 @@ from rm_gym.model.recorded import Arrivals, Episode, checked_episode
 from rm_gym.model.streams import check_seed
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.problems.family import FAMILY
-from rm_gym.problems.wider_family import WIDER_FAMILY
+from rm_gym.problems.wider_family import FAMILY_V2
 from rm_gym.support import limits
-from rm_gym.support.errors import InputError, shown, unknown, whole_number
+from rm_gym.support.errors import InputError, shown, unknown_name_error, whole_number
 from rm_gym.support.files import PathLike, check_nesting, read_bytes, write_json, write_text
 
 ProblemLike = Problem | PathLike
@@ -91,7 +91,7 @@ def load_problem(
         return problem
     if isinstance(problem, str) and problem in PROBLEMS:
         return PROBLEMS[problem].build()
-    if isinstance(problem, str) and problem in (FAMILY, WIDER_FAMILY):
+    if isinstance(problem, str) and problem in (FAMILY, FAMILY_V2):
         raise InputError(
             f"{problem} is a family of problems, for the envs and train; name one here."
         )
@@ -100,7 +100,9 @@ def load_problem(
     path = Path(problem)
     # Unlike `Path.exists`, this test never raises, even for a name that is too long for a file.
     if not path.suffix and not os.path.exists(path):  # noqa: PTH110
-        raise unknown("problem", str(problem), PROBLEMS, "Or give the path of a problem file.")
+        raise unknown_name_error(
+            "problem", str(problem), PROBLEMS, "Or give the path of a problem file."
+        )
     try:
         return _read_problem_file(path, encoding, decimal)
     except InputError as error:

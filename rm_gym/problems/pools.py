@@ -15,16 +15,10 @@ from rm_gym.model.cancellations import Cancellations
 from rm_gym.model.holding import Holding
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import SPLITS
-from rm_gym.problems.family import (
-    FAMILY,
-    MOST_CLASSES,
-    MOST_RESOURCES,
-    Member,
-    any_network,
-    expected_requests,
-)
+from rm_gym.problems.family import FAMILY, MOST_CLASSES, Member, any_network, expected_requests
+from rm_gym.problems.family_parts import MOST_RESOURCES
 from rm_gym.problems.loading import ProblemLike, load_problem
-from rm_gym.problems.wider_family import WIDER_FAMILY, any_network_v2, wider_requests
+from rm_gym.problems.wider_family import FAMILY_V2, any_network_v2, expected_requests_v2
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, one_of, shown
 
@@ -42,7 +36,7 @@ class ProblemFamily(NamedTuple):
 
 FAMILIES = {
     FAMILY: ProblemFamily(any_network, expected_requests, has_holding=False, size_factor=1),
-    WIDER_FAMILY: ProblemFamily(any_network_v2, wider_requests, has_holding=True, size_factor=2),
+    FAMILY_V2: ProblemFamily(any_network_v2, expected_requests_v2, has_holding=True, size_factor=2),
 }
 _FAMILY_SIZES = {"train": 640, "validation": 64}
 _OTHER_FAMILY_SIZE = 256

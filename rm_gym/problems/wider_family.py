@@ -29,7 +29,7 @@ from rm_gym.problems.family_parts import (
 )
 from rm_gym.support.arrays import Floats
 
-WIDER_FAMILY = "any-network-v2"
+FAMILY_V2 = "any-network-v2"
 
 # Seeds are offset, so that this family shares no problem with "any-network".
 _FIRST_BASE_SEED = 2**30  # From here on, seeds give the members that `any_network` builds.
@@ -49,7 +49,7 @@ class _JobClasses(NamedTuple):
     relative_durations: Floats  # [class] The mean durations, up to a common factor.
 
 
-def wider_requests(seed: int) -> float:
+def expected_requests_v2(seed: int) -> float:
     """Return the expected requests in a member's forecast, without building the member."""
     return expected_requests(_FIRST_BASE_SEED + seed)
 
@@ -58,10 +58,10 @@ def any_network_v2(seed: int) -> Member:
     """Build the member of the family that has this seed."""
     draws = Draws(_FIRST_OWN_SEED + seed)
     if draws.chance(0.3):
-        member = _member_with_holding(draws, wider_requests(seed))
+        member = _member_with_holding(draws, expected_requests_v2(seed))
     else:
         member = any_network(_FIRST_BASE_SEED + seed)
-    changes: dict[str, object] = {"name": f"{WIDER_FAMILY} {seed}"}
+    changes: dict[str, object] = {"name": f"{FAMILY_V2} {seed}"}
     cancellations = member.problem.cancellations
     if cancellations and draws.chance(0.5):
         settings = cancellations.settings()

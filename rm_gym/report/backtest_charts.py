@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rm_gym.kinds import kind_of
 from rm_gym.report.document import Picture, Section, picture_of
 from rm_gym.report.figures import VERMILION, new_figure, policy_styles, short_label, use_plain_ticks
-from rm_gym.results.details import Calendar, Curves
+from rm_gym.results.details import BookingCurves, Calendar
 from rm_gym.results.result import Result
 from rm_gym.simulation.losses import TIME_BINS
 from rm_gym.support.arrays import Floats
@@ -102,7 +102,7 @@ def _label_date_axes(axes: Axes, quantity: str) -> None:
 def _booking_curve(calendar: Calendar) -> Picture:
     """Draw the share of all requests that had come by the end of each bin of time."""
 
-    def share_so_far(curves: Curves) -> Floats:
+    def share_so_far(curves: BookingCurves) -> Floats:
         requests_so_far: Floats = curves.requests.cumsum()
         return requests_so_far / _nonzero_total(curves.requests)
 
@@ -119,7 +119,7 @@ def _booking_curve(calendar: Calendar) -> Picture:
 def _cancellation_curve(calendar: Calendar) -> Picture:
     """Draw the share of each bin's requests that cancel, with a gap where a bin has none."""
 
-    def share_cancelled(curves: Curves) -> Floats:
+    def share_cancelled(curves: BookingCurves) -> Floats:
         return curves.cancellations / np.where(curves.requests > 0, curves.requests, np.nan)
 
     bin_middles = (np.arange(TIME_BINS) + 0.5) / TIME_BINS

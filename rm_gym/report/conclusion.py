@@ -5,7 +5,7 @@ money and describe each policy in plain words.
 """
 
 from rm_gym.report.document import Section
-from rm_gym.results.reading import Reading
+from rm_gym.results.reading import TableReading
 from rm_gym.results.result import Result, gain_over_fcfs
 from rm_gym.support.sheets import Sheet, number
 
@@ -77,7 +77,7 @@ def _earnings_section(result: Result, as_sold: float) -> Section:
     )
 
 
-def _columns_sheet(reading: Reading) -> Sheet:
+def _columns_sheet(reading: TableReading) -> Sheet:
     """Return the table of the columns that were used, with their roles."""
     rows = [[heading, role] for heading, role in reading.columns if role]
     unused = ", ".join(heading for heading, role in reading.columns if not role)
@@ -85,7 +85,7 @@ def _columns_sheet(reading: Reading) -> Sheet:
     return Sheet(["column", "role"], rows, notes=notes, text_columns=2)
 
 
-def _rows_sheet(reading: Reading) -> Sheet:
+def _rows_sheet(reading: TableReading) -> Sheet:
     """Return the table that counts the rows: all of them, those left out, and those read."""
     rows = [["In the table", f"{reading.rows:,}"]]
     rows_read = reading.rows

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.lp import with_limits
+from rm_gym.baselines.lp import booking_limit_policy
 from rm_gym.evaluation.evaluate import Policies, evaluate
 from rm_gym.model.counts import demand_tails
 from rm_gym.model.demand import Renewal
@@ -94,7 +94,7 @@ def run_experiments(
 def _theorem_policies(problem: Problem) -> dict[str, CompiledPolicy | str]:
     """Return T², and the best policy that limits the low class and never changes that limit."""
     booking_limits = np.array([np.inf, _best_low_class_limit(problem)])
-    return {"best fixed limit": with_limits(booking_limits), "t2": "t2"}
+    return {"best fixed limit": booking_limit_policy(booking_limits), "t2": "t2"}
 
 
 def _best_low_class_limit(problem: Problem) -> float:

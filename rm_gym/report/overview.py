@@ -6,7 +6,7 @@ The tables of `show` are made from the summary that `show --json` prints, so the
 import inspect
 from typing import Any
 
-from rm_gym.baselines.table import BASELINES, UNREDUCED, WITH_HOLDING
+from rm_gym.baselines.table import BASELINES, HOLDING_BASELINES, UNREDUCED_BASELINES
 from rm_gym.files.documents import to_document
 from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem, mean_durations
@@ -14,7 +14,7 @@ from rm_gym.policies.options import REDUCTION_OPTIONS, builder_of, options_of
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.results.statistics import finite_or_none
 from rm_gym.studies.bounds import Bounds
-from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
+from rm_gym.support.sheets import Sheet, decimals_for, number, with_halfwidth
 
 _SUMMARY_FORMAT = 1
 
@@ -99,8 +99,8 @@ def _seven_digits(value: float) -> str:
 
 def _bounds_sheet(summary: JsonObject) -> Sheet:
     decimals = decimals_for(summary["fluid_bound"])
-    hindsight = with_error(summary["hindsight"], summary["hindsight_halfwidth"], decimals)
-    penalised = with_error(summary["penalised_bound"], summary["penalised_halfwidth"], decimals)
+    hindsight = with_halfwidth(summary["hindsight"], summary["hindsight_halfwidth"], decimals)
+    penalised = with_halfwidth(summary["penalised_bound"], summary["penalised_halfwidth"], decimals)
     if summary["exact_optimum"] is None:
         optimum = "add --exact"
     else:
@@ -119,11 +119,11 @@ def built_in_sheets() -> list[Sheet]:
     """Return tables of the built-in problems, the baselines, and the baselines for holding."""
     problems = [[name, description] for name, (_, description) in PROBLEMS.items()]
     policies = [[name, _describe_baseline(name, "textbook")] for name in BASELINES]
-    holding_policies = [[name, _describe_baseline(name, "holding")] for name in WITH_HOLDING]
+    holding_policies = [[name, _describe_baseline(name, "holding")] for name in HOLDING_BASELINES]
     notes = [
         "Options follow commas: -p t2,admission=counter. Defaults come first. A policy",
         "can also be a trained agent's folder, file.py:name or package.module:name.",
-        f"On real bookings, all but {', '.join(sorted(UNREDUCED))} also take",
+        f"On real bookings, all but {', '.join(sorted(UNREDUCED_BASELINES))} also take",
         "safety=0 and bands=(auto).",
     ]
     return [

@@ -13,7 +13,7 @@ from rm_gym.report.benchmark_figure import write_benchmark_page
 from rm_gym.report.breakdown_sections import acceptance_section, capacity_section, losses_section
 from rm_gym.report.conclusion import opening_sections
 from rm_gym.report.document import Section, write_page
-from rm_gym.results.result import Result, describe, gain_over_fcfs, printout_of
+from rm_gym.results.result import Result, describe_episodes, gain_over_fcfs, printout_of
 from rm_gym.studies.standings import Benchmark
 from rm_gym.support.arrays import Floats
 from rm_gym.support.files import PathLike, check_writable
@@ -78,9 +78,9 @@ def _write_result_page(result: Result, path: PathLike) -> None:
 def _lead(result: Result, best: str) -> str:
     """Return the page's first paragraph, which says what was played and what came of it."""
     if result.reading is not None:
-        return f"{result.headline()} {describe(result)}."
+        return f"{result.headline()} {describe_episodes(result)}."
     lead = (
-        f"{describe(result)}. The lowest mean regret is that of {best}, which earned "
+        f"{describe_episodes(result)}. The lowest mean regret is that of {best}, which earned "
         f"{result.index[best].mean():.2%} of the hindsight optimum."
     )
     # A backtest that was saved in an older format has a gain, but no record of its reading.

@@ -12,7 +12,7 @@ from rm_gym.results.result import Result
 from rm_gym.results.statistics import Estimate, estimate, paired_test
 from rm_gym.studies.scaling import Scaling
 from rm_gym.support.arrays import Floats
-from rm_gym.support.sheets import Sheet, number, p_value, with_error
+from rm_gym.support.sheets import Sheet, number, p_value, with_halfwidth
 
 
 class _QuotedTest(NamedTuple):
@@ -149,4 +149,4 @@ def _resolve_time(result: Result) -> Estimate:
 
 
 def _cell(value: Estimate, decimals: int, sign: str = "") -> str:
-    return with_error(value.mean, value.halfwidth, decimals, sign)
+    return with_halfwidth(value.mean, value.halfwidth, decimals, sign)

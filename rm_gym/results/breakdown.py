@@ -71,7 +71,7 @@ class Decisions:
         sums = self._replay(episodes, progress)
         # The replay records how the capacity changed in each time bin. Make that the capacity left.
         for policy_sums in sums.values():
-            remaining = policy_sums.parts.remaining
+            remaining = policy_sums.breakdown.remaining
             remaining[:] = episodes * self.source.problem.capacities + remaining.cumsum(axis=0)
         groups = self.groups or {name: [name] for name in sums}
         return {
@@ -105,6 +105,6 @@ def _mean_losses(runs: list[LossSums], episodes: int) -> Losses:
     """Turn the sums of one policy's runs into means over both the runs and the episodes."""
     cause_sums = np.sum([run.causes[0].item() for run in runs], axis=0)
     other_causes = cause_sums / (episodes * len(runs))
-    runs_by_field = zip(*(run.parts for run in runs), strict=True)
+    runs_by_field = zip(*(run.breakdown for run in runs), strict=True)
     breakdown = Breakdown(*(np.mean(arrays, axis=0) / episodes for arrays in runs_by_field))
     return losses_from(breakdown, tuple(other_causes.tolist()))

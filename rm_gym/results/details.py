@@ -21,7 +21,7 @@ class PolicyInfo:
     options: dict[str, Any]
 
 
-class Curves(NamedTuple):
+class BookingCurves(NamedTuple):
     """When requests came, in twenty equal bins of time, summed over the episodes.
 
     Attributes:
@@ -49,5 +49,5 @@ class Calendar(NamedTuple):
     horizon: int
     requests: Floats
     expected_requests: Floats
-    curves: Curves
-    expected_curves: Curves
+    curves: BookingCurves
+    expected_curves: BookingCurves

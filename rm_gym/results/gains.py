@@ -7,7 +7,7 @@ A policy that earns 1,140 an episode, where first come, first served earns 1,000
 from typing import NamedTuple
 
 from rm_gym.results.statistics import Comparison
-from rm_gym.support.sheets import decimals_for, with_error
+from rm_gym.support.sheets import decimals_for, with_halfwidth
 
 _LEAST_SHARE_WITHOUT_DECIMAL = 0.095  # From here on, a share rounds to two digits: 10% or more.
 
@@ -41,7 +41,7 @@ class Gain(NamedTuple):
         total_gain = abs(mean) * self.episodes
         total_halfwidth = self.difference.halfwidth * self.episodes
         decimals = decimals_for(self.fcfs_revenue * self.episodes)
-        amount = with_error(total_gain, total_halfwidth, decimals)
+        amount = with_halfwidth(total_gain, total_halfwidth, decimals)
         direction = "more" if mean >= 0 else "less"
         share = f", or {abs(mean) / self.fcfs_revenue:.1%}" if self.fcfs_revenue > 0 else ""
         return (

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Reading(NamedTuple):
+class TableReading(NamedTuple):
     """How a backtest's table was read.
 
     Attributes:

@@ -14,8 +14,8 @@ import numpy as np
 from rm_gym.kinds import Kind, kind_of
 from rm_gym.model.problem import Problem
 from rm_gym.results.breakdown import Losses, breakdown_shapes, losses_from
-from rm_gym.results.details import Calendar, Curves, PolicyInfo
-from rm_gym.results.reading import Reading
+from rm_gym.results.details import BookingCurves, Calendar, PolicyInfo
+from rm_gym.results.reading import TableReading
 from rm_gym.results.storage import FILE_KIND, NEWEST_FORMAT, JsonObject, problem_from_entry
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes
 from rm_gym.support import limits
@@ -147,15 +147,15 @@ def _calendar(entry: JsonObject, episodes: int) -> Calendar:
     )
 
 
-def _curves(entry: JsonObject) -> Curves:
-    return Curves(
+def _curves(entry: JsonObject) -> BookingCurves:
+    return BookingCurves(
         requests=_array(entry["requests"], (TIME_BINS,)),
         cancellations=_array(entry["cancellations"], (TIME_BINS,)),
     )
 
 
-def _reading(entry: JsonObject) -> Reading:
-    return Reading(
+def _reading(entry: JsonObject) -> TableReading:
+    return TableReading(
         rows=int(entry["rows"]),
         columns=[(str(heading), str(role)) for heading, role in entry["columns"]],
         left_out=[(str(reason), int(count)) for reason, count in entry["left_out"]],

@@ -19,7 +19,7 @@ from rm_gym.results.details import Calendar, PolicyInfo
 from rm_gym.results.episode_values import EpisodeValues
 from rm_gym.results.gains import Gain
 from rm_gym.results.gaps import NamedBound, gap_to_bound, tightest_bound
-from rm_gym.results.reading import Reading
+from rm_gym.results.reading import TableReading
 from rm_gym.results.restoring import read_fields
 from rm_gym.results.saving import write_fields
 from rm_gym.results.statistics import (
@@ -148,7 +148,7 @@ class Result:
     calendar: Calendar | None = None
     cautions: list[str] = field(default_factory=list)
     as_sold: Floats | None = None
-    reading: Reading | None = None
+    reading: TableReading | None = None
     blocking: dict[str, Floats] = field(default_factory=dict)
     utilisation: dict[str, Floats] = field(default_factory=dict)
     runs: dict[str, Floats] = field(default_factory=dict)
@@ -566,7 +566,7 @@ def gain_over_fcfs(result: Result) -> Gain | None:
     )
 
 
-def describe(result: Result) -> str:
+def describe_episodes(result: Result) -> str:
     """Return a line that says which episodes of which problem were played."""
     adjective = ""
     if result.replayed:
@@ -593,7 +593,7 @@ def printout_of(result: Result) -> Printout:
         indices = {name: result.estimate(index) for name, index in result.index.items()}
     return Printout(
         summary=result.summary(),
-        description=describe(result),
+        description=describe_episodes(result),
         kind=kind_of(result.problem),
         integer=result.integer,
         gain=gain_over_fcfs(result),

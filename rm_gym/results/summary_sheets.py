@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from rm_gym.kinds import Kind
 from rm_gym.results.gains import Gain
 from rm_gym.results.statistics import Estimate
-from rm_gym.support.errors import marked
-from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_error
+from rm_gym.support.errors import with_caution_labels
+from rm_gym.support.sheets import Sheet, decimals_for, number, p_value, with_halfwidth
 
 _LONGEST_NAME_IN_HEADER = 12
 
@@ -63,7 +63,11 @@ class Printout:
         """Return the tables as they are printed, with the headline and the cautions first."""
         policies_sheet, differences, outcomes = self.sheets()
         cautions = self.summary["cautions"]
-        paragraphs = [self.summary["headline"], *marked(cautions, cautions), policies_sheet.title]
+        paragraphs = [
+            self.summary["headline"],
+            *with_caution_labels(cautions, cautions),
+            policies_sheet.title,
+        ]
         title = "\n\n".join(filter(None, paragraphs))
         return [replace(policies_sheet, title=title), *differences, *outcomes]
 
@@ -98,11 +102,11 @@ class Printout:
         cells = [
             policy["name"],
             number(policy["revenue"], decimals),
-            with_error(policy["regret"], policy["regret_halfwidth"], decimals),
+            with_halfwidth(policy["regret"], policy["regret_halfwidth"], decimals),
         ]
         if self.backtest_indices is not None:
             index = self.backtest_indices[policy["name"]]
-            return [*cells, with_error(100 * index.mean, 100 * index.halfwidth)]
+            return [*cells, with_halfwidth(100 * index.mean, 100 * index.halfwidth)]
         return [
             *cells,
             f"{policy['index']:.2%}",
@@ -121,13 +125,14 @@ class Printout:
         notes = []
         if has_comparisons:
             columns[f"revenue over {reference[:_LONGEST_NAME_IN_HEADER]} (95%)"] = [
-                with_error(policy["difference"], policy["difference_halfwidth"], decimals, "+")
+                with_halfwidth(policy["difference"], policy["difference_halfwidth"], decimals, "+")
                 for policy in policies
             ]
             columns["p-value"] = [p_value(policy["p_value"]) for policy in policies]
         if bound is not None:
             columns["gap to bound (95%)"] = [
-                with_error(policy["gap"], policy["gap_halfwidth"], decimals) for policy in policies
+                with_halfwidth(policy["gap"], policy["gap_halfwidth"], decimals)
+                for policy in policies
             ]
             notes.append(f"Tightest bound: {bound['name']}, {number(bound['value'], decimals)}")
         if not columns:

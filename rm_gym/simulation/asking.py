@@ -16,7 +16,7 @@ from rm_gym.simulation.books import Books
 from rm_gym.simulation.policy import BatchActor, Policy
 from rm_gym.support.arrays import Bools, Ints
 from rm_gym.support.errors import PolicyError, shown
-from rm_gym.support.tracebacks import described
+from rm_gym.support.tracebacks import describe_error
 
 # An `Ask` takes the time and the class of the request in lane 0, and says whether to accept it.
 Ask = Callable[[float, int], bool]
@@ -56,7 +56,7 @@ class AcceptSignature(NamedTuple):
     takes_only_now: bool  # whether it takes `now` instead of the usual three
 
 
-def named_arguments(policy: Policy) -> AcceptSignature:
+def accept_signature(policy: Policy) -> AcceptSignature:
     """Read the signature of `accept`. One that cannot be read is taken to be the usual one."""
     try:
         parameters = list(inspect.signature(policy.accept).parameters.values())
@@ -82,7 +82,7 @@ def asker(
     """
     if isinstance(policy, BookReader):
         return policy.asker(books)
-    names, takes_only_now = named_arguments(policy)
+    names, takes_only_now = accept_signature(policy)
     offered: dict[str, Callable[[], object]] = {
         "now": situation,
         "price": books.price.item,
@@ -121,4 +121,4 @@ def ask_batch(act: BatchActor, observations: object, episodes: Ints) -> Bools:
 
 def policy_failure(name: str, place: str, error: Exception) -> PolicyError:
     """Return the error for a policy that raised `error` at a `place` such as "episode 3"."""
-    return PolicyError(f"Policy {name!r} failed in {place}: {described(error)}")
+    return PolicyError(f"Policy {name!r} failed in {place}: {describe_error(error)}")

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.model.episodes import Episodes
-from rm_gym.model.network import span
+from rm_gym.model.network import entry_span
 from rm_gym.simulation.simulator import Simulator, begin
 from rm_gym.support.arrays import Bools, Floats, Records
 
@@ -87,7 +87,7 @@ class Causes(NamedTuple):
 class LossSums(NamedTuple):
     """Running sums over the episodes, from which a `Breakdown` and its `Causes` follow."""
 
-    parts: Breakdown  # sums, not means; `remaining` holds the change in each bin, not the level
+    breakdown: Breakdown  # of sums, not means; `remaining` holds the change in each bin
     causes: Records  # [1] with the last three fields of `Causes`
 
 
@@ -106,7 +106,7 @@ def replay(tracer: LossTracer, simulator: Simulator, sold: Bools, sums: LossSums
     """Add all the simulator's episodes to `sums`, given whether each of their requests was sold."""
     episodes = simulator.episodes
     usage = simulator.network.usage
-    breakdown = sums.parts
+    breakdown = sums.breakdown
     for episode in range(len(episodes.coin_keys)):
         first = episodes.starts[episode]
         last = episodes.starts[episode + 1]
@@ -118,7 +118,7 @@ def replay(tracer: LossTracer, simulator: Simulator, sold: Bools, sums: LossSums
             breakdown.requests[j] += 1.0
             # The decision counts as 0 or 1, since the processor could not predict a branch on it.
             breakdown.sales[j] += sold[row]
-            for entry in range(*span(usage, j)):
+            for entry in range(*entry_span(usage, j)):
                 resource = usage.resources[entry]
                 taken = usage.amounts[entry] * sold[row]
                 breakdown.remaining[time_bin(episodes.times[row]), resource] -= taken

@@ -17,11 +17,8 @@ from rm_gym.compiling.references import is_by_reference
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.asking import (
-    Ask,
     BookReader,
-    ask_batch,
     asker,
-    named_arguments,
     policy_failure,
     reset_policy,
 )
@@ -38,23 +35,6 @@ from rm_gym.simulation.simulator import TOTAL, Simulator, begin, class_of, decid
 from rm_gym.support.arrays import Bools, Floats, Ints, Records, working_copy
 from rm_gym.support.background import stop_flag
 from rm_gym.support.errors import shown
-
-__all__ = [
-    "Ask",
-    "BookReader",
-    "Outcome",
-    "ask_batch",
-    "asker",
-    "begin_lane",
-    "consult",
-    "named_arguments",
-    "new_outcome",
-    "play_compiled",
-    "play_python",
-    "policy_failure",
-    "reset_policy",
-    "waiting_request",
-]
 
 
 @by_reference
@@ -129,7 +109,7 @@ def _play(
 
 
 @kernel
-def consult(
+def ask_rule_once(
     rule: BaselineRule, books: Books, ledger: Ledger, coin_key: np.uint64, first: bool
 ) -> bool:
     """Ask a rule about one request of an episode that the caller steps, such as an env's.
@@ -217,7 +197,7 @@ def decide_lane(simulator: Simulator, lane: int, accepted: bool) -> bool:
     return sold
 
 
-def waiting_request(problem: Problem, simulator: Simulator, first_number: int) -> str:
+def describe_waiting_request(problem: Problem, simulator: Simulator, first_number: int) -> str:
     """Name the request in the first lane for a note, such as "request 7 of episode 0 (...)".
 
     `first_number` is the number of the simulator's first episode in the whole run.

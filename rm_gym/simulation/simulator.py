@@ -24,8 +24,8 @@ from rm_gym.support.arrays import Floats, Records
 
 # Beside its revenue, an episode counts the sales that cancelled or did not show, the customers who
 # were turned away, and the units of capacity that were left empty.
-SETTLED = ("cancellations", "turned_away", "empty")
-TOTAL = np.dtype([(name, np.float64) for name in ("revenue", *SETTLED)])
+SETTLED_COUNTS = ("cancellations", "turned_away", "empty")
+TOTAL = np.dtype([(name, np.float64) for name in ("revenue", *SETTLED_COUNTS)])
 # An episode lies in `count` consecutive rows of an `Episodes`, from row `first` on.
 SPAN = np.dtype([("first", np.uint32), ("count", np.uint32)])
 
@@ -96,7 +96,7 @@ def assemble_simulator(
     )
 
 
-def longest_of(episodes: Episodes) -> int:
+def longest_episode(episodes: Episodes) -> int:
     """Return the most requests in any of the episodes, and at least 1."""
     return max(int(np.diff(episodes.starts).max()), 1)
 
@@ -135,7 +135,7 @@ def decide(simulator: Simulator, lane: int, accepted: bool) -> float:
 def _move_on(simulator: Simulator, lane: int) -> float:
     """Write the next request into the books, or settle, and return the money taken until then."""
     books = simulator.books
-    row = position(simulator, lane)
+    row = request_row(simulator, lane)
     is_over = books.number[lane] == simulator.spans[lane]["count"]
     time = 1.0 if is_over else simulator.episodes.times[row]
     money = simulator.leaving.pass_time(simulator, lane, time)
@@ -170,7 +170,7 @@ def class_of(books: Books, lane: int) -> Any:
 
 
 @inline
-def position(simulator: Simulator, lane: int) -> Any:
+def request_row(simulator: Simulator, lane: int) -> Any:
     """Return the row of `simulator.episodes` that holds the waiting request, unsigned."""
     return np.uint32(simulator.spans[lane]["first"] + simulator.books.number[lane])
 

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple, cast
 
 from rm_gym.evaluation.evaluate import Policies, name_policies
 from rm_gym.evaluation.planned_bounds import planned_bounds
-from rm_gym.evaluation.workers import connected
+from rm_gym.evaluation.workers import dask_client_for
 from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import check_spelling
-from rm_gym.policies.runs import each_run
+from rm_gym.policies.runs import expand_runs
 from rm_gym.problems.loading import load_problem
 from rm_gym.studies.bounds import hindsight_bound
 from rm_gym.studies.contest import BENCHMARK_SEED, Contest
@@ -118,7 +118,7 @@ def benchmark(
 
     tasks = []
     with (
-        connected(scheduler) as client,
+        dask_client_for(scheduler) as client,
         progress_bar("Problems", len(schedule), progress) as advance,
     ):
         regret_floors: list[float | None] = [None] * len(schedule)
@@ -160,7 +160,7 @@ def _check_names_are_free(own: Mapping[str, object], rivals: Mapping[str, object
 
 def _check_spellings(policies: Mapping[str, object]) -> None:
     """Refuse a misspelt policy before play, where it would seem to refuse every problem."""
-    players, _ = each_run(policies)
+    players, _ = expand_runs(policies)
     for player in players.values():
         if isinstance(player, str | os.PathLike):
             check_spelling(player)

@@ -13,8 +13,8 @@ import numpy as np
 from rm_gym.studies.scores import Task
 from rm_gym.studies.suites import REFERENCE, SUITES
 from rm_gym.support import limits
-from rm_gym.support.arrays import amounts
-from rm_gym.support.errors import InputError, check_format, plain
+from rm_gym.support.arrays import checked_amounts
+from rm_gym.support.errors import InputError, check_format, without_numpy
 from rm_gym.support.files import PathLike, read_json, write_json
 
 BENCHMARK_FILE_KIND = "rm-gym benchmark"  # The key "kind" tells this file from a saved `Result`.
@@ -35,7 +35,7 @@ def write_benchmark_file(saved: SavedBenchmark, path: PathLike) -> None:
     needs_format_2 = any(task.runs or task.suite not in SUITES for task in saved.tasks)
     entries = []
     for task in saved.tasks:
-        entry = {field: plain(value) for field, value in task._asdict().items()}
+        entry = {field: without_numpy(value) for field, value in task._asdict().items()}
         if not needs_format_2:
             del entry["runs"]
         entries.append(entry)
@@ -83,7 +83,7 @@ def _read_task(entry: dict[str, Any]) -> Task:
         floor=None if entry["floor"] is None else float(entry["floor"]),
         notes={name: str(note) for name, note in entry["notes"].items()},
         runs={
-            name: amounts("runs", np.abs(run_means), "numbers")
+            name: checked_amounts("runs", np.abs(run_means), "numbers")
             for name, run_means in entry.get("runs", {}).items()
         },
     )

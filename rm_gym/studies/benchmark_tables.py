@@ -2,16 +2,12 @@
 
 import math
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
-from rm_gym.studies.scores import Task
+from rm_gym.studies.scores import Score, Task
 from rm_gym.studies.suites import OWN_SUITE_TITLE, REFERENCE, SUITES
 from rm_gym.support.errors import shown
-from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
-
-if TYPE_CHECKING:
-    from rm_gym.studies.standings import Benchmark
+from rm_gym.support.sheets import Sheet, decimals_for, number, with_halfwidth
 
 _PARTIAL_MARK = "*"  # follows the score of a policy that did not play every problem
 _NUMBERS_AND_QUOTED_NAMES = re.compile(r"[\d,.]+|'[^']*'")
@@ -46,16 +42,25 @@ def _regret_cell(task: Task, policy: str) -> str:
     if task.suite not in SUITES:
         # A user's prices can have any size, so about three digits of T²'s regret are shown.
         decimals = decimals_for(100 * task.regrets[REFERENCE].mean())
-    return with_error(regret.mean, regret.halfwidth, decimals)
+    return with_halfwidth(regret.mean, regret.halfwidth, decimals)
 
 
-def scores_sheet(benchmark: "Benchmark", notes: list[str]) -> Sheet:
+def scores_sheet(
+    tasks: Sequence[Task],
+    ranked_policies: Sequence[str],
+    score_of: Callable[[str, str | None], Score | None],
+    notes: list[str],
+) -> Sheet:
     """Return the table of scores, over all suites and, if there are several, on each."""
-    suite_columns = benchmark.suites if len(benchmark.suites) > 1 else []
+    suites = list(dict.fromkeys(task.suite for task in tasks))
+    suite_columns = suites if len(suites) > 1 else []
     rows = []
     has_partial_scores = False
-    for policy in benchmark.ranked():
-        cells = [_score_cell(benchmark, policy, suite) for suite in (None, *suite_columns)]
+    for policy in ranked_policies:
+        cells = [
+            _score_cell(score_of(policy, suite), policy, suite, tasks)
+            for suite in (None, *suite_columns)
+        ]
         rows.append([policy, *cells])
         if any(cell.endswith(_PARTIAL_MARK) for cell in cells):
             has_partial_scores = True
@@ -65,16 +70,12 @@ def scores_sheet(benchmark: "Benchmark", notes: list[str]) -> Sheet:
             "others."
         )
         notes = [footnote, *notes]
-    title = (
-        f"Regret over T²'s, as a geometric mean of {len(benchmark.tasks)} problems. "
-        "Lower is better."
-    )
+    title = f"Regret over T²'s, as a geometric mean of {len(tasks)} problems. Lower is better."
     return Sheet(["policy", "score (95%)", *suite_columns], rows, title, notes)
 
 
-def _score_cell(benchmark: "Benchmark", policy: str, suite: str | None) -> str:
+def _score_cell(score: Score | None, policy: str, suite: str | None, tasks: Sequence[Task]) -> str:
     """Format a score on one suite or, if `suite` is None, the overall score with its interval."""
-    score = benchmark.score(policy, suite)
     if score is None:
         return "-"
     if math.isnan(score.value):
@@ -85,7 +86,7 @@ def _score_cell(benchmark: "Benchmark", policy: str, suite: str | None) -> str:
             text += " (no interval)"
         else:
             text += f" ({score.low:.3f} to {score.high:.3f})"
-    task_count = sum(suite is None or task.suite == suite for task in benchmark.tasks)
+    task_count = sum(suite is None or task.suite == suite for task in tasks)
     if score.problems < task_count:
         text += _PARTIAL_MARK
     return text

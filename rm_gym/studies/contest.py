@@ -14,15 +14,21 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.baselines.table import NAMES
-from rm_gym.evaluation.evaluate import policy_notes
+from rm_gym.baselines.table import BASELINE_NAMES
+from rm_gym.evaluation.filling import policy_notes
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.merging import runs_note, same_runs_caution
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
-from rm_gym.policies.loading import LoadedPolicy, Playable, from_text, load_policy, verified
-from rm_gym.policies.runs import each_run
+from rm_gym.policies.loading import (
+    LoadedPolicy,
+    checked_against_python,
+    load_policy,
+    policy_from_text,
+)
+from rm_gym.policies.playable import Playable
+from rm_gym.policies.runs import expand_runs
 from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.studies.scores import Task
@@ -30,7 +36,7 @@ from rm_gym.studies.suites import REFERENCE
 from rm_gym.support.arrays import Floats
 from rm_gym.support.background import in_background
 from rm_gym.support.errors import InputError, PolicyError, shown
-from rm_gym.support.tracebacks import described
+from rm_gym.support.tracebacks import describe_error
 
 BENCHMARK_SEED = 0  # A suite's name promises its episodes, so the seed is no option.
 
@@ -107,7 +113,7 @@ class Contest:
         chosen = {
             name: _policy_for(self._problem, policy, name) for name, policy in policies.items()
         }
-        players, runs_by_policy = each_run(chosen)
+        players, runs_by_policy = expand_runs(chosen)
         for name, player in players.items():
             is_one_of_several_runs = name not in runs_by_policy
             if is_one_of_several_runs:  # Each run can be a function of the problem too.
@@ -139,7 +145,7 @@ class Contest:
         except InputError as refusal:
             self._refusals[name] = refusal
             return None
-        return verified(loaded, self._source, BENCHMARK_SEED, self._episodes)
+        return checked_against_python(loaded, self._source, BENCHMARK_SEED, self._episodes)
 
     def _play_all(self, loaded: Mapping[str, LoadedPolicy]) -> dict[str, Floats]:
         """Return each player's regret in each episode.
@@ -199,7 +205,7 @@ def _plain_baselines(players: Mapping[str, object]) -> list[str]:
     return [
         name
         for name, player in players.items()
-        if isinstance(player, str) and player == name and name in NAMES
+        if isinstance(player, str) and player == name and name in BASELINE_NAMES
     ]
 
 
@@ -213,7 +219,7 @@ def _policy_for(problem: Problem, policy: object, name: str) -> object:
     is_imported = False
     if isinstance(policy, str) and _names_an_object_to_import(policy):
         is_imported = True
-        policy = from_text(policy)
+        policy = policy_from_text(policy)
     if not (inspect.isroutine(policy) or isinstance(policy, partial)):
         return policy
     function: Any = policy
@@ -233,7 +239,7 @@ def _policy_for(problem: Problem, policy: object, name: str) -> object:
     except Exception as error:
         raise PolicyError(
             f"Policy {shown(name)} failed when called with the problem {problem.name}: "
-            f"{described(error)}. If it is a function of observations, wrap it in "
+            f"{describe_error(error)}. If it is a function of observations, wrap it in "
             "BatchPolicy."
         ) from error
 

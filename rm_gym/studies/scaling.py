@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, Policies, evaluate, name_policies
-from rm_gym.evaluation.workers import connected
+from rm_gym.evaluation.workers import dask_client_for
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.results.result import Result
 from rm_gym.results.statistics import (
@@ -23,8 +23,8 @@ from rm_gym.results.statistics import (
     regret_beyond_rounding,
 )
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputError, marked, one_of, positive_number, shown
-from rm_gym.support.sheets import Sheet, decimals_for, number, with_error
+from rm_gym.support.errors import InputError, one_of, positive_number, shown, with_caution_labels
+from rm_gym.support.sheets import Sheet, decimals_for, number, with_halfwidth
 from rm_gym.support.terminal import announce_compiling, progress_bar
 from rm_gym.support.tracebacks import with_short_tracebacks
 
@@ -155,7 +155,7 @@ class Scaling:
         """Return the notes of all the evaluations without repeats, and why an exponent is NaN."""
         notes = []
         for result in self.results.values():
-            notes += marked(result.notes, result.cautions)
+            notes += with_caution_labels(result.notes, result.cautions)
         if len(self.scales) == 1:
             notes.append("One scale gives no growth exponent.")
         for policy in self.policies:
@@ -189,7 +189,7 @@ class Scaling:
             [
                 policy if k == self.scales[0] else "",
                 f"{k:g}",
-                with_error(regret.mean, regret.halfwidth, decimals),
+                with_halfwidth(regret.mean, regret.halfwidth, decimals),
                 number(regret.mean / k, decimals + 1),
                 number(regret.mean / math.sqrt(k), decimals),
             ]
@@ -203,7 +203,7 @@ class Scaling:
         rows = []
         for policy in self.policies:
             exponent = self.exponent(policy)
-            rows.append([policy, with_error(exponent.mean, exponent.halfwidth, decimals=3)])
+            rows.append([policy, with_halfwidth(exponent.mean, exponent.halfwidth, decimals=3)])
         return Sheet(["policy", "growth exponent (95%)"], rows, notes=self._notes())
 
 
@@ -262,7 +262,7 @@ def scaling(
     total_work = sum(math.ceil(k) for k in problems)
     results = {}
     with (
-        connected(scheduler) as client,
+        dask_client_for(scheduler) as client,
         progress_bar("Scales, weighted by k", total_work, progress) as advance,
     ):
         for k, scaled in problems.items():

@@ -205,7 +205,8 @@ class Benchmark:
         regret_sheets = [
             suite_sheet(suite, self._tasks_in(suite), self.ranked(suite)) for suite in self.suites
         ]
-        return [*regret_sheets, scores_sheet(self, self._all_notes())]
+        scores = scores_sheet(self.tasks, self.ranked(), self.score, self._all_notes())
+        return [*regret_sheets, scores]
 
     def to_markdown(self) -> str:
         """Format the tables as Markdown.

@@ -58,7 +58,7 @@ def working_copy(state: _Tuple) -> _Tuple:
     return cast(_Tuple, build_tuple(map(copy_field, state)))
 
 
-def amounts(name: str, values: ArrayLike, layout: str, dimensions: int = 1) -> Floats:
+def checked_amounts(name: str, values: ArrayLike, layout: str, dimensions: int = 1) -> Floats:
     """Check that a user gave finite, non-negative numbers, and return a frozen copy of them.
 
     Args:
@@ -91,7 +91,7 @@ def amounts(name: str, values: ArrayLike, layout: str, dimensions: int = 1) -> F
     return frozen(array)
 
 
-def runs_from(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+def joined_ranges(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Join `range(first, first + count)` for each pair, and say which range each number is from.
 
     With `firsts = [10, 20]` and `counts = [2, 3]`, the numbers are `[10, 11, 20, 21, 22]` and

@@ -9,7 +9,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 _SHORT_REPR = reprlib.Repr()
 _SHORT_REPR.maxstring = 80
@@ -19,6 +19,8 @@ _MOST_NAMES_LISTED = 30
 _MOST_LETTERS_COMPARED = 200  # Comparing names takes quadratic time.
 _LEAST_SIMILARITY = 0.5  # A suggestion must score this on difflib's scale, from 0 to 1.
 _LARGEST_FLOAT = 1e300  # A Python integer can be too large to convert to a float.
+
+_Name = TypeVar("_Name", bound=str)
 
 
 class InputError(ValueError):
@@ -88,7 +90,7 @@ def cautions_first(notes: Iterable[str]) -> list[str]:
     return sorted(notes, key=lambda note: not isinstance(note, Caution))
 
 
-def marked(notes: Iterable[str], cautions: Collection[str]) -> list[str]:
+def with_caution_labels(notes: Iterable[str], cautions: Collection[str]) -> list[str]:
     """Return the notes, with "Caution: " before each one that is among the `cautions`."""
     return [f"Caution: {note}" if note in cautions else note for note in notes]
 
@@ -99,12 +101,12 @@ def counted(count: int, thing: str) -> str:
     return f"{count:,} {noun}"
 
 
-def plain(value: Any) -> Any:
+def without_numpy(value: Any) -> Any:
     """Return the value with Python's numbers and lists in place of NumPy's, at any depth."""
     if type(value) in (list, tuple):
-        return type(value)(map(plain, value))
+        return type(value)(map(without_numpy, value))
     if isinstance(value, Mapping):
-        return {plain(key): plain(part) for key, part in value.items()}
+        return {without_numpy(key): without_numpy(part) for key, part in value.items()}
     is_numpy = type(value).__module__ == "numpy" and hasattr(value, "tolist")
     return value.tolist() if is_numpy else value
 
@@ -116,7 +118,7 @@ def shown(value: object) -> str:
     return _SHORT_REPR.repr(value)
 
 
-def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
+def unknown_name_error(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
     """Return the error for a name that is not among the `known` ones, and suggest the nearest.
 
     With the kind "class", a message reads "Unknown class 'hgh'. Did you mean 'high'? Choose from:
@@ -144,11 +146,11 @@ def _nearest_name(typed: str, names: list[str]) -> str | None:
     return by_lower_case[matches[0]] if matches else None
 
 
-def one_of(kind: str, name: object, known: Collection[str]) -> str:
+def one_of(kind: str, name: object, known: Collection[_Name]) -> _Name:
     """Return the name if it is among the `known` ones, and otherwise raise `InputError`."""
     if not isinstance(name, str) or name not in known:
-        raise unknown(kind, name, known)
-    return name
+        raise unknown_name_error(kind, name, known)
+    return cast(_Name, name)
 
 
 def whole_number(name: str, value: object, least: int = 0, most: int | None = None) -> int:
@@ -156,7 +158,7 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 
     Booleans and floats are refused, even 2.0.
     """
-    value = plain(value)
+    value = without_numpy(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
@@ -167,7 +169,7 @@ def whole_number(name: str, value: object, least: int = 0, most: int | None = No
 
 def positive_number(name: str, value: object, below: float = math.inf) -> float:
     """Return the value as a `float` strictly between 0 and `below`, or raise `InputError`."""
-    value = plain(value)
+    value = without_numpy(value)
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if is_real and 0 < value < min(below, _LARGEST_FLOAT):
         return float(value)

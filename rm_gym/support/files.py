@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from rm_gym.support.errors import InputError, plain, shown
+from rm_gym.support.errors import InputError, shown, without_numpy
 from rm_gym.support.limits import NESTING, Limit
 
 PathLike = str | os.PathLike[str]
@@ -157,7 +157,7 @@ def _unwritable(path: PathLike, error: OSError) -> InputError:
 
 def _as_json(value: object) -> object:
     """Convert a value that `json` cannot write itself, and refuse any but NumPy's and mappings."""
-    converted = plain(value)
+    converted = without_numpy(value)
     if converted is value:
         raise InputError(f"{shown(value)} cannot be saved as JSON; use numbers, text and lists.")
     return converted

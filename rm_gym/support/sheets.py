@@ -219,7 +219,7 @@ def number(value: float | None, decimals: int = 1, sign: str = "") -> str:
     return f"{value:{sign}z,.{decimals}f}"
 
 
-def with_error(
+def with_halfwidth(
     value: float | None, halfwidth: float | None, decimals: int = 1, sign: str = ""
 ) -> str:
     """Format an estimate as "801.9 ± 35.5", or as "801.9" if the half-width is unknown."""

@@ -33,7 +33,7 @@ class _SourceFile(NamedTuple):
 _files_by_module: dict[str, _SourceFile] = {}
 
 
-def note_sources() -> None:
+def record_sources() -> None:
     """Record each module's file and stamp. The package does this before it imports any kernel."""
     folders = {"rm_gym": Path(__file__).parents[1]}
     # In a clone, the baselines lie outside the package's folder.

@@ -29,7 +29,7 @@ class _SourceLine(NamedTuple):
     package: str  # The top-level package of the line's module.
 
 
-def described(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """Return an error's type and message, with the user's innermost line that led to the error.
 
     An example is "KeyError: 'seats' (policy.py, line 12)".
@@ -84,12 +84,12 @@ def with_short_tracebacks(
         try:
             return function(*arguments, **options)
         except (InputError, PolicyError) as error:
-            raise shortened(error) from error.__cause__
+            raise with_short_traceback(error) from error.__cause__
 
     return call
 
 
-def shortened(error: _Error) -> _Error:
+def with_short_traceback(error: _Error) -> _Error:
     """Return the error with no traceback, and remove this package's frames from its causes."""
     cause = error.__cause__
     while cause is not None:

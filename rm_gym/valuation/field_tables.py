@@ -32,7 +32,7 @@ from rm_gym.model.demand import Periods
 from rm_gym.model.grids import CapacityGrid, TimeGrid
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem
-from rm_gym.support.arrays import Floats, Ints, runs_from
+from rm_gym.support.arrays import Floats, Ints, joined_ranges
 from rm_gym.valuation.offers import (
     Offers,
     cell_offsets,
@@ -160,7 +160,9 @@ def _final_values(capacity: CapacityGrid, risk: OverbookingRisk) -> Floats:
     """
     from scipy.special import ndtr
 
-    levels, resources = runs_from(np.zeros_like(capacity.levels), capacity.levels + 1)  # by cell
+    levels, resources = joined_ranges(
+        np.zeros_like(capacity.levels), capacity.levels + 1
+    )  # by cell
     # A resource that no class uses has an infinite unit.
     units = np.nan_to_num(capacity.units, posinf=1.0)[resources]
     spreads = risk.final_spreads[resources] + _LEAST_SPREAD * units
@@ -205,7 +207,7 @@ def _step_back(program: BinnedProgram, later_values: Floats, values: Floats) -> 
     offers = program.offers
     copy_into(values, later_values)
     for group, take in enumerate(offers.group_takes):
-        for cell in range(offers.group_firsts[group] + take, offers.group_ends[group]):
+        for cell in range(offers.first_cells[group] + take, offers.end_cells[group]):
             cost = later_values[cell] - later_values[cell - take]
             chance, revenue = offers_above(offers, group, cost)
             values[cell] += revenue - chance * cost
@@ -248,7 +250,7 @@ def _find_likely_levels(program: BinnedProgram, weight: float) -> None:
             later_values = program.table[period + 1]
             copy_into(earlier_occupancy, occupancy)
             for group, take in enumerate(offers.group_takes):
-                for cell in range(offers.group_firsts[group] + take, offers.group_ends[group]):
+                for cell in range(offers.first_cells[group] + take, offers.end_cells[group]):
                     if earlier_occupancy[cell] > _NEGLIGIBLE_CHANCE:
                         cost = later_values[cell] - later_values[cell - take]
                         sale_chance, _ = offers_above(offers, group, cost)

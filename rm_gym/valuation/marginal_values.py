@@ -48,7 +48,7 @@ class MarginalValues(NamedTuple):
     units: Floats  # [resource] the capacity in one unit
     takes: Ints  # [entry] the units that a sale takes
     offsets: Ints  # [resource + 1] the cell of each resource's level 0, then the number of cells
-    starts: Floats  # [row] the time of each row of `values`, from 0 to 1
+    times: Floats  # [row] the time of each row of `values`, from 0 to 1
     # [row, cell] the marginal values, which mean nothing at level 0. There are no rows if the
     # problem has no tables.
     values: Singles
@@ -80,7 +80,7 @@ def marginal_values(problem: Problem, risk: OverbookingRisk | None = None) -> Ma
         units=capacity.units,
         takes=capacity.takes,
         offsets=frozen(cell_offsets(capacity)),
-        starts=frozen(np.append(0.0, time.ends)),
+        times=frozen(np.append(0.0, time.ends)),
         values=frozen(np.diff(values, axis=1, prepend=0.0).astype(np.float32)),
         has_periods=isinstance(problem.demand, Periods),
     )
@@ -103,7 +103,7 @@ def no_tables(problem: Problem) -> MarginalValues:
         units=no_floats,
         takes=no_ints,
         offsets=no_ints,
-        starts=no_floats,
+        times=no_floats,
         values=frozen(np.zeros((0, 0), np.float32)),
         has_periods=False,
     )
@@ -112,8 +112,8 @@ def no_tables(problem: Problem) -> MarginalValues:
 @inline
 def table_row(tables: MarginalValues, time: float) -> tuple[int, float]:
     """Return the first row at or after `time`, from row 1 on, and the weight of the row before."""
-    row = max(piece_at(tables.starts, time), 1)
-    weight = (tables.starts[row] - time) / (tables.starts[row] - tables.starts[row - 1])
+    row = max(piece_at(tables.times, time), 1)
+    weight = (tables.times[row] - time) / (tables.times[row] - tables.times[row - 1])
     return row, 0.0 if tables.has_periods else weight
 
 

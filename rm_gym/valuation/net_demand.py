@@ -19,12 +19,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel
-from rm_gym.model.cancellations import Staying
+from rm_gym.model.cancellations import StayModel
 from rm_gym.model.demand import Uncertain
 from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
-from rm_gym.model.net import LEAST_STAY, fees_of
+from rm_gym.model.net import LEAST_STAY_CHANCE
 from rm_gym.model.network import Usage, sparse_usage
 from rm_gym.model.problem import Problem, demand_curve_of, staying_of, usage_of
+from rm_gym.model.terms import fees_of
 from rm_gym.support.arrays import Floats, frozen
 
 
@@ -36,10 +37,10 @@ class NetDemand(NamedTuple):
     users: Usage  # the usage by resource, so that its `resources` are classes
     capacities: Floats  # [resource]
     fees: Floats  # [class] the share of the price that is kept from a booking that does not stay
-    staying: Staying
+    staying: StayModel
     demand_curve: DemandCurve
     rates: Floats  # [class] the requests expected over the whole horizon
-    variance: float  # the variance of the factor that all classes share
+    shared_variance: float  # the variance of the factor that all classes share
     class_variances: Floats  # [class] the variance of the class's own factor
 
     # `assess_bookings` fills these five. Classes that cancel alike are one kind.
@@ -66,7 +67,7 @@ def new_net_demand(forecast: Problem) -> NetDemand:
         staying=staying,
         demand_curve=demand_curve_of(forecast),
         rates=forecast.rates,
-        variance=demand.cv**2,
+        shared_variance=demand.cv**2,
         class_variances=frozen(np.full(forecast.num_classes, demand.class_cv**2)),
         stay_chances=np.ones(len(staying.shows)),
         expected_stays=np.zeros(forecast.num_classes),
@@ -141,7 +142,7 @@ def net_price(net_demand: NetDemand, j: int, price: float) -> float:
     For example, a price of 100 with a fee of 20% and a chance of 0.8 gives (80 + 4) / 0.8 = 105.
     """
     chance = stay_chance(net_demand, j)
-    fees_per_stay = net_demand.fees[j] * (1.0 - chance) / max(chance, LEAST_STAY)
+    fees_per_stay = net_demand.fees[j] * (1.0 - chance) / max(chance, LEAST_STAY_CHANCE)
     return float(price * (1.0 + fees_per_stay))
 
 
@@ -160,7 +161,7 @@ def assess_volume(net_demand: NetDemand, time: float, requests: Floats) -> None:
     """
     curve = net_demand.demand_curve
     piece = piece_at(curve.ends, time)
-    shared_variance = net_demand.variance  # v
+    shared_variance = net_demand.shared_variance  # v
     weighted_seen = 0.0
     weighted_expected = 0.0
     for j in range(len(requests)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.model.net import Bands, band_of, spread_over_bands
+from rm_gym.model.bands import Bands, band_of, spread_over_bands
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, frozen

@@ -43,8 +43,8 @@ class Offers(NamedTuple):
     prices: Floats  # [class]
     entry_starts: Indices  # [class + 1] each class's first entry, then the number of entries
     groups: Ints  # [entry] its group
-    group_firsts: Ints  # [group] the first cell of its resource
-    group_ends: Ints  # [group] one past the last cell of its resource
+    first_cells: Ints  # [group] the first cell of its resource
+    end_cells: Ints  # [group] one past the last cell of its resource
     group_takes: Ints  # [group] the units that a sale takes
     top_prices: Floats  # [group] the highest price among its classes, where its last bin ends
     costs: Floats  # [group, quantile] infinite where a sale does not fit
@@ -76,8 +76,8 @@ def new_offers(prices: Floats, capacity: CapacityGrid, bid_prices: Floats) -> Of
         prices=prices,
         entry_starts=usage.starts,
         groups=groups,
-        group_firsts=offsets[resources],
-        group_ends=offsets[resources + 1],
+        first_cells=offsets[resources],
+        end_cells=offsets[resources + 1],
         group_takes=takes,
         top_prices=top_prices,
         costs=np.outer(bid_costs, np.ones(SCENARIOS)),
@@ -118,8 +118,8 @@ def offers_above(offers: Offers, group: int, cost: float) -> tuple[float, float]
 def find_costs(offers: Offers, level_chances: Floats, values: Floats) -> None:
     """Set each group's cost at the quantiles of its level, from each cell's chance and value."""
     for group, take in enumerate(offers.group_takes):
-        first_cell = offers.group_firsts[group]
-        end_cell = offers.group_ends[group]
+        first_cell = offers.first_cells[group]
+        end_cell = offers.end_cells[group]
         cell = first_cell
         cumulative_chance = level_chances[cell]
         for quantile in range(SCENARIOS):

@@ -1,8 +1,8 @@
 """What overbooking risks: the cost of turning customers away, and the spread of those who come.
 
 A *denial* turns away a customer who comes at time 1 and finds no room. It refunds the price, and
-pays a penalty on top. This module has two ways of planning for that. `safe_margins` tells a rule
-how much capacity to hold back, and `tables_with_risk` counts denials in the value tables.
+pays a penalty on top. This module has two ways of planning for that. `newsvendor_safety` tells a
+rule how much capacity to hold back, and `tables_with_risk` counts denials in the value tables.
 
 Both take three arguments. `problem` has the real bookings, and `net` is the textbook problem that
 stands for it, whose classes are price bands and whose demand is the requests that will stay.
@@ -12,11 +12,12 @@ stands for it, whose classes are price bands and whose demand is the requests th
 import numpy as np
 
 from rm_gym.lp.fluid import FluidSolution, solve_fluid
+from rm_gym.model.bands import Bands
 from rm_gym.model.cancellations import stay_chances
 from rm_gym.model.demand_curve import tabulate
 from rm_gym.model.grids import capacity_grid
-from rm_gym.model.net import Bands, penalties_of, terms_of
 from rm_gym.model.problem import Problem, demand_curve_of, staying_of
+from rm_gym.model.terms import penalties_of, terms_of
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.field_tables import OverbookingRisk
@@ -29,7 +30,7 @@ _UNIT_TOLERANCE = 1e-9  # An amount this close above a whole number of units is 
 _TINY = 1e-300  # This keeps a divisor above 0.
 
 
-def safe_margins(problem: Problem, net: Problem, bands: Bands) -> Floats:
+def newsvendor_safety(problem: Problem, net: Problem, bands: Bands) -> Floats:
     """Return how many standard deviations of its use each resource should hold back.
 
     This is the newsvendor's balance. A margin holds for every class, so a unit left empty loses r,

@@ -25,7 +25,7 @@ _DISTRUST_PER_ENTANGLEMENT = 3
 _TINY = 1e-300  # This keeps a divisor above 0.
 
 
-def opening_values(tables: MarginalValues, problem: Problem) -> Floats:
+def opening_unit_values(tables: MarginalValues, problem: Problem) -> Floats:
     """Return the value of a unit of each resource, at time 0 and full capacity.
 
     Without tables, the mean price stands in for every resource's value.
@@ -64,14 +64,14 @@ def entanglement(problem: Problem, unit_values: Floats) -> Floats:
     return by_class
 
 
-def neighbours(problem: Problem, unit_values: Floats) -> Floats:
+def neighbour_usage(problem: Problem, unit_values: Floats) -> Floats:
     """Return what the marginal sales of one unit use elsewhere, as [resource, other resource]."""
     use = _marginal_sales(problem, unit_values) @ problem.usage.T
     off_diagonal = 1 - np.eye(len(unit_values))
     return frozen(use * off_diagonal)
 
 
-def doubts(entanglements: Floats, least: float) -> Floats:
+def table_distrust(entanglements: Floats, least: float) -> Floats:
     """Return how little to trust the tables for each class, from 0 (they are exact) to 1.
 
     The distrust is three times the class's entanglement. The caller sets a floor, `least`, for

@@ -24,7 +24,7 @@ def public_members():
     for module in (rm_gym.agents, rm_gym.generators, rm_gym):
         for name in module.__all__:
             member = getattr(module, name)
-            if not inspect.ismodule(member):
+            if inspect.isclass(member) or inspect.isroutine(member):
                 found[name] = member
     for name, member in list(found.items()):
         bases = member.__mro__ if inspect.isclass(member) else ()
@@ -84,7 +84,9 @@ def test_the_main_names_have_an_example(name):
 )
 def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(MEMBERS[name].__doc__, {}, name, None, None)
+    example = doctest.DocTestParser().get_doctest(
+        MEMBERS[name].__doc__, {"__name__": "__main__"}, name, None, None
+    )
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     report = []
     assert runner.run(example, out=report.append).failed == 0, "".join(report)

@@ -119,8 +119,8 @@ def declared_in(tree):
                     names.add(member.target.id)
                 elif isinstance(member, ast.Assign):
                     names |= {ast.unparse(target) for target in member.targets}
-        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "self":
-            names.add(node.attr)
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            names.add(ast.unparse(node).removeprefix("self."))
     return set(filter(is_underscored, names))
 
 

@@ -28,7 +28,7 @@ from rm_gym.backtesting.exports.roles import (
 )
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, PARTY_HEADINGS
 from rm_gym.files.cells import folded
-from rm_gym.files.headings import plain_heading, spelt_as
+from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, shown
 
@@ -53,7 +53,7 @@ def assign_booking_roles(export: Export) -> None:
     named = named_roles(export.options)
     for role, heading in named.items():
         # "none" means no column, unless the table has a column with that heading.
-        if folded(heading) != NO_COLUMN or spelt_as(export.headers, [NO_COLUMN]):
+        if folded(heading) != NO_COLUMN or columns_spelt_as(export.headers, [NO_COLUMN]):
             assign_named(export, role, heading)
 
     open_roles = [role for role in BOOKING_HEADINGS if role not in named and role != "status"]
@@ -212,7 +212,7 @@ def _adapt_to_trips(export: Export) -> None:
         raise _heading_error(export, "nightly price", cause)
     if "price" in roles and _PER_UNIT.search(folded(export.heading("price"))):
         export.assign("unit price", roles.pop("price"))
-    for index in spelt_as(export.headers, PARTY_HEADINGS):
+    for index in columns_spelt_as(export.headers, PARTY_HEADINGS):
         if "units" not in roles and kinds.holds_numbers(export.columns[index]):
             export.assign("units", index)
 
@@ -226,7 +226,7 @@ def _require_one_of(export: Export, roles: tuple[str, ...]) -> None:
     if any(role in export.roles for role in roles):
         return
     for role in roles:
-        for index in spelt_as(export.headers, BOOKING_HEADINGS[role]):
+        for index in columns_spelt_as(export.headers, BOOKING_HEADINGS[role]):
             if index not in export.uses:
                 export.assign(role, index)
                 return

@@ -18,10 +18,10 @@ import numpy as np
 from rm_gym.backtesting.exports.columns import BLANK, Cell, Column, joined, read_columns
 from rm_gym.backtesting.exports.options import TableOptions
 from rm_gym.files.cells import Unreadable, folded
-from rm_gym.files.headings import plain_heading, spelt_as
+from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.files.tables import Table
 from rm_gym.support.arrays import Bools
-from rm_gym.support.errors import Caution, InputError, counted, shown, unknown
+from rm_gym.support.errors import Caution, InputError, counted, shown, unknown_name_error
 
 JOINED = ""  # The use of a column that `Export.join` made. The user is told of its parts instead.
 _BAD_ROWS = "bad"  # The key under which `left_out` counts bad rows until they are settled.
@@ -65,10 +65,12 @@ class Export:
 
     def find(self, heading: str) -> int:
         """Return the index of the column that the user means by a heading."""
-        matches = spelt_as(self.headers, (folded(heading), plain_heading(heading)))
+        matches = columns_spelt_as(self.headers, (folded(heading), plain_heading(heading)))
         if not matches:
             headings = filter(None, self.headers)
-            raise InputError(f"{self.table.place}: {unknown('column', heading, headings)}")
+            raise InputError(
+                f"{self.table.place}: {unknown_name_error('column', heading, headings)}"
+            )
         return matches[0]
 
     def use(self, index: int, purpose: str) -> None:
@@ -163,7 +165,7 @@ class Export:
         for value in values:
             spelling = folded(value) or BLANK
             if spelling not in code_by_spelling:
-                error = unknown(f"value of {quoted_heading}:", value, column.distinct)
+                error = unknown_name_error(f"value of {quoted_heading}:", value, column.distinct)
                 raise InputError(f"{self.table.place}: {error}")
             wanted_codes.append(code_by_spelling[spelling])
         self.leave_out(~np.isin(column.codes, wanted_codes), f"of another {quoted_heading}")

@@ -9,7 +9,7 @@ import calendar
 from rm_gym.backtesting.exports.columns import Cell
 from rm_gym.backtesting.exports.kinds import without_zero_decimals
 from rm_gym.files.cells import has_digit, is_missing, text_of
-from rm_gym.files.numbers import readings
+from rm_gym.files.numbers import number_readings
 
 _MONTH_NUMBERS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 
@@ -44,5 +44,5 @@ def sum_of_counts(*cells: Cell) -> float | str:
 
 
 def _count_in(cell: Cell) -> float | None:
-    value_by_decimal_mark, _ = readings(str(cell))
+    value_by_decimal_mark, _ = number_readings(str(cell))
     return value_by_decimal_mark.get(".")

@@ -12,7 +12,7 @@ from rm_gym.backtesting.exports.columns import Cell, Column
 from rm_gym.backtesting.exports.spellings import NO_WORDS, YES_WORDS
 from rm_gym.files.cells import folded, is_missing, text_of
 from rm_gym.files.dates import clock_of, days_of, is_clock
-from rm_gym.files.numbers import readings
+from rm_gym.files.numbers import number_readings
 
 _SAMPLED_CELLS = 60  # A column is judged by about this many of its distinct cells.
 
@@ -108,7 +108,7 @@ def _is_number(cell: Cell) -> bool:
     if isinstance(cell, datetime.timedelta):
         return True
     _, unsigned = split_sign(cell)
-    value_by_decimal_mark, _ = readings(str(unsigned))
+    value_by_decimal_mark, _ = number_readings(str(unsigned))
     return bool(value_by_decimal_mark)
 
 

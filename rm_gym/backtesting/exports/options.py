@@ -8,8 +8,8 @@ from typing import Any
 from rm_gym.files.dates import ORDERS
 from rm_gym.files.numbers import DECIMAL_MARKS
 from rm_gym.model.streams import check_seed
-from rm_gym.support.arrays import amounts
-from rm_gym.support.errors import InputError, one_of, plain, shown
+from rm_gym.support.arrays import checked_amounts
+from rm_gym.support.errors import InputError, one_of, shown, without_numpy
 
 DateLike = str | datetime.date
 Names = str | Iterable[str]  # One heading, or several.
@@ -59,7 +59,7 @@ class TableOptions:
         if given["decimal"] is not None:
             one_of("decimal", given["decimal"], DECIMAL_MARKS)
         for name in ("fee", "penalty"):
-            given[name] = float(amounts(name, given[name], "one number", 0))
+            given[name] = float(checked_amounts(name, given[name], "one number", 0))
         given["seed"] = check_seed(given["seed"])
         return cls(**given)
 
@@ -68,7 +68,7 @@ def _as_tuple(names: Names | None) -> tuple[object, ...]:
     """Return no heading, one heading or several as a tuple."""
     if names is None:
         return ()
-    headings = plain(names)
+    headings = without_numpy(names)
     if isinstance(headings, Iterable) and not isinstance(headings, str):
         return tuple(headings)
     return (headings,)
@@ -80,4 +80,4 @@ def _as_dict(name: str, value: object) -> dict[object, object]:
         return {}
     if not isinstance(value, Mapping):
         raise InputError(f"{name} is {shown(value)}; give a dict.")
-    return dict(plain(value))
+    return dict(without_numpy(value))

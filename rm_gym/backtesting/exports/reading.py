@@ -2,7 +2,7 @@
 
 from rm_gym.backtesting.exports.export import JOINED, Export
 from rm_gym.files.cells import folded
-from rm_gym.results.reading import Reading
+from rm_gym.results.reading import TableReading
 from rm_gym.support.errors import shown
 
 # These roles only show whether the rows belong together, so their columns are listed as not used.
@@ -10,7 +10,7 @@ _ONLY_CHECKED_ROLES = ("property", "room type", "service", "origin", "destinatio
 _MOST_HEADINGS_LISTED = 20
 
 
-def reading_of(export: Export, capacity_phrase: str) -> Reading:
+def reading_of(export: Export, capacity_phrase: str) -> TableReading:
     """Return the record of how an export was read, which a result keeps for its report."""
     columns = []
     for index, heading in enumerate(export.headers):
@@ -20,7 +20,7 @@ def reading_of(export: Export, capacity_phrase: str) -> Reading:
         if use is None or use in _ONLY_CHECKED_ROLES:
             use = ""
         columns.append((heading, use))
-    return Reading(
+    return TableReading(
         rows=export.rows_read,
         columns=columns,
         left_out=list(export.left_out.items()),
@@ -28,7 +28,7 @@ def reading_of(export: Export, capacity_phrase: str) -> Reading:
     )
 
 
-def reading_notes(export: Export, reading: Reading, kind: str) -> list[str]:
+def reading_notes(export: Export, reading: TableReading, kind: str) -> list[str]:
     """Return all notes on how an export was read. `kind` is "stays", "trips" or "visits"."""
     return [_rows_note(export, kind), _columns_note(export, reading, kind), *export.notes]
 
@@ -40,7 +40,7 @@ def _rows_note(export: Export, kind: str) -> str:
     return note
 
 
-def _columns_note(export: Export, reading: Reading, kind: str) -> str:
+def _columns_note(export: Export, reading: TableReading, kind: str) -> str:
     used = []
     unused = []
     for heading, role in reading.columns:

@@ -14,7 +14,7 @@ from rm_gym.backtesting.exports.joining import date_from_parts, date_with_time, 
 from rm_gym.backtesting.exports.options import TableOptions
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
 from rm_gym.files.cells import folded
-from rm_gym.files.headings import plain_heading, spelt_as
+from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.support.errors import InputError, one_of, shown
 
 # A table of bookings needs one role of each of these two groups.
@@ -57,7 +57,7 @@ def candidates(export: Export, role: str) -> list[int]:
     """Return the free columns whose heading and values fit a role of bookings, the best first."""
     return [
         index
-        for index in spelt_as(export.headers, BOOKING_HEADINGS[role])
+        for index in columns_spelt_as(export.headers, BOOKING_HEADINGS[role])
         if _is_free_for(export, index, role) and _values_fit(export.columns[index], role)
     ]
 
@@ -79,7 +79,7 @@ def _values_fit(column: Column, role: str) -> bool:
 
 def assign_named(export: Export, role: str, heading: str) -> None:
     """Give a role to the column that the user named, or to several, such as "Year+Month+Day"."""
-    is_one_column = "+" not in heading or spelt_as(export.headers, [folded(heading)])
+    is_one_column = "+" not in heading or columns_spelt_as(export.headers, [folded(heading)])
     if not is_one_column:
         _join_named(export, role, heading)
         return

@@ -21,9 +21,9 @@ from rm_gym.backtesting.exports.spellings import (
     STATUS_PATTERNS,
 )
 from rm_gym.files.cells import folded, is_missing
-from rm_gym.files.headings import plain_heading, spelt_as
+from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.support.arrays import Ints
-from rm_gym.support.errors import Caution, InputError, shown, unknown
+from rm_gym.support.errors import Caution, InputError, shown, unknown_name_error
 
 KEPT, CANCELLED, NO_SHOW, IGNORED = range(len(OUTCOMES))
 
@@ -62,13 +62,13 @@ def _check_named_values(export: Export, status_columns: list[int]) -> None:
     for value in export.options.status:
         if folded(value) not in values:
             hint = "" if status_columns else 'Name their column, as in --column "status=State".'
-            raise unknown("status", value, sorted(values), hint)
+            raise unknown_name_error("status", value, sorted(values), hint)
 
 
 def _check_agreement(export: Export, outcomes_by_column: dict[int, Ints]) -> None:
     """Add a caution if one column says that a booking was kept, and another that it was not."""
     # A flag for no-shows says nothing of cancellations, so it cannot disagree.
-    no_show_flags = spelt_as(export.headers, FLAG_HEADINGS["no-show"])
+    no_show_flags = columns_spelt_as(export.headers, FLAG_HEADINGS["no-show"])
     is_kept = [  # [column][row]
         outcomes == KEPT
         for index, outcomes in outcomes_by_column.items()
@@ -93,7 +93,7 @@ def _status_columns(export: Export) -> dict[int, int | None]:
     flag_meanings = {
         index: OUTCOMES.index(outcome)
         for outcome, headings in FLAG_HEADINGS.items()
-        for index in spelt_as(export.headers, headings)
+        for index in columns_spelt_as(export.headers, headings)
     }
     if "cancelled flag" in roles:
         return {roles["cancelled flag"]: CANCELLED}
@@ -117,7 +117,7 @@ def _find_status_columns(export: Export, flag_meanings: dict[int, int]) -> dict[
 
     word_columns = [
         index
-        for index in spelt_as(export.headers, BOOKING_HEADINGS["status"])
+        for index in columns_spelt_as(export.headers, BOOKING_HEADINGS["status"])
         if index in free and not all(map(is_missing, export.columns[index].distinct))
     ]
     if has_other_source:

@@ -19,7 +19,7 @@ from rm_gym.backtesting.exports.roles import (
 )
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
 from rm_gym.files.cells import folded
-from rm_gym.files.headings import plain_heading, spelt_as
+from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.support.errors import InputError
 
 # A test of two date columns must hold in more than one of these shares of the rows.
@@ -79,7 +79,7 @@ def _assign_times(export: Export) -> None:
     # A table may have one column "date" beside two times of day, such as "in" and "out".
     day_columns = [
         index
-        for index in spelt_as(export.headers, ["date", "day"])
+        for index in columns_spelt_as(export.headers, ["date", "day"])
         if kinds.holds_dates(export.columns[index])
     ]
     if "start" not in named:
@@ -124,7 +124,7 @@ def claim_use_columns(export: Export, resource_names: Iterable[str]) -> list[int
     """
     use_columns = []
     for name in resource_names:
-        if matches := spelt_as(export.headers, [folded(name)]):
+        if matches := columns_spelt_as(export.headers, [folded(name)]):
             export.use(matches[0], "use")
             use_columns.append(matches[0])
     return use_columns
@@ -147,5 +147,5 @@ def assign_other_roles(export: Export, has_use_columns: bool) -> None:
 
 def _free_columns(export: Export, role: str) -> list[int]:
     """Return the unused columns that have one of the role's headings, the best first."""
-    headed = spelt_as(export.headers, VISIT_HEADINGS[role])
+    headed = columns_spelt_as(export.headers, VISIT_HEADINGS[role])
     return [index for index in headed if index not in export.uses]

@@ -29,7 +29,7 @@ from rm_gym.backtesting.exports.visit_roles import (
     claim_use_columns,
 )
 from rm_gym.files.cells import has_digit, is_missing
-from rm_gym.files.headings import spelt_as
+from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, counted, shown
 
@@ -213,7 +213,7 @@ def _note_assumptions(export: Export, offsets: Floats) -> None:
 
 def _check_repeats(export: Export) -> None:
     """Add a caution if rows share both an id and a start, as a visit that is listed twice would."""
-    id_columns = spelt_as(export.headers, VISIT_ID_HEADINGS)
+    id_columns = columns_spelt_as(export.headers, VISIT_ID_HEADINGS)
     if not id_columns:
         return
     id_index = id_columns[0]

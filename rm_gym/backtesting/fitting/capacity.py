@@ -12,7 +12,7 @@ import numpy as np
 
 from rm_gym.files.cells import folded, text_of
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import Caution, InputError, positive_number, shown, unknown
+from rm_gym.support.errors import Caution, InputError, positive_number, shown, unknown_name_error
 
 Capacity = float | str | Mapping[str, float | str]
 OTHER_RESOURCES = "*"  # As a key of `capacity`, this stands for all resources that no key names.
@@ -92,7 +92,7 @@ def resource_capacities(
     allowed_spellings = {*map(folded, all_names), OTHER_RESOURCES}
     for name in given:
         if folded(name) not in allowed_spellings:
-            raise InputError(f"capacity: {unknown(kind, name, all_names)}")
+            raise InputError(f"capacity: {unknown_name_error(kind, name, all_names)}")
     return np.array(capacities, np.float64)
 
 

@@ -22,7 +22,7 @@ from rm_gym.backtesting.fitting.capacity import (
 )
 from rm_gym.backtesting.fitting.resources import stay_resources, stay_span_offsets, trip_resources
 from rm_gym.files.dates import Day
-from rm_gym.support.arrays import Bools, Ints, Records, runs_from
+from rm_gym.support.arrays import Bools, Ints, Records, joined_ranges
 from rm_gym.support.errors import InputError, counted, shown, whole_number
 
 _DEFAULT_WINDOW = 7
@@ -138,7 +138,7 @@ def _split_at_edges(bookings: Bookings, window: int, edge: Day) -> _BookingParts
     departures = arrivals + bookings.nights
     first_episodes = arrivals // window
     last_episodes = (departures - 1) // window
-    episode, booking = runs_from(first_episodes, last_episodes - first_episodes + 1)
+    episode, booking = joined_ranges(first_episodes, last_episodes - first_episodes + 1)
     episode_begins = episode * window
     return _BookingParts(
         booking=booking,

@@ -13,7 +13,13 @@ from rm_gym.backtesting.fitting.loading import load_history
 from rm_gym.files.request_log import write_log
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
-from rm_gym.support.errors import Caution, InputError, InputWarning, cautions_first, marked
+from rm_gym.support.errors import (
+    Caution,
+    InputError,
+    InputWarning,
+    cautions_first,
+    with_caution_labels,
+)
 from rm_gym.support.files import PathLike
 from rm_gym.support.terminal import printable
 
@@ -68,7 +74,7 @@ class Fit(_ProblemAndEpisodes):
             f"resources, from {len(self.dates):,} episodes that begin {self.dates[0]} to "
             f"{self.dates[-1]}."
         )
-        return printable("\n".join([title, *marked(self.notes, self.cautions)]))
+        return printable("\n".join([title, *with_caution_labels(self.notes, self.cautions)]))
 
 
 def fit(

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
-from rm_gym.results.reading import Reading
+from rm_gym.results.reading import TableReading
 from rm_gym.support.arrays import Bools, Floats
 
 FEWEST_EPISODES = 3  # No fit or forecast is made from fewer episodes.
@@ -32,7 +32,7 @@ class History(Protocol):
     chosen: range
     dates: list[datetime.date]
     horizon: int
-    reading: Reading
+    reading: TableReading
     notes: list[str]
 
     def problem_and_episodes(self) -> tuple[Problem, list[Episode]]:

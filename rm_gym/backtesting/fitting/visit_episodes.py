@@ -14,7 +14,7 @@ from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
 from rm_gym.backtesting.exports.visits import ONLY_RESOURCE, Visits
 from rm_gym.files.dates import Day
 from rm_gym.support import limits
-from rm_gym.support.arrays import Floats, Ints, Records, runs_from
+from rm_gym.support.arrays import Floats, Ints, Records, joined_ranges
 from rm_gym.support.errors import InputError
 
 # The fields of a request, which is the part of a visit that falls in one episode.
@@ -53,7 +53,7 @@ def cut_visits(visits: Visits, window: int, start: Day | None) -> VisitEpisodes:
     limits.LOG_ROWS.check(float(num_parts.sum()), "Cut into days, the table")
 
     # From here on, the arrays have a value for each request.
-    episode, visit = runs_from(first_episodes, np.maximum(num_parts, 1))
+    episode, visit = joined_ranges(first_episodes, np.maximum(num_parts, 1))
     episode_starts = edges[episode]
     episode_ends = edges[episode + 1]
     episode_seconds = episode_ends - episode_starts  # A day on which the clocks change is not 24 h.

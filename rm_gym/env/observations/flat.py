@@ -33,7 +33,7 @@ from rm_gym.compiling.bits import unsigned
 from rm_gym.kinds import Kind, kind_of
 from rm_gym.kinds.shared.extras import Extras
 from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
-from rm_gym.model.network import Usage, copy_into, span
+from rm_gym.model.network import Usage, copy_into, entry_span
 from rm_gym.model.problem import Problem, largest_usage_of, usage_of
 from rm_gym.simulation.books import Books
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen
@@ -143,6 +143,6 @@ def _write_request(observer: FlatObserver, j: int, out: Singles) -> None:
     """Write the relative price of class j, and then its relative usage of each resource."""
     usage = observer.usage
     out[0] = observer.relative_prices[j]
-    for entry in range(*span(usage, j)):
+    for entry in range(*entry_span(usage, j)):
         resource = usage.resources[entry]
         out[1 + resource] = usage.amounts[entry] / observer.largest_usage[resource]

@@ -62,7 +62,7 @@ class Observations:
         example_out = np.zeros((1, 1), np.float32)
         return bind(observe, self.observer, books, example=(example_lanes, example_out))
 
-    def of(self, books: Books) -> Callable[[Ints], Any]:
+    def batch_observer(self, books: Books) -> Callable[[Ints], Any]:
         """Return a function from some lanes of these books to a new batch of their observations."""
         return partial(self._new_batch, self.writer(books), books)
 

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from rm_gym.env.observations.flat import textbook_ranges
 from rm_gym.kinds import kind_of
-from rm_gym.kinds.shared.features import NAMES
+from rm_gym.kinds.shared.features import FEATURE_NAMES
 from rm_gym.model.problem import Problem
 
 Ranges = list[tuple[float, float]]  # the lowest and the highest value of each number in a vector
@@ -26,9 +26,9 @@ def observation_space(problem: Problem, observation: str) -> spaces.Space[Any]:
 
 
 def _vector_ranges(problem: Problem, observation: str) -> Ranges:
-    is_portable = observation in NAMES
+    is_portable = observation in FEATURE_NAMES
     if is_portable:
-        return [(-1.0, 1.0)] * len(NAMES[observation])
+        return [(-1.0, 1.0)] * len(FEATURE_NAMES[observation])
     ranges = textbook_ranges(problem, observation)
     for extra_ranges in kind_of(problem).extra_ranges().values():
         ranges += extra_ranges

@@ -20,11 +20,11 @@ from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.compiling.bits import signed, unsigned
 from rm_gym.lp.items import Items, add_request, new_items, solve_items, take_share
 from rm_gym.model.marks import NO_SHOW
-from rm_gym.model.net import Terms, terms_of
-from rm_gym.model.network import FIT_TOLERANCE, span
+from rm_gym.model.network import FIT_TOLERANCE, entry_span
 from rm_gym.model.problem import Problem, has_own_prices
+from rm_gym.model.terms import Terms, terms_of
 from rm_gym.simulation.departures import pop, push
-from rm_gym.simulation.simulator import Simulator, class_of, position, total_left
+from rm_gym.simulation.simulator import Simulator, class_of, request_row, total_left
 from rm_gym.support.arrays import Floats
 
 _LEAST_VALUE = 1e-9  # With this value, a customer who pays nothing is served where there is room.
@@ -55,7 +55,7 @@ class Cancelling(NamedTuple):
         departures = simulator.departures
         j = class_of(books, lane)
         _change_bookings(self, simulator, lane, j, 1.0 * sold)
-        cancels_at = simulator.episodes.cancelled[position(simulator, lane)]
+        cancels_at = simulator.episodes.cancelled[request_row(simulator, lane)]
         if sold & (cancels_at < NO_SHOW):
             push(departures.heaps[lane], departures.counts[lane], cancels_at, books.number[lane], j)
             departures.counts[lane] += 1
@@ -89,7 +89,7 @@ def _change_bookings(
     books = simulator.books
     usage = simulator.network.usage
     books.booked[lane, j] += change
-    for entry in range(*span(usage, j)):
+    for entry in range(*entry_span(usage, j)):
         resource = usage.resources[entry]
         left = books.remaining[lane, resource] - change * usage.amounts[entry]
         # Rounding must not carry it beyond its range. Plain negation would make the least -0.0.
@@ -103,7 +103,7 @@ def _cancel(cancelling: Cancelling, simulator: Simulator, lane: int, number: int
     """Free a booking's capacity, and return its refund."""
     usage = simulator.network.usage
     _change_bookings(cancelling, simulator, lane, j, -1.0)
-    for entry in range(*span(usage, j)):
+    for entry in range(*entry_span(usage, j)):
         simulator.room[lane, usage.resources[entry]] += usage.amounts[entry]
     simulator.totals[lane]["cancellations"] += 1.0
     price = simulator.episodes.prices[simulator.spans[lane]["first"] + number]
@@ -131,7 +131,7 @@ def _settle(cancelling: Cancelling, simulator: Simulator, lane: int) -> float:
     # If too many came, choose whom to serve. Serving a customer saves the refund and the penalty.
     is_overbooked = _is_overbooked(simulator, lane)
     if is_overbooked:
-        cancelling.items.filled[0] = 0
+        cancelling.items.item_count[0] = 0
         for number in range(len(sold)):
             if sold[number] & math.isnan(cancelled[number]):
                 saving = prices[number] * (1.0 + terms.penalties[classes[number]])
@@ -152,7 +152,7 @@ def _settle(cancelling: Cancelling, simulator: Simulator, lane: int) -> float:
         if denied != 0.0:
             paid_out += prices[number] * (1.0 - kept)
             turned_away += denied
-            for entry in range(*span(usage, j)):
+            for entry in range(*entry_span(usage, j)):
                 empty += denied * usage.amounts[entry]
 
     totals = simulator.totals[lane]

@@ -11,8 +11,9 @@ from rm_gym.kinds.holding.describing import new_holding_describer
 from rm_gym.kinds.shared.features import Describer
 from rm_gym.kinds.shared.inventory_describer import new_inventory_describer
 from rm_gym.model.holding import Holding
-from rm_gym.model.net import fees_of, net_problem, terms_of
+from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem, per_problem, staying_of
+from rm_gym.model.terms import fees_of, terms_of
 
 # A problem is in effect one with holding if it meets both of these:
 _LEAST_HAZARD = 2  # Every class's bookings last at most half the horizon on average.

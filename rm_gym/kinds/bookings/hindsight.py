@@ -19,8 +19,8 @@ from rm_gym.lp.integer import integer_optimum
 from rm_gym.lp.items import Items, add_request, new_items, solve_items, take_share
 from rm_gym.lp.values import dual_of
 from rm_gym.model.episodes import Episodes
-from rm_gym.model.net import fees_of
 from rm_gym.model.problem import Problem, has_own_prices
+from rm_gym.model.terms import fees_of
 from rm_gym.support.arrays import Floats
 
 
@@ -41,7 +41,7 @@ class RequestHindsight(NamedTuple):
         prices = episodes.prices[first:]
         cancelled = episodes.cancelled[first:]
 
-        items.filled[0] = 0
+        items.item_count[0] = 0
         for number in range(count):
             if math.isnan(cancelled[number]):
                 add_request(items, number, classes[number], prices[number])

@@ -25,14 +25,20 @@ from rm_gym.kinds.textbook.kind import TextbookKind
 from rm_gym.lp.fluid import FluidSolution
 from rm_gym.model.demand_curve import DemandCurve
 from rm_gym.model.episodes import Episodes, EpisodeSource
-from rm_gym.model.net import net_problem, terms_of
+from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem
+from rm_gym.model.terms import terms_of
 from rm_gym.simulation.books import new_books, with_each_request
 from rm_gym.simulation.departures import new_departures
 from rm_gym.simulation.hindsight import Hindsight
 from rm_gym.simulation.losses import LossTracer
 from rm_gym.simulation.rewards import Reward
-from rm_gym.simulation.simulator import SETTLED, Simulator, assemble_simulator, longest_of
+from rm_gym.simulation.simulator import (
+    SETTLED_COUNTS,
+    Simulator,
+    assemble_simulator,
+    longest_episode,
+)
 from rm_gym.support.errors import InputError
 from rm_gym.support.sheets import Sheet, number
 
@@ -42,7 +48,7 @@ class BookingsKind(Kind):
 
     name = "bookings"
     oldest_result_format = 2
-    episode_columns = SETTLED
+    episode_columns = SETTLED_COUNTS
     words = ReportWords(
         "Capacity is valued at what it was worth in hindsight. A wrong accept paid less than that, "
         "and a wrong reject would have paid more. The rest is capacity left empty, the cost of "
@@ -75,7 +81,7 @@ class BookingsKind(Kind):
     def new_simulator(self, episodes: Episodes, lanes: int) -> Simulator:
         problem = self.problem
         episodes = self.complete(episodes)
-        longest = longest_of(episodes)
+        longest = longest_episode(episodes)
         books = new_books(problem.num_resources, problem.num_classes, lanes)
         books = with_each_request(books, longest)
         if not self.can_cancel:
@@ -111,7 +117,7 @@ class BookingsKind(Kind):
             )
 
     def new_loss_tracer(self, source: EpisodeSource, simulator: Simulator) -> LossTracer:
-        longest = longest_of(simulator.episodes)
+        longest = longest_episode(simulator.episodes)
         leaving = simulator.leaving
         denied = leaving.denied if isinstance(leaving, Cancelling) else np.zeros(longest)
         return DualLosses(self.new_hindsight(source, longest), terms_of(self.problem), denied)

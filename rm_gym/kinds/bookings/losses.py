@@ -21,8 +21,8 @@ from rm_gym.compiling import by_reference
 from rm_gym.compiling.bits import signed
 from rm_gym.kinds.bookings.hindsight import RequestHindsight
 from rm_gym.model.episodes import Episodes
-from rm_gym.model.net import Terms
-from rm_gym.model.network import cost_of, worth
+from rm_gym.model.network import cost_of, total_worth
+from rm_gym.model.terms import Terms
 from rm_gym.simulation.hindsight import best_in_hindsight
 from rm_gym.simulation.losses import LossSums, time_bin
 from rm_gym.simulation.simulator import Simulator, decide
@@ -60,14 +60,14 @@ class DualLosses(NamedTuple):
                 if not was_sold:
                     causes["missed_fees"] += price * self.terms.fees[j]
             elif not was_sold:
-                sums.parts.wrong_rejects[cell] += surplus
+                sums.breakdown.wrong_rejects[cell] += surplus
             else:
                 denied = self.denied[number]
-                sums.parts.wrong_accepts[cell] += (1.0 - denied) * shortfall
+                sums.breakdown.wrong_accepts[cell] += (1.0 - denied) * shortfall
                 causes["turned_away"] += denied * (price * self.terms.penalties[j] + surplus)
                 # The books still count the capacity of those turned away as taken.
                 causes["empty_capacity"] += denied * cost
-        causes["empty_capacity"] += worth(duals, simulator.books.remaining[0])
+        causes["empty_capacity"] += total_worth(duals, simulator.books.remaining[0])
 
     def leaves_at(self, episodes: Episodes, at: int) -> float:
         return float(episodes.cancelled[at])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rm_gym.compiling import by_reference
-from rm_gym.simulation.simulator import Simulator, position
+from rm_gym.simulation.simulator import Simulator, request_row
 
 
 @by_reference
@@ -11,7 +11,7 @@ class OwnPrices(NamedTuple):
     """The `Pricing` that reads each price from the episode, and so must record each decision."""
 
     def quote(self, simulator: Simulator, lane: int, j: int) -> None:
-        simulator.books.price[lane] = simulator.episodes.prices[position(simulator, lane)]
+        simulator.books.price[lane] = simulator.episodes.prices[request_row(simulator, lane)]
         simulator.books.requests[lane, j] += 1.0
 
     def record(self, simulator: Simulator, lane: int, sold: bool) -> None:

@@ -17,8 +17,8 @@ from rm_gym.compiling import by_reference, kernel
 from rm_gym.compiling.bits import signed
 from rm_gym.kinds.bookings.hindsight import RequestHindsight
 from rm_gym.lp.items import add_request, solve_items, take_share
-from rm_gym.model.net import Terms
-from rm_gym.model.network import copy_into, span
+from rm_gym.model.network import copy_into, entry_span
+from rm_gym.model.terms import Terms
 from rm_gym.simulation.books import has_request
 from rm_gym.simulation.hindsight import best_in_hindsight
 from rm_gym.simulation.simulator import Simulator, class_of, decide, is_sold
@@ -92,7 +92,7 @@ def _replan(regret: RequestRegret, simulator: Simulator, lane: int) -> float:
 
     # Count the money that is certain, and put the requests whose fate is open into the LP.
     revenue = 0.0
-    items.filled[0] = 0
+    items.item_count[0] = 0
     copy_into(free, simulator.network.capacities)
     for number in range(count):
         j = classes[number]
@@ -104,7 +104,7 @@ def _replan(regret: RequestRegret, simulator: Simulator, lane: int) -> float:
             revenue += price * terms.fees[j]
         elif is_past and not may_turn_away:
             revenue += price
-            for entry in range(*span(usage, j)):
+            for entry in range(*entry_span(usage, j)):
                 resource = usage.resources[entry]
                 free[resource] = max(free[resource] - usage.amounts[entry], 0.0)
         else:

@@ -37,7 +37,7 @@ from rm_gym.model.net import net_problem
 from rm_gym.model.problem import mean_durations
 from rm_gym.model.streams import exponential
 from rm_gym.simulation.departures import DEPARTURE, pop, push
-from rm_gym.simulation.simulator import Simulator, decide, position
+from rm_gym.simulation.simulator import Simulator, decide, request_row
 from rm_gym.support.arrays import Floats, Ints, Records, frozen
 from rm_gym.valuation.marginal_values import MarginalValues, table_cost, table_row
 
@@ -111,7 +111,7 @@ def new_holding_advantage(
     requests["price_per_time"] = futures.prices / durations[futures.classes]
     requests["duration"] = futures.durations
     requests["band"] = first_bands[futures.classes]
-    requests["row"] = np.searchsorted(tables.starts, futures.times)
+    requests["row"] = np.searchsorted(tables.times, futures.times)
     return HoldingAdvantage(
         tables=tables,
         first_bands=first_bands,
@@ -180,7 +180,7 @@ def _start_plays(
             end = time + exponential(key, place) * rollouts.mean_durations[sale["class"]]
         push(rollouts.heap, place, end, _BOTH_PLAYS, rollouts.first_bands[sale["class"]])
 
-    end = time + simulator.episodes.durations[position(simulator, lane)]
+    end = time + simulator.episodes.durations[request_row(simulator, lane)]
     if rollouts.redraws_durations:
         end = time + exponential(key, on_hand) * rollouts.mean_durations[j]
     push(rollouts.heap, on_hand, end, _SELLING_PLAY, rollouts.first_bands[j])

@@ -28,9 +28,9 @@ from rm_gym.kinds.shared.lp_features import (
 from rm_gym.kinds.shared.table_features import write_table_margins
 from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND, TINY
 from rm_gym.lp.planner import plan_with, restart_plan
+from rm_gym.model.bands import band_of
 from rm_gym.model.demand_curve import DemandCurve, piece_at
-from rm_gym.model.net import band_of
-from rm_gym.model.network import span
+from rm_gym.model.network import entry_span
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, Ints, Singles
@@ -148,7 +148,7 @@ def _solve_lp(
     for band in range(len(lp.demand)):
         load = TURNOVER * loads.rates[piece, band]
         lp.demand[band] *= load
-        mean_total += lp.planner.first_demand[band]
+        mean_total += lp.planner.initial_demand[band]
         forecast_total += load
         estimated_total += lp.demand[band]
     plan_with(lp.planner, lp.demand, lp.capacity)
@@ -183,7 +183,7 @@ def _write_costs(
     dearest_cost = 0.0
     dearest_room = math.inf
     other_room = math.inf
-    for entry in range(*span(usage, j)):
+    for entry in range(*entry_span(usage, j)):
         resource = usage.resources[entry]
         amount = usage.amounts[entry]
         cost = amount * values[resource]
@@ -233,7 +233,7 @@ def _write_stay(
     users = net_demand.users  # This is the usage transposed, so its "resources" are classes.
     held = 0.0
     freeing_rate = 0.0
-    for entry in range(*span(users, resource)):
+    for entry in range(*entry_span(users, resource)):
         other_class = users.resources[entry]
         use = users.amounts[entry] * books.booked[lane, other_class]
         held += use

@@ -23,7 +23,7 @@ from rm_gym.model.problem import (
 from rm_gym.support.arrays import Floats, frozen, working_copy
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.marginal_values import MarginalValues, no_tables
-from rm_gym.valuation.trust import doubts, entanglement, neighbours
+from rm_gym.valuation.trust import entanglement, neighbour_usage, table_distrust
 
 _MOST_UPDATES = 2e9  # If its tables would need more, the describer does without them.
 _DOUBT_WITH_OWN_PRICES = 0.3
@@ -62,9 +62,9 @@ def _cached_describer(forecast: Problem) -> HoldingDescriber:
         allowances=frozen(np.zeros(forecast.num_resources)),
         usual_durations=frozen(usual_durations),
         typical_values=frozen(np.maximum(typical_values, 0.0)),
-        rivals_use=neighbours(for_tables.problem, typical_values),
+        rivals_use=neighbour_usage(for_tables.problem, typical_values),
         entanglements=frozen(entanglements),
-        doubts=doubts(entanglements, _least_doubt(forecast, tables)),
+        doubts=table_distrust(entanglements, _least_doubt(forecast, tables)),
         knows_durations=forecast.holding.known,
         free=np.zeros(forecast.num_resources),
     )

@@ -13,7 +13,7 @@ import math
 from rm_gym.compiling import inline, kernel
 from rm_gym.kinds.holding.rivals import SampledFutures
 from rm_gym.model.holding import SAME_TIME
-from rm_gym.model.network import span
+from rm_gym.model.network import entry_span
 from rm_gym.support.arrays import Floats, Records
 
 
@@ -39,7 +39,7 @@ def displaced_per_time(
         moments += 1
 
     displaced = 0.0
-    for entry in range(*span(usage, j)):
+    for entry in range(*entry_span(usage, j)):
         resource = usage.resources[entry]
         amount = usage.amounts[entry]
         free_now = remaining[resource]
@@ -69,7 +69,7 @@ def _foresee_free(
     users = futures.users
     held = 0.0
     freeing_rate = 0.0
-    for entry in range(*span(users, resource)):
+    for entry in range(*entry_span(users, resource)):
         other_class = users.resources[entry]
         use = users.amounts[entry] * booked[other_class]
         held += use

@@ -21,7 +21,7 @@ from rm_gym.compiling.bits import unsigned
 from rm_gym.kinds.shared.booking_extras import BookingExtras, booking_ranges, new_booking_extras
 from rm_gym.kinds.shared.extras import ExtraRanges
 from rm_gym.model.holding import SAME_TIME
-from rm_gym.model.network import Usage, span, sparse_usage
+from rm_gym.model.network import Usage, entry_span, sparse_usage
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.simulation.books import Books, has_request
 from rm_gym.support.arrays import Floats, Singles, frozen
@@ -48,7 +48,7 @@ class HoldingExtras(NamedTuple):
 
         for resource in range(resources):
             freeing = 0.0
-            for entry in range(*span(self.freeing, resource)):
+            for entry in range(*entry_span(self.freeing, resource)):
                 j = self.freeing.resources[entry]  # This usage is transposed, so it lists classes.
                 freeing += self.freeing.amounts[entry] * books.booked[lane, j]
             out[unsigned(self.booking_cells + resource)] = min(freeing, 1.0)
@@ -67,7 +67,7 @@ class HoldingExtras(NamedTuple):
             held = out[cell:]
             for sale in departures.heaps[lane, : departures.counts[lane]]:
                 still_holds = sale["time"] > moment  # It multiplies, which avoids a branch.
-                for entry in range(*span(self.shares, sale["class"])):
+                for entry in range(*entry_span(self.shares, sale["class"])):
                     resource = self.shares.resources[entry]
                     share = self.shares.amounts[entry]
                     held[resource] = min(held[resource] + share * still_holds, 1.0)

@@ -13,10 +13,10 @@ from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import unsigned
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.holding import SAME_TIME
-from rm_gym.model.network import span
+from rm_gym.model.network import entry_span
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.simulation.departures import pop, push
-from rm_gym.simulation.simulator import Simulator, class_of, position
+from rm_gym.simulation.simulator import Simulator, class_of, request_row
 from rm_gym.support.arrays import Floats, frozen
 
 
@@ -43,7 +43,7 @@ class Finishing(NamedTuple):
             books = simulator.books
             episodes = simulator.episodes
             departures = simulator.departures
-            row = position(simulator, lane)
+            row = request_row(simulator, lane)
             j = class_of(books, lane)
             end = books.time[lane] + episodes.durations[row]
             push(departures.heaps[lane], departures.counts[lane], end, books.number[lane], j)
@@ -74,7 +74,7 @@ class Finishing(NamedTuple):
             # Rounding errors must not go on earning once no sale is left.
             self.earning_rates[lane] = still_earning if departures.counts[lane] > 0 else 0.0
             books.booked[lane, j] -= 1.0
-            for entry in range(*span(network.usage, j)):
+            for entry in range(*entry_span(network.usage, j)):
                 resource = network.usage.resources[entry]
                 free = books.remaining[lane, resource] + network.usage.amounts[entry]
                 books.remaining[lane, resource] = min(free, network.capacities[resource])

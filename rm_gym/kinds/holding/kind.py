@@ -31,7 +31,7 @@ from rm_gym.simulation.departures import new_departures
 from rm_gym.simulation.hindsight import Hindsight
 from rm_gym.simulation.losses import LossTracer
 from rm_gym.simulation.rewards import Reward
-from rm_gym.simulation.simulator import Simulator, assemble_simulator, longest_of
+from rm_gym.simulation.simulator import Simulator, assemble_simulator, longest_episode
 from rm_gym.support.arrays import Bools, Floats, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.support.sheets import Sheet
@@ -77,7 +77,7 @@ class HoldingKind(Kind):
     def new_simulator(self, episodes: Episodes, lanes: int) -> Simulator:
         problem = self.problem
         is_known = self._holding.known
-        longest = longest_of(episodes)
+        longest = longest_episode(episodes)
         departures = new_departures(lanes, longest)
         books = new_books(problem.num_resources, problem.num_classes, lanes)
         books = with_each_request(books, longest)._replace(booked=np.zeros(books.sales.shape))
@@ -102,7 +102,7 @@ class HoldingKind(Kind):
         raise InputError(NO_INTEGER_OPTIMUM)
 
     def new_loss_tracer(self, source: EpisodeSource, simulator: Simulator) -> LossTracer:
-        hindsight = self.new_hindsight(source, longest_of(simulator.episodes))
+        hindsight = self.new_hindsight(source, longest_episode(simulator.episodes))
         return MomentLosses(hindsight, duals=np.zeros(self.problem.num_resources))
 
     def new_regret_reward(self, hindsight: Hindsight, lanes: int) -> Reward:

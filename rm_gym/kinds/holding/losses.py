@@ -19,7 +19,7 @@ from rm_gym.compiling.bits import signed
 from rm_gym.kinds.holding.hindsight import MomentHindsight, integrate_lp
 from rm_gym.model.episodes import Episodes
 from rm_gym.model.holding import SAME_TIME
-from rm_gym.model.network import cost_of, worth
+from rm_gym.model.network import cost_of, total_worth
 from rm_gym.simulation.losses import LossSums, time_bin
 from rm_gym.simulation.simulator import Simulator
 from rm_gym.support.arrays import Bools, Floats
@@ -53,9 +53,9 @@ class _LossWatcher(NamedTuple):
         episodes = self.simulator.episodes
         network = self.simulator.network
         first = self.simulator.spans[0]["first"]
-        parts = self.sums.parts
+        parts = self.sums.breakdown
         hindsight.lp.write_duals(self.duals)
-        idle_worth = worth(self.duals, network.capacities)
+        idle_worth = total_worth(self.duals, network.capacities)
         for request in hindsight.alive[:alive_count]:
             row = first + request["number"]
             j = request["class"]

@@ -5,8 +5,9 @@ from typing import NamedTuple
 from rm_gym.compiling import by_reference
 from rm_gym.kinds.shared.planning import PlannedRequest
 from rm_gym.lp.planner import Planner, new_planner, plan_with
+from rm_gym.model.bands import Bands, band_of
 from rm_gym.model.demand_curve import piece_at
-from rm_gym.model.net import Bands, band_of, net_problem
+from rm_gym.model.net import net_problem
 from rm_gym.model.network import Usage, copy_into
 from rm_gym.model.problem import Problem, mean_durations, usage_of
 from rm_gym.simulation.policy import Request

@@ -8,7 +8,7 @@ duration of 0.25. If they are hidden, it shows the mean and the price for that.
 from typing import NamedTuple
 
 from rm_gym.compiling import by_reference
-from rm_gym.simulation.simulator import Simulator, position
+from rm_gym.simulation.simulator import Simulator, request_row
 from rm_gym.support.arrays import Floats
 
 
@@ -21,7 +21,7 @@ class TimedPrices(NamedTuple):
 
     def quote(self, simulator: Simulator, lane: int, j: int) -> None:
         books = simulator.books
-        row = position(simulator, lane)
+        row = request_row(simulator, lane)
         books.price[lane] = simulator.episodes.prices[row]
         books.duration[lane] = self.mean_durations[j]
         if self.knows_durations:

@@ -20,7 +20,7 @@ from rm_gym.model.episodes import Episodes, EpisodeSource
 from rm_gym.model.network import Usage, entry_classes, sparse_usage
 from rm_gym.model.problem import Problem, largest_usage_of, mean_durations, usage_of
 from rm_gym.model.recorded import new_episode
-from rm_gym.support.arrays import Floats, Ints, Records, frozen, runs_from
+from rm_gym.support.arrays import Floats, Ints, Records, frozen, joined_ranges
 
 # When a rival arrives, its density, and how much of the resource it takes.
 _RIVAL = np.dtype([("time", np.float64), ("density", np.float32), ("amount", np.float32)])
@@ -147,7 +147,9 @@ def _list_rivals(problem: Problem, episodes: Episodes, slices: int) -> tuple[Int
     # A claim is one request's use of one resource. Find all claims, with the densest first.
     first_entries = usage.starts.astype(np.int64)
     entry_counts = np.diff(first_entries)
-    entries, requests = runs_from(first_entries[episodes.classes], entry_counts[episodes.classes])
+    entries, requests = joined_ranges(
+        first_entries[episodes.classes], entry_counts[episodes.classes]
+    )
     densities = episodes.prices[requests] * _densities_per_price(problem)[entries]
     densest_first = np.argsort(-densities, kind="stable")
     entries = entries[densest_first]
@@ -157,7 +159,7 @@ def _list_rivals(problem: Problem, episodes: Episodes, slices: int) -> tuple[Int
     # A claim is a rival in each slice in whose middle it is alive.
     first_slices = _next_slices(episodes.times[requests], slices)
     end_slices = _next_slices((episodes.times + episodes.durations)[requests], slices)
-    rival_slices, rival_claims = runs_from(first_slices, end_slices - first_slices)
+    rival_slices, rival_claims = joined_ranges(first_slices, end_slices - first_slices)
 
     # Gather the rivals into their lists. A stable sort keeps the densest first in each.
     futures = np.arange(future_count).repeat(np.diff(episodes.starts))[requests]

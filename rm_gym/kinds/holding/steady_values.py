@@ -95,7 +95,7 @@ def _new_program(
     first_cells = cell_offsets(grid)
     cells = first_cells[-1]
 
-    group_resources = np.searchsorted(first_cells, offers.group_firsts)
+    group_resources = np.searchsorted(first_cells, offers.first_cells)
     group_loads = np.bincount(offers.groups, net.rates[entry_classes(grid.usage)] + TINY)
     units_offered = np.bincount(group_resources, group_loads * offers.group_takes)  # [resource]
     return BirthDeath(

@@ -96,7 +96,7 @@ V2_FEATURES = (
     "ending",  # The chance that an exponential stay with this mean duration outlasts the horizon.
 )
 # The features of each portable observation, in order.
-NAMES = {"portable": FEATURES, "portable-v2": FEATURES + V2_FEATURES}
+FEATURE_NAMES = {"portable": FEATURES, "portable-v2": FEATURES + V2_FEATURES}
 
 _FEATURES_RECORD = np.dtype([(name, np.float32) for name in FEATURES])
 _V2_FEATURES_RECORD = np.dtype([(name, np.float32) for name in V2_FEATURES])

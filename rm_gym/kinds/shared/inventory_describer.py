@@ -35,16 +35,17 @@ from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND
 from rm_gym.lp.planner import plan_from, plan_with, restart_plan
 from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.grids import has_memoryless_demand
-from rm_gym.model.net import net_problem, penalties_of, terms_of
-from rm_gym.model.network import span
+from rm_gym.model.net import net_problem
+from rm_gym.model.network import entry_span
 from rm_gym.model.problem import Problem, has_own_prices, per_problem
+from rm_gym.model.terms import penalties_of, terms_of
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.selling import fits
 from rm_gym.support.arrays import Floats, Ints, Singles, frozen, working_copy
 from rm_gym.valuation.marginal_values import MarginalValues, marginal_values
 from rm_gym.valuation.net_demand import assess_bookings, assess_volume, stay_chance
 from rm_gym.valuation.overbooking import tables_with_risk
-from rm_gym.valuation.trust import doubts, entanglement, opening_values
+from rm_gym.valuation.trust import entanglement, opening_unit_values, table_distrust
 
 # The least doubt in tables that only approximate a feature of the problem:
 _DOUBT_WITH_OWN_PRICES = 0.3
@@ -102,7 +103,7 @@ def _cached_describer(forecast: Problem, counts_risk: bool) -> InventoryDescribe
     else:
         tables = marginal_values(net)
         headroom = np.zeros(forecast.num_resources)
-    entanglements = entanglement(net, opening_values(tables, net))[cheapest_bands]
+    entanglements = entanglement(net, opening_unit_values(tables, net))[cheapest_bands]
     return InventoryDescriber(
         lp=new_lp_features(forecast, for_lp.problem, for_lp.bands),
         tables=tables,
@@ -113,7 +114,7 @@ def _cached_describer(forecast: Problem, counts_risk: bool) -> InventoryDescribe
         denial_costs=frozen(net.prices[cheapest_bands] * (1 + penalties)),
         allowances=allowances,
         entanglements=frozen(entanglements),
-        doubts=doubts(entanglements, _least_doubt(forecast, tables, headroom)),
+        doubts=table_distrust(entanglements, _least_doubt(forecast, tables, headroom)),
         has_own_prices=False,
         has_cancellations=forecast.cancellations is not None,
     )
@@ -176,7 +177,7 @@ def _describe(describer: InventoryDescriber, books: Books, lane: int, vector: Si
     if len(describer.tables.values) > 0:
         # The tables know only the forecast's volume, but more demand is much like less capacity.
         levels = lp.shifted_capacity
-        for entry in range(*span(usage, j)):
+        for entry in range(*entry_span(usage, j)):
             resource = usage.resources[entry]
             level = _net_capacity(describer, remaining, resource) * (1.0 / volume)
             levels[resource] = max(level + describer.headroom[resource], 0.0)

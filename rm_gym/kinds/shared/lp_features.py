@@ -17,10 +17,10 @@ from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import signed
 from rm_gym.kinds.shared.features import features_of, margin, squashed
 from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND, TINY
-from rm_gym.lp.planner import Planner, new_planner, plan_for, plan_value, shift_plan
+from rm_gym.lp.planner import Planner, new_planner, plan_for, plan_for_capacities, plan_value
+from rm_gym.model.bands import MOST_BANDS, Bands
 from rm_gym.model.demand import Uncertain
 from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
-from rm_gym.model.net import MOST_BANDS, Bands
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem, demand_curve_of
 from rm_gym.support.arrays import Floats, Singles, frozen
@@ -201,7 +201,7 @@ def write_plan_and_place(
     if lp.has_uncertain_volume:
         # A gamma factor of variance v has about the variance v / (1 + v n) after n requests.
         seen = net_demand.rates.sum() * (1.0 - features["share_to_come"])
-        common_variance = net_demand.variance / (1.0 + net_demand.variance * seen)
+        common_variance = net_demand.shared_variance / (1.0 + net_demand.shared_variance * seen)
         variance = common_variance + net_demand.class_variances[j] / 4.0
         deviation = math.sqrt(variance) * to_come
         features["volume_spread"] = squashed(deviation / (3.0 * bottleneck.spread))
@@ -226,7 +226,7 @@ def write_lp_margins(
             resource = usage.resources[entry]
             shifted = lp.capacity[resource] + sales * usage.amounts[entry]
             lp.shifted_capacity[resource] = max(shifted, 0.0)
-        shift_plan(lp.planner, lp.shifted_capacity)
+        plan_for_capacities(lp.planner, lp.shifted_capacity)
         gain = plan_value(lp.planner) - unshifted_value
         cost = gain / sales if abs(sales) > _LEAST_SHIFT else math.inf
         margins[shift] = margin(price, cost)

@@ -14,8 +14,9 @@ import numpy as np
 
 from rm_gym.lp.fluid import FluidSolution, solve_fluid
 from rm_gym.model.marks import log_spreads
-from rm_gym.model.net import fees_of, net_problem
+from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem, has_marks, mean_durations
+from rm_gym.model.terms import fees_of
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, frozen
 

@@ -87,9 +87,9 @@ def new_rollout_advantage(
 
 def _coarse_rows(tables: MarginalValues, times: Floats) -> Indices:
     """Return, for each time, the nearest of some evenly spaced rows that include the last."""
-    last_row = len(tables.starts) - 1
+    last_row = len(tables.times) - 1
     spacing = (last_row + _MOST_ROWS - 1) // _MOST_ROWS
-    exact_rows = np.searchsorted(tables.starts, times - _ROUNDING)
+    exact_rows = np.searchsorted(tables.times, times - _ROUNDING)
     steps_before_last = (last_row - exact_rows + spacing // 2) // spacing
     rows: Indices = np.clip(last_row - steps_before_last * spacing, 0, last_row).astype(np.uint32)
     return rows

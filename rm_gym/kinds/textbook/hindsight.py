@@ -20,7 +20,7 @@ from rm_gym.lp.program import set_demand
 from rm_gym.lp.simplex import optimise
 from rm_gym.lp.values import allocation_of, snapped
 from rm_gym.model.episodes import Episodes, count_classes
-from rm_gym.model.network import worth
+from rm_gym.model.network import total_worth
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats
 
@@ -43,7 +43,7 @@ class ClassHindsight(NamedTuple):
         optimise(program, basis, False)
         for j in range(len(self.sales)):
             self.sales[j] = snapped(allocation_of(program, basis, j))
-        return worth(self.prices, self.sales)
+        return total_worth(self.prices, self.sales)
 
     def integer_optimum(self, problem: Problem, episodes: Episodes, rows: slice) -> float:
         """Return the optimum in whole sales, or infinity if the LP's sales were whole already."""

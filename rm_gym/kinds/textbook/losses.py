@@ -25,7 +25,7 @@ class DecisionLosses(NamedTuple):
         books = simulator.books
         self.regret.follow(simulator, 0)
         for was_sold in sold:
-            losses = sums.parts.wrong_accepts if was_sold else sums.parts.wrong_rejects
+            losses = sums.breakdown.wrong_accepts if was_sold else sums.breakdown.wrong_rejects
             # Paying moves the books on to the next request, so the cell is read first.
             cell = (time_bin(books.time[0]), books.customer_class[0])
             losses[cell] -= self.regret.pay(simulator, 0, was_sold)

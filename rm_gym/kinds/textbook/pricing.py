@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rm_gym.compiling import by_reference
-from rm_gym.model.network import worth
+from rm_gym.model.network import total_worth
 from rm_gym.simulation.simulator import Simulator
 
 
@@ -18,4 +18,4 @@ class ClassPrices(NamedTuple):
         pass
 
     def earned(self, simulator: Simulator, lane: int) -> float:
-        return worth(simulator.network.prices, simulator.books.sales[lane])
+        return total_worth(simulator.network.prices, simulator.books.sales[lane])
