@@ -211,7 +211,7 @@ def _given_settings(
     start_from: PathLike | TrainedAgent | None,
 ) -> dict[str, Any]:
     """Check the settings that the user named, and return them as `RunSettings` holds them."""
-    if algorithm:
+    if algorithm is not None:
         algorithm = find_algorithm(algorithm)
     if steps is not None:
         steps = whole_number("steps", steps, least=1)

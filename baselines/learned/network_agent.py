@@ -160,8 +160,6 @@ class TrainedAgent:
             arrays[f"biases_{depth}"] = biases
         if self.normalizer is not None:
             arrays.update(zip(_NORMALIZER_KEYS, self.normalizer, strict=True))
-        with atomic_file(folder / WEIGHTS_FILE) as file:
-            np.savez(file, **arrays)
         description = {
             "format": _oldest_format(self),
             "observation": self.observation,
@@ -171,7 +169,10 @@ class TrainedAgent:
             "activation": self.activation,
             "training": self.training,
         }
-        write_json(folder / DESCRIPTION_FILE, description)
+        # The new weights take their place only if the description could be written too.
+        with atomic_file(folder / WEIGHTS_FILE) as file:
+            np.savez(file, **arrays)
+            write_json(folder / DESCRIPTION_FILE, description)
 
     @classmethod
     def load(cls, folder: PathLike) -> "TrainedAgent":
@@ -266,7 +267,7 @@ def _read_normalizer(path: Path, input_width: int) -> tuple[Floats, Floats, floa
             return None
         mean, spread, clip = (arrays[key].astype(np.float64) for key in _NORMALIZER_KEYS)
     has_right_shape = mean.shape == spread.shape == (input_width,)
-    if not (has_right_shape and np.isfinite(mean).all() and (spread > 0).all()):
+    if not (has_right_shape and np.isfinite(mean).all() and (spread > 0).all() and clip > 0):
         raise ValueError("the normaliser does not suit the first layer")
     return mean, spread, float(clip)
 

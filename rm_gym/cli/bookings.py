@@ -213,6 +213,12 @@ def _parse_capacity(settings: list[str]) -> str | dict[str, str]:
         parts = setting.split(",") if setting.count("=") > 1 else [setting]
         for part in parts:
             pairs.append(part if "=" in part else f"{_OTHER_RESOURCES}={part}")
+    without_name = [setting for setting in settings if "=" not in setting]
+    if len(without_name) > 1:
+        raise InputError(
+            f"--capacity is both {shown(without_name[0])} and {shown(without_name[1])}; give one "
+            "amount for all resources, or name each, as in --capacity AB=100."
+        )
     capacities = _parse_pairs("--capacity", pairs, example="AB=100")
     if list(capacities) == [_OTHER_RESOURCES]:
         return capacities[_OTHER_RESOURCES]

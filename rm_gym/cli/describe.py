@@ -32,7 +32,7 @@ def show(
     if as_json:
         common.print_json(summary)
     else:
-        print("\n\n".join(sheet.text() for sheet in problem_sheets(summary)))
+        print("\n\n".join(sheet.text() for sheet in problem_sheets(summary, exact)))
 
 
 def list_names() -> None:

@@ -18,21 +18,22 @@ def fixed_setting_message(name: str) -> str:
     return f"{name!r} is fixed once the env is made. Make a new env with it."
 
 
-def check_unused_options(options: Iterable[str]) -> None:
+def check_unused_options(options: Iterable[str], helpers: int = 0) -> None:
     """Refuse a reset option that names a fixed setting, and warn of any other.
 
     Other libraries add options of their own, so an unknown one must not be an error.
     """
+    # A warning should name the user's line, which is above `reset` and so many `helpers` of it.
     for option in options:
         if option in FIXED_SETTINGS:
             raise InputError(f"The reset option {fixed_setting_message(option)}")
         message = f"The reset option {shown(option)} means nothing to this env, and was ignored."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, InputWarning, stacklevel=3 + helpers)
 
 
 def reset_mask_of(options: Mapping[str, Any], num_envs: int) -> Bools:
     """Return which envs of a vector env the options of its `reset` choose: by default, all."""
-    check_unused_options(option for option in options if option != "reset_mask")
+    check_unused_options([option for option in options if option != "reset_mask"], helpers=1)
     mask = np.asarray(options.get("reset_mask", np.ones(num_envs, np.bool_)))
     if mask.shape != (num_envs,) or mask.dtype != np.bool_:
         raise InputError(f"reset_mask is {shown(mask)}; give {num_envs} booleans.")

@@ -27,6 +27,7 @@ from rm_gym.model.streams import SplitName, check_seed
 from rm_gym.policies.accepted import PolicyLike
 from rm_gym.policies.loading import LoadedPolicy, checked_against_python, default_name, load_policy
 from rm_gym.policies.runs import expand_runs
+from rm_gym.policies.torch_modules import is_module
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
 from rm_gym.results.result import Result
 from rm_gym.results.statistics import regret_beyond_rounding
@@ -184,7 +185,7 @@ def name_policies(policies: Policies) -> dict[str, object]:
     pairs: list[tuple[object, object]]
     if isinstance(policies, Mapping):
         pairs = list(policies.items())
-    elif isinstance(policies, str) or not isinstance(policies, Iterable):
+    elif isinstance(policies, str) or is_module(policies) or not isinstance(policies, Iterable):
         pairs = [(default_name(policies), policies)]
     else:
         pairs = [(default_name(policy), policy) for policy in policies]

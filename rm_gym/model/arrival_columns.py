@@ -60,7 +60,7 @@ def _class_numbers(label: str, names: list[str], problem: Problem) -> list[int]:
     numbers = {name: j for j, name in enumerate(problem.class_names)}
     unknown_names = set(names) - numbers.keys()
     if unknown_names:
-        raise InputError(f"{label}: {unknown_name_error('class', unknown_names.pop(), numbers)}")
+        raise InputError(f"{label}: {unknown_name_error('class', min(unknown_names), numbers)}")
     return [numbers[name] for name in names]
 
 

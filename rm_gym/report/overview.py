@@ -65,9 +65,13 @@ def problem_summary(problem: Problem, bounds: Bounds) -> JsonObject:
     }
 
 
-def problem_sheets(summary: JsonObject) -> list[Sheet]:
+def problem_sheets(summary: JsonObject, was_exact_asked_for: bool) -> list[Sheet]:
     """Lay out a problem's summary as tables of its classes, its resources and its bounds."""
-    return [_classes_sheet(summary), _resources_sheet(summary), _bounds_sheet(summary)]
+    return [
+        _classes_sheet(summary),
+        _resources_sheet(summary),
+        _bounds_sheet(summary, was_exact_asked_for),
+    ]
 
 
 def _classes_sheet(summary: JsonObject) -> Sheet:
@@ -97,11 +101,11 @@ def _seven_digits(value: float) -> str:
     return f"{rounded:,.15g}"
 
 
-def _bounds_sheet(summary: JsonObject) -> Sheet:
+def _bounds_sheet(summary: JsonObject, was_exact_asked_for: bool) -> Sheet:
     decimals = decimals_for(summary["fluid_bound"])
     hindsight = with_halfwidth(summary["hindsight"], summary["hindsight_halfwidth"], decimals)
     penalised = with_halfwidth(summary["penalised_bound"], summary["penalised_halfwidth"], decimals)
-    if summary["exact_optimum"] is None:
+    if summary["exact_optimum"] is None and not was_exact_asked_for:
         optimum = "add --exact"
     else:
         optimum = number(summary["exact_optimum"], decimals)

@@ -81,7 +81,7 @@ class Contest:
             self._notes[name] = str(refusal)
         # What the standard rivals assume would crowd out the notes on the user's policies.
         standard_rivals = set(_plain_baselines(players)).difference(own)
-        for name in loaded.keys() - standard_rivals:
+        for name in sorted(loaded.keys() - standard_rivals):
             for note in policy_notes({name: loaded[name]}, self._source, BENCHMARK_SEED):
                 self._add_note(name, note.removeprefix(f"{name}: "))
 
