@@ -22,7 +22,7 @@ depend, so they must not be merged.
 - This one treats every class and scenario separately in every period, so its fares are exact.
 - `valuation/field_tables.py` gathers the fares into bins, once for each block of periods. That is
   much faster on a large network, and this policy uses it if it cannot afford even one pass.
-- `valuation/birth_death.py` is for capacity that comes back.
+- `kinds/holding/birth_death.py` is for capacity that comes back.
 """
 
 import math

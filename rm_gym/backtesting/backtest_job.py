@@ -4,7 +4,7 @@ In an evaluation, a policy is planned once for all episodes. In a backtest, ever
 forecast of its own, so the worker that plays an episode first plans each policy for it.
 
 An episode's forecast has only the classes that were known by then. A policy whose observation has a
-fixed width cannot play that, so it gets the classes of a fit, which has every product of the table.
+fixed width cannot play that, so it gets every class of the table instead, as `fit` does.
 """
 
 from collections.abc import Collection

@@ -5,8 +5,8 @@ named tuples of those, and never allocates an array. That lets us switch Numba's
 off, which would cost two atomic operations for each array in each call. The price is that a
 compiled function can return a view of an array only inside a tuple.
 
-To write kernels you need only the names that this package exports. `docs/architecture.md` follows
-one kernel through the files below.
+To write kernels you need only the names that this package exports, and `bits.py`.
+`docs/architecture.md` follows one kernel through the files below.
 
 | File | Job |
 |---|---|

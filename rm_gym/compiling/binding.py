@@ -37,7 +37,7 @@ class Framed(Generic[_Value]):
 
     @property
     def as_argument(self) -> _Value:
-        """This very object, typed as the value that a kernel takes it for."""
+        """This object, cast so that mypy accepts it where a kernel takes the tuple inside."""
         return cast(_Value, self)
 
 

@@ -87,3 +87,13 @@ def list_members(words: Ints, out: Indices) -> int:
             count += np.uint64(1)
             bits &= bits - 1  # This clears the lowest bit.
     return signed(count)
+
+
+@inline
+def widened(number: Any) -> float:
+    """Return a float32 as a float64.
+
+    Compiled code does that by itself before it mixes the two. NumPy would keep to float32 beside a
+    Python float, so without this call a kernel would give other results in plain Python.
+    """
+    return np.float64(number)

@@ -1,8 +1,9 @@
 """The arithmetic in which compiled code could differ from Python, and a test for each case.
 
 Python's whole numbers have no limit, `2 ** -1` is 0.5, and `math.sqrt(-1)` raises an error.
-Compiled code wraps around at 64 bits, and gives 0 and NaN. So each such operation in a user's rule
-is followed by a guard. A guard that trips stops the compiled code, and Python plays instead.
+Compiled code wraps around at 64 bits, gives 0 for `2 ** -1`, and gives NaN for that root. So each
+such operation in a user's rule is followed by a guard. A guard that trips stops the compiled code,
+and Python plays instead.
 """
 
 import math

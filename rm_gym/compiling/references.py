@@ -1,9 +1,9 @@
 """Large named tuples that kernels pass by reference.
 
-Numba passes a named tuple as all its arrays' fields, hundreds of words for a solver. Compiling
-that took longer than compiling the code. A class marked `by_reference` is laid out once in a frame
-of 64-bit words, and kernels pass its address. They can read its fields, but cannot build or
-unpack it.
+Numba passes a named tuple field by field, with each array's address, shape and strides. For a
+solver that is hundreds of words, which took longer to compile than the code itself. A class marked
+`by_reference` is instead laid out once in a *frame* of 64-bit words, and kernels pass its address.
+They can read its fields, but cannot build or unpack it.
 
 For example, the frame of `Table(prices=np.zeros((3, 5)), limit=2.0)` has four words: the address of
 the prices, 3, 5, and the bits of 2.0. A named tuple inside another is laid out in place.

@@ -16,7 +16,8 @@ import numpy as np
 from rm_gym.compiling import Framed, bind, inline, kernel
 from rm_gym.compiling.bits import signed
 from rm_gym.env.lanes import EnvState
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.futures import FutureSampler, future_sampler
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.marks import (

@@ -27,7 +27,7 @@ from rm_gym.env.lanes import (
 from rm_gym.env.observations.observing import VectorWriter
 from rm_gym.env.setup import Setup
 from rm_gym.lp.items import Items
-from rm_gym.model.episodes import COLUMNS, Episodes
+from rm_gym.model.episode_arrays import COLUMNS, Episodes
 from rm_gym.simulation.hindsight import best_in_hindsight
 from rm_gym.simulation.simulator import Simulator, longest_episode
 from rm_gym.support import limits

@@ -12,7 +12,7 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, vectorised
 from rm_gym.compiling.bits import prefetch, unsigned
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.network import copy_into
 from rm_gym.simulation.books import has_request
 from rm_gym.simulation.hindsight import Hindsight, best_in_hindsight

@@ -74,7 +74,7 @@ def fill_result(
     keep_decisions(result, decisions)
     result.notes += first_notes.values()
     for name, sums in measured_sums.items():
-        for column, values in kind.overall_from(sums, result.episodes).items():
+        for column, values in kind.overall_columns_from(sums, result.episodes).items():
             getattr(result, column)[name] = values
 
 

@@ -14,7 +14,8 @@ from rm_gym.compiling.guarded_compiler import GuardTrippedError
 from rm_gym.evaluation.lockstep import play_batched
 from rm_gym.kinds import Kind, kind_of
 from rm_gym.model.demand import BuiltInDemand
-from rm_gym.model.episodes import Episodes, EpisodeSource, batches
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource, batches
 from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.playable import Playable
@@ -109,7 +110,7 @@ class Job:
                 first_resolve=outcome.first_resolve,
                 sold=np.packbits(outcome.sold),
                 settled=outcome.totals,
-                measured=kind.measure(episodes, outcome.sold),
+                measured=kind.sum_by_class(episodes, outcome.sold),
                 note=note,
             )
         return Chunk(numbers, self._hindsight(kind, episodes, numbers), played)

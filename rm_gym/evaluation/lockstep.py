@@ -12,7 +12,7 @@ import numpy as np
 from rm_gym.compiling import bind, kernel
 from rm_gym.env.observations.observing import Observations
 from rm_gym.kinds import kind_of
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.asking import ask_batch, policy_failure
 from rm_gym.simulation.books import has_request

@@ -98,7 +98,7 @@ def to_document(problem: Problem) -> DocumentSection:
 
 def _oldest_format(problem: Problem) -> int:
     if problem.holding:
-        return FORMAT
+        return 3
     return 1 if is_textbook(problem) else 2
 
 

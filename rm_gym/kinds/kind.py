@@ -15,7 +15,8 @@ from rm_gym.kinds.shared.features import Describer
 from rm_gym.kinds.shared.planning import Planning
 from rm_gym.lp.fluid import FluidSolution
 from rm_gym.model.demand_curve import DemandCurve
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem, has_own_prices
 from rm_gym.simulation.hindsight import Hindsight, solve_episodes
 from rm_gym.simulation.losses import LossTracer
@@ -41,8 +42,8 @@ class ReportWords:
     Attributes:
         loss_method: A paragraph on how regret is divided among its causes.
         other_causes: The fields of `Causes` that apply, beside wrong accepts and wrong rejects.
-        shows_blocking: Whether to give the share of requests that was not sold, or that was.
-        shows_use: Whether to draw the capacity in use, or the capacity left.
+        shows_blocking: If true, the report gives the share of requests rejected, not that sold.
+        shows_use: If true, the report draws the capacity in use, not the capacity left.
     """
 
     loss_method: str
@@ -58,8 +59,8 @@ class TrainingAdvice:
     Attributes:
         reward: The reward to learn from.
         discount: The discount factor γ, or None for the algorithm's own.
-        least_weight: The lowest weight on its rewards when one agent trains on many problems,
-            where a problem with the usual regret has the weight 1.
+        least_weight: When one agent trains on many problems, each problem's rewards get a weight,
+            by the formula in agents/weighting.py. This is the lowest weight for this kind.
     """
 
     reward: Literal["regret", "advantage"] = "regret"
@@ -187,7 +188,7 @@ class Kind(ABC):
 
     @property
     def step_infos(self) -> tuple[str, ...]:
-        """The arrays of the books that every info shows, beside the four that all envs have."""
+        """The arrays of the books that infos show beside time, class, remaining and action_mask."""
         return ()
 
     def extra_ranges(self) -> ExtraRanges:
@@ -199,7 +200,10 @@ class Kind(ABC):
         return NoExtras()
 
     def pace(self) -> DemandCurve:
-        """Return the capacity that a good seller has left over time, which "features" go by."""
+        """Return the capacity that a good seller has left at each time.
+
+        The "features" observation compares the capacity that is really left with this.
+        """
         return pace_of_demand(self.forecast)
 
     @abstractmethod
@@ -217,12 +221,16 @@ class Kind(ABC):
         """The arrays that a result keeps for each policy over all episodes, with their lengths."""
         return {}
 
-    def measure(self, episodes: Episodes, sold: Bools) -> Floats | None:
-        """Return sums by class, as [quantity, class], from which `overall_columns` follow."""
+    def sum_by_class(self, episodes: Episodes, sold: Bools) -> Floats | None:
+        """Return what `overall_columns` need to know of these episodes, as [quantity, class].
+
+        The harness adds these arrays up over all chunks of episodes. For blocking, for example,
+        one row counts each class's requests and another its sales.
+        """
         return None
 
-    def overall_from(self, sums: Floats, episodes: int) -> dict[str, Floats]:
-        """Return the `overall_columns`, given what `measure` found in so many episodes."""
+    def overall_columns_from(self, sums: Floats, episodes: int) -> dict[str, Floats]:
+        """Return the `overall_columns`, given the total of `sum_by_class` over so many episodes."""
         return {}
 
     def outcome_sheet(self, policies: Sequence[Mapping[str, Any]]) -> Sheet | None:

@@ -19,7 +19,6 @@ simplex, the re-solver, which starts from the last answer. Read its files in thi
 The rest of the project uses the re-solver through these files:
 
     fluid.py      The fluid LP, in which each class brings exactly its expected demand.
-    net_fluid.py  The fluid LP of a problem with real bookings or `holding`.
     planner.py    The fluid LP during an episode, as rules and observations solve it again.
     oracle.py     How much of the hindsight optimum each decision gives up.
     items.py      The LP over single requests, each at its own price.

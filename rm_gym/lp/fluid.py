@@ -145,7 +145,7 @@ def warm_solver(problem: Problem) -> Callable[[Floats, Floats], FluidSolution]:
 def solve_fluid(problem: Problem) -> FluidSolution:
     """Solve the fluid LP at time 0, from the prices, rates, capacities and usage alone.
 
-    net_fluid.py has the version that allows for real bookings and `holding`.
+    kinds/shared/net_fluid.py has the version that allows for real bookings and `holding`.
     """
     solve = warm_solver(problem)
     return solve(problem.capacities, problem.rates)

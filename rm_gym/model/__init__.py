@@ -16,6 +16,7 @@ What users build:
 Episodes:
 
     episodes.py         Gives episode (seed, number) of a problem. Start here.
+    episode_arrays.py   Many episodes in one set of arrays, for kernels.
     streams.py          The random numbers.
     samplers.py         Draws the requests' times and classes.
     alias.py            Draws a class in constant time.
@@ -23,6 +24,7 @@ Episodes:
     futures.py          Draws the rest of an episode, given its past.
     recorded.py         An episode as users give and get it, and its checks.
     arrival_columns.py  Reads the columns of a user's episode.
+    digests.py          A digest of recorded episodes.
 
 What policies plan on:
 

@@ -13,12 +13,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling import inline, kernel
 from rm_gym.model.demand import BuiltInDemand
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.marks import draw_marks, mark_sampler
 from rm_gym.model.problem import Problem, has_marks, has_own_prices, mean_durations
 from rm_gym.model.recorded import Episode, checked_episode, new_episode
@@ -27,28 +27,11 @@ from rm_gym.model.streams import SPLITS, fill_keys
 from rm_gym.support.arrays import Floats, Indices, Ints, Keys, working_copy
 from rm_gym.support.errors import InputWarning, one_of, shown
 
-# The fields of `Episodes` that have an entry for each request.
-COLUMNS = ("times", "classes", "prices", "cancelled", "durations")
-
 # Sampling starts with room for this multiple of the expected requests, since the volume may be
 # uncertain, and for this many of a Poisson count's standard deviations.
 _ROOM_MULTIPLE = 1.2
 _ROOM_DEVIATIONS = 6
 _REQUESTS_PER_BATCH = 1e6  # `sampled_demand` holds about this many in memory at a time.
-
-
-@by_reference
-class Episodes(NamedTuple):
-    """Several episodes, end to end. The requests of episode e run from `starts[e]` to the next."""
-
-    times: Floats  # [request]
-    classes: Indices  # [request]
-    starts: Ints  # [episode + 1]
-    coin_keys: Keys  # [episode] the key of the stream from which a policy flips its coins
-    # Each of the marks is empty if the problem has no use for it.
-    prices: Floats  # [request] with `holding`, the price for the class's mean duration
-    cancelled: Floats  # [request] the time of cancellation; 1 is a no-show, and NaN is never
-    durations: Floats  # [request]
 
 
 class EpisodeSource:

@@ -9,19 +9,17 @@ A time of cancellation follows the class's hazard; see cancellations.py. A durat
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, vectorised
 from rm_gym.model.cancellations import StayModel
 from rm_gym.model.demand_curve import demand_after, piece_at
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.problem import Problem, mean_durations, staying_of
 from rm_gym.model.streams import exponential, normal, substream, uniform, unit_gamma
 from rm_gym.support.arrays import Floats, Keys, frozen
-
-if TYPE_CHECKING:
-    from rm_gym.model.episodes import Episodes
 
 NO_SHOW = 1.0  # This time of cancellation stands for a no-show, and NaN stands for never.
 _LATEST_CANCELLATION = NO_SHOW - 1e-15
@@ -67,7 +65,7 @@ def log_spreads(problem: Problem) -> Floats:
 
 
 @kernel
-def draw_marks(sampler: MarkSampler, request_keys: Keys, episodes: "Episodes") -> None:
+def draw_marks(sampler: MarkSampler, request_keys: Keys, episodes: Episodes) -> None:
     """Draw the marks of all requests, with one key for each episode."""
     starts = episodes.starts
     for episode, key in enumerate(request_keys):
@@ -76,7 +74,7 @@ def draw_marks(sampler: MarkSampler, request_keys: Keys, episodes: "Episodes") -
 
 @vectorised
 def mark_requests(
-    sampler: MarkSampler, key: np.uint64, episodes: "Episodes", first: int, last: int
+    sampler: MarkSampler, key: np.uint64, episodes: Episodes, first: int, last: int
 ) -> None:
     """Draw the marks of the requests from `first` up to, but not including, `last`.
 

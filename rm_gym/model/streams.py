@@ -117,7 +117,8 @@ def gamma(key: np.uint64, shape: float) -> float:
     position = 1
     while True:
         deviate = normal(key, position)
-        cube = (1.0 + deviate / math.sqrt(9.0 * centre)) ** 3
+        root = 1.0 + deviate / math.sqrt(9.0 * centre)
+        cube = root * (root * root)  # Python's `**` would round differently from compiled code's.
         if cube > 0.0:
             log_acceptance = 0.5 * deviate**2 + centre * (1.0 - cube + math.log(cube))
             if math.log(uniform(key, position + 2)) < log_acceptance:

@@ -27,6 +27,7 @@ def training_episodes_of(model: Sb3Model) -> list[TrainingEpisodes]:
     Sampled episodes of the split "train" are left out, since they are not meant to judge a model.
     """
     origin = training_origin(model)
+    # `train` puts this attribute on a model that it starts from another agent.
     earlier_stages = list(getattr(model, "rm_gym_met", []))
     if origin is None or (origin["split"] == "train" and not origin["recorded"]):
         return earlier_stages

@@ -18,7 +18,8 @@ import numpy as np
 from rm_gym.compiling import bind, kernel
 from rm_gym.compiling.surroundings import fingerprint
 from rm_gym.kinds import kind_of
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule
 from rm_gym.policies.rule_players import request_in

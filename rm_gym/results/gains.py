@@ -9,7 +9,9 @@ from typing import NamedTuple
 from rm_gym.results.statistics import Comparison
 from rm_gym.support.sheets import decimals_for, with_halfwidth
 
-_LEAST_SHARE_WITHOUT_DECIMAL = 0.095  # From here on, a share rounds to two digits: 10% or more.
+_LEAST_SHARE_WITHOUT_DECIMAL = (
+    0.095  # A gain that rounds to 10% or more is shown without a decimal.
+)
 
 
 class Gain(NamedTuple):

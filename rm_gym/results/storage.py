@@ -48,7 +48,7 @@ class _AbsentDemand:
 
 
 def problem_entry(problem: Problem) -> JsonObject:
-    """Return the problem as a result stores it. Of a user's own demand model, that is the name."""
+    """Return the problem as a result stores it. A user's demand model is stored by name only."""
     demand = problem.demand
     if isinstance(demand, BuiltInDemand):
         return to_document(problem)

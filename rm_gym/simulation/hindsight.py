@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from rm_gym.compiling import Framed, kernel
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats, Ints
 

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple, Protocol
 
 from rm_gym.compiling import by_reference, inline, kernel
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.network import entry_span
 from rm_gym.simulation.simulator import Simulator, begin
 from rm_gym.support.arrays import Bools, Floats, Records

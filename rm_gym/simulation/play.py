@@ -14,7 +14,7 @@ import numpy as np
 
 from rm_gym.compiling import Framed, bind, by_reference, inline, kernel
 from rm_gym.compiling.references import is_by_reference
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.asking import (
     BookReader,

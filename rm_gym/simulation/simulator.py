@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.network import Network, copy_into
 from rm_gym.model.problem import Problem, network_of
 from rm_gym.simulation.books import Books
@@ -60,7 +60,10 @@ class Leaving(Protocol):
         """Let all sales go that leave by this time, and give their capacity back."""
 
     def settle(self, simulator: "Simulator", lane: int) -> float:
-        """End the episode, and write its `totals`."""
+        """End the episode, and write its `totals`, whose revenue includes the money returned here.
+
+        An episode without any request is settled as it begins, so no reward shows that money.
+        """
 
 
 @by_reference
@@ -81,7 +84,7 @@ class Simulator(NamedTuple):
 def assemble_simulator(
     problem: Problem, episodes: Episodes, books: Books, pricing: Pricing, leaving: Leaving
 ) -> Simulator:
-    """Return a simulator with these parts, no overbooking, and no room for departures."""
+    """Return a simulator with these parts, no overbooking, and empty heaps of departures."""
     lanes = len(books.time)
     return Simulator(
         network=network_of(problem),

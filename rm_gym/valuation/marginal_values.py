@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, subroutine
+from rm_gym.compiling.bits import widened
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.demand import Periods
 from rm_gym.model.demand_curve import piece_at
@@ -168,7 +169,7 @@ def table_cost(
         for cell in range(lowest_cell, highest_cell + 1):
             share = 1.0 - fraction * (cell == lowest_cell)  # Multiplying saves a branch.
             share = fraction if cell > first_cell + whole_level else share
-            earlier_value = tables.values[row - 1, cell]
-            later_value = tables.values[row, cell]
+            earlier_value = widened(tables.values[row - 1, cell])
+            later_value = widened(tables.values[row, cell])
             cost += share * (weight * earlier_value + (1.0 - weight) * later_value)
     return cost

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference
-from rm_gym.compiling.bits import signed
+from rm_gym.compiling.bits import signed, widened
 from rm_gym.kinds.shared.features import FEATURES, Describer, excess_of, features_of
 from rm_gym.kinds.shared.inventory_describer import InventoryDescriber
 from rm_gym.simulation.simulator import Simulator, decide
@@ -37,12 +37,12 @@ class MarginAdvantage(NamedTuple):
         price = simulator.books.price[lane]
         self.describer.describe(simulator.books, signed(lane), self.vector)
         features = features_of(self.vector)
-        excess = max(excess_of(features["table_margin"]), _LEAST_EXCESS)
+        excess = max(excess_of(widened(features["table_margin"])), _LEAST_EXCESS)
         decide(simulator, lane, accepted)
         tables_accept = excess > 0.0
         if accepted == tables_accept:
             return 0.0
-        return float(-price * features["stay_chance"] * 2.0 * abs(excess) / (1.0 + excess))
+        return float(-price * widened(features["stay_chance"]) * 2.0 * abs(excess) / (1.0 + excess))
 
 
 def new_margin_advantage(describer: Describer) -> MarginAdvantage | None:

@@ -18,7 +18,7 @@ from rm_gym.compiling import by_reference
 from rm_gym.lp.integer import integer_optimum
 from rm_gym.lp.items import Items, add_request, new_items, solve_items, take_share
 from rm_gym.lp.values import dual_of
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.problem import Problem, has_own_prices
 from rm_gym.model.terms import fees_of
 from rm_gym.support.arrays import Floats

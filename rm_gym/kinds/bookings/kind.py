@@ -24,7 +24,8 @@ from rm_gym.kinds.shared.planning import Planning
 from rm_gym.kinds.textbook.kind import TextbookKind
 from rm_gym.lp.fluid import FluidSolution
 from rm_gym.model.demand_curve import DemandCurve
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem
 from rm_gym.model.terms import terms_of

@@ -20,7 +20,7 @@ from typing import NamedTuple
 from rm_gym.compiling import by_reference
 from rm_gym.compiling.bits import signed
 from rm_gym.kinds.bookings.hindsight import RequestHindsight
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.network import cost_of, total_worth
 from rm_gym.model.terms import Terms
 from rm_gym.simulation.hindsight import best_in_hindsight

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, subroutine
-from rm_gym.compiling.bits import signed
+from rm_gym.compiling.bits import signed, widened
 from rm_gym.kinds.shared.rollouts import (
     FUTURES_PER_DECISION,
     REJECTING,
@@ -228,7 +228,11 @@ def _play_out(
             _move_levels(rollouts, band, plays, _TAKE)
             unshared_sales += plays != _BOTH_PLAYS
             extra_sales = (plays >> SELLING & 1) - (plays >> REJECTING & 1)  # 1, 0 or -1
-            gain += extra_sales * request["price_per_time"] * min(request["duration"], until - now)
+            gain += (
+                extra_sales
+                * widened(request["price_per_time"])
+                * min(widened(request["duration"]), until - now)
+            )
     return gain
 
 

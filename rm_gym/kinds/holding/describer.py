@@ -11,6 +11,7 @@ import math
 from typing import NamedTuple
 
 from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling.bits import widened
 from rm_gym.kinds.shared.features import (
     features_of,
     margin,
@@ -110,7 +111,7 @@ def _describe(describer: HoldingDescriber, books: Books, lane: int, vector: Sing
     write_plan_and_place(lp, 0.0, j, band, price, volume, bottleneck, vector)
     write_lp_margins(lp, j, price, bottleneck, vector)
     features["share_to_come"] = 0.0
-    features["volume_spread"] = features["volume_spread"] * (1.0 - time)
+    features["volume_spread"] = widened(features["volume_spread"]) * (1.0 - time)
 
     tables = describer.tables
     if len(tables.values) > 0:
@@ -124,7 +125,7 @@ def _describe(describer: HoldingDescriber, books: Books, lane: int, vector: Sing
     _write_stay(describer, books, lane, duration, dearest, vector)
     v2_features["doubt"] = describer.doubts[j]
     v2_features["entanglement"] = describer.entanglements[j]
-    features["advice"] = sharpened(features["advice"], describer.doubts[j])
+    features["advice"] = sharpened(widened(features["advice"]), describer.doubts[j])
     round_off(vector)
 
 

@@ -11,6 +11,7 @@ over the futures. `rivals.py` lists the futures' requests for this purpose.
 import math
 
 from rm_gym.compiling import inline, kernel
+from rm_gym.compiling.bits import widened
 from rm_gym.kinds.holding.rivals import SampledFutures
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import entry_span
@@ -98,9 +99,9 @@ def _worth_between(rivals: Records, time: float, low: float, high: float) -> flo
     worth = 0.0
     for rival in rivals:
         is_later = rival["time"] > time  # It multiplies, to avoid a branch.
-        filled_after = filled + rival["amount"] * is_later
+        filled_after = filled + widened(rival["amount"]) * is_later
         overlap = max(min(filled_after, high) - max(filled, low), 0.0)
-        worth += rival["density"] * overlap
+        worth += widened(rival["density"]) * overlap
         filled = filled_after
         if filled >= high:
             break

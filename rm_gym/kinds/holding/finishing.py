@@ -11,7 +11,7 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import unsigned
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import entry_span
 from rm_gym.model.problem import Problem, mean_durations

@@ -15,7 +15,7 @@ from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import unsigned
 from rm_gym.kinds.holding.finishing import time_held
 from rm_gym.lp.alive import AliveLP, new_alive_lp
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.simulation.departures import DEPARTURE, pop, push

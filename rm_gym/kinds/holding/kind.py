@@ -23,7 +23,8 @@ from rm_gym.kinds.shared.planning import Planning
 from rm_gym.lp.fluid import FluidSolution
 from rm_gym.model.demand import Poisson
 from rm_gym.model.demand_curve import DemandCurve
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.holding import Holding
 from rm_gym.model.problem import Problem, demand_curve_of, mean_durations
 from rm_gym.simulation.books import new_books, with_each_request
@@ -156,7 +157,7 @@ class HoldingKind(Kind):
     def overall_columns(self) -> dict[str, int]:
         return {"blocking": self.problem.num_classes, "utilisation": self.problem.num_resources}
 
-    def measure(self, episodes: Episodes, sold: Bools) -> Floats:
+    def sum_by_class(self, episodes: Episodes, sold: Bools) -> Floats:
         """Return, by class, the requests, the sales, and the time for which those sales hold."""
         time_held = sold * np.minimum(episodes.durations, 1 - episodes.times)
         sums = [
@@ -165,7 +166,7 @@ class HoldingKind(Kind):
         ]
         return np.array(sums, np.float64)
 
-    def overall_from(self, sums: Floats, episodes: int) -> dict[str, Floats]:
+    def overall_columns_from(self, sums: Floats, episodes: int) -> dict[str, Floats]:
         requests, sales, time_held = sums
         capacities = self.problem.capacities
         on_offer = episodes * np.where(capacities > 0, capacities, np.inf)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from rm_gym.compiling import by_reference
 from rm_gym.compiling.bits import signed
 from rm_gym.kinds.holding.hindsight import MomentHindsight, integrate_lp
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import cost_of, total_worth
 from rm_gym.simulation.losses import LossSums, time_bin

@@ -16,7 +16,8 @@ from rm_gym.compiling import by_reference
 from rm_gym.kinds.shared.net_fluid import net_fluid_solution
 from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND
 from rm_gym.model.demand import Recalled
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.network import Usage, entry_classes, sparse_usage
 from rm_gym.model.problem import Problem, largest_usage_of, mean_durations, usage_of
 from rm_gym.model.recorded import new_episode

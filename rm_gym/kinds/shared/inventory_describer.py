@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling.bits import widened
 from rm_gym.kinds.shared.features import (
     FEATURES,
     features_of,
@@ -284,4 +285,4 @@ def _write_v2_features(
             v2_features["overflow_margin"] = margin(price, expected_cost)
             if features["has_tables"] == 0.0:  # Unlike the tables, the LP ignores this risk.
                 features["advice"] = min(features["advice"], v2_features["overflow_margin"])
-    features["advice"] = sharpened(features["advice"], describer.doubts[j])
+    features["advice"] = sharpened(widened(features["advice"]), describer.doubts[j])

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
-from rm_gym.compiling.bits import signed
+from rm_gym.compiling.bits import signed, widened
 from rm_gym.kinds.shared.features import features_of, margin, squashed
 from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND, TINY
 from rm_gym.lp.planner import Planner, new_planner, plan_for, plan_for_capacities, plan_value
@@ -200,7 +200,7 @@ def write_plan_and_place(
 
     if lp.has_uncertain_volume:
         # A gamma factor of variance v has about the variance v / (1 + v n) after n requests.
-        seen = net_demand.rates.sum() * (1.0 - features["share_to_come"])
+        seen = net_demand.rates.sum() * (1.0 - widened(features["share_to_come"]))
         common_variance = net_demand.shared_variance / (1.0 + net_demand.shared_variance * seen)
         variance = common_variance + net_demand.class_variances[j] / 4.0
         deviation = math.sqrt(variance) * to_come
@@ -238,4 +238,6 @@ def write_lp_margins(
     # Where the LP serves a band in part, its margins are near 0, and the plan tips the balance.
     total = margins[_MUCH_LESS] + margins[_LESS] + margins[_MORE] + margins[_MUCH_MORE]
     mean_margin = total / 4.0
-    features["advice"] = 0.9 * mean_margin + 0.1 * (features["planned"] - features["unplanned"])
+    features["advice"] = 0.9 * mean_margin + 0.1 * widened(
+        features["planned"] - features["unplanned"]
+    )

@@ -12,7 +12,9 @@ import math
 import numpy as np
 
 from rm_gym.compiling import inline
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.compiling.bits import widened
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.support.arrays import Floats, Ints, Singles
 from rm_gym.valuation.marginal_values import MarginalValues
 
@@ -70,5 +72,5 @@ def cost_at_levels(tables: MarginalValues, j: int, values: Singles, levels: Ints
         top_cell = tables.offsets[resource] + levels[resource]
         for unit in range(units_taken):
             # An unsigned index skips Numba's test for a negative one.
-            cost += values[np.uint32(top_cell - unit)]
+            cost += widened(values[np.uint32(top_cell - unit)])
     return cost

@@ -19,7 +19,8 @@ from rm_gym.lp.integer import integer_optimum
 from rm_gym.lp.program import set_demand
 from rm_gym.lp.simplex import optimise
 from rm_gym.lp.values import allocation_of, snapped
-from rm_gym.model.episodes import Episodes, count_classes
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import count_classes
 from rm_gym.model.network import total_worth
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats

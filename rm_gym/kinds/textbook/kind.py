@@ -17,13 +17,14 @@ from rm_gym.kinds.textbook.regret import ClassRegret
 from rm_gym.lp.fluid import FluidSolution, solve_fluid
 from rm_gym.lp.oracle import new_oracle
 from rm_gym.lp.planner import new_planner
-from rm_gym.model.episodes import Episodes, EpisodeSource
+from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem, per_problem
 from rm_gym.simulation.books import new_books
 from rm_gym.simulation.hindsight import Hindsight, solve_episodes
 from rm_gym.simulation.losses import LossTracer
 from rm_gym.simulation.rewards import Reward
-from rm_gym.simulation.simulator import Simulator, assemble_simulator
+from rm_gym.simulation.simulator import Simulator, assemble_simulator, longest_episode
 from rm_gym.support.arrays import Floats
 
 
@@ -53,7 +54,8 @@ class TextbookKind(Kind):
         return new_class_hindsight(self.problem)
 
     def hindsight_of(self, source: EpisodeSource, episodes: Episodes, integer: bool) -> Floats:
-        hindsight = _hindsight_of_thread(self.problem, threading.get_ident())
+        room = 1 << longest_episode(episodes).bit_length()  # Most chunks then ask for the same.
+        hindsight = _kept_hindsight(self.problem, type(self), room, threading.get_ident())
         return solve_episodes(hindsight, self.problem, episodes, integer)
 
     def new_loss_tracer(self, source: EpisodeSource, simulator: Simulator) -> LossTracer:
@@ -74,6 +76,8 @@ class TextbookKind(Kind):
 
 
 @per_problem(4)
-def _hindsight_of_thread(problem: Problem, thread: int) -> Framed[Hindsight]:
+def _kept_hindsight(
+    problem: Problem, kind_class: type[Kind], longest: int, thread: int
+) -> Framed[Hindsight]:
     """Return the solver that this thread keeps, since a new one takes as long as many episodes."""
-    return Framed(new_class_hindsight(problem))
+    return Framed(kind_class(problem, problem).new_hindsight(EpisodeSource(problem), longest))

@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 from rm_gym.compiling import by_reference
-from rm_gym.kinds.textbook.regret import ClassRegret
-from rm_gym.model.episodes import Episodes
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.simulation.losses import LossSums, time_bin
+from rm_gym.simulation.rewards import Reward
 from rm_gym.simulation.simulator import Simulator
 from rm_gym.support.arrays import Bools
 
@@ -19,7 +19,7 @@ from rm_gym.support.arrays import Bools
 class DecisionLosses(NamedTuple):
     """The `LossTracer` that sums the regret of each decision by its time and class."""
 
-    regret: ClassRegret
+    regret: Reward  # which charges each decision the hindsight revenue that it gave up
 
     def trace(self, simulator: Simulator, sold: Bools, sums: LossSums) -> None:
         books = simulator.books
