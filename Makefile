@@ -3,8 +3,15 @@ PYTHON ?= python3
 RUN := .venv
 DEV := .venv-dev
 RECIPES := .venv-recipes
-BOUNDS_TESTS := bookings branch dynamic_programs env holding lp model own_rules policy_contract \
-	portable rules vector_env visits
+# Folders and files under tests/.
+BOUNDS_TESTS := baselines env kinds lp model problems simulation valuation \
+	agents/test_starting.py agents/test_weighting.py \
+	backtesting/exports/test_visit_roles.py backtesting/exports/test_visits.py \
+	backtesting/fitting/test_visit_episodes.py backtesting/fitting/test_visit_history.py \
+	backtesting/fitting/test_visit_problem.py files/test_feature_columns.py \
+	policies/test_agent.py policies/test_compiled_rules.py policies/test_policies_loading.py \
+	policies/test_policies_options.py policies/test_rule_players.py policies/test_rules.py \
+	policies/test_situation.py report/test_breakdown_sections.py
 # Editors and mypy find baselines/ and agents/ inside rm_gym only in a strict editable install.
 INSTALL := install --quiet -c constraints.txt --config-settings editable_mode=strict
 SOURCES := build/sources.txt
@@ -20,11 +27,11 @@ test: $(DEV)/installed
 # Kernels check no index. This compiles them again with Numba's checks, and plays every kind of
 # problem and every policy. The files that it leaves out only read tables, train or start processes.
 test-bounds: $(DEV)/installed
-	NUMBA_BOUNDSCHECK=1 $(DEV)/bin/pytest -n 2 --dist loadfile $(BOUNDS_TESTS:%=tests/test_%.py)
+	NUMBA_BOUNDSCHECK=1 $(DEV)/bin/pytest -n 2 --dist loadfile $(BOUNDS_TESTS:%=tests/%)
 
 # The recipes of docs/libraries.md, with TorchRL and Minari.
 test-recipes: $(RECIPES)/installed
-	$(RECIPES)/bin/pytest tests/test_recipes.py
+	$(RECIPES)/bin/pytest tests/project/test_recipes.py
 
 # mypy needs the installed shape, in which baselines/ and agents/ are inside rm_gym.
 lint: $(DEV)/installed

@@ -42,3 +42,12 @@ def quick_training():
         patch.setattr("rm_gym.agents.validation._FEWEST_REQUESTS_PER_MEMBER", 10_000)
         patch.setattr("rm_gym.agents.checkpoints._CHECKPOINTS", 4)
         yield
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(content, name="net.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write

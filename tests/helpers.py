@@ -1,6 +1,7 @@
 """Problems, independent solvers and ways to play that several test files use."""
 
 import itertools
+import math
 import re
 import subprocess
 import sys
@@ -18,6 +19,12 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES, FIXTURES = ROOT / "examples", ROOT / "tests" / "fixtures"
 BUILT_IN_DEMANDS = ["poisson", "gamma", "lognormal", "time-varying", "periods"]
 DEMANDS = [*BUILT_IN_DEMANDS, "own"]
+NEVER = math.nan  # The time of a cancellation that does not come.
+
+# Keywords for `Problem`, `train` and `benchmark`.
+GOOD_ARGUMENTS = {"prices": [130, 90], "rates": [30, 60], "capacities": [50], "usage": [[1, 1]]}
+TINY_RUN = {"problem": "two-class", "num_envs": 16, "steps": 2048}
+QUICK_BENCHMARK = {"rivals": [], "floors": False, "episodes": 20}
 
 
 class Correlated:
@@ -145,3 +152,47 @@ def run_python(code, *arguments, **options):
 def blocks(page):
     """The language and code of each example in a Markdown file."""
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def exact_value(problem):
+    return rm_gym.bounds(problem, episodes=1, exact=True).exact
+
+
+class Coin:
+    def reset(self, problem, rng):
+        self.rng = rng
+
+    def accept(self, time, customer_class, remaining):
+        remaining[:] = 1e9  # It must not matter.
+        return self.rng.random() < 0.5
+
+
+class InPython:
+    def __init__(self, function):
+        self.function = function
+
+    def accept(self, time, customer_class, remaining, now):
+        return self.function(now)
+
+
+def started(problem, steps, seed=0, action=1, **options):
+    env = rm_gym.NetworkRMEnv(problem, **options)
+    infos = [env.reset(seed=seed)[1], *(env.step(action)[4] for _ in range(steps))]
+    return env, infos
+
+
+def rest(env, action=0):
+    steps = [env.step(action)]
+    while not steps[-1][2]:
+        steps.append(env.step(action))
+    return steps
+
+
+def revenue_in_python(policy, problem, episodes):
+    env = rm_gym.NetworkRMEnv(problem)
+    agent = rm_gym.as_agent(policy, env)
+    return [play(agent, env, None if at else 0)[-1][2]["revenue"] for at in range(episodes)]
+
+
+def revenue_in_evaluate(policy, problem, episodes):
+    return rm_gym.evaluate(problem, {"mine": policy}, episodes).revenue["mine"]

@@ -1,7 +1,7 @@
 import numpy as np
 
 from rm_gym.model.network import sparse_usage
-from rm_gym.simulation.selling import book, fits
+from rm_gym.simulation.selling import book_sale, fits
 
 USAGE = sparse_usage(np.array([[0.1, 0.0], [1.0, 0.0]]))  # The second class uses nothing.
 
@@ -16,6 +16,6 @@ def test_a_request_needs_room_on_every_resource_that_it_uses():
 def test_rounding_neither_loses_the_last_sale_nor_leaves_a_negative_capacity():
     remaining, sales = np.array([0.3, 9.0]), np.zeros(2)
     while fits(USAGE, 0, remaining):
-        book(USAGE, 0, True, remaining, sales)
-    book(USAGE, 0, False, remaining, sales)
+        book_sale(USAGE, 0, True, remaining, sales)
+    book_sale(USAGE, 0, False, remaining, sales)
     assert (remaining.tolist(), sales.tolist()) == ([0.0, 6.0], [3.0, 0.0])
