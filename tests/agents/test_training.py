@@ -89,3 +89,7 @@ def test_a_run_of_one_update_learns_from_it(tmp_path):
         for rate in (1e-2, 1e-30)
     ]
     assert abs(weights[0] - weights[1]).max() > 1e-3
+
+
+def test_a_run_records_the_method_of_its_reward(trained):
+    assert trained.agent.training["reward_method"] == "regret"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from booking_tables import TABLE, WEEKS, days, stays
+from helpers import EXAMPLES
 
 import rm_gym
 
@@ -58,3 +59,8 @@ def test_the_headline_the_cautions_and_what_was_sold_reach_every_output(cli, tmp
     page = (tmp_path / "r.html").read_text()
     parts = [headline, "earned in all", "Cautions", "How the table was read", "Regret is"]
     assert sorted(parts, key=page.index) == parts
+
+
+def test_two_capacities_without_a_name_are_refused_as_typed(cli):
+    done = cli("backtest", EXAMPLES / "bookings.csv", "--capacity", 12, "--capacity", 3)
+    assert "both '12' and '3'" in done.err

@@ -35,3 +35,9 @@ env.reset()
 env.branch().step(1)
 """
     assert run_python(code) == ""
+
+
+def test_show_does_not_ask_for_exact_when_it_was_given(cli):
+    problem = "servers"
+    assert "add --exact" in cli("show", problem, "--episodes", 2).out
+    assert "add --exact" not in cli("show", problem, "--episodes", 2, "--exact").out

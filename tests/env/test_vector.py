@@ -130,3 +130,9 @@ def test_misuse_is_an_error():
         envs.step([0, 0])
     with pytest.raises(InputError, match="Lower num_envs"):
         gymnasium.make_vec(ENV, 10**8)
+
+
+def test_the_warning_on_an_unknown_reset_option_names_the_callers_file():
+    with pytest.warns(rm_gym.InputWarning) as caught:
+        rm_gym.NetworkRMVectorEnv(2, "two-class").reset(options={"colour": 1})
+    assert caught[0].filename == __file__

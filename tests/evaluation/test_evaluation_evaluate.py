@@ -123,3 +123,10 @@ def test_a_note_gives_what_the_causes_add_to_the_integer_regret():
     excess = sum(result.causes()["bayes"]) - result.regret["bayes"].mean()
     assert f"is {excess:.4g} an episode below" in result.notes[0]
     assert not evaluate("two-class", ["bayes"], 5, integer=True).notes
+
+
+def test_a_torch_sequential_is_one_policy_and_not_a_list_of_layers():
+    from torch import nn
+
+    network = nn.Sequential(nn.Linear(4, 3), nn.ReLU(), nn.Linear(3, 2))
+    assert list(rm_gym.evaluate("two-class", network, 2).revenue) == ["Sequential"]
