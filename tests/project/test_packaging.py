@@ -79,9 +79,8 @@ print(uniforms(0, 1)[0])
     assert run_installed(site, code, NUMBA_CACHE_DIR=str(tmp_path / "blocked" / "cache")) == first
     # The source changes after it was imported and before it is compiled.
     streams = site / "rm_gym" / "model" / "streams.py"
-    edit = (
-        f"p = pathlib.Path({str(streams)!r}); p.write_text(p.read_text().replace('**-52', '**-53'))"
-    )
+    halved = "replace('_UNIFORM_STEP = ', '_UNIFORM_STEP = 0.5 * ')"
+    edit = f"p = pathlib.Path({str(streams)!r}); p.write_text(p.read_text().{halved})"
     racing = code.replace("print(", f"import pathlib; {edit}\nprint(")
     values = [float(run_installed(site, one, **cache).split()[-1]) for one in (racing, code)]
     assert values[0] == 2 * values[1]
