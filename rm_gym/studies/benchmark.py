@@ -43,7 +43,7 @@ class _SuiteProblem(NamedTuple):
 
 @with_short_tracebacks
 def benchmark(
-    policies: Policies | object = (),
+    policies: Policies = (),
     suites: SuitesLike = None,
     *,
     episodes: int | None = None,
