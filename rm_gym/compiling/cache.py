@@ -19,6 +19,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from rm_gym.compiling.linking import link, links_in
@@ -39,7 +40,6 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the kernel as compiled for the signature, or None if it must be compiled."""
-        context.refresh()
         if (path := self._path(signature, context.codegen())) is None:
             return None
         try:
@@ -51,6 +51,10 @@ class KernelCache(NullCache):  # type: ignore[misc]
         if stored[:_CHECKSUM_BYTES] != _checksum(path, content):
             return None
         links, code = pickle.loads(content)
+        # Numba's own cache always refreshes the context, which takes half a second to import all
+        # that compiling needs. Loading needs only Numba's runtime, and only if the code names it.
+        if b"NRT_" in code:
+            rtsys.initialize(context)
         for callee, types in links:
             link(callee, types)
         return CompileResult._rebuild(context, *pickle.loads(code))
