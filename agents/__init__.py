@@ -1,33 +1,27 @@
-"""Training with Stable-Baselines3. This package needs the `agents` extra.
+"""Training agents. `train` does a whole run, and `train_seeds` does several.
 
-`train` does a whole run. To train in your own way, use `NetworkRMVecEnv`, and turn the model into
-plain weights with `export_agent`. Throughout, a *model* is a Stable-Baselines3 object, and an
-*agent* is a `TrainedAgent`, which plays without torch.
+The algorithm "fast-ppo" needs only NumPy and Numba. The others come from Stable-Baselines3, and
+need the `agents` extra. So do `NetworkRMVecEnv` and `export_agent`, with which you can train in
+your own way. Throughout, a *model* is a Stable-Baselines3 object, and an *agent* is a
+`TrainedAgent`, which plays without torch.
 
 | File | Job |
 |---|---|
-| `training.py` | `train`, from the first step to the comparison with the baselines. |
+| `training.py`, `seeds.py` | `train` and `train_seeds`, with their manuals. |
+| `run.py` | One run, from its first step to the comparison with the baselines. |
+| `settings.py`, `algorithms.py` | The settings of a run, and each algorithm's defaults. |
 | `training_problems.py` | What a run trains, validates and is tested on. |
-| `settings.py` | Choosing the settings of a new run, and checking those of a resumed one. |
-| `algorithms.py` | The algorithms, their default hyperparameters and the falling learning rate. |
-| `starting.py` | The weights that a model starts from. |
-| `vec_env.py` | The vector env in the form that Stable-Baselines3 takes. |
-| `weighting.py` | How much each problem's rewards count. |
-| `validation.py` | Measuring an agent during training. |
-| `checkpoints.py` | Validating and saving a model at intervals. |
+| `learner.py` | What a run asks of an algorithm. |
+| `fast/` | The learner for "fast-ppo". Start with `fast/ppo.py`. |
+| `sb3/` | The learner for Stable-Baselines3, its vector env, and exporting its models. |
+| `starting.py` | The agent that a run fine-tunes. |
+| `weighting.py`, `reward_scales.py` | How much each problem's rewards count. |
+| `validation.py`, `checkpoints.py` | Measuring and saving an agent while it learns. |
+| `comparison.py` | The final table. |
 | `run_folder.py` | The files of a run. |
-| `export.py` | From a model to an agent. |
 """
 
-from importlib.util import find_spec
+import lazy_loader
 
-from rm_gym.support.errors import MissingExtraError
-
-if not all(find_spec(name) for name in ("stable_baselines3", "sb3_contrib", "tensorboard")):
-    raise MissingExtraError.of("agents", "Training")
-
-from rm_gym.agents.export import export_agent
-from rm_gym.agents.training import Training, train
-from rm_gym.agents.vec_env import NetworkRMVecEnv
-
-__all__ = ["NetworkRMVecEnv", "Training", "export_agent", "train"]
+# The public names are listed in `__init__.pyi`. Each loads at its first use, and torch with it.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,30 +3,26 @@
 Every algorithm's learning rate falls linearly from its initial value towards 0 over the run.
 """
 
-import inspect
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple, cast
 
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import A2C, DQN, PPO
-from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
-from stable_baselines3.common.type_aliases import TrainFreq
-from stable_baselines3.common.vec_env import VecEnv
+from rm_gym.agents.fast.hyperparameters import PPOHyperparameters
+from rm_gym.support.errors import one_of
 
-from rm_gym.support.errors import InputError, one_of, positive_number, shown
-
-AlgorithmName = Literal["ppo", "maskable-ppo", "a2c", "dqn"]
+AlgorithmName = Literal["ppo", "fast-ppo", "maskable-ppo", "a2c", "dqn"]
+FAST_PPO = "fast-ppo"
 
 
 class Algorithm(NamedTuple):
-    """A Stable-Baselines3 algorithm, with the defaults that `train` gives it."""
+    """The defaults that `train` gives an algorithm."""
 
-    model_class: type[PPO | MaskablePPO | A2C | DQN]
     steps: int  # env steps in a whole run
     num_envs: int
-    hyperparameters: dict[str, Any]  # arguments of `model_class`
+    hyperparameters: dict[str, Any]
+    # On portable observations a policy starts out sound, and has only small corrections to learn.
+    # These replace the hyperparameters there, if the algorithm has any.
+    on_portable: dict[str, Any] | None = None
+    fine_tuning_rate: float = 3e-4
 
 
 _PPO = {
@@ -55,15 +51,7 @@ _DQN = {
     "target_update_interval": 20_000,
     "exploration_fraction": 0.2,
 }
-ALGORITHMS = {
-    "ppo": Algorithm(PPO, steps=3_000_000, num_envs=256, hyperparameters=_PPO),
-    "maskable-ppo": Algorithm(MaskablePPO, steps=3_000_000, num_envs=256, hyperparameters=_PPO),
-    "a2c": Algorithm(A2C, steps=8_000_000, num_envs=256, hyperparameters=_A2C),
-    "dqn": Algorithm(DQN, steps=4_000_000, num_envs=256, hyperparameters=_DQN),
-}
-
-# On portable observations a policy starts out sound, and has only small corrections to learn.
-PPO_ON_PORTABLE = {
+_PPO_ON_PORTABLE = {
     "n_steps": 64,
     "batch_size": 2048,
     "n_epochs": 2,
@@ -72,9 +60,23 @@ PPO_ON_PORTABLE = {
     "learning_rate": 1e-3,
     "ent_coef": 0.0,
 }
-
-# `train` chooses these arguments of an algorithm's class, so a user may not.
-_SET_BY_TRAIN = ("policy", "env", "seed", "tensorboard_log", "_init_setup_model")
+_FAST_PPO = asdict(PPOHyperparameters())
+_FAST_PPO_ON_PORTABLE = _FAST_PPO | {
+    "n_steps": 64,
+    "batch_size": 2048,
+    "gamma": 0.98,
+    "gae_lambda": 0.93,
+    "learning_rate": 2e-3,
+    "ent_coef": 0.0,
+    "net_arch": (64, 64),
+}
+ALGORITHMS = {
+    "ppo": Algorithm(3_000_000, 256, _PPO, _PPO_ON_PORTABLE),
+    FAST_PPO: Algorithm(1_500_000, 512, _FAST_PPO, _FAST_PPO_ON_PORTABLE, fine_tuning_rate=1e-3),
+    "maskable-ppo": Algorithm(3_000_000, 256, _PPO, _PPO_ON_PORTABLE),
+    "a2c": Algorithm(8_000_000, 256, _A2C),
+    "dqn": Algorithm(4_000_000, 256, _DQN),
+}
 
 
 @dataclass(frozen=True)
@@ -95,16 +97,9 @@ class _Annealed:
         return self.initial * min(share_to_go, 1.0)
 
 
-def anneal(model: BaseAlgorithm, steps: int) -> None:
-    """Spread the fall of the learning rate over a run of this many steps."""
-    if isinstance(model, OnPolicyAlgorithm):
-        steps_per_env = model.n_steps
-    else:
-        steps_per_env = cast(TrainFreq, cast(DQN, model).train_freq).frequency
-    initial_rate = cast(_Annealed, model.learning_rate).initial
-    schedule = _Annealed(initial_rate, rollout_share=steps_per_env * model.n_envs / steps)
-    model.learning_rate = schedule
-    model.lr_schedule = schedule
+def falling_rate(initial: float, rollout_share: float = 0.0) -> _Annealed:
+    """Return the schedule of the learning rate for a Stable-Baselines3 model."""
+    return _Annealed(initial, rollout_share)
 
 
 def find_algorithm(name: str) -> AlgorithmName:
@@ -112,29 +107,3 @@ def find_algorithm(name: str) -> AlgorithmName:
     letters = str(name).lower().replace("-", "").replace("_", "")
     by_letters = {known.replace("-", ""): known for known in ALGORITHMS}
     return cast(AlgorithmName, one_of("algorithm", by_letters.get(letters, name), ALGORITHMS))
-
-
-def check_hyperparameters(algorithm: str, hyperparameters: Mapping[str, Any]) -> None:
-    """Refuse a name that the algorithm does not take, and text where it takes a number."""
-    parameters = inspect.signature(ALGORITHMS[algorithm].model_class).parameters
-    allowed = [name for name in parameters if name not in _SET_BY_TRAIN]
-    for name, value in hyperparameters.items():
-        one_of(f"{algorithm} hyperparameter", name, allowed)
-        default = parameters[name].default
-        if isinstance(default, int | float) and isinstance(value, str):
-            raise InputError(f"{name} is {shown(value)}; use a value such as {default}.")
-
-
-def new_model(
-    algorithm: str, env: VecEnv, seed: int, hyperparameters: Mapping[str, Any]
-) -> BaseAlgorithm:
-    """Return an untrained model with an `MlpPolicy`. Call `anneal` before it learns."""
-    arguments: dict[str, Any] = {"device": "cpu", **hyperparameters}
-    initial_rate = positive_number("learning_rate", arguments["learning_rate"])
-    arguments["learning_rate"] = _Annealed(initial_rate)
-    try:
-        return ALGORITHMS[algorithm].model_class("MlpPolicy", env, seed=seed, **arguments)
-    except (AssertionError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{algorithm} refuses the hyperparameters {dict(hyperparameters)}: {error}"
-        ) from error

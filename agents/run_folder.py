@@ -1,22 +1,20 @@
 """The files of a training run. Each is replaced whole, so a kill leaves a usable folder."""
 
-import io
 import json
-import pickle
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from stable_baselines3.common.base_class import BaseAlgorithm
-
 from rm_gym.simulation.policy import PORTABLE, ObservationName
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, check_format, shown
-from rm_gym.support.files import PathLike, atomic_file, is_draft, read_json, write_json
+from rm_gym.support.files import PathLike, is_draft, read_json, write_json
 
-_NEWEST_FORMAT = 3
+_NEWEST_FORMAT = 4
+# Settings that older formats lack. Each is left out of the file if it is None.
+_OPTIONAL = ("start_from", "validation_requests")
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class RunSettings:
     problem: Mapping[str, Any]  # the problem as a document, or a pool's name and documents
     arrivals: str | None  # a digest of the recorded episodes
     start_from: str | None = None  # the name or folder of the agent that is fine-tuned
+    validation_requests: int | None = None  # about how many each validation plays, if not the usual
 
 
 class RunFolder:
@@ -43,6 +42,7 @@ class RunFolder:
         settings: The run's `RunSettings`.
         best_model: The checkpoint with the lowest validation regret.
         checkpoint: The latest checkpoint, from which the run resumes.
+        fast_checkpoint: What "fast-ppo" keeps in place of those two.
         curve: The figure of the learning curve, without its ending.
         tensorboard: The folder of TensorBoard's logs.
         result: The final comparison with the baselines.
@@ -53,9 +53,14 @@ class RunFolder:
         self.settings = self.path / "run.json"
         self.best_model = self.path / "model.zip"
         self.checkpoint = self.path / "checkpoint.zip"
+        self.fast_checkpoint = self.path / "checkpoint.npz"
         self.curve = self.path / "learning-curve"
         self.tensorboard = self.path / "tensorboard"
         self.result = self.path / "result.json"
+
+    def result_file(self, index: int) -> Path:
+        """Return the file of the final comparison on the test problem with this index."""
+        return self.result if index == 0 else self.path / f"result-{index + 1}.json"
 
     def check_unused(self) -> None:
         """Raise an `InputError` unless the folder is new or empty."""
@@ -71,8 +76,9 @@ class RunFolder:
     def write_settings(self, settings: RunSettings) -> None:
         """Write the settings in the oldest format that can hold them."""
         document = asdict(settings)
-        if settings.start_from is None:
-            del document["start_from"]
+        for key in _OPTIONAL:
+            if document[key] is None:
+                del document[key]
         write_json(self.settings, {"format": _oldest_format_for(settings), **document})
 
     def read_settings(self) -> RunSettings:
@@ -83,7 +89,7 @@ class RunFolder:
             )
         document = read_json(self.settings, limits.DATA_BYTES, "a run's settings")
         check_format(document.get("format"), _NEWEST_FORMAT, self.settings)
-        document.setdefault("start_from", None)
+        document = dict.fromkeys(_OPTIONAL) | document
         try:
             values = {field.name: document[field.name] for field in fields(RunSettings)}
         except KeyError as missing:
@@ -93,6 +99,8 @@ class RunFolder:
 
 def _oldest_format_for(settings: RunSettings) -> int:
     """Return the lowest format that can hold the settings, so that older releases can resume."""
+    if settings.validation_requests is not None or "drawn" in settings.problem:
+        return 4
     if settings.observation == "portable-v2" or "holding" in settings.problem:
         return 3
     has_newer_problem = settings.problem.get("format") != 1
@@ -120,22 +128,3 @@ def as_stored(hyperparameters: Mapping[str, Any]) -> dict[str, Any]:
 def _text_without_address(value: object) -> str:
     """Describe an object without its memory address, which would differ in a resumed run."""
     return re.sub(r" at 0x[0-9a-f]+", "", shown(value))
-
-
-def model_bytes(model: BaseAlgorithm) -> bytes:
-    """Return the model's zip file, or raise an `InputError` if the model cannot be saved."""
-    archive = io.BytesIO()
-    try:
-        model.save(archive)
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"The model cannot be saved: {error}. Use plainer hyperparameters."
-        ) from error
-    return archive.getvalue()
-
-
-def save_model(model: BaseAlgorithm, path: Path) -> None:
-    """Write the model's zip file, which takes the place of an old one only once it is whole."""
-    content = model_bytes(model)
-    with atomic_file(path) as file:
-        file.write(content)

@@ -7,7 +7,8 @@ and `overrides` holds the user's hyperparameters.
 from dataclasses import replace
 from typing import Any
 
-from rm_gym.agents.algorithms import ALGORITHMS, PPO_ON_PORTABLE, check_hyperparameters
+from rm_gym.agents.algorithms import ALGORITHMS, FAST_PPO
+from rm_gym.agents.fast.hyperparameters import PPOHyperparameters
 from rm_gym.agents.run_folder import RunFolder, RunSettings, as_stored
 from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.baselines.learned.network_agent import TrainedAgent
@@ -19,7 +20,10 @@ from rm_gym.support.errors import InputError, shown
 # A family has many problems to learn, so it takes more steps than an algorithm's default.
 _FAMILY_STEPS = {"any-network": 20_000_000, "any-network-v2": 32_000_000}
 _FINE_TUNING_STEPS = 1_000_000
-_FINE_TUNING_RATE = 3e-4
+# Each validation of "fast-ppo" plays a request for every so many steps of the run, within bounds.
+_STEPS_PER_VALIDATED_REQUEST = 20
+_FEWEST_VALIDATED_REQUESTS = 30_000
+_MOST_VALIDATED_REQUESTS = 2_000_000
 
 
 def new_settings(
@@ -31,20 +35,23 @@ def new_settings(
     """Return the settings of a new run: what the user gave, and defaults for the rest."""
     name = given.get("algorithm", "ppo")
     algorithm = ALGORITHMS[name]
-    check_hyperparameters(name, overrides)
+    _check_hyperparameters(name, overrides)
     observation = _choose_observation(problems, given, start_agent)
     advice = kind_of(problems.test.problem).training_advice()
 
     steps = _FAMILY_STEPS.get(problems.family, algorithm.steps)
     hyperparameters = algorithm.hyperparameters
-    if observation in PORTABLE and name in ("ppo", "maskable-ppo"):
-        hyperparameters = PPO_ON_PORTABLE
+    if observation in PORTABLE and algorithm.on_portable is not None:
+        hyperparameters = algorithm.on_portable
     elif advice.discount is not None:
         hyperparameters = hyperparameters | {"gamma": advice.discount}
     if start_agent is not None:
         steps = _FINE_TUNING_STEPS
-        hyperparameters = hyperparameters | {"learning_rate": _FINE_TUNING_RATE}
+        hyperparameters = hyperparameters | {"learning_rate": algorithm.fine_tuning_rate}
+        hyperparameters.pop("policy_kwargs", None)  # The agent decides the layers.
 
+    if start_agent is not None and name == FAST_PPO:
+        hyperparameters = hyperparameters | {"net_arch": _layers_to_match(start_agent, overrides)}
     defaults = RunSettings(
         algorithm=name,
         steps=steps,
@@ -55,7 +62,32 @@ def new_settings(
         hyperparameters=as_stored(hyperparameters | overrides),
         **problems.description(),
     )
-    return replace(defaults, **given)
+    settings = replace(defaults, **given)
+    if name != FAST_PPO:
+        return settings
+    # The number is stored, since a run that is extended must go on validating on the same episodes.
+    requests = max(settings.steps // _STEPS_PER_VALIDATED_REQUEST, _FEWEST_VALIDATED_REQUESTS)
+    return replace(settings, validation_requests=min(requests, _MOST_VALIDATED_REQUESTS))
+
+
+def _check_hyperparameters(algorithm: str, overrides: dict[str, Any]) -> None:
+    if algorithm == FAST_PPO:
+        PPOHyperparameters.of(overrides)
+        return
+    from rm_gym.agents.sb3.learner import check_hyperparameters  # This loads torch.
+
+    check_hyperparameters(algorithm, overrides)
+
+
+def _layers_to_match(agent: TrainedAgent, overrides: dict[str, Any]) -> list[int]:
+    """Return the widths of the agent's hidden layers, and refuse a `net_arch` that differs."""
+    widths = [len(biases) for _, biases in agent.layers[:-1]]
+    if list(overrides.get("net_arch", widths)) != widths:
+        raise InputError(
+            f"net_arch is {overrides['net_arch']}, but start_from has the layers {widths}. "
+            "Leave one of them out."
+        )
+    return widths
 
 
 def _choose_observation(

@@ -5,21 +5,33 @@ The three never share an episode. Sampled episodes come from the splits "train",
 validate and the last 2 test.
 """
 
+import hashlib
+import json
+import math
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
 
+from rm_gym.agents.reward_scales import RewardScale
 from rm_gym.agents.run_folder import RunSettings
-from rm_gym.agents.validation import VALIDATION_REQUESTS, AnyValidator, PoolValidator, Validator
-from rm_gym.agents.vec_env import NetworkRMVecEnv
+from rm_gym.agents.validation import (
+    VALIDATION_REQUESTS,
+    AnyValidator,
+    PoolValidator,
+    StrongestRule,
+    Validator,
+)
 from rm_gym.agents.weighting import price_scale, regret_scales
-from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.making import portable_observations_of
+from rm_gym.env.origin import episode_digests
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, evaluate
 from rm_gym.files.documents import to_document
 from rm_gym.model.digests import recorded_digest
 from rm_gym.model.episodes import EpisodeSource
+from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
+from rm_gym.policies.leaks import TrainingEpisodes
 from rm_gym.policies.loading import load_policy
 from rm_gym.problems.family import Member
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
@@ -32,6 +44,9 @@ from rm_gym.support.errors import InputError
 _TEST_REQUESTS = 1.5e6
 _FEWEST_TEST_EPISODES = 20
 _MOST_TEST_EPISODES = 5000
+_TESTED_PER_VALIDATED = 3  # A run that validates on fewer requests than usual tests on fewer too.
+_TESTED_OF_A_FAMILY = 8  # problems
+_REQUESTS_TO_CHOOSE_A_RULE = 40_000
 
 _FEWEST_RECORDED_EPISODES = 3
 _HELD_OUT_ONE_IN = 5  # Validation and the test each get a fifth of the recorded episodes.
@@ -50,25 +65,27 @@ class TrainingProblems:
     Attributes:
         validation_pool: The problems that validate a run on many, or None for a run on one.
         family: The name of the family that the run trains on, or "" if it trains on none.
-        test: The problem that the final agent is tested on, and its forecast. On many problems it
-            is the first of the "evaluation" split.
+        tests: The problems that the final agent is tested on, with their forecasts. Those are the
+            one problem, all of a list, or the first few of a family's "evaluation" split.
+        test: The first of those.
     """
 
     def __init__(self, problem: ProblemsLike, scale: float, arrivals: ArrivalsLike | None) -> None:
         self._given_problem = problem
         self._scale = scale
         self.validation_pool = pool_of(problem, scale, arrivals, "validation")
-        self.family = ""
+        self.family = problem if self.validation_pool and isinstance(problem, str) else ""
+        self._is_drawn = bool(self.family) or callable(problem)
         self._recorded: list[Episode] = []
         if self.validation_pool is None:
             source = episode_source(cast(ProblemLike, problem), scale, arrivals)
-            self.test = Member(source.problem, source.problem)
+            self.tests = [Member(source.problem, source.problem)]
             self._recorded = list(source.recorded)
         else:
-            self.test = self._pool("evaluation").member(0)
-            if isinstance(problem, str):
-                self.family = problem
-
+            pool = self._pool("evaluation")
+            count = _TESTED_OF_A_FAMILY if self._is_drawn else len(pool)
+            self.tests = [pool.member(index) for index in range(count)]
+        self.test = self.tests[0]
         if 0 < len(self._recorded) < _FEWEST_RECORDED_EPISODES:
             raise InputError(
                 f"The arrivals hold {len(self._recorded)} episodes; give at least 3, so that "
@@ -88,6 +105,8 @@ class TrainingProblems:
         """The observation to train on: "features", or the oldest portable one that suits a pool."""
         if self.validation_pool is None:
             return "features"
+        if callable(self._given_problem):  # Its other draws may have features that these lack.
+            return PORTABLE[-1]
         return portable_observations_of(self.validation_pool)[0]
 
     def description(self) -> dict[str, Any]:
@@ -99,69 +118,94 @@ class TrainingProblems:
             listed = [] if self.family else pool.members()  # A family's name says all.
             documents = [to_document(member.problem) for member in listed]
             document = {"name": pool.name, "problems": documents}
+            if callable(self._given_problem):  # Its draws can be large, and only tell it apart.
+                drawn = hashlib.sha256(json.dumps(documents).encode()).hexdigest()
+                document = {"name": pool.name, "drawn": drawn}
         digest = recorded_digest(problem, self._recorded) if self._recorded else None
         return {"problem": document, "arrivals": digest}
 
-    def training_env(self, settings: RunSettings) -> NetworkRMVecEnv:
-        """Return the envs to train in, with rewards in units of about one price."""
+    @property
+    def mean_requests(self) -> float:
+        """About how many requests an episode of training has."""
         if self.validation_pool is not None:
-            return NetworkRMVecEnv(
-                self._given_problem,
-                settings.num_envs,
-                reward_scale=regret_scales(self._pool("train"), settings.observation),
-                scale=self._scale,
-                observation=settings.observation,
-                reward=settings.reward,
-            )
+            return self.validation_pool.extent.requests
+        return EpisodeSource(self.test.problem, "train", self._recorded_for_training).mean_requests
+
+    def env_options(self, settings: RunSettings) -> tuple[dict[str, Any], RewardScale]:
+        """Return the arguments of the envs to train in, and the factor on their rewards.
+
+        With that factor, rewards are in units of about one price.
+        """
+        options = {"observation": settings.observation, "reward": settings.reward, "split": "train"}
+        if self.validation_pool is not None:
+            pool = self._pool("train")
+            return {**options, "problem": pool}, regret_scales(pool, settings.observation)
         problem = self.test.problem  # This has been scaled already.
         if settings.observation in PORTABLE:
             reward_scale = price_scale(problem)
         else:
             reward_scale = 1 / (problem.prices.mean() or 1.0)
-        return NetworkRMVecEnv(
-            problem,
-            settings.num_envs,
-            reward_scale=reward_scale,
-            observation=settings.observation,
-            reward=settings.reward,
-            arrivals=self._recorded_for_training or None,
-        )
+        arrivals = self._recorded_for_training or None
+        return {**options, "problem": problem, "arrivals": arrivals}, reward_scale
+
+    def training_episodes(self) -> list[TrainingEpisodes]:
+        """Return the recorded episodes that train, in the form in which an agent stores them."""
+        if not self._recorded_for_training:
+            return []
+        digests = episode_digests(self._recorded_for_training)
+        return [{"split": "train", "seeds": [], "recorded": digests}]
 
     def validator(self, settings: RunSettings) -> AnyValidator:
         """Return what measures the run's checkpoints."""
+        requests: float = settings.validation_requests or VALIDATION_REQUESTS
         if self.validation_pool is not None:
-            return PoolValidator(self.validation_pool, settings.seed)
+            return PoolValidator(self.validation_pool, settings.seed, requests)
         source = EpisodeSource(self.test.problem, "validation", self._recorded_for_validation)
-        requests = VALIDATION_REQUESTS * self._share_measured(settings.observation)
+        requests *= _share_measured(settings.observation, self.test.problem)
         return Validator(source, settings.seed, requests)
 
     def check_baselines(self) -> None:
         """Refuse before the run a problem that `compare` would refuse after it."""
-        for name in DEFAULT_POLICIES:
-            load_policy(name, self.test.problem, name, self.test.forecast)
+        for problem, forecast in self.tests:
+            for name in DEFAULT_POLICIES:
+                load_policy(name, problem, name, forecast)
 
-    def compare(self, agent: TrainedAgent, progress: bool) -> Result:
-        """Evaluate the agent beside the default baselines, on the test's episodes."""
-        problem = self.test.problem
+    def strongest_rules(
+        self, validator: AnyValidator, settings: RunSettings
+    ) -> list[StrongestRule]:
+        """Return the strongest rule on each test problem, as chosen on validation episodes."""
+        if isinstance(validator, Validator):
+            return [validator.strongest_rule]
+        if not self._is_drawn:
+            return [one.strongest_rule for one in validator.validators]
+        # A family is tested on other problems than it is validated on.
+        sources = [
+            (EpisodeSource(problem, "validation"), forecast) for problem, forecast in self.tests
+        ]
+        return [
+            Validator(source, settings.seed, _REQUESTS_TO_CHOOSE_A_RULE, forecast).strongest_rule
+            for source, forecast in sources
+        ]
+
+    def compare(self, index: int, policies: Mapping[str, Any], settings: RunSettings) -> Result:
+        """Evaluate policies on the episodes of the test problem with this index."""
+        problem, forecast = self.tests[index]
         recorded = self._recorded_for_test
         if recorded:
             episodes = len(recorded)
         else:
-            requests = _TEST_REQUESTS * self._share_measured(agent.observation)
+            requests = _TEST_REQUESTS
+            if settings.validation_requests is not None:
+                requests = min(requests, _TESTED_PER_VALIDATED * settings.validation_requests)
+            requests *= _share_measured(settings.observation, problem) / math.sqrt(len(self.tests))
             affordable = requests / (problem.rates.sum() + 1)
             episodes = int(np.clip(affordable, _FEWEST_TEST_EPISODES, _MOST_TEST_EPISODES))
-        baselines = {name: name for name in DEFAULT_POLICIES}
-        return evaluate(
-            problem,
-            {"agent": agent, **baselines},
-            episodes,
-            arrivals=recorded or None,
-            forecast=self.test.forecast,
-            progress=progress,
-        )
+        arrivals = recorded or None
+        return evaluate(problem, policies, episodes, arrivals=arrivals, forecast=forecast)
 
-    def _share_measured(self, observation: str) -> float:
-        """Return the share of the usual number of requests that validation and the test play."""
-        if observation not in PORTABLE:
-            return 1.0
-        return min(_MOST_PORTABLE_SHARE, _PORTABLE_CLASS_BUDGET / self.test.problem.num_classes)
+
+def _share_measured(observation: str, problem: Problem) -> float:
+    """Return the share of the usual number of requests that validation and the test play."""
+    if observation not in PORTABLE:
+        return 1.0
+    return min(_MOST_PORTABLE_SHARE, _PORTABLE_CLASS_BUDGET / problem.num_classes)

@@ -9,24 +9,26 @@ Every checkpoint plays the same episodes, so that checkpoints differ by little e
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rm_gym.baselines.learned.general import new_compiled_agent
 from rm_gym.baselines.learned.network_agent import TrainedAgent
+from rm_gym.baselines.table import baselines_for
 from rm_gym.evaluation.job import Job
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.kinds import kind_of
 from rm_gym.kinds.shared.features import Describer
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
-from rm_gym.policies.loading import load_policy
+from rm_gym.policies.loading import LoadedPolicy, load_policy
 from rm_gym.policies.playable import Playable
 from rm_gym.problems.pools import Pool
 from rm_gym.results.statistics import Estimate, estimate
 from rm_gym.simulation.policy import PORTABLE
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import shown
+from rm_gym.support.errors import InputError, shown
 
 # One validation plays about so many requests, within these bounds on each problem's share.
 VALIDATION_REQUESTS = 600_000
@@ -38,6 +40,14 @@ _MOST_EPISODES = 2000
 _NEGLIGIBLE_SHARE_OF_PRICE = 1e-3
 _TINY = 1e-300  # It keeps a negligible regret above 0 where all prices are 0.
 _Z_95 = 1.96  # A 95% interval reaches so many standard errors to either side.
+
+
+class StrongestRule(NamedTuple):
+    """The rule that an agent must beat, since beating T² alone says little."""
+
+    name: str
+    regret: Estimate  # by the validator's measure
+    planned: LoadedPolicy | None  # ready to play again; None on many problems
 
 
 class Validator:
@@ -80,11 +90,25 @@ class Validator:
         """The mean regret of T² on the same episodes."""
         return estimate(self._regret_by_episode("t2"))
 
+    @cached_property
+    def strongest_rule(self) -> StrongestRule:
+        """Of the strong rules that play the problem, the one with the least regret here."""
+        measured = []
+        for name in (*baselines_for(self.problem, self._forecast).strong_rules, "t2"):
+            try:
+                planned = load_policy(name, self.problem, name, self._forecast)
+            except InputError:  # Its tables would be too large, or do not suit the problem.
+                continue
+            measured.append(
+                StrongestRule(name, estimate(self._regret_by_episode(planned)), planned)
+            )
+        return min(measured, key=lambda rule: rule.regret.mean)
+
     def regret(self, agent: TrainedAgent) -> Estimate:
         """Return the agent's mean regret."""
         return estimate(self._regret_by_episode(agent))
 
-    def _regret_by_episode(self, policy: TrainedAgent | str) -> Floats:
+    def _regret_by_episode(self, policy: TrainedAgent | LoadedPolicy | str) -> Floats:
         job = Job(
             self._source,
             self._forecast,
@@ -96,7 +120,7 @@ class Validator:
         chunks = run_chunks(job, 1, None)
         return np.concatenate([chunk.hindsight - chunk.played["agent"].revenue for chunk in chunks])
 
-    def _playable(self, policy: TrainedAgent | str) -> Playable:
+    def _playable(self, policy: TrainedAgent | LoadedPolicy | str) -> Playable:
         """Prepare an agent or a baseline to play. Portable agents all share one describer."""
         if isinstance(policy, TrainedAgent) and policy.observation in PORTABLE:
             if self._describer is None:
@@ -111,9 +135,9 @@ class PoolValidator:
 
     measure = "regret, % of T²'s"
 
-    def __init__(self, pool: Pool, seed: int) -> None:
-        requests = max(VALIDATION_REQUESTS / len(pool), _FEWEST_REQUESTS_PER_MEMBER)
-        self._validators = [
+    def __init__(self, pool: Pool, seed: int, all_requests: float) -> None:
+        requests = max(all_requests / len(pool), _FEWEST_REQUESTS_PER_MEMBER)
+        self.validators = [
             Validator(EpisodeSource(member.problem, "validation"), seed, requests, member.forecast)
             for member in pool.members()
         ]
@@ -125,7 +149,7 @@ class PoolValidator:
         """Name the problems on which the measure is no true ratio."""
         names = [
             validator.name
-            for validator in self._validators
+            for validator in self.validators
             if validator.t2_regret.mean <= _negligible_regret(validator.problem)
         ]
         if not names:
@@ -135,15 +159,26 @@ class PoolValidator:
             "thousandth of the mean price to both regrets, so its figure is no score."
         ]
 
+    @cached_property
+    def strongest_rule(self) -> StrongestRule:
+        """The measure of playing the strongest rule on each problem."""
+        regrets = [validator.strongest_rule.regret for validator in self.validators]
+        names = {validator.strongest_rule.name for validator in self.validators}
+        name = names.pop() if len(names) == 1 else "the strongest rule on each problem"
+        return StrongestRule(name, self._in_percent_of_t2(regrets), planned=None)
+
     def regret(self, agent: TrainedAgent) -> Estimate:
-        """Return the geometric mean of the agent's regret over T²'s, in percent.
+        """Return the geometric mean of the agent's regret over T²'s, in percent."""
+        return self._in_percent_of_t2([validator.regret(agent) for validator in self.validators])
+
+    def _in_percent_of_t2(self, regrets: list[Estimate]) -> Estimate:
+        """Return the geometric mean of one regret for each problem over T²'s, in percent.
 
         The standard error is by the delta method, and takes T²'s regrets to be exact.
         """
         log_ratios = []
         log_variances = []
-        for validator in self._validators:
-            regret = validator.regret(agent)
+        for validator, regret in zip(self.validators, regrets, strict=True):
             # With this added to both, a problem on which neither loses anything counts as a tie.
             negligible = _negligible_regret(validator.problem)
             agent_regret = max(regret.mean, 0.0) + negligible

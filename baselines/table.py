@@ -117,6 +117,8 @@ class KindBaselines:
             problem, whether to find the exact optimum too, and a seed.
         rivals: The policies that a benchmark sets beside the user's.
         backtest_policies: The policies that a backtest plays by default.
+        strong_rules: The rules that are usually the best and are quick to plan. A training run sets
+            its agent beside the best of them.
         refusal: What to say of a baseline that has no builder here.
         takes_reduction_options: Whether rules take the options `safety` and `bands`.
         needs_reduction: Whether rules are planned on the net problem, and played through it.
@@ -126,6 +128,7 @@ class KindBaselines:
     bounds: Callable[[Problem, bool, int], DynamicBounds]
     rivals: tuple[str, ...]
     backtest_policies: tuple[str, ...]
+    strong_rules: tuple[str, ...]
     refusal: str
     takes_reduction_options: bool = False
     needs_reduction: bool = False
@@ -136,13 +139,18 @@ _TEXTBOOK = KindBaselines(
     bounds=inventory_bounds,
     rivals=("t2", "lp", "oa", "bayes", "adaptive", "mean-field", "general"),
     backtest_policies=("fcfs", "t2", "adaptive", "general"),
+    strong_rules=("mean-field", "bayes"),
     refusal="It plays only problems with holding.",
     takes_reduction_options=True,
 )
 # The keys are the values of `Kind.name`.
 BASELINES_BY_KIND = {
     "textbook": _TEXTBOOK,
-    "bookings": replace(_TEXTBOOK, needs_reduction=True),
+    "bookings": replace(
+        _TEXTBOOK,
+        needs_reduction=True,
+        strong_rules=("mean-field,safety=auto", "adaptive,safety=auto"),
+    ),
     "holding": KindBaselines(
         builders=HOLDING_BASELINES,
         bounds=holding_bounds,
@@ -157,6 +165,7 @@ BASELINES_BY_KIND = {
             "general",
         ),
         backtest_policies=("fcfs", "t2", "lookahead", "general"),
+        strong_rules=("mean-field", "trunk-reservation", "lookahead"),
         refusal="It plays only problems without holding.",
     ),
 }

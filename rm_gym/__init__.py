@@ -17,14 +17,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = VERSION
 record_sources()
 
-__getattr__, _, _names = lazy_loader.attach_stub(__name__, __file__)
-# `train` and `Training` are public too, but neither a star import nor help() may need torch.
-__all__ = [name for name in _names if name not in ("train", "Training")]
-
-
-def __dir__() -> list[str]:
-    return __all__
-
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 # The env checks its own order of calls, and without wrappers `action_masks()` stays in reach.
 gymnasium.register(

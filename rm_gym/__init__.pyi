@@ -2,7 +2,8 @@
 # loads each name from here when it is first used.
 
 from . import generators as generators
-from .agents.training import Training as Training
+from .agents.run import Training as Training
+from .agents.seeds import train_seeds as train_seeds
 from .agents.training import train as train
 from .backtesting.backtest import backtest as backtest
 from .backtesting.fitting.fit import Fit as Fit

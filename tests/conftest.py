@@ -41,6 +41,7 @@ def quick_training():
         patch.setattr("rm_gym.agents.validation.VALIDATION_REQUESTS", 40_000)
         patch.setattr("rm_gym.agents.validation._FEWEST_REQUESTS_PER_MEMBER", 10_000)
         patch.setattr("rm_gym.agents.checkpoints._CHECKPOINTS", 4)
+        patch.setattr("rm_gym.agents.checkpoints._FEWEST_STEPS_BETWEEN", 1)
         yield
 
 

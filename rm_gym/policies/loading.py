@@ -102,6 +102,8 @@ def load_policy(
 
 
 def _load(policy: object, problem: Problem, forecast: Problem, may_compile: bool) -> LoadedPolicy:
+    if isinstance(policy, LoadedPolicy):  # A training run plans its costly rules only once.
+        return policy
     if isinstance(policy, str):
         baseline, settings = _name_and_settings(policy)
         if baseline in BASELINE_NAMES:

@@ -8,8 +8,12 @@ from __future__ import annotations  # With this, help() shows `PolicyLike` by it
 
 import glob
 import os
+import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
+from rm_gym.baselines.learned.network_agent import DESCRIPTION_FILE
+from rm_gym.baselines.table import BASELINE_NAMES
 from rm_gym.policies.accepted import PolicyLike
 from rm_gym.support.errors import InputError, shown
 
@@ -25,7 +29,8 @@ class Runs:
 
     Args:
         policies: A policy for each run, in any form that `evaluate` takes except `Runs`. Or a
-            pattern of trained agents' folders, such as `runs/ppo-*`.
+            pattern of trained agents' folders, such as `runs/ppo-*`. Or the folder
+            that `train_seeds` filled.
 
     Attributes:
         policies: The policy of each run, as a tuple. A pattern's folders are sorted by name.
@@ -58,6 +63,8 @@ class Runs:
 
 
 def _folders_matching(pattern: str) -> list[str]:
+    if seeds := _finished_seeds_in(pattern):
+        return seeds
     paths = glob.glob(pattern)  # noqa: PTH207 (Path.glob refuses an absolute pattern.)
     folders = sorted(filter(os.path.isdir, paths))
     if not folders:
@@ -66,10 +73,43 @@ def _folders_matching(pattern: str) -> list[str]:
 
 
 def as_runs(policy: object) -> object:
-    """Return the `Runs` that a pattern of folders stands for, and any other policy as it is."""
-    if isinstance(policy, str | os.PathLike) and _is_pattern(str(policy)):
+    """Return the `Runs` that a pattern or a folder of seeds stands for, or else the policy."""
+    if not isinstance(policy, str | os.PathLike):
+        return policy
+    if _is_pattern(str(policy)):
         return Runs(str(policy))
-    return policy
+    is_baseline = isinstance(policy, str) and policy.split(",")[0].strip() in BASELINE_NAMES
+    folders = [] if is_baseline else _finished_seeds_in(os.fspath(policy))
+    if len(folders) > 1:
+        return Runs(folders)
+    return folders[0] if folders else policy
+
+
+def seed_folder(out: Path, seed: int) -> Path:
+    """Return the folder in which `train_seeds` puts the run with this seed."""
+    return out / f"seed-{seed}"
+
+
+def seed_folders_in(out: Path | str) -> list[Path]:
+    """Return the folders that `train_seeds` has made in `out`, in the order of their seeds."""
+    if not os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises on a name that is too long.)
+        return []
+    folders = [path for path in Path(out).glob("seed-*") if re.fullmatch(r"seed-\d+", path.name)]
+    return sorted(folders, key=lambda path: int(path.name.removeprefix("seed-")))
+
+
+def _finished_seeds_in(out: str) -> list[str]:
+    """Return the runs in a folder of seeds, and refuse it if one of them has not finished."""
+    folders = seed_folders_in(out)
+    if not folders or (Path(out) / DESCRIPTION_FILE).exists():
+        return []
+    for folder in folders:
+        if (folder / "run.json").exists() and not (folder / "result.json").exists():
+            raise InputError(
+                f"The run in {folder} has not finished, so its agent would lower the mean. Repeat "
+                "rm-gym train with --resume, or give a pattern of the folders that you want."
+            )
+    return list(map(str, folders))
 
 
 def _is_pattern(text: str) -> bool:

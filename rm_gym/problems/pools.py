@@ -1,7 +1,8 @@
 """Pools: several problems for one env, from which each episode draws one.
 
-A pool comes from a list of problems, or from a *family* such as "any-network", which makes a random
-problem from each seed. Each split of a family has seeds of its own, so an agent is never judged on
+A pool comes from a list of problems, or from a *family*, which makes a random problem from each
+seed. A family is built in, such as "any-network", or is a function of the user's. Each split of a
+family has seeds of its own, so an agent is never judged on
 a problem that it was trained on. A list has the same problems in every split.
 """
 
@@ -21,8 +22,11 @@ from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.problems.wider_family import FAMILY_V2, any_network_v2, expected_requests_v2
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, one_of, shown
+from rm_gym.support.tracebacks import describe_error
 
-ProblemsLike = ProblemLike | Sequence[ProblemLike]
+# A user's own family makes a problem from the random numbers that it is given.
+OwnFamily = Callable[[np.random.Generator], Problem]
+ProblemsLike = ProblemLike | Sequence[ProblemLike] | OwnFamily
 
 
 class ProblemFamily(NamedTuple):
@@ -40,6 +44,9 @@ FAMILIES = {
 }
 _FAMILY_SIZES = {"train": 640, "validation": 64}
 _OTHER_FAMILY_SIZE = 256
+# A user's problems may be slow to plan, and are often more alike, so fewer are drawn.
+_OWN_FAMILY_SIZES = {"train": 128, "validation": 16}
+_OTHER_OWN_FAMILY_SIZE = 32
 _SEEDS_PER_SPLIT = 10_000
 _PICK_BYTES = 6  # A float holds a number of 48 bits exactly.
 
@@ -102,12 +109,16 @@ class Pool:
 
 def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool | None:
     """Return the pool that an env's arguments ask for, or None if `problem` is a single problem."""
+    if isinstance(problem, Pool):
+        return problem
     is_family = isinstance(problem, str) and problem in FAMILIES
     is_list = isinstance(problem, list | tuple | np.ndarray)
-    if not (is_family or is_list):
+    if not (is_family or is_list or callable(problem)):
         return None
     if arrivals is not None:
         raise InputError("arrivals are one problem's requests; give one problem, or no arrivals.")
+    if callable(problem):
+        return _own_family_pool(problem, scale, split)
     if is_list:
         return _list_pool(cast(Iterable[ProblemLike], problem), scale)
     if scale != 1:
@@ -131,6 +142,37 @@ def _list_pool(listed: Iterable[ProblemLike], scale: float) -> Pool:
         ),
         specimens=problems,
     )
+
+
+def _own_family_pool(family: Callable[..., object], scale: float, split: str) -> Pool:
+    """Draw the problems of a user's family that belong to this split."""
+    name = getattr(family, "__name__", type(family).__name__)
+    split_number = SPLITS.index(one_of("split", split, SPLITS))
+    problems = []
+    for index in range(_OWN_FAMILY_SIZES.get(split, _OTHER_OWN_FAMILY_SIZE)):
+        problem = _draw_problem(family, name, [split_number, index])
+        problems.append(problem.replace(name=f"{name} {index + 1}"))
+    if _draw_problem(family, name, [split_number, 0]).replace(name=f"{name} 1") != problems[0]:
+        raise InputError(
+            f"The family {name} gave two different problems for the same generator, so no seed "
+            "would repeat a run. Draw only from the generator that it is given."
+        )
+    pool = _list_pool(problems, scale)
+    pool.name = name
+    return pool
+
+
+def _draw_problem(family: Callable[..., object], name: str, seed: list[int]) -> Problem:
+    try:
+        problem = family(np.random.default_rng(seed))
+    except Exception as error:
+        raise InputError(
+            f"The family {name} failed with {describe_error(error)}. It should take a NumPy "
+            "generator, and return a Problem."
+        ) from error
+    if not isinstance(problem, Problem):
+        raise InputError(f"The family {name} returned {shown(problem)}; return a Problem.")
+    return problem
 
 
 def _family_pool(name: str, split: str) -> Pool:

@@ -1,6 +1,6 @@
 """The figure of an agent's regret on the validation episodes, as training goes on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,7 @@ from rm_gym.support.sheets import write_csv
 
 def plot_learning_curve(
     history: Sequence[tuple[int, float, float]],
-    t2_regret: float,
+    rule_regrets: Mapping[str, float],
     algorithm: str,
     stem: Path,
     measure: str,
@@ -26,13 +26,14 @@ def plot_learning_curve(
 
     Args:
         history: For each validation, the steps so far, the mean regret and its 95% half-width.
-        t2_regret: T²'s regret on the same episodes, which is drawn as a level line.
+        rule_regrets: The regrets of "t2" and then of the strongest rule on the same episodes, which
+            are drawn as level lines.
         algorithm: The name of the training algorithm, for the legend.
         stem: The path of the three files, without an ending.
         measure: What the regrets are, in words for the y axis.
     """
     steps, regret, halfwidth = np.array(history).T
-    styles = policy_styles([algorithm, "t2"])
+    styles = policy_styles([algorithm, *rule_regrets])
     with new_figure(6.0, 3.6) as figure:
         axes = figure.subplots()
         axes.plot(steps, regret, label=algorithm, **styles[algorithm])
@@ -44,8 +45,10 @@ def plot_learning_curve(
             alpha=0.2,
             linewidth=0,
         )
-        axes.axhline(t2_regret, color=styles["t2"]["color"], linestyle="--", label="T²")
-        if min(t2_regret, regret.min()) > 0:
+        for name, level in rule_regrets.items():
+            label = "T²" if name == "t2" else name
+            axes.axhline(level, color=styles[name]["color"], linestyle="--", label=label)
+        if min(*rule_regrets.values(), regret.min()) > 0:
             use_log_y_axis(axes)
         y_label = f"Validation {measure}, with 95% band"
         axes.set(xlabel="Training steps", ylabel=y_label, xlim=(0, None))
@@ -53,5 +56,7 @@ def plot_learning_curve(
         use_plain_ticks(axes.xaxis)
         axes.legend()
         save_png_and_pdf(figure, stem)
-    headers = ["steps", "regret", "halfwidth", "t2_regret"]
-    write_csv(stem.with_suffix(".csv"), headers, [(*row, t2_regret) for row in history])
+    strongest = list(rule_regrets)[-1]
+    headers = ["steps", "regret", "halfwidth", "t2_regret", "rule", "rule_regret"]
+    rows = [(*row, rule_regrets["t2"], strongest, rule_regrets[strongest]) for row in history]
+    write_csv(stem.with_suffix(".csv"), headers, rows)

@@ -518,8 +518,7 @@ class Result:
         return "\n\n".join(sheet.text() for sheet in printout_of(self).printed_sheets())
 
     def _repr_html_(self) -> str:
-        """Return the tables as HTML, which a notebook shows in place of the text."""
-        return "".join(sheet.html() for sheet in printout_of(self).printed_sheets())
+        return result_as_html(self)
 
 
 def episode_rows(result: Result) -> Iterator[tuple[object, ...]]:
@@ -599,3 +598,9 @@ def printout_of(result: Result) -> Printout:
         gain=gain_over_fcfs(result),
         backtest_indices=indices,
     )
+
+
+def result_as_html(result: Result) -> str:
+    """Return the result's tables as a notebook shows them."""
+    """Return the tables as HTML, which a notebook shows in place of the text."""
+    return "".join(sheet.html() for sheet in printout_of(result).printed_sheets())

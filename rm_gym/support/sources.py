@@ -36,10 +36,11 @@ _files_by_module: dict[str, _SourceFile] = {}
 def record_sources() -> None:
     """Record each module's file and stamp. The package does this before it imports any kernel."""
     folders = {"rm_gym": Path(__file__).parents[1]}
-    # In a clone, the baselines lie outside the package's folder.
-    baselines = find_spec("rm_gym.baselines")
-    if baselines and baselines.origin:
-        folders["rm_gym.baselines"] = Path(baselines.origin).parent
+    # In a clone, these two lie outside the package's folder.
+    for package in ("rm_gym.baselines", "rm_gym.agents"):
+        spec = find_spec(package)
+        if spec and spec.origin:
+            folders[package] = Path(spec.origin).parent
     for package, folder in folders.items():
         for path in folder.rglob("*.py"):
             # The top `__init__.py` imports every public name, and would tie a kernel to them all.

@@ -27,6 +27,7 @@ _ASCII_SPELLINGS = {"─": "-", "±": "+-", "²": "2", "√": "sqrt ", "…": ".
 
 _STDOUT_DESCRIPTOR = 1
 _STDERR_DESCRIPTOR = 2
+_SECONDS_TO_FIRST_LINE = 0.5
 _SECONDS_BETWEEN_LINES = 5.0
 _SECONDS_BETWEEN_TICKS = 0.3
 
@@ -35,6 +36,7 @@ _COMPILING = "Compiling kernels, once for this machine"
 _NOTICE_LOCK = threading.Lock()  # This is held while a notice of compiling is shown.
 
 _open_bars: list["Progress"] = []
+_open_lines: list["_ProgressLines"] = []
 
 
 def printable(text: str) -> str:
@@ -84,6 +86,8 @@ def stdout_to_stderr() -> Iterator[None]:
 
 def say(message: str) -> None:
     """Print a message to stderr at once."""
+    for line in _open_lines:
+        line.erase()
     print(printable(message), file=sys.stderr, flush=True)
 
 
@@ -112,24 +116,68 @@ def progress_bar(label: str, total: int, shown: bool, done: int = 0) -> Iterator
             finally:
                 _open_bars.remove(bar)
     else:
-        yield _ProgressLines(label, total, done).advance
+        lines = _ProgressLines(label, total, done, in_place=_is_interactive())
+        _open_lines.append(lines)
+        try:
+            yield lines.advance
+        finally:
+            _open_lines.remove(lines)
+            lines.erase()
 
 
 class _ProgressLines:
-    """Progress for a log file: a line such as "Episodes: 300 of 1,000" every few seconds."""
+    """Progress as text, such as "Episodes: 300 of 1,000, about 7 s left".
 
-    def __init__(self, label: str, total: int, done: int) -> None:
-        self._label = label
+    A log file gets a new line every few seconds. In a notebook one line is rewritten `in_place`.
+    """
+
+    def __init__(self, label: str, total: int, done: int, in_place: bool) -> None:
+        self._label = printable(label)
         self._total = total
         self._done = done
-        self._time_of_last_line = time.monotonic()
+        self._in_place = in_place
+        self._shown_length = 0  # of the line that stands in a notebook
+        self._first_work: tuple[float, int] | None = (
+            None  # when it was reported, and the count then
+        )
+        self._start = time.monotonic(), done
+        self._next_line_time = time.monotonic() + _SECONDS_TO_FIRST_LINE
 
     def advance(self, amount: int) -> None:
-        """Count more finished work, and print a line if one is due."""
-        self._done += amount
-        if time.monotonic() - self._time_of_last_line > _SECONDS_BETWEEN_LINES:
-            self._time_of_last_line = time.monotonic()
-            say(f"{self._label}: {self._done:,} of {self._total:,}")
+        """Count more finished work, and show a line if one is due."""
+        now = time.monotonic()
+        self._done = min(self._done + amount, self._total)
+        # The first piece of work may have waited for the compiler, so the pace is taken after it.
+        if self._first_work is None and amount > 0:
+            self._first_work = now, self._done
+        if now < self._next_line_time or self._first_work is None or self._done == self._total:
+            return
+        since, done_then = self._first_work if self._done > self._first_work[1] else self._start
+        seconds_left = (self._total - self._done) * (now - since) / (self._done - done_then)
+        count = f"{self._done:,} of {self._total:,}"
+        line = f"{self._label}: {count}, about {_rounded_time(seconds_left)} left"
+        if self._in_place:
+            print(f"\r{line.ljust(self._shown_length)}", end="", file=sys.stderr, flush=True)
+            self._shown_length = len(line)
+            self._next_line_time = now + _SECONDS_BETWEEN_TICKS
+        else:
+            say(line)
+            self._next_line_time = now + _SECONDS_BETWEEN_LINES
+
+    def erase(self) -> None:
+        """Remove the line from a notebook, so that other text can follow."""
+        if self._shown_length:
+            print(f"\r{' ' * self._shown_length}\r", end="", file=sys.stderr, flush=True)
+            self._shown_length = 0
+
+
+def _rounded_time(seconds: float) -> str:
+    """Return a length of time such as "7 s", "12 min" or "3.5 h"."""
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    if seconds < 100 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"
 
 
 @contextmanager

@@ -23,7 +23,7 @@ def trained(tmp_path_factory, quick_training):
 def test_a_short_run_learns_to_beat_fcfs(trained):
     result = rm_gym.evaluate("reiman-wang", {"agent": trained.folder, "fcfs": "fcfs"}, 500)
     assert result.regret["agent"].mean() < result.regret["fcfs"].mean() / 3
-    assert list(trained.result.revenue) == ["agent", "t2", "lp", "oa"]
+    assert list(trained.result.revenue) == ["agent", "t2", "lp", "oa", "mean-field"]
 
 
 def test_a_run_keeps_its_best_checkpoint_its_logs_and_its_curve(trained):

@@ -12,6 +12,7 @@ from helpers import FIXTURES
 
 import rm_gym
 import rm_gym.agents
+from rm_gym.baselines.learned.network_agent import weights_digest
 from rm_gym.baselines.table import BASELINES
 from rm_gym.cli import _app
 from rm_gym.policies.options import options_of
@@ -197,3 +198,13 @@ def test_the_first_general_decides_as_it_did():
         assert rm_gym.evaluate(name, ["general-v1"], 5).revenue["general-v1"] == pytest.approx(
             revenue
         )
+
+
+def test_a_format_4_run_resumes_from_the_weights_that_it_stored(tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-4" / "fast-run", tmp_path / "run")
+    stored = rm_gym.TrainedAgent.load(folder)
+    assert weights_digest(rm_gym.train("two-class", folder, resume=True).agent) == weights_digest(
+        stored
+    )
+    history = rm_gym.train("two-class", folder, resume=True, steps=30_000).history
+    assert history[0].steps <= stored.training["steps"] < 30_000 <= history[-1].steps

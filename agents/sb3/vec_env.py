@@ -5,7 +5,7 @@ is done restarts in the same step. There is one `done` flag for ending and trunc
 list with a dict for each env, and seeds and options are set before `reset`, not passed to it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
@@ -15,18 +15,16 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from rm_gym.agents.reward_scales import RewardScale, RewardScales
 from rm_gym.env.options import FIXED_SETTINGS, fixed_setting_message
-from rm_gym.env.vector import NetworkRMVectorEnv, problem_at, reward_methods_of
+from rm_gym.env.vector import NetworkRMVectorEnv, reward_methods_of
 from rm_gym.env.vector_infos import BatchedInfos
-from rm_gym.model.problem import Problem
 from rm_gym.model.streams import SplitName
 from rm_gym.problems.pools import ProblemsLike
-from rm_gym.support.errors import InputError, positive_number
+from rm_gym.support.errors import InputError
 
 _USUAL_KEYS = ("time", "class", "remaining", "action_mask")
 _TRUNCATED = "TimeLimit.truncated"  # Every step's info has this key, and a reset's does not.
-
-RewardScale = float | Callable[[Problem], float]
 
 
 class NetworkRMVecEnv(VecEnv):
@@ -90,8 +88,7 @@ class NetworkRMVecEnv(VecEnv):
             num_envs, problem, split=split, autoreset_mode=AutoresetMode.SAME_STEP, **options
         )
         self._envs = envs
-        self._reward_scale = _checked_scale(reward_scale)
-        self._scales = np.ones(num_envs)  # [env] the factor on its present episode's rewards
+        self._scales = RewardScales(envs, reward_scale)
         self._actions = np.zeros(num_envs, np.int64)  # [env] what `step_wait` will do
         self._returns = np.zeros(num_envs)  # [env] its episode's rewards so far, unscaled
         self._lengths = np.zeros(num_envs, np.int64)  # [env] its episode's steps so far
@@ -117,7 +114,7 @@ class NetworkRMVecEnv(VecEnv):
             del info[_TRUNCATED]
         self._returns[:] = 0.0
         self._lengths[:] = 0
-        self._update_scales(range(self.num_envs))
+        self._scales.update(range(self.num_envs))
         return observations
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -146,8 +143,7 @@ class NetworkRMVecEnv(VecEnv):
         self._returns += rewards
         self._lengths += 1
         dones = ended | truncated
-        done_lanes = np.flatnonzero(dones).tolist()
-        for lane in done_lanes:
+        for lane in np.flatnonzero(dones).tolist():
             # The env has restarted already, so its info is that of the new episode.
             self.reset_infos[lane] = infos[lane]
             del self.reset_infos[lane][_TRUNCATED]
@@ -158,15 +154,8 @@ class NetworkRMVecEnv(VecEnv):
             infos[lane] = info
             self._returns[lane] = 0.0
             self._lengths[lane] = 0
-        scaled_rewards = (rewards * self._scales).astype(np.float32)
-        self._update_scales(done_lanes)
+        scaled_rewards = self._scales.apply(rewards, dones).astype(np.float32)
         return observations, scaled_rewards, dones, infos
-
-    def _update_scales(self, lanes: Iterable[int]) -> None:
-        """Set the factor on the rewards of these envs for the problems that they are playing."""
-        scale = self._reward_scale
-        for lane in lanes:
-            self._scales[lane] = scale(problem_at(self._envs, lane)) if callable(scale) else scale
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -202,7 +191,7 @@ class NetworkRMVecEnv(VecEnv):
             AttributeError: If there is no such attribute.
         """
         if attr_name == "reward_scale":
-            return [self._reward_scale for _ in self._get_indices(indices)]
+            return [self._scales.scale for _ in self._get_indices(indices)]
         value = getattr(self._envs, attr_name)
         if callable(value):
             return [value for _ in self._get_indices(indices)]
@@ -224,8 +213,8 @@ class NetworkRMVecEnv(VecEnv):
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise AttributeError(f"The envs share {attr_name!r}; set it without indices.")
         if attr_name == "reward_scale":
-            self._reward_scale = _checked_scale(value)
-            self._update_scales(range(self.num_envs))
+            self._scales = RewardScales(self._envs, value)
+            self._scales.update(range(self.num_envs))
         else:
             self._envs.set_attr(attr_name, [value] * self.num_envs)
             self.render_mode = self._envs.render_mode
@@ -286,12 +275,6 @@ class NetworkRMVecEnv(VecEnv):
     def close(self) -> None:
         """Close the envs, which hold no processes or files."""
         self._envs.close()
-
-
-def _checked_scale(scale: RewardScale) -> RewardScale:
-    if callable(scale):
-        return scale
-    return positive_number("reward_scale", scale)
 
 
 def _info_of_each_env(batched: BatchedInfos) -> list[dict[str, Any]]:
