@@ -18,6 +18,7 @@ Episodes:
     episodes.py         Gives episode (seed, number) of a problem. Start here.
     episode_arrays.py   Many episodes in one set of arrays, for kernels.
     streams.py          The random numbers.
+    logarithm.py        A logarithm that vectorises, for exponential numbers.
     samplers.py         Draws the requests' times and classes.
     alias.py            Draws a class in constant time.
     marks.py            Draws each request's own price, cancellation or duration.

@@ -218,9 +218,13 @@ def sampled_demand(problem: Problem, samples: int, times: Floats) -> Floats:
 @inline
 def count_classes(classes: Indices, counts: Floats) -> None:
     """Write how often each class occurs."""
-    counts[:] = 0.0
+    # Integers are counted faster than floats, so the array holds those at first.
+    whole_counts = counts.view(np.int64)
+    whole_counts[:] = 0
     for j in classes:
-        counts[j] += 1.0
+        whole_counts[j] += 1
+    for j in range(len(counts)):
+        counts[j] = whole_counts[j]
 
 
 @kernel

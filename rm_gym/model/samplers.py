@@ -15,7 +15,7 @@ from rm_gym.model.alias import AliasTable, alias_table, pick_column
 from rm_gym.model.demand_curve import DemandCurve, piece_at
 from rm_gym.model.streams import (
     NEGLIGIBLE_VARIANCE,
-    exponential,
+    fill_exponential,
     gamma,
     normal,
     substream,
@@ -70,8 +70,8 @@ class PoissonSampler(NamedTuple):
             block_times = times[first : first + BLOCK]
             block_classes = classes[first : first + BLOCK]
             # The block first holds raw gaps and random bits, which the second loop replaces.
+            fill_exponential(gap_key, first, block_times)
             for index in range(len(block_times)):
-                block_times[index] = exponential(gap_key, first + index)
                 block_classes[index] = word(class_key, first + index)
             for index in range(len(block_times)):
                 clock += block_times[index]
@@ -245,8 +245,7 @@ def draw_at_factors(
             # So each request and each earlier piece has used one gap.
             gaps_used = count + piece
             if gaps_used == gaps_drawn:
-                for index in range(len(sampler.gaps)):
-                    sampler.gaps[index] = exponential(gap_key, gaps_drawn + index)
+                fill_exponential(gap_key, gaps_drawn, sampler.gaps)
                 gaps_drawn += BLOCK
             time += sampler.gaps[gaps_used & (BLOCK - 1)] / total_rate
             if not time < end:  # In a piece without demand, the time has become infinite.

@@ -15,6 +15,7 @@ from typing import Literal
 import numpy as np
 
 from rm_gym.compiling import inline, kernel, subroutine
+from rm_gym.model.logarithm import MANTISSA_BITS, series_log
 from rm_gym.support.arrays import Floats, Ints, Keys
 from rm_gym.support.errors import whole_number
 
@@ -33,12 +34,9 @@ _INCREMENT = 0x9E3779B97F4A7C15
 _FIRST_MULTIPLIER = 0xBF58476D1CE4E5B9
 _SECOND_MULTIPLIER = 0x94D049BB133111EB
 
-_MANTISSA_BITS = 52  # of a 64-bit float
-_SPARE_BITS = 64 - _MANTISSA_BITS
-_UNIFORM_STEP = 2.0**-_MANTISSA_BITS  # the distance between two neighbouring uniform numbers
-_LOG_2 = 0.6931471805599453
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD  # the bits of the float 1 / √2
-_HIGHEST_POWER = 19  # This is where the series for a logarithm is cut off.
+_SPARE_BITS = 64 - MANTISSA_BITS
+_UNIFORM_STEP = 2.0**-MANTISSA_BITS  # the distance between two neighbouring uniform numbers
+_ONE_BITS = 0x3FF0000000000000  # the bits of the float 1
 
 
 def check_seed(seed: object) -> int:
@@ -65,8 +63,11 @@ def substream(key: np.uint64, number: int) -> np.uint64:
 @inline
 def uniform(key: np.uint64, position: int) -> float:
     """Return a uniform number strictly between 0 and 1."""
-    steps = float(np.int64(_bits(key, position) >> np.uint64(_SPARE_BITS)))
-    return (steps + 0.5) * _UNIFORM_STEP
+    # Random bits in the mantissa of 1 make a number from 1 to 2. Vector instructions can do that,
+    # while most of them cannot convert an integer.
+    mantissa = _bits(key, position) >> np.uint64(_SPARE_BITS)
+    from_one_to_two = np.uint64(mantissa | np.uint64(_ONE_BITS)).view(np.float64)
+    return float(from_one_to_two - (1.0 - _UNIFORM_STEP / 2))
 
 
 @inline
@@ -77,22 +78,24 @@ def word(key: np.uint64, position: int) -> np.uint32:
 
 @inline
 def exponential(key: np.uint64, position: int) -> float:
-    """Return a standard exponential number, as -log(u) of a uniform u.
+    """Return a standard exponential number, as -log(u) of a uniform u."""
+    return -series_log(uniform(key, position))
 
-    The logarithm is spelt out so that a loop over it vectorises, which makes Poisson sampling
-    almost three times as fast as `math.log` does. We write u = m * 2^e, with m from 1 / √2 to √2.
-    Then with r = (m - 1) / (m + 1),
 
-        log(u) = e * log(2) + 2 * (r + r³/3 + r⁵/5 + ...).
-    """
-    bits = np.float64(uniform(key, position)).view(np.int64)
-    exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
-    mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    series = 0.0
-    for power in range(_HIGHEST_POWER, 0, -2):
-        series = series * (ratio * ratio) + 2.0 / power
-    return float(-exponent * _LOG_2 - ratio * series)
+@inline
+def fill_exponential(key: np.uint64, first_position: int, out: Floats) -> None:
+    """Write the `exponential` numbers of consecutive positions, of which there are evenly many."""
+    # Each logarithm is a long chain of steps. The processor works on several chains at once only if
+    # they lie close together, so they get a loop of their own, which takes two at a time.
+    for index in range(len(out)):
+        out[index] = uniform(key, first_position + index)
+    first_half = out[: len(out) // 2]
+    second_half = out[len(out) // 2 :]
+    for index in range(len(first_half)):
+        first = series_log(first_half[index])
+        second = series_log(second_half[index])
+        first_half[index] = -first
+        second_half[index] = -second
 
 
 @inline
