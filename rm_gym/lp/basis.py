@@ -69,6 +69,9 @@ class StoredBasis(NamedTuple):
     wear: Ints
 
 
+AnyBasis = Basis | StoredBasis
+
+
 def new_basis(program: Program) -> Basis:
     """Return room for a basis of the program. The first solve with it must be a cold one."""
     resources = len(program.resources)
@@ -101,7 +104,7 @@ def basis_at(stack: Basis, index: int) -> StoredBasis:
 
 
 @inline
-def copy_basis(target: Basis | StoredBasis, source: Basis | StoredBasis) -> None:
+def copy_basis(target: AnyBasis, source: AnyBasis) -> None:
     """Overwrite the target with the source."""
     for variable in range(len(source.variables)):
         target.variables[variable] = source.variables[variable]

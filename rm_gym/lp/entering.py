@@ -26,7 +26,7 @@ import numpy as np
 
 from rm_gym.compiling import inline, kernel
 from rm_gym.compiling.bits import list_members, signed
-from rm_gym.lp.basis import BASIC, Basis, reduced_cost
+from rm_gym.lp.basis import Basis, reduced_cost
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, bound_of, num_classes
 from rm_gym.lp.rounding import DUAL_NOISE, SUM_NOISE, TINY
 from rm_gym.support.arrays import Indices, Records
@@ -119,7 +119,8 @@ def _list_candidates(
     has drifted, mark it as worn out.
     """
     candidates = program.candidates
-    leaving = basis.rows[row]["variable"]
+    # The leaving variable is the one basic variable that has a slope by right.
+    program.variables[basis.rows[row]["variable"]]["slope"] = 0.0
     count = np.uint64(0)
     drift = 0.0
     for variable in program.listed_variables[:variables_found]:
@@ -135,9 +136,9 @@ def _list_candidates(
         side = basis.variables[variable]["side"]
         count += np.uint64(slope * side > noise)
         # The other basic variables' slopes would be 0 but for the inverse's rounding error.
-        is_other_basic = (side == BASIC) & (variable != leaving)
+        is_basic = 1.0 - abs(side)  # This is 1 or 0, and needs no branch.
         beyond_limit = abs(slope) - _MOST_DRIFT * row_size * sums["column_size"]
-        drift = max(drift, beyond_limit * is_other_basic)
+        drift = max(drift, beyond_limit * is_basic)
     if drift > 0.0 and basis.wear[0] >= _LITTLE_WEAR:
         basis.wear[0] = _WORN_OUT
 

@@ -129,7 +129,7 @@ def _eliminate(
                 new = difference(old, factor * column[row])
                 cells[row] = new
                 program.edge_weight_changes[row] += (new - old) * (new + old)  # new² - old²
-                nonzero |= row_bit if new != 0.0 else 0
+                nonzero |= row_bit if abs(new) > 0.0 else 0  # This is quicker than `!= 0`.
                 waiting ^= row_bit
             nonzero_rows[word] = nonzero
     basis.rows[leaving_row]["edge_weight"] /= pivot * pivot
@@ -211,7 +211,7 @@ def _reset_to_slacks(program: Program, basis: Basis) -> None:
         basis.variables[first_slack + resource]["row"] = resource
         for row in range(len(basis.rows)):
             basis.inverse[resource, row] = 1.0 if row == resource else 0.0
-        own_bit = 1 << (resource & 63)
+        own_bit = np.int64(1) << (resource & 63)
         for word in range(basis.nonzero_rows.shape[1]):
             basis.nonzero_rows[resource, word] = own_bit if word == resource >> 6 else 0
         for objective in range(OBJECTIVES):

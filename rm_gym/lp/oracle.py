@@ -16,7 +16,7 @@ from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.lp.basis import Basis, basis_at, copy_basis, stacked
 from rm_gym.lp.fluid import Solver, new_solver
 from rm_gym.lp.program import REVENUE, set_demand
-from rm_gym.lp.simplex import optimise
+from rm_gym.lp.simplex import is_optimal, optimise
 from rm_gym.lp.values import allocation_of
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats
@@ -26,7 +26,7 @@ from rm_gym.support.arrays import Floats
 class Oracle(NamedTuple):
     """The best plan for the rest of each lane's episode, kept up to date while it is played."""
 
-    solver: Solver  # All lanes share it, and each copies its own basis in and out.
+    solver: Solver  # All lanes share it, and one that must pivot copies its basis in and out.
     bases: Basis  # a stack with each lane's optimal basis
     future: Floats  # [lane, class] the requests that are not yet decided
     plan: Floats  # [lane, class] how many of those requests to accept
@@ -69,14 +69,16 @@ def charge(oracle: Oracle, lane: int, j: int, sold: bool, remaining: Floats) -> 
 def _replan(oracle: Oracle, lane: int, remaining: Floats) -> float:
     """Solve the lane's LP again, and return how much less the new plan earns than the old."""
     program = oracle.solver.program
-    basis = oracle.solver.basis
+    basis = basis_at(oracle.bases, lane)
     plan = oracle.plan[lane]
-    copy_basis(basis, basis_at(oracle.bases, lane))
     set_demand(program, oracle.future[lane])
     for resource in range(len(remaining)):
         program.resources[resource]["capacity"] = remaining[resource]
-    optimise(program, basis, False)
-    copy_basis(basis_at(oracle.bases, lane), basis)
+    # The basis is usually still optimal, and then need not be copied into the solver and back.
+    if not is_optimal(program, basis):
+        copy_basis(oracle.solver.basis, basis)
+        optimise(program, oracle.solver.basis, False)
+        copy_basis(basis, oracle.solver.basis)
     loss = 0.0
     for j in range(len(plan)):
         sales = allocation_of(program, basis, j)

@@ -108,6 +108,7 @@ class Program(NamedTuple):
     variables: Records  # [variable] of VARIABLE
     resources: Records  # [resource] of RESOURCE
     status: Records  # [1] of STATUS
+    suspect_rows: Ints  # [word] a set of bits that holds every infeasible row, and maybe others
 
     # The work space of one pivot:
     candidates: Records  # [place] of CANDIDATE
@@ -143,6 +144,7 @@ def empty_program(resources: int, classes: int, entries: int, is_wide: bool) -> 
         variables=np.zeros(variables, VARIABLE),
         resources=np.zeros(resources, RESOURCE),
         status=np.zeros(1, STATUS),
+        suspect_rows=np.zeros(words_for(resources), np.int64),
         # The ratio test writes one place past the end of its lists, so they have a spare one.
         candidates=np.zeros(variables + 1, CANDIDATE),
         pivot_column=np.zeros(resources),

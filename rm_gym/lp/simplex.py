@@ -34,7 +34,8 @@ load, and the fourth picks rows by Bland's rule.
 """
 
 from rm_gym.compiling import inline, kernel
-from rm_gym.lp.basis import Basis, choose_cold_sides
+from rm_gym.compiling.bits import list_members, set_member, signed
+from rm_gym.lp.basis import AnyBasis, Basis, choose_cold_sides
 from rm_gym.lp.checking import confirm_sides, has_negative_dual, refine_duals
 from rm_gym.lp.inverse import rebuild_inverse
 from rm_gym.lp.pivot import pivot_out
@@ -76,6 +77,23 @@ def solve(program: Program, basis: Basis, capacities: Floats) -> None:
     can_check_quickly = program.status[0]["is_current"] and len(capacities) <= FEW_RESOURCES
     if not (can_check_quickly and is_still_feasible(program, basis)):
         optimise(program, basis, False)
+
+
+@inline
+def is_optimal(program: Program, basis: AnyBasis) -> bool:
+    """Compute the basic values afresh, and say whether `optimise` would leave the basis as it is.
+
+    Either way, a later call of `optimise` starts afresh too.
+    """
+    status = program.status[0]
+    status["noise_floor"] = 0.0
+    compute_values(program, basis)
+    status["is_current"] = False
+    is_feasible = True
+    for row in range(len(basis.rows)):
+        rank_row(program, basis, row)
+        is_feasible &= basis.rows[row]["priority"] == 0.0
+    return is_feasible
 
 
 @kernel
@@ -134,7 +152,7 @@ def _reach_optimum(
         must_rebuild = False
         must_renew_values = False
 
-        row = _leaving_row(basis, uses_bland)
+        row = _leaving_row(program, basis, uses_bland)
         if row != _NO_ROW:
             was_fresh = basis.wear[0] == 0 and status["updates"] == 0
             is_checked = False
@@ -174,16 +192,21 @@ def _renew_values(program: Program, basis: Basis, may_update: bool) -> None:
 
 
 @inline
-def _leaving_row(basis: Basis, uses_bland: bool) -> int:
+def _leaving_row(program: Program, basis: Basis, uses_bland: bool) -> int:
     """Return the infeasible row of the highest priority, or `_NO_ROW` if all are feasible.
 
     Bland's rule takes the infeasible row whose variable has the lowest index instead.
     """
     chosen = _NO_ROW
     highest = 0.0
-    for row in range(len(basis.rows)):
+    suspect_count = list_members(program.suspect_rows, program.spare_list)
+    for place in range(suspect_count):
+        row = signed(program.spare_list[place])
         priority = basis.rows[row]["priority"]
-        if uses_bland and priority != 0.0:
+        if priority == 0.0:
+            set_member(program.suspect_rows, row, False)
+            continue
+        if uses_bland:
             priority = 1.0 / (1.0 + basis.rows[row]["variable"])
         # Unlike `>`, this is true of NaN, which must not pass for feasible.
         if not priority <= highest * _CLEARLY_HIGHER:

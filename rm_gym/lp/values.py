@@ -13,8 +13,8 @@ that program.py describes.
 import numpy as np
 
 from rm_gym.compiling import inline, kernel
-from rm_gym.compiling.bits import list_members
-from rm_gym.lp.basis import AT_BOUND, BASIC, Basis
+from rm_gym.compiling.bits import list_members, set_member, signed
+from rm_gym.lp.basis import AT_BOUND, BASIC, AnyBasis, Basis
 from rm_gym.lp.inverse import load_column
 from rm_gym.lp.program import REVENUE, Program, bound_of, num_classes
 from rm_gym.lp.rounding import TINY, difference
@@ -24,7 +24,7 @@ _WHOLE_NOISE = 1e-11  # Sales this close to a whole number, in relative terms, a
 
 
 @inline
-def allocation_of(program: Program, basis: Basis, j: int) -> float:
+def allocation_of(program: Program, basis: AnyBasis, j: int) -> float:
     """Return the sales of class j in the latest solution.
 
     Sales within their noise of 0 or of the demand are returned as exactly that, because policies
@@ -54,7 +54,7 @@ def dual_of(basis: Basis, resource: int) -> float:
 
 
 @inline
-def compute_values(program: Program, basis: Basis) -> None:
+def compute_values(program: Program, basis: AnyBasis) -> None:
     """Compute the loads afresh, and each row's two parts, noise and edge weight."""
     constraints = program.constraints
     status = program.status[0]
@@ -125,7 +125,7 @@ def follow_capacities(program: Program, basis: Basis) -> None:
 
 
 @inline
-def rank_row(program: Program, basis: Basis, row: int) -> None:
+def rank_row(program: Program, basis: AnyBasis, row: int) -> None:
     """Set the row's value at the present clock, and its priority for repair.
 
     The priority is that of dual steepest edge: the square of the value's excess beyond its bounds,
@@ -134,12 +134,16 @@ def rank_row(program: Program, basis: Basis, row: int) -> None:
     basic = basis.rows[row]
     value = program.status[0]["clock"] * basic["rate"] + basic["base"]
     basic["value"] = value
-    excess = max(-value, value - bound_of(program, basic["variable"]))
-    scaled_excess = (excess - basic["noise"]) * program.variables[basic["variable"]]["column_size"]
     basic["priority"] = 0.0
+    bound = bound_of(program, basic["variable"])
+    if 0.0 <= value <= bound:
+        return
+    excess = max(-value, value - bound)
+    scaled_excess = (excess - basic["noise"]) * program.variables[basic["variable"]]["column_size"]
     # Unlike `>`, this is true of NaN, which must not pass for feasible.
     if not scaled_excess <= program.status[0]["noise_floor"]:
         basic["priority"] = excess * excess / abs(basic["edge_weight"]) + TINY
+        set_member(program.suspect_rows, signed(row), True)
 
 
 @inline

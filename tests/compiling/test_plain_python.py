@@ -19,6 +19,8 @@ PROBLEMS = {
     "renewal": lambda: small_problem("gamma"),
     "bookings": booking_problem,
     "holding": lambda: holding_problem(known=True, price_cv=0.3),
+    # Its sets of rows fill more than one word of bits.
+    "large": lambda: rm_gym.generators.random_network(66, 80, 40),
 }
 # These keep the tables and the searches small enough for Python.
 OPTIONS = {"lagrangian": ",iterations=1", "lookahead": ",samples=3", "randomized-lp": ",samples=3"}
@@ -55,6 +57,8 @@ def steps_of(problem, observation, reward):
 
 def numbers_of(name):
     problem = PROBLEMS[name]()
+    if name == "large":
+        return {"revenue": rm_gym.evaluate(problem, ["bayes"], 1).revenue}
     result = rm_gym.evaluate(problem, policies_for(name, problem), 2)
     numbers = {"results": [result.hindsight, result.revenue, result.resolves, result.causes()]}
     numbers["features"] = steps_of(problem, "features", "regret")
