@@ -51,6 +51,12 @@ def workloads() -> dict[str, Callable[[], object]]:
     for name, repeats in (("reiman-wang", 150), ("busy-hotel", 100)):
         vector_env = rm_gym.NetworkRMVectorEnv(VECTOR_ENVS, name)
         by_name[f"the vector env on {name}"] = partial(step_vector_env, vector_env, repeats)
+    training_env = rm_gym.NetworkRMVectorEnv(
+        VECTOR_ENVS, observation="features", reward="regret", autoreset_mode="SameStep"
+    )
+    label = "the vector env with features, regret and same-step autoreset"
+    by_name[label] = partial(step_vector_env, training_env, 150)
+    by_name["t2 at k = 64"] = partial(rm_gym.evaluate, "reiman-wang", ["t2"], 300, scale=64)
     for policy in ("t2", "lp", "oa", "bayes"):
         label = f"{policy} on reiman-wang"
         by_name[label] = partial(rm_gym.evaluate, "reiman-wang", [policy], episodes=8000)

@@ -56,7 +56,7 @@ def patient(now: rm_gym.Situation) -> bool:
 
 
 def digest(value: Any) -> str:
-    """Return a short text that changes with any bit of the value."""
+    """Return a short text that changes with any bit of the value, but for the sign of a zero."""
     if isinstance(value, dict):
         text = "".join(key + digest(part) for key, part in sorted(value.items()))
     elif isinstance(value, list | tuple) or getattr(value, "dtype", "") == "O":
@@ -64,7 +64,9 @@ def digest(value: Any) -> str:
     elif isinstance(value, str) or value is None:
         text = repr(value)
     else:
-        text = f"{np.asarray(value).dtype}{np.asarray(value).tolist()}"
+        array = np.asarray(value)
+        numbers = array + 0.0 if array.dtype.kind == "f" else array  # This turns -0.0 into 0.0.
+        text = f"{array.dtype}{numbers.tolist()}"
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 

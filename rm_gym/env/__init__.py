@@ -14,6 +14,7 @@ each of its envs, and the single env has just one.
 | `base_engine.py` | What the envs ask of an engine. |
 | `engine.py` | The engine of one problem. |
 | `mixed_engine.py` | The engine of many problems, which gives each episode to an `Engine`. |
+| `windows.py` | Copies of the next requests, which a step of many lanes reads faster. |
 | `lanes.py` | The compiled step, and the state that it works on. |
 | `branching.py` | Copying an episode's past, and drawing a new future for it. |
 | `origin.py` | A label on the observation space, which tells what a model was trained on. |

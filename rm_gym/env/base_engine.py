@@ -69,8 +69,12 @@ class BaseEngine(ABC):
         """Return the setup of the problem that the lane is playing."""
 
     @abstractmethod
-    def restart(self, lanes: Ints) -> Singles:
-        """Start the next episode in these lanes, and return the observation vectors of all."""
+    def restart(self, lanes: Ints) -> None:
+        """Start the next episode in these lanes."""
+
+    @abstractmethod
+    def observe(self, lanes: Ints) -> Singles:
+        """Return a new array with the observation vector of each of these lanes."""
 
     @abstractmethod
     def step_all(self, actions: Ints) -> tuple[Singles, bool]:
@@ -78,6 +82,10 @@ class BaseEngine(ABC):
 
         Return the observation vectors, and whether any episode has ended in this step.
         """
+
+    @abstractmethod
+    def totals_by_lane(self) -> dict[str, Floats]:
+        """Return an array for each of `total_names`, which is 0 where the episode has not ended."""
 
     @abstractmethod
     def recover(self) -> None:
@@ -94,12 +102,6 @@ class BaseEngine(ABC):
     def reward_methods(self) -> set[str]:
         """Return the methods that have paid rewards so far, which can differ between problems."""
         return {self.setup_of(0).reward_method}
-
-    def totals_by_lane(self) -> dict[str, Floats]:
-        """Return an array for each of `total_names`, which is 0 where the episode has not ended."""
-        revenue = self.progress.revenue.copy()
-        hindsight = self.progress.hindsight.copy()
-        return {"revenue": revenue, "hindsight": hindsight, "regret": hindsight - revenue}
 
     def seed(self, lanes: list[int], seeds: list[int]) -> None:
         """Give each of these lanes a seed, whose episode 0 it will play next."""

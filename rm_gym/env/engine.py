@@ -19,6 +19,7 @@ from rm_gym.env.lanes import (
     EnvState,
     begin_episode,
     load_episodes,
+    main_totals,
     new_progress,
     slot_of,
     step_first,
@@ -26,6 +27,7 @@ from rm_gym.env.lanes import (
 )
 from rm_gym.env.observations.observing import VectorWriter
 from rm_gym.env.setup import Setup
+from rm_gym.env.windows import new_windows
 from rm_gym.lp.items import Items
 from rm_gym.model.episode_arrays import COLUMNS, Episodes
 from rm_gym.simulation.hindsight import best_in_hindsight
@@ -53,7 +55,9 @@ class Engine(BaseEngine):
         )
         self.dict_parts = observations.dict_parts
         self.step_infos = {key: getattr(self.books, key) for key in setup.kind.step_infos}
-        self.total_names += setup.kind.episode_columns
+        self._kind_totals = setup.kind.episode_columns
+        self.total_names += self._kind_totals
+        self._is_branch = False
         self._all_lanes = np.arange(lanes)
 
     def _new_state(self, lanes: int, slot_length: int) -> EnvState:
@@ -63,8 +67,10 @@ class Engine(BaseEngine):
         slots = self.source.blank(slot_count, slot_length)
         hindsight = kind.new_hindsight(self.source, slot_length)
         reward, reward_scale = self.setup.new_reward(hindsight, lanes)
+        windows = new_windows(lanes)
         return EnvState(
-            simulator=kind.new_simulator(slots, lanes),
+            simulator=kind.new_simulator(slots, lanes)._replace(feed=windows),
+            windows=windows,
             hindsight=hindsight,
             reward=reward,
             reward_scale=reward_scale,
@@ -83,13 +89,13 @@ class Engine(BaseEngine):
 
     def totals_by_lane(self) -> dict[str, Floats]:
         progress = self.progress
-        simulator = self.state.simulator
-        if math.isnan(progress.hindsight[0]):  # A branch leaves hindsight unsolved until its end.
-            first, count = simulator.spans[0].item()
+        if self._is_branch and math.isnan(progress.hindsight[0]):
+            # A branch leaves hindsight unsolved until its end.
+            first, count = self.state.simulator.spans[0].item()
             progress.hindsight[0] = self._solve_hindsight(first, count)
-        totals = super().totals_by_lane()
-        for name in self.setup.kind.episode_columns:
-            totals[name] = np.where(progress.ended, simulator.totals[name], 0.0)
+        totals = main_totals(progress)
+        for name in self._kind_totals:
+            totals[name] = np.where(progress.ended, self.state.simulator.totals[name], 0.0)
         return totals
 
     def coin_key(self, lane: int) -> np.uint64:
@@ -112,7 +118,7 @@ class Engine(BaseEngine):
         self.state.next_to_load[:] = self.progress.episode + 1
         self.drop_cached(vars(self))
 
-    def restart(self, lanes: Ints) -> Singles:
+    def restart(self, lanes: Ints) -> None:
         self.restarts += 1
         self.seed_unseeded_lanes()
         lacks_next = self.state.next_to_load[lanes] == self.progress.episode[lanes] + 1
@@ -120,20 +126,18 @@ class Engine(BaseEngine):
             self._load_next_episodes()
         for lane in lanes.tolist():
             self._begin_episode(lane)
-        return self._observe()
+
+    def observe(self, lanes: Ints) -> Singles:
+        vectors = np.empty((len(lanes), self.first_vector.shape[1]), np.float32)
+        self._write_vectors(lanes, vectors)
+        return vectors
 
     def step_all(self, actions: Ints) -> tuple[Singles, bool]:
         any_ended, needs_loading = self._step_lanes(actions)
-        vectors = self._observe()
+        vectors = self.observe(self._all_lanes)
         if needs_loading:
             self._load_next_episodes()
         return vectors, any_ended
-
-    def _observe(self) -> Singles:
-        """Return a new array with the observation vector of each lane."""
-        vectors = np.empty((len(self.seeds), self.first_vector.shape[1]), np.float32)
-        self._write_vectors(self._all_lanes, vectors)
-        return vectors
 
     def _load_next_episodes(self) -> None:
         """Sample the next episode of every lane that lacks it, since one large draw is cheapest."""
@@ -171,6 +175,7 @@ class Engine(BaseEngine):
             other = Engine(self.setup.with_own_work_space(), 1)
         while not other._become_branch(self._framed_simulator.frame, np.uint64(seed)):
             other._make_room(2 * other._slot_length)
+        other._is_branch = True
         other.seeds[0] = seed
         other.is_seeded[0] = True
         other.spare_branches = self.spare_branches

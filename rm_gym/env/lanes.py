@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline, kernel, vectorised
-from rm_gym.compiling.bits import prefetch, unsigned
+from rm_gym.compiling.bits import unsigned
+from rm_gym.env.windows import Windows, empty_window, prepare_step
 from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.network import copy_into
 from rm_gym.simulation.books import has_request
 from rm_gym.simulation.hindsight import Hindsight, best_in_hindsight
 from rm_gym.simulation.rewards import Reward
-from rm_gym.simulation.simulator import Simulator, begin, request_row
+from rm_gym.simulation.simulator import Simulator, begin
 from rm_gym.support.arrays import Bools, Floats, Ints
 
 SLOTS_PER_LANE = 2
-_PREFETCH_ROWS = 8  # So many times fill one line of the processor's cache.
 
 
 class InvalidActionError(Exception):
@@ -50,11 +50,19 @@ def new_progress(lanes: int) -> LaneProgress:
     )
 
 
+def main_totals(progress: LaneProgress) -> dict[str, Floats]:
+    """Return new arrays of the totals that the episodes of every kind of problem have."""
+    revenue = progress.revenue.copy()
+    hindsight = progress.hindsight.copy()
+    return {"revenue": revenue, "hindsight": hindsight, "regret": hindsight - revenue}
+
+
 @by_reference
 class EnvState(NamedTuple):
     """All that the compiled step reads and writes."""
 
     simulator: Simulator  # whose `episodes` are the slots
+    windows: Windows  # the simulator's feed
     hindsight: Hindsight
     reward: Reward
     reward_scale: float  # the factor on whatever `reward` pays
@@ -96,6 +104,7 @@ def begin_episode(state: EnvState, lane: int) -> None:
     progress = state.progress
     progress.episode[lane] += 1
     slot = slot_of(lane, progress.episode[lane])
+    empty_window(state.windows, lane)
     begin(state.simulator, lane, state.simulator.episodes.starts[slot], state.request_counts[slot])
     state.reward.follow(state.simulator, lane)
     progress.ended[lane] = False
@@ -111,25 +120,17 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
     Return whether any episode has ended in this step, and whether one of those lanes lacks its next
     episode, which must then be loaded before the next step.
     """
-    # Only 0 and 1 have no bit above the lowest, so one test serves for all actions.
-    every_bit = 0
-    for index in range(len(actions)):
-        every_bit |= actions[index]
-    if every_bit >> 1:
+    if not _are_valid(actions):
         raise InvalidActionError
 
     simulator = state.simulator
     progress = state.progress
-    episodes = simulator.episodes
+    prepare_step(state.windows, simulator)
     any_ended = False
     needs_loading = False
     for index in range(len(actions)):
         lane = unsigned(index)
         if has_request(simulator.books, lane):
-            # Each lane reads its own stretch of memory, which the processor cannot foresee.
-            row_ahead = request_row(simulator, lane) + _PREFETCH_ROWS
-            prefetch(episodes.times, row_ahead)
-            prefetch(episodes.classes, row_ahead)
             reward = state.reward.pay(simulator, lane, actions[lane] == 1)
             progress.reward[lane] = reward * state.reward_scale
             if has_request(simulator.books, lane):
@@ -145,6 +146,15 @@ def step_lanes(state: EnvState, actions: Ints) -> tuple[bool, bool]:
         any_ended = True
         needs_loading |= state.next_to_load[lane] == progress.episode[lane] + 1
     return any_ended, needs_loading
+
+
+@vectorised
+def _are_valid(actions: Ints) -> bool:
+    """Say whether each action is 0 or 1. Only those have no bit above the lowest."""
+    every_bit = 0
+    for index in range(len(actions)):
+        every_bit |= actions[index]
+    return every_bit >> 1 == 0
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from rm_gym.env.base_engine import BaseEngine, LaneStep
 from rm_gym.env.engine import Engine
-from rm_gym.env.lanes import InvalidActionError, new_progress
+from rm_gym.env.lanes import InvalidActionError, main_totals, new_progress
 from rm_gym.env.observations.spaces import vector_width
 from rm_gym.env.setup import REWARDS, RewardName, Setup, new_setup
 from rm_gym.kinds import kind_of
@@ -83,7 +83,7 @@ class MixedEngine(BaseEngine):
         return {setup.reward_method for setup in self._setups.values()}
 
     def totals_by_lane(self) -> dict[str, Any]:
-        totals: dict[str, Any] = super().totals_by_lane()
+        totals: dict[str, Any] = main_totals(self.progress)
         ended = self.progress.ended
         for name, values in self._kind_totals.items():
             totals[name] = values * ended
@@ -94,12 +94,14 @@ class MixedEngine(BaseEngine):
         self._idle_engines.clear()
         self._playing.clear()
 
-    def restart(self, lanes: Ints) -> Singles:
+    def restart(self, lanes: Ints) -> None:
         self.restarts += 1
         self.seed_unseeded_lanes()
         for lane in lanes.tolist():
             self._begin_episode(lane)
-        return self._vectors.copy()
+
+    def observe(self, lanes: Ints) -> Singles:
+        return self._vectors[lanes]
 
     def step_all(self, actions: Ints) -> tuple[Singles, bool]:
         if (actions >> 1).any():  # Only 0 and 1 have no bit above the lowest.
@@ -121,7 +123,7 @@ class MixedEngine(BaseEngine):
         _, engine = self._playing[lane]
         step = engine.step_first(action)
         engine.observe_first()
-        self._copy_from(engine, lane, engine.first_vector, step)
+        self._copy_from(engine, lane, step)
         return step
 
     def _begin_episode(self, lane: int) -> None:
@@ -132,7 +134,8 @@ class MixedEngine(BaseEngine):
         number = int(progress.episode[lane])
         engine = self._switch_engine(lane, self._pool.pick(seed, number))
         engine.jump_to(seed, number)
-        vector = engine.restart(_ONLY_LANE)
+        engine.restart(_ONLY_LANE)
+        engine.observe_first()
 
         # The last problem may have been larger, and have left values where this one has padding.
         self.books.remaining[lane] = 0.0
@@ -141,7 +144,7 @@ class MixedEngine(BaseEngine):
         progress.revenue[lane] = 0.0
         progress.hindsight[lane] = 0.0
         no_step_yet = (0.0, False, engine.books.time[0], engine.books.customer_class[0])
-        self._copy_from(engine, lane, vector, no_step_yet)
+        self._copy_from(engine, lane, no_step_yet)
 
     def _switch_engine(self, lane: int, index: int) -> Engine:
         """Set the lane's engine aside, and give the lane one of the problem with this index."""
@@ -154,13 +157,13 @@ class MixedEngine(BaseEngine):
         self._problem_indices[lane] = index
         return engine
 
-    def _copy_from(self, engine: Engine, lane: int, vector: Singles, step: LaneStep) -> None:
+    def _copy_from(self, engine: Engine, lane: int, step: LaneStep) -> None:
         """Copy all that the env shows of a lane from the engine that has just stepped it."""
         reward, ended, time, customer_class = step
         progress = self.progress
         own_books = self.books
         its_books = engine.books
-        self._vectors[lane] = vector
+        self._vectors[lane] = engine.first_vector
         progress.reward[lane] = reward
         progress.ended[lane] = ended
         own_books.time[lane] = time

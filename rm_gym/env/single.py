@@ -226,7 +226,8 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
         elif not engine.is_seeded[0] and self._np_random is not None:
             # Some libraries seed an env by setting its `np_random`.
             engine.seed([0], [int(self._np_random.integers(2**SEED_BITS))])
-        engine.first_vector[:] = engine.restart(np.zeros(1, np.int64))
+        engine.restart(np.zeros(1, np.int64))
+        engine.observe_first()
         if self._np_random is None:
             # The engine has drawn a seed of its own, which `np_random_seed` should report.
             super().reset(seed=int(engine.seeds[0]))

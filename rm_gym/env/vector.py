@@ -40,7 +40,7 @@ from rm_gym.model.streams import SplitName
 from rm_gym.problems.loading import ArrivalsLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.simulation.policy import ObservationName
-from rm_gym.support.arrays import Bools, Floats, Singles
+from rm_gym.support.arrays import Bools, Floats, Ints, Singles
 from rm_gym.support.errors import InputError, one_of, whole_number
 
 # Looking up a member of an enum is slow enough to show in a step.
@@ -211,7 +211,8 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
             self._engine.recover()
         self._can_step = False
         self._reseed(mask, seeds)
-        observations = self._observations(self._restart(mask))
+        self._restart(np.flatnonzero(mask))
+        observations = self._observations(self._engine.observe(np.arange(self.num_envs)))
         infos = masked_infos(self._engine, mask, self._uniform_info)
         self._can_step = True
         if self.render_mode == "human":
@@ -259,7 +260,7 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
         if any_over and self.autoreset_mode is _SAME_STEP:
             over = ended | truncated
             final_infos = self._final_infos(vectors, over, any_ended)
-            vectors = self._restart(over)
+            self._restart_within_step(over, vectors)
             infos = batched_infos(engine, self._all_envs, self._uniform_info) | final_infos
         else:
             infos = batched_infos(engine, self._all_envs, self._uniform_info)
@@ -379,10 +380,16 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
         for lane in new_seeds:
             self._generators.pop(lane, None)
 
-    def _restart(self, mask: Bools) -> Singles:
-        """Start the next episode of the envs in the mask, and return the vectors of all."""
-        self._steps_taken[mask] = 0
-        return self._engine.restart(np.flatnonzero(mask))
+    def _restart(self, lanes: Ints) -> None:
+        """Start the next episode of these envs."""
+        self._steps_taken[lanes] = 0
+        self._engine.restart(lanes)
+
+    def _restart_within_step(self, mask: Bools, vectors: Singles) -> None:
+        """Start the next episode of the envs in the mask, and replace their rows of `vectors`."""
+        (lanes,) = mask.nonzero()
+        self._restart(lanes)
+        vectors[lanes] = self._engine.observe(lanes)
 
     def _truncated(self) -> Bools:
         """Say for each env whether its episode has reached the limit on steps."""
@@ -415,14 +422,14 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
         self._steps_taken = np.where(had_ended, 0, self._steps_taken + 1)
         # The engine has restarted the envs that had ended, but knows nothing of truncation.
         if was_cut_short.any():
-            vectors = self._restart(was_cut_short)
+            self._restart_within_step(was_cut_short, vectors)
         return vectors, self._truncated()
 
     def _final_infos(self, vectors: Singles, over: Bools, any_ended: bool) -> BatchedInfos:
         """Return what the envs that are over show, before they restart in the same step."""
         engine = self._engine
-        observations = np.full(self.num_envs, None, object)
-        for lane in np.flatnonzero(over).tolist():
+        observations = np.empty(self.num_envs, object)  # It starts as None for every env.
+        for lane in over.nonzero()[0].tolist():
             observations[lane] = self._observations(vectors, lane)
         infos = masked_infos(engine, over, self._uniform_info)
         if any_ended:
@@ -436,9 +443,9 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
         }
 
     def _observations(self, vectors: Singles, lanes: int | slice = slice(None)) -> Any:
-        """Return the observations of all lanes or of one, as vectors or as a dict."""
+        """Return copies of the observations of all lanes or of one, as vectors or as a dict."""
         if not self._observes_dicts:
-            return vectors[lanes]
+            return vectors[lanes].copy()
         books = self._engine.books
         return as_dict(
             books.time[lanes],

@@ -6,7 +6,8 @@
 4. After the last request the episode is *settled* at time 1: any overbooked customers are turned
    away, and the totals are written.
 
-How a request is priced and how a sale leaves are parts, which the problem's kind chooses.
+How a request is priced and how a sale leaves are parts, which the problem's kind chooses. A third
+part, the feed, only says where in memory the next request is read.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
+from rm_gym.compiling.bits import unsigned
 from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.network import Network, copy_into
 from rm_gym.model.problem import Problem, network_of
@@ -66,6 +68,21 @@ class Leaving(Protocol):
         """
 
 
+class Feed(Protocol):
+    """The part that reads requests from memory. Which one a simulator has affects only speed."""
+
+    def next_request(self, simulator: "Simulator", lane: int) -> tuple[float, int]:
+        """Return what `stored_request` returns."""
+
+
+@by_reference
+class DirectFeed(NamedTuple):
+    """The `Feed` that reads each request from its episode."""
+
+    def next_request(self, simulator: "Simulator", lane: int) -> tuple[float, int]:
+        return stored_request(simulator, lane)
+
+
 @by_reference
 class Simulator(NamedTuple):
     """Episodes in progress, with their futures. Policies get only the `books`."""
@@ -79,6 +96,7 @@ class Simulator(NamedTuple):
     totals: Records  # [lane] of TOTAL, once its episode is settled
     pricing: Pricing
     leaving: Leaving
+    feed: Feed
 
 
 def assemble_simulator(
@@ -96,6 +114,7 @@ def assemble_simulator(
         totals=np.zeros(lanes, TOTAL),
         pricing=pricing,
         leaving=leaving,
+        feed=DirectFeed(),
     )
 
 
@@ -138,22 +157,29 @@ def decide(simulator: Simulator, lane: int, accepted: bool) -> float:
 def _move_on(simulator: Simulator, lane: int) -> float:
     """Write the next request into the books, or settle, and return the money taken until then."""
     books = simulator.books
-    row = request_row(simulator, lane)
     is_over = books.number[lane] == simulator.spans[lane]["count"]
-    time = 1.0 if is_over else simulator.episodes.times[row]
+    if is_over:
+        time = 1.0
+        j = unsigned(books.sales.shape[1])
+    else:
+        time, j = simulator.feed.next_request(simulator, lane)
     money = simulator.leaving.pass_time(simulator, lane, time)
     books.time[lane] = time
+    books.customer_class[lane] = j
     if is_over:
-        classes = books.sales.shape[1]
-        books.customer_class[lane] = classes
         books.price[lane] = 0.0
         books.action_mask[lane, 1] = False
         return money + simulator.leaving.settle(simulator, lane)
-    j = simulator.episodes.classes[row]
-    books.customer_class[lane] = j
     books.action_mask[lane, 1] = fits(simulator.network.usage, j, simulator.room[lane])
     simulator.pricing.quote(simulator, lane, j)
     return money
+
+
+@inline
+def stored_request(simulator: Simulator, lane: int) -> tuple[float, int]:
+    """Return the time and the class of the request whose number the lane has reached."""
+    row = request_row(simulator, lane)
+    return simulator.episodes.times[row], simulator.episodes.classes[row]
 
 
 @inline

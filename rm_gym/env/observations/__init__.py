@@ -6,7 +6,8 @@ together in Python. Whatever depends on the kind of problem comes from `rm_gym/k
 | File | Job |
 |---|---|
 | `observing.py` | `Observations`, which makes any observation from its name. Start here. |
-| `flat.py` | The "flat" and "features" observations. |
+| `flat.py` | The "flat" observation. |
+| `pace.py` | The "features" observation. |
 | `dicts.py` | The "dict" observation. |
 | `portable.py` | The "portable" and "portable-v2" observations. |
 | `spaces.py` | The length and the Gymnasium space of each. |

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rm_gym.env.observations.flat import textbook_ranges
+from rm_gym.env.observations.flat import state_ranges
 from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats, Singles
@@ -18,7 +18,7 @@ from rm_gym.support.arrays import Floats, Singles
 def extra_parts(problem: Problem) -> dict[str, slice]:
     """Return where a "flat" vector holds the value of each key that the problem's kind adds."""
     parts = {}
-    start = len(textbook_ranges(problem, "flat"))
+    start = len(state_ranges(problem))
     for key, ranges in kind_of(problem).extra_ranges().items():
         parts[key] = slice(start, start + len(ranges))
         start += len(ranges)

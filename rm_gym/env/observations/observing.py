@@ -9,6 +9,7 @@ import numpy as np
 from rm_gym.compiling import bind, kernel
 from rm_gym.env.observations.dicts import as_dict, extra_parts
 from rm_gym.env.observations.flat import new_flat_observer
+from rm_gym.env.observations.pace import new_pace_observer
 from rm_gym.env.observations.portable import PortableObserver
 from rm_gym.env.observations.spaces import vector_width
 from rm_gym.kinds import kind_of
@@ -53,8 +54,10 @@ class Observations:
         self.observer: Observer
         if name in PORTABLE:
             self.observer = PortableObserver(kind.new_describer(name))
+        elif name == "features":
+            self.observer = new_pace_observer(kind)
         else:
-            self.observer = new_flat_observer(kind, name)
+            self.observer = new_flat_observer(kind)
 
     def writer(self, books: Books) -> VectorWriter:
         """Return a function that writes vectors from these books into the caller's array."""

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from rm_gym.env.observations.flat import textbook_ranges
+from rm_gym.env.observations.flat import state_ranges
+from rm_gym.env.observations.pace import pace_ranges
 from rm_gym.kinds import kind_of
 from rm_gym.kinds.shared.features import FEATURE_NAMES
 from rm_gym.model.problem import Problem
@@ -29,7 +30,9 @@ def _vector_ranges(problem: Problem, observation: str) -> Ranges:
     is_portable = observation in FEATURE_NAMES
     if is_portable:
         return [(-1.0, 1.0)] * len(FEATURE_NAMES[observation])
-    ranges = textbook_ranges(problem, observation)
+    ranges = state_ranges(problem)
+    if observation == "features":
+        ranges += pace_ranges(problem)
     for extra_ranges in kind_of(problem).extra_ranges().values():
         ranges += extra_ranges
     return ranges
