@@ -13,8 +13,9 @@ price of 8, the mean, would have had them all offer 2.
 
 Levels depend on values, and values on levels. Starting from the values of `decomposition`, each
 *pass* goes forward in time to find the levels, and then backward to find the values. `passes` sets
-their number, which by default is ten, or as many as a few seconds allow. A request is accepted if
-its price covers its marginal values. `resource_values.py` has the terms and the option `periods`.
+their number, which by default is ten, or fewer where that would exceed a fixed count of updates. A
+request is accepted if its price covers its marginal values. `resource_values.py` has the terms and
+the option `periods`.
 
 There are three mean-field programs. They give slightly different numbers, on which released agents
 depend, so they must not be merged.
@@ -46,6 +47,7 @@ from rm_gym.baselines.dynamic.resource_values import (
     start_occupancy,
 )
 from rm_gym.compiling import by_reference, inline, subroutine, vectorised
+from rm_gym.compiling.bits import unsigned
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.demand import Periods
 from rm_gym.model.grids import fewest_periods
@@ -72,7 +74,11 @@ class MeanFieldProgram(NamedTuple):
     table: Floats  # [period + 1, cell] the values
     level_chances: Floats  # [period + 1, cell] the occupancy, averaged over the passes
     quantile_cells: Indices  # [period, resource, quantile] evenly spaced, from `level_chances`
-    occupancy: Occupancy  # work space
+    # Work space:
+    occupancy: Occupancy
+    fares: Floats  # [scenario] what one class offers one resource
+    thresholds: Floats  # [level] the marginal value that a fare must exceed there
+    moving_chances: Floats  # [level] the chance that leaves it in a scenario whose fare does
 
 
 @vectorised
@@ -91,11 +97,16 @@ def _find_likely_levels(
             level_chances[cell] += weight * (occupancy.before[cell] - level_chances[cell])
         _find_quantiles(grid, capacities, level_chances, program.quantile_cells[period])
         for j in range(len(grid.prices)):
-            num_scenarios = _count_scenarios(grid, period, j)
+            chance = grid.time.probabilities[grid.time.pieces[period], j]
+            if chance == 0.0:
+                continue
+            if starts[j + 1] == starts[j] + 1:  # A class on one resource needs no scenarios.
+                fare = grid.prices[j]
+                move_occupancy(grid, capacities, starts[j], fare, chance, later_values, occupancy)
+                continue
             for entry in range(starts[j], starts[j + 1]):
-                for scenario in range(num_scenarios):
-                    fare, chance = _offer(grid, program, period, j, entry, scenario, num_scenarios)
-                    move_occupancy(grid, capacities, entry, fare, chance, later_values, occupancy)
+                _write_fares(grid, program, period, j, entry)
+                _move_in_scenarios(grid, program, capacities, entry, chance, later_values)
 
 
 @vectorised
@@ -107,52 +118,112 @@ def _find_values(grid: TableGrid, program: MeanFieldProgram, capacities: Floats)
         later_values = program.table[period + 1]
         copy_into(values, later_values)
         for j in range(len(grid.prices)):
-            num_scenarios = _count_scenarios(grid, period, j)
+            chance = grid.time.probabilities[grid.time.pieces[period], j]
+            if chance == 0.0:
+                continue
+            if starts[j + 1] == starts[j] + 1:  # A class on one resource needs no scenarios.
+                add_gains(grid, capacities, starts[j], grid.prices[j], chance, later_values, values)
+                continue
             for entry in range(starts[j], starts[j + 1]):
-                for scenario in range(num_scenarios):
-                    fare, chance = _offer(grid, program, period, j, entry, scenario, num_scenarios)
-                    add_gains(grid, capacities, entry, fare, chance, later_values, values)
+                _write_fares(grid, program, period, j, entry)
+                _gain_in_scenarios(grid, program, capacities, entry, chance, period)
 
 
 @inline
-def _count_scenarios(grid: TableGrid, period: int, j: int) -> int:
-    """Return how many scenarios class j needs: none without demand, and one on one resource."""
-    if grid.time.probabilities[grid.time.pieces[period], j] == 0.0:
-        return 0
-    starts = grid.capacity.usage.starts
-    return SCENARIOS if starts[j + 1] > starts[j] + 1 else 1
-
-
-@inline
-def _offer(
-    grid: TableGrid,
-    program: MeanFieldProgram,
-    period: int,
-    j: int,
-    entry: int,
-    scenario: int,
-    num_scenarios: int,
-) -> tuple[float, float]:
-    """Return the fare that class j offers the entry's resource in a scenario, and its chance."""
+def _write_fares(
+    grid: TableGrid, program: MeanFieldProgram, period: int, j: int, entry: int
+) -> None:
+    """Write the fare that class j offers the entry's resource in each scenario."""
     usage = grid.capacity.usage
     later_values = program.table[period + 1]
-    fare = grid.prices[j]
+    fares = program.fares
+    for scenario in range(SCENARIOS):
+        fares[scenario] = grid.prices[j]
     stride = 1
     for other_entry in range(usage.starts[j], usage.starts[j + 1]):
-        if other_entry != entry:
-            resource = usage.resources[other_entry]
-            take = grid.capacity.takes[other_entry]
+        if other_entry == entry:
+            continue
+        resource = usage.resources[other_entry]
+        take = grid.capacity.takes[other_entry]
+        for scenario in range(SCENARIOS):
             # Each resource goes through its quantiles with another odd stride. It then meets each
             # quantile once, and the resources do not all run low in the same scenario.
-            quantile = (scenario * stride + stride // 2) % num_scenarios
+            quantile = (scenario * stride + stride // 2) % SCENARIOS
             cell = program.quantile_cells[period, resource, quantile]
             if cell - take >= grid.offsets[resource]:
-                fare -= later_values[cell] - later_values[cell - take]
+                fares[scenario] -= later_values[cell] - later_values[unsigned(cell - take)]
             else:
-                fare -= math.inf  # The sale does not fit on that resource.
-            stride += 2
-    class_chance = grid.time.probabilities[grid.time.pieces[period], j]
-    return fare, class_chance / num_scenarios
+                fares[scenario] = -math.inf  # The sale does not fit on that resource.
+        stride += 2
+
+
+@inline
+def _gain_in_scenarios(
+    grid: TableGrid,
+    program: MeanFieldProgram,
+    capacities: Floats,
+    entry: int,
+    class_chance: float,
+    period: int,
+) -> None:
+    """Do what `add_gains` would do for each of the fares, in one faster pass over the levels."""
+    first, end = reachable_cells(grid, grid.capacity.usage.resources[entry], capacities)
+    take = grid.capacity.takes[entry]
+    chance = class_chance / SCENARIOS
+    fares = program.fares
+    for scenario in range(SCENARIOS):
+        if not fares[scenario] > 0.0:  # It gains nothing, even if rounding makes a cost negative.
+            fares[scenario] = -math.inf
+    if_sold = program.table[period + 1][first:end]
+    if_kept = program.table[period + 1][first + take : end]
+    updated = program.table[period][first + take : end]
+    for x in range(len(if_kept)):
+        value = updated[x]
+        for scenario in range(SCENARIOS):
+            value += chance * max(fares[scenario] - (if_kept[x] - if_sold[x]), 0.0)
+        updated[x] = value
+
+
+@inline
+def _move_in_scenarios(
+    grid: TableGrid,
+    program: MeanFieldProgram,
+    capacities: Floats,
+    entry: int,
+    class_chance: float,
+    later_values: Floats,
+) -> None:
+    """Do what `move_occupancy` would do for each of the fares, in one faster pass."""
+    first, end = reachable_cells(grid, grid.capacity.usage.resources[entry], capacities)
+    take = grid.capacity.takes[entry]
+    levels = end - first
+    if take >= levels:
+        return
+    # Nothing is sold at a level below `take`, and nothing comes down from beyond the top.
+    thresholds = program.thresholds
+    thresholds[:take] = math.inf
+    thresholds[levels : levels + take] = math.inf
+    thresholds_above = thresholds[take:]
+    moving_chances = program.moving_chances
+    moving_chances_above = moving_chances[take:]
+    if_sold = later_values[first:end]
+    if_kept = later_values[first + take : end]
+    level_chances = program.occupancy.before[first + take : end]
+    for x in range(len(if_kept)):
+        thresholds_above[x] = if_kept[x] - if_sold[x]
+        moving_chances_above[x] = class_chance / SCENARIOS * level_chances[x]
+
+    # In each scenario a level loses its own sales, and gains those of the level `take` above it.
+    after = program.occupancy.after[first:end]
+    for x in range(len(after)):
+        chance = after[x]
+        leaving = moving_chances[x]
+        arriving = moving_chances_above[x]
+        for scenario in range(SCENARIOS):
+            fare = program.fares[scenario]
+            chance -= leaving if fare > thresholds[x] else 0.0
+            chance += arriving if fare > thresholds_above[x] else 0.0
+        after[x] = chance
 
 
 @subroutine
@@ -194,11 +265,15 @@ def mean_field(
 def _mean_field_table(problem: Problem, grid: TableGrid, passes: int) -> Floats:
     """Return the values after `passes` passes, as [period + 1, cell]."""
     bid_price_table = decomposition_policy(problem, grid).rule.first_table
+    most_levels = int(np.diff(grid.offsets).max())
     program = MeanFieldProgram(
         table=bid_price_table.copy(),
         level_chances=new_table(grid),
         quantile_cells=np.zeros((len(grid.time.ends), problem.num_resources, SCENARIOS), np.uint32),
         occupancy=new_occupancy(grid),
+        fares=np.zeros(SCENARIOS),
+        thresholds=np.zeros(2 * most_levels),
+        moving_chances=np.zeros(2 * most_levels),
     )
     for pass_number in range(passes):
         weight = 1.0 if pass_number == 0 else DAMPING  # The first has nothing to average with.
