@@ -25,14 +25,16 @@ class Algorithm(NamedTuple):
     fine_tuning_rate: float = 3e-4
 
 
+# Simulation is cheap here, so fresh steps teach more than many passes over a rollout do.
 _PPO = {
-    "n_steps": 64,
-    "batch_size": 1024,
-    "n_epochs": 4,
+    "n_steps": 16,
+    "batch_size": 2048,
+    "n_epochs": 2,
     "gamma": 1.0,
-    "gae_lambda": 0.9,
-    "learning_rate": 1e-3,
-    "ent_coef": 0.001,
+    "gae_lambda": 0.85,
+    "learning_rate": 8e-3,
+    "ent_coef": 0.004,
+    "activation_fn": "relu",
 }
 _A2C = {
     "n_steps": 8,
@@ -71,9 +73,9 @@ _FAST_PPO_ON_PORTABLE = _FAST_PPO | {
     "net_arch": (64, 64),
 }
 ALGORITHMS = {
-    "ppo": Algorithm(3_000_000, 256, _PPO, _PPO_ON_PORTABLE),
-    FAST_PPO: Algorithm(1_500_000, 512, _FAST_PPO, _FAST_PPO_ON_PORTABLE, fine_tuning_rate=1e-3),
-    "maskable-ppo": Algorithm(3_000_000, 256, _PPO, _PPO_ON_PORTABLE),
+    "ppo": Algorithm(3_000_000, 512, _PPO, _PPO_ON_PORTABLE),
+    FAST_PPO: Algorithm(2_000_000, 512, _FAST_PPO, _FAST_PPO_ON_PORTABLE, fine_tuning_rate=1e-3),
+    "maskable-ppo": Algorithm(3_000_000, 512, _PPO, _PPO_ON_PORTABLE),
     "a2c": Algorithm(8_000_000, 256, _A2C),
     "dqn": Algorithm(4_000_000, 256, _DQN),
 }

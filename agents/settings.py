@@ -21,7 +21,7 @@ from rm_gym.support.errors import InputError, shown
 _FAMILY_STEPS = {"any-network": 20_000_000, "any-network-v2": 32_000_000}
 _FINE_TUNING_STEPS = 1_000_000
 # Each validation of "fast-ppo" plays a request for every so many steps of the run, within bounds.
-_STEPS_PER_VALIDATED_REQUEST = 20
+_STEPS_PER_VALIDATED_REQUEST = 25
 _FEWEST_VALIDATED_REQUESTS = 30_000
 _MOST_VALIDATED_REQUESTS = 2_000_000
 

@@ -59,7 +59,7 @@ def train(
         out: The run's folder, which is required. It must be new or empty, unless `resume` is set.
         algorithm: "ppo" (the default), "fast-ppo", "maskable-ppo", "a2c" or "dqn".
         steps: The env steps in all, which are rounded up to whole rollouts. The default is 3
-            million for Stable-Baselines3's PPOs, 1.5 for "fast-ppo", 8 for A2C and 4 for DQN. On
+            million for Stable-Baselines3's PPOs, 2 for "fast-ppo", 8 for A2C and 4 for DQN. On
             "any-network" it is 20 million, on "any-network-v2" 32, and with `start_from` 1.
         seed: The seed of the first weights and of the episodes, 0 by default.
         scale: The factor on capacities and demand.
@@ -68,11 +68,12 @@ def train(
             With `start_from` it is that agent's.
         reward: "regret", "revenue" or "advantage". The default is "advantage" with portable
             observations or with `holding`, and otherwise "regret".
-        num_envs: The number of envs that are stepped together: 512 for "fast-ppo", and else 256.
+        num_envs: The number of envs that are stepped together: 512 for the PPOs, and else 256.
         hyperparameters: Values that replace the algorithm's defaults. Stable-Baselines3's take any
-            argument of their class. "fast-ppo" takes `n_steps`, `batch_size`, `n_epochs`, `gamma`,
-            `gae_lambda`, `learning_rate`, `clip_range`, `ent_coef`, `max_grad_norm` and `net_arch`.
-            The `learning_rate` is a number, from which the rate falls linearly towards 0.
+            argument of their class, and `activation_fn` as "relu" or "tanh". "fast-ppo" takes
+            `n_steps`, `batch_size`, `n_epochs`, `gamma`, `gae_lambda`, `learning_rate`,
+            `clip_range`, `ent_coef`, `max_grad_norm` and `net_arch`. The `learning_rate` is a
+            number, from which the rate falls linearly towards 0.
         arrivals: A request log, or a pair `(times, classes)` for each of at least 3 episodes, to
             use instead of sampling. The first 60% train, the next 20% validate, and the rest test.
         resume: Whether to go on from the last checkpoint in `out`, with its settings. Give the

@@ -1,13 +1,15 @@
 """Writes docs/leaderboard.md: the benchmark's output for every policy that ships.
 
-Run `python benchmarks/leaderboard.py` from the top of the checkout. It also trains a PPO agent on
-each problem that is not scaled up. The agents are kept in `--runs`, so a later run reuses them.
+Run `python benchmarks/leaderboard.py` from the top of the checkout. It also trains both PPOs on
+each problem that is not scaled up. The agents stay in `--runs`, so a later run reuses them.
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 import rm_gym
+from rm_gym.agents.algorithms import AlgorithmName
 from rm_gym.baselines.table import BASELINE_NAMES
 from rm_gym.studies.suites import SUITES
 from rm_gym.support.files import write_text
@@ -25,9 +27,9 @@ INTRODUCTION = """\
 # Leaderboard
 
 `python benchmarks/leaderboard.py` writes this page. It is the output of the
-[benchmark](benchmark.md) for every baseline. Each "trained PPO" agent is one run of `rm-gym train`
-on that problem, with its defaults. A dash means that the policy does not play the problem: it is
-for another kind, or its tables would pass the [limits](limits.md).
+[benchmark](benchmark.md) for every baseline. Each "trained" agent is one run of `rm-gym train`
+on that problem, with that algorithm's defaults. A dash means that the policy does not play the
+problem: it is for another kind, or its tables would pass the [limits](limits.md).
 `rm-gym evaluate` gives each policy's notes.
 
 ![Each policy's regret over T²'s](figures/leaderboard.png)
@@ -42,15 +44,22 @@ def main() -> None:
     parser.add_argument("--docs", type=Path, default=Path("docs"))
     options = parser.parse_args()
 
-    def trained_agent(problem: rm_gym.Problem) -> rm_gym.TrainedAgent | None:
-        """Train an agent on the problem or resume its run, but sit out a scaled problem."""
-        if problem.scale > 1:
-            return None
-        folder = options.runs / problem.name
-        return rm_gym.train(problem.name, folder, resume=folder.exists(), progress=True).agent
+    def trainer(algorithm: AlgorithmName) -> Callable[[rm_gym.Problem], rm_gym.TrainedAgent | None]:
+        def trained_agent(problem: rm_gym.Problem) -> rm_gym.TrainedAgent | None:
+            """Train an agent on the problem or resume its run, but sit out a scaled problem."""
+            if problem.scale > 1:
+                return None
+            folder = options.runs / algorithm / problem.name
+            training = rm_gym.train(
+                problem.name, folder, algorithm=algorithm, resume=folder.exists(), progress=True
+            )
+            return training.agent
+
+        return trained_agent
 
     policies: dict[str, object] = {name: name for name in POLICIES}
-    policies["trained PPO"] = trained_agent
+    policies["trained ppo"] = trainer("ppo")
+    policies["trained fast-ppo"] = trainer("fast-ppo")
     result = rm_gym.benchmark(policies, list(SUITES), workers=options.workers, progress=True)
     result.save(options.runs / "benchmark.json")
     # The saved file keeps the policies' notes, which are too many for the page.

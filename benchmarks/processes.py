@@ -19,13 +19,14 @@ Variables = dict[str, str]  # of the environment
 
 
 class ProcessCost(NamedTuple):
-    """The wall time and the peak memory of a process."""
+    """The wall time, the processor time and the peak memory of a process."""
 
     seconds: float
+    cpu_seconds: float
     megabytes: float
 
     def cells(self) -> list[str]:
-        """Format both numbers for a table."""
+        """Format the wall time and the memory for a table."""
         return [f"{self.seconds:.1f}", f"{self.megabytes:,.0f}"]
 
 
@@ -44,6 +45,7 @@ def measure_python(*arguments: object, **variables: str) -> ProcessCost:
         raise SystemExit(f"{arguments} failed with status {process.returncode}.")
     return ProcessCost(
         seconds=time.perf_counter() - start,
+        cpu_seconds=usage.ru_utime + usage.ru_stime,
         megabytes=usage.ru_maxrss / _MEMORY_UNITS_PER_MEGABYTE,
     )
 

@@ -5,7 +5,8 @@ running mean of g². Muon, by Jordan and others, instead takes a layer's m as a 
 its singular values to about 1. A direction in which the gradient is small but steady then moves as
 fast as the largest does, which suits the classes that are rare.
 
-With Adam alone, "fast-ppo" had about 3% more regret after the same number of steps.
+"fast-ppo" needs fewer steps with Muon than with Adam alone, which is why it has an optimiser of its
+own.
 """
 
 import math
@@ -66,7 +67,7 @@ class Optimiser:
 def orthogonalised(matrix: Singles) -> Singles:
     """Return the matrix with its singular values moved near 1, by the Newton-Schulz iteration.
 
-    A singular value decomposition would be exact, but takes ten times as long.
+    A singular value decomposition would be exact, but is slower, and nothing here needs that.
     """
     if matrix.shape[0] > matrix.shape[1]:  # The products below are then the smaller ones.
         return orthogonalised(matrix.T).T

@@ -91,13 +91,15 @@ class SB3Learner:
         """Return the model of a run that has no checkpoint yet, with its starting weights."""
         algorithm = self._settings.algorithm
         is_portable = self._settings.observation in PORTABLE
-        _replace_activation_name(arguments)
+        activation = arguments.pop("activation_fn", None)
         if start_agent is not None:
             given = arguments.get("policy_kwargs") or {}
             arguments["policy_kwargs"] = policy_kwargs_to_match(start_agent, algorithm, given)
         elif is_portable:
             default = new_policy_kwargs(list(_PORTABLE_HIDDEN_SIZES), "relu", algorithm)
             arguments.setdefault("policy_kwargs", default)
+        if activation is not None:
+            _add_activation(arguments, activation)
         model = _new_model(algorithm, self._env, stretch_seed(self._settings.seed, 0), arguments)
         # These two calls raise for a model that could not be saved at its first checkpoint.
         export_agent(model, self._problem)
@@ -179,12 +181,12 @@ class _Hooks(BaseCallback):
         return True
 
 
-def _replace_activation_name(arguments: dict[str, Any]) -> None:
-    """Turn an `activation_fn` of "relu" or "tanh", as JSON can store it, into torch's class."""
-    policy_kwargs = arguments.get("policy_kwargs")
-    if isinstance(policy_kwargs, dict) and isinstance(policy_kwargs.get("activation_fn"), str):
-        name = one_of("activation_fn", policy_kwargs["activation_fn"], _ACTIVATIONS)
-        arguments["policy_kwargs"] = policy_kwargs | {"activation_fn": _ACTIVATIONS[name]}
+def _add_activation(arguments: dict[str, Any], name: str) -> None:
+    """Put the activation of this name into `policy_kwargs`, unless they have one."""
+    policy_kwargs = arguments.get("policy_kwargs") or {}
+    if isinstance(policy_kwargs, dict):
+        activation = _ACTIVATIONS[one_of("activation_fn", name, _ACTIVATIONS)]
+        arguments["policy_kwargs"] = {"activation_fn": activation} | policy_kwargs
 
 
 def _record_of(model: BaseAlgorithm) -> RunRecord:
@@ -197,8 +199,8 @@ def check_hyperparameters(algorithm: str, hyperparameters: Mapping[str, Any]) ->
     parameters = inspect.signature(_MODEL_CLASSES[algorithm]).parameters
     allowed = [name for name in parameters if name not in _SET_BY_TRAIN]
     for name, value in hyperparameters.items():
-        one_of(f"{algorithm} hyperparameter", name, allowed)
-        default = parameters[name].default
+        one_of(f"{algorithm} hyperparameter", name, [*allowed, "activation_fn"])
+        default = parameters[name].default if name in allowed else None
         if isinstance(default, int | float) and isinstance(value, str):
             raise InputError(f"{name} is {shown(value)}; use a value such as {default}.")
 
@@ -266,7 +268,7 @@ def private_globals() -> Iterator[None]:
     checked_arguments = distribution._validate_args
     # These small networks gain nothing from threads, and a run then repeats on any core count.
     torch.set_num_threads(1)
-    distribution.set_default_validate_args(False)  # The checks would take a tenth of the run.
+    distribution.set_default_validate_args(False)  # The checks only cost time here.
     try:
         with torch.random.fork_rng(devices=[]):
             yield
