@@ -19,9 +19,6 @@ class Algorithm(NamedTuple):
     steps: int  # env steps in a whole run
     num_envs: int
     hyperparameters: dict[str, Any]
-    # On portable observations a policy starts out sound, and has only small corrections to learn.
-    # These replace the hyperparameters there, if the algorithm has any.
-    on_portable: dict[str, Any] | None = None
     fine_tuning_rate: float = 3e-4
 
 
@@ -73,11 +70,17 @@ _FAST_PPO_ON_PORTABLE = _FAST_PPO | {
     "net_arch": (64, 64),
 }
 ALGORITHMS = {
-    "ppo": Algorithm(3_000_000, 512, _PPO, _PPO_ON_PORTABLE),
-    FAST_PPO: Algorithm(2_000_000, 512, _FAST_PPO, _FAST_PPO_ON_PORTABLE, fine_tuning_rate=1e-3),
-    "maskable-ppo": Algorithm(3_000_000, 512, _PPO, _PPO_ON_PORTABLE),
+    "ppo": Algorithm(3_000_000, 512, _PPO),
+    FAST_PPO: Algorithm(2_000_000, 512, _FAST_PPO, fine_tuning_rate=1e-3),
+    "maskable-ppo": Algorithm(3_000_000, 512, _PPO),
     "a2c": Algorithm(8_000_000, 256, _A2C),
     "dqn": Algorithm(4_000_000, 256, _DQN),
+}
+# On portable observations a policy starts out sound, and has only small corrections to learn.
+ALGORITHMS_ON_PORTABLE = {
+    "ppo": Algorithm(3_000_000, 256, _PPO_ON_PORTABLE),
+    FAST_PPO: Algorithm(2_000_000, 512, _FAST_PPO_ON_PORTABLE, fine_tuning_rate=1e-3),
+    "maskable-ppo": Algorithm(3_000_000, 256, _PPO_ON_PORTABLE),
 }
 
 

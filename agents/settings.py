@@ -4,10 +4,11 @@ In this module, `given` holds the fields of `RunSettings` that the user named in
 and `overrides` holds the user's hyperparameters.
 """
 
+import math
 from dataclasses import replace
 from typing import Any
 
-from rm_gym.agents.algorithms import ALGORITHMS, FAST_PPO
+from rm_gym.agents.algorithms import ALGORITHMS, ALGORITHMS_ON_PORTABLE, FAST_PPO
 from rm_gym.agents.fast.hyperparameters import PPOHyperparameters
 from rm_gym.agents.run_folder import RunFolder, RunSettings, as_stored
 from rm_gym.agents.training_problems import TrainingProblems
@@ -15,7 +16,7 @@ from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.making import check_suits_pool
 from rm_gym.kinds import kind_of
 from rm_gym.simulation.policy import PORTABLE, ObservationName
-from rm_gym.support.errors import InputError, shown
+from rm_gym.support.errors import InputError, shown, whole_number
 
 # A family has many problems to learn, so it takes more steps than an algorithm's default.
 _FAMILY_STEPS = {"any-network": 20_000_000, "any-network-v2": 32_000_000}
@@ -34,16 +35,16 @@ def new_settings(
 ) -> RunSettings:
     """Return the settings of a new run: what the user gave, and defaults for the rest."""
     name = given.get("algorithm", "ppo")
-    algorithm = ALGORITHMS[name]
     _check_hyperparameters(name, overrides)
     observation = _choose_observation(problems, given, start_agent)
     advice = kind_of(problems.test.problem).training_advice()
 
+    has_portable_defaults = observation in PORTABLE and name in ALGORITHMS_ON_PORTABLE
+    algorithm = ALGORITHMS_ON_PORTABLE[name] if has_portable_defaults else ALGORITHMS[name]
     steps = _FAMILY_STEPS.get(problems.family, algorithm.steps)
+    num_envs = given.get("num_envs", algorithm.num_envs)
     hyperparameters = algorithm.hyperparameters
-    if observation in PORTABLE and algorithm.on_portable is not None:
-        hyperparameters = algorithm.on_portable
-    elif advice.discount is not None:
+    if advice.discount is not None and not has_portable_defaults:
         hyperparameters = hyperparameters | {"gamma": advice.discount}
     if start_agent is not None:
         steps = _FINE_TUNING_STEPS
@@ -52,13 +53,15 @@ def new_settings(
 
     if start_agent is not None and name == FAST_PPO:
         hyperparameters = hyperparameters | {"net_arch": _layers_to_match(start_agent, overrides)}
+    if "n_epochs" in hyperparameters:  # Only the PPOs cut their rollouts into minibatches.
+        hyperparameters = hyperparameters | _rollout_sizes(hyperparameters, overrides, num_envs)
     defaults = RunSettings(
         algorithm=name,
         steps=steps,
         seed=0,
         observation=observation,
         reward="advantage" if observation in PORTABLE else advice.reward,
-        num_envs=algorithm.num_envs,
+        num_envs=num_envs,
         hyperparameters=as_stored(hyperparameters | overrides),
         **problems.description(),
     )
@@ -68,6 +71,24 @@ def new_settings(
     # The number is stored, since a run that is extended must go on validating on the same episodes.
     requests = max(settings.steps // _STEPS_PER_VALIDATED_REQUEST, _FEWEST_VALIDATED_REQUESTS)
     return replace(settings, validation_requests=min(requests, _MOST_VALIDATED_REQUESTS))
+
+
+def _rollout_sizes(
+    defaults: dict[str, Any], overrides: dict[str, Any], num_envs: int
+) -> dict[str, int]:
+    """Return defaults for `n_steps` and `batch_size` that suit the user's other choices.
+
+    With few envs, `n_steps` grows until a rollout fills a minibatch. The minibatch then takes the
+    nearest size that divides the rollout, since a small remainder would give a noisy gradient.
+    """
+    batch_size = whole_number("batch_size", (defaults | overrides)["batch_size"], least=1)
+    filling_steps = max(defaults["n_steps"], math.ceil(batch_size / num_envs))
+    n_steps = whole_number("n_steps", overrides.get("n_steps", filling_steps), least=1)
+    rollout = n_steps * num_envs
+    usual = defaults["batch_size"]
+    divisors = [size for size in range(usual // 2, 2 * usual) if rollout % size == 0]
+    nearest = min(divisors, key=lambda size: abs(size - usual), default=min(rollout, usual))
+    return {"n_steps": n_steps, "batch_size": nearest}
 
 
 def _check_hyperparameters(algorithm: str, overrides: dict[str, Any]) -> None:

@@ -8,6 +8,8 @@ import torch
 
 import rm_gym
 from rm_gym import InputError
+from rm_gym.agents.training import plan_run
+from rm_gym.agents.training_problems import TrainingProblems
 
 SHORT = {"steps": 64, "num_envs": 4}
 
@@ -48,3 +50,23 @@ def test_what_would_be_dropped_or_fail_late_is_refused_at_the_start(more, messag
 def test_training_on_a_list_refuses_an_observation_that_is_not_portable(tmp_path):
     with pytest.raises(InputError, match='use observation="portable"'):
         rm_gym.train(["two-class", "single-leg"], tmp_path / "run", observation="features")
+
+
+@pytest.mark.parametrize(
+    ("num_envs", "overrides", "n_steps", "batch_size"),
+    [
+        (None, {}, 16, 2048),
+        (16, {}, 128, 2048),
+        (100, {}, 21, 2100),
+        (300, {}, 16, 2400),
+        (16, {"n_steps": 8}, 8, 128),
+        (16, {"batch_size": 512}, 32, 512),
+    ],
+)
+def test_default_minibatches_divide_the_rollout_of_any_number_of_envs(
+    num_envs, overrides, n_steps, batch_size, tmp_path
+):
+    problems = TrainingProblems("two-class", 1, None)
+    plan = plan_run(problems, tmp_path, num_envs=num_envs, hyperparameters=overrides)
+    chosen = plan.settings.hyperparameters
+    assert (chosen["n_steps"], chosen["batch_size"]) == (n_steps, batch_size)

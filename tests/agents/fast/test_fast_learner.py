@@ -65,7 +65,7 @@ def test_ctrl_c_loses_only_the_steps_since_the_last_checkpoint(tmp_path, monkeyp
 
     monkeypatch.setattr(PPO, "iterate", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        train("two-class", tmp_path, steps=8 * 512)
+        train("two-class", tmp_path, steps=8 * 512, hyperparameters={"batch_size": 512})
     resumed = rm_gym.train("two-class", tmp_path, resume=True)
     assert [one.steps for one in resumed.history] == [1024, 2048, 3072, 4096]
     assert weights[6].tolist() == weights[4].tolist()  # It went on from after four rollouts.
