@@ -21,15 +21,17 @@ from rm_gym.support.version import VERSION
 _CHECKPOINTS = 10  # in a run, unless they would lie too close together or too far apart
 _FEWEST_STEPS_BETWEEN = 100_000  # Otherwise validation would take much of a short run.
 _MOST_STEPS_BETWEEN = 500_000
-_MOST_STEPS_BETWEEN_IF_FAST = 4_000_000  # "fast-ppo" takes about as long for these.
-_POOL_INTERVAL_FACTOR = 2  # Validating on many problems takes a while, so it is done less often.
+_MOST_STEPS_BETWEEN_IF_FAST = 4_000_000  # "fast-ppo" takes as long for these as "ppo" for 500,000.
+# Validating on many problems takes a while, so it is done less often.
+_POOL_INTERVAL_FACTOR = 2
+_MOST_STEPS_BETWEEN_ON_A_POOL = 2_000_000
 
 
 def steps_between_checkpoints(settings: RunSettings, validator: AnyValidator) -> int:
     """Return the interval, which is 300,000 for a run of 3 million steps on one problem."""
     interval = max(math.ceil(settings.steps / _CHECKPOINTS), _FEWEST_STEPS_BETWEEN)
     if isinstance(validator, PoolValidator):
-        return _POOL_INTERVAL_FACTOR * min(interval, _POOL_INTERVAL_FACTOR * _MOST_STEPS_BETWEEN)
+        return min(_POOL_INTERVAL_FACTOR * interval, _MOST_STEPS_BETWEEN_ON_A_POOL)
     if settings.algorithm == FAST_PPO:
         return min(interval, _MOST_STEPS_BETWEEN_IF_FAST)
     return min(interval, _MOST_STEPS_BETWEEN)

@@ -15,11 +15,12 @@ from rm_gym.agents.comparison import AGENT, compare_with_rules, comparison_sheet
 from rm_gym.agents.fast.learner import FastLearner
 from rm_gym.agents.learner import Learner, Validation
 from rm_gym.agents.run_folder import RunFolder, RunSettings
-from rm_gym.agents.starting import starting_agent
+from rm_gym.agents.starting import UNSAVED_AGENT, starting_agent
 from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.report.learning_curve import plot_learning_curve
 from rm_gym.results.result import Result, result_as_html
+from rm_gym.support.errors import InputError
 from rm_gym.support.files import make_folder
 from rm_gym.support.terminal import Advance
 
@@ -128,6 +129,11 @@ def _new_learner(plan: RunPlan) -> Learner:
     has_checkpoint = folder.checkpoint.exists() or folder.fast_checkpoint.exists()
     if start_agent is None and settings.start_from is not None and not has_checkpoint:
         # The run is resumed, and was stopped before its first checkpoint.
+        if settings.start_from == UNSAVED_AGENT:
+            raise InputError(
+                f"The run in {folder.path} starts from an agent that was given as an object, and "
+                "has no checkpoint yet. Give that agent as start_from again."
+            )
         problem = plan.problems.test.problem
         start_agent = starting_agent(settings.start_from, problem, settings.observation)
     if settings.algorithm == FAST_PPO:

@@ -20,7 +20,7 @@ from rm_gym.agents.training import plan_run, train
 from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.model.streams import check_seed
-from rm_gym.policies.runs import Runs, seed_folder, seed_folders_in
+from rm_gym.policies.runs import Runs, seed_folder, seed_folders_in, seed_of
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.results.result import Result
 from rm_gym.support.errors import InputError, one_of, shown, whole_number
@@ -78,12 +78,15 @@ def train_seeds(
     if progress:
         announce_compiling()
     workers = whole_number("workers", workers, least=1, most=1024)
-    chosen_seeds = _list_seeds(seeds, options.pop("seed", None))
+    first_seed = options.pop("seed", None)
+    chosen_seeds = _list_seeds(seeds, first_seed)
+    if options.get("resume") and first_seed is None and not isinstance(seeds, Iterable):
+        chosen_seeds = _seeds_to_resume(RunFolder(out).path, len(chosen_seeds))
     problems = TrainingProblems(problem, options.pop("scale", 1), options.pop("arrivals", None))
     plans = _plan_runs(problems, RunFolder(out), chosen_seeds, options)
 
     trainings = []
-    with _counted_steps(plans, progress) as counter_path:
+    with _joint_progress_bar(plans, progress) as counter_path:
         job = _SeedsJob(plans, counter_path)
         with closing(run_chunks(job, workers, None)) as finished:
             for plan, training in zip(plans, finished, strict=True):
@@ -118,6 +121,18 @@ def _list_seeds(seeds: int | Iterable[int], first_seed: int | None) -> list[int]
     if not listed or len(set(listed)) < len(listed):
         raise InputError(f"seeds is {shown(listed)}; give a number of runs, or different seeds.")
     return listed
+
+
+def _seeds_to_resume(out: Path, count: int) -> list[int]:
+    """Return `count` seeds in a row from the folder's first, which must cover all of its runs."""
+    begun = [seed_of(folder) for folder in seed_folders_in(out)]
+    seeds = _list_seeds(count, min(begun, default=0))
+    if not set(begun) <= set(seeds):
+        raise InputError(
+            f"seeds is {count}, but {out} holds runs with the seeds {shown(begun)}. Give enough "
+            "seeds to cover them, or name the first one to resume with --seed."
+        )
+    return seeds
 
 
 def _plan_runs(
@@ -155,7 +170,8 @@ class _SeedsJob:
 
     plans: list[RunPlan]
     counter_path: Path | None  # the file in which each run counts its steps, if progress is shown
-    is_compiled = False  # Each run needs a process of its own.
+    # Only a compiled job is shared among threads, and each run needs a process of its own.
+    is_compiled = False
 
     def chunks(self) -> list[range]:
         return [range(index, index + 1) for index in range(len(self.plans))]
@@ -180,7 +196,7 @@ class _SeedsJob:
 
 
 @contextmanager
-def _counted_steps(plans: list[RunPlan], progress: bool) -> Iterator[Path | None]:
+def _joint_progress_bar(plans: list[RunPlan], progress: bool) -> Iterator[Path | None]:
     """Show the progress of all runs as one, from a file in which each counts its steps."""
     if not progress:
         yield None

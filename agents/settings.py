@@ -21,7 +21,7 @@ from rm_gym.support.errors import InputError, shown, whole_number
 # A family has many problems to learn, so it takes more steps than an algorithm's default.
 _FAMILY_STEPS = {"any-network": 20_000_000, "any-network-v2": 32_000_000}
 _FINE_TUNING_STEPS = 1_000_000
-# Each validation of "fast-ppo" plays a request for every so many steps of the run, within bounds.
+# Each validation of "fast-ppo" plays steps / 25 requests, but from 30,000 to 2 million.
 _STEPS_PER_VALIDATED_REQUEST = 25
 _FEWEST_VALIDATED_REQUESTS = 30_000
 _MOST_VALIDATED_REQUESTS = 2_000_000

@@ -15,6 +15,7 @@ from rm_gym.support.errors import InputError, unknown_name_error
 
 ADVICE_INDEX = FEATURES.index("advice")
 ADVICE_WEIGHT = 12.0  # A price 10% above its cost is then accepted 97% of the time.
+UNSAVED_AGENT = "an agent"  # The settings hold this for a `start_from` that is an object.
 
 
 def starting_agent(start_from: object, problem: Problem, observation: str | None) -> TrainedAgent:

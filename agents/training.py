@@ -8,7 +8,7 @@ from rm_gym.agents.algorithms import AlgorithmName, find_algorithm
 from rm_gym.agents.run import RunPlan, Training, carry_out
 from rm_gym.agents.run_folder import RunFolder
 from rm_gym.agents.settings import new_settings, resumed_settings
-from rm_gym.agents.starting import starting_agent
+from rm_gym.agents.starting import UNSAVED_AGENT, starting_agent
 from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.setup import RewardName
@@ -179,7 +179,7 @@ def _given_settings(
     if num_envs is not None:
         num_envs = whole_number("num_envs", num_envs, least=1)
     if isinstance(start_from, TrainedAgent):
-        start_from = "an agent"
+        start_from = UNSAVED_AGENT
     elif start_from is not None:
         start_from = str(start_from)
     settings = {

@@ -51,8 +51,8 @@ _REQUESTS_TO_CHOOSE_A_RULE = 40_000
 _FEWEST_RECORDED_EPISODES = 3
 _HELD_OUT_ONE_IN = 5  # Validation and the test each get a fifth of the recorded episodes.
 
-# Portable observations are slow to make, so at most this share of the usual requests is measured.
-# With many classes they are slower still, and the share is this number over that of the classes.
+# Portable observations are slow to make, and slower with many classes. So with them, only the share
+# min(0.5, 20 / classes) of the usual requests is measured.
 _MOST_PORTABLE_SHARE = 0.5
 _PORTABLE_CLASS_BUDGET = 20
 
@@ -60,11 +60,12 @@ _PORTABLE_CLASS_BUDGET = 20
 class TrainingProblems:
     """The problem or problems of a run, with the episodes for each of its three stages.
 
-    The arguments are those of `train`.
+    The arguments are those of `train`. A run on many problems has a *pool* of them for each stage.
+    The pools come from a list, or are drawn from a *family*: a built-in one, or a user's function.
 
     Attributes:
         validation_pool: The problems that validate a run on many, or None for a run on one.
-        family: The name of the family that the run trains on, or "" if it trains on none.
+        family: The name of the built-in family that the run trains on, or else "".
         tests: The problems that the final agent is tested on, with their forecasts. Those are the
             one problem, all of a list, or the first few of a family's "evaluation" split.
         test: The first of those.
@@ -75,7 +76,7 @@ class TrainingProblems:
         self._scale = scale
         self.validation_pool = pool_of(problem, scale, arrivals, "validation")
         self.family = problem if self.validation_pool and isinstance(problem, str) else ""
-        self._is_drawn = bool(self.family) or callable(problem)
+        self._is_any_family = bool(self.family) or callable(problem)
         self._recorded: list[Episode] = []
         if self.validation_pool is None:
             source = episode_source(cast(ProblemLike, problem), scale, arrivals)
@@ -83,7 +84,7 @@ class TrainingProblems:
             self._recorded = list(source.recorded)
         else:
             pool = self._pool("evaluation")
-            count = _TESTED_OF_A_FAMILY if self._is_drawn else len(pool)
+            count = _TESTED_OF_A_FAMILY if self._is_any_family else len(pool)
             self.tests = [pool.member(index) for index in range(count)]
         self.test = self.tests[0]
         if 0 < len(self._recorded) < _FEWEST_RECORDED_EPISODES:
@@ -176,7 +177,7 @@ class TrainingProblems:
         """Return the strongest rule on each test problem, as chosen on validation episodes."""
         if isinstance(validator, Validator):
             return [validator.strongest_rule]
-        if not self._is_drawn:
+        if not self._is_any_family:
             return [one.strongest_rule for one in validator.validators]
         # A family is tested on other problems than it is validated on.
         sources = [
@@ -197,6 +198,7 @@ class TrainingProblems:
             requests = _TEST_REQUESTS
             if settings.validation_requests is not None:
                 requests = min(requests, _TESTED_PER_VALIDATED * settings.validation_requests)
+            # With n problems each gets fewer requests, so the test takes only √n times as long.
             requests *= _share_measured(settings.observation, problem) / math.sqrt(len(self.tests))
             affordable = requests / (problem.rates.sum() + 1)
             episodes = int(np.clip(affordable, _FEWEST_TEST_EPISODES, _MOST_TEST_EPISODES))

@@ -39,8 +39,10 @@ class PPOHyperparameters:
     net_arch: Sequence[int] = (32, 32)
 
     def __post_init__(self) -> None:
-        for name in ("n_steps", "batch_size", "n_epochs"):
+        for name in ("n_steps", "n_epochs"):
             whole_number(name, getattr(self, name), least=1)
+        # A single advantage would be 0 once it is standardised, and so teach nothing.
+        whole_number("batch_size", self.batch_size, least=2)
         for name in ("learning_rate", "clip_range", "max_grad_norm"):
             positive_number(name, getattr(self, name))
         for name in ("gamma", "gae_lambda", "ent_coef"):

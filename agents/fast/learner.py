@@ -52,7 +52,8 @@ class FastLearner:
         self._settings = settings
         self._problems = problems
         self._hyperparameters = PPOHyperparameters.of(settings.hyperparameters)
-        # The agent's origin is part of its record, so that `evaluate` can warn of a leak.
+        # Under the key "met", an agent records the episodes that it has trained on, so that
+        # `evaluate` can warn if it is tested on the same ones.
         self._training_episodes = list(start_agent.training.get("met", [])) if start_agent else []
 
         options, reward_scale = problems.env_options(settings)
@@ -62,10 +63,8 @@ class FastLearner:
             self._hyperparameters.n_steps * settings.num_envs * width, "A rollout of n_steps"
         )
         widths = [width, *self._hyperparameters.net_arch, 1]
-        policy = Network(widths, start_agent.activation if start_agent else "relu")
+        policy = Network(widths, self._policy_activation(start_agent))
         critic = Network(widths, "relu")
-        if self._path.exists():
-            policy = Network(widths, self._read()[0]["activation"])
         self._ppo = PPO(
             envs, RewardScales(envs, reward_scale), policy, critic, self._hyperparameters
         )
@@ -74,6 +73,13 @@ class FastLearner:
             self._resume()
         else:
             self._set_first_weights(start_agent)
+
+    def _policy_activation(self, start_agent: TrainedAgent | None) -> str:
+        """Return ReLU's name, unless the policy goes on from weights that were made for another."""
+        if self._path.exists():
+            description, _ = self._read()
+            return str(description["activation"])
+        return "relu" if start_agent is None else start_agent.activation
 
     def _set_first_weights(self, start_agent: TrainedAgent | None) -> None:
         rng = np.random.default_rng(self._settings.seed)
@@ -103,7 +109,7 @@ class FastLearner:
         return self._as_agent(self._ppo.policy.parameters)
 
     def _as_agent(self, parameters: Any) -> TrainedAgent:
-        """Return the agent with these parameters. It scores rejecting as 0, and accepting as z."""
+        """Return the agent with these parameters. It scores accepting as the logit, rejecting 0."""
         policy = self._ppo.policy
         if not np.isfinite(parameters).all():
             raise InputError("The weights are no longer finite. Lower the learning_rate.")
@@ -201,7 +207,7 @@ class FastLearner:
 
 
 def _take_weights(policy: Network, agent: TrainedAgent) -> None:
-    """Give the policy an agent's weights. Its logit is the score of accepting less the other."""
+    """Give the policy an agent's weights, so that its logit is score(accept) - score(reject)."""
     *hidden_layers, (last_weights, last_biases) = agent.layers
     logit_layer = last_weights[1:] - last_weights[:1], last_biases[1:] - last_biases[:1]
     for layer, (weights, biases) in zip(policy.layers, [*hidden_layers, logit_layer], strict=True):
@@ -212,8 +218,9 @@ def _take_weights(policy: Network, agent: TrainedAgent) -> None:
 def _follow_advice(policy: Network) -> None:
     """Set a few weights, so that the policy's logit starts as `ADVICE_WEIGHT` times the advice a.
 
-    A ReLU passes only positive numbers, so unit 0 of each hidden layer carries a and unit 1 carries
-    −a. A network without room for that is left as it is.
+    The advice is the feature of a portable observation that is positive where a sound rule would
+    accept. A ReLU passes only positive numbers, so unit 0 of each hidden layer carries a and unit 1
+    carries −a. A network without room for that is left as it is.
     """
     *hidden_layers, last_layer = policy.layers
     if not hidden_layers or min(policy.widths[1:-1]) < 2:

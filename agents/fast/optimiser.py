@@ -3,7 +3,7 @@
 Both keep a running mean m of g. Adam, by Kingma and Ba, divides each entry of m by the root of a
 running mean of g². Muon, by Jordan and others, instead takes a layer's m as a matrix, and sets all
 its singular values to about 1. A direction in which the gradient is small but steady then moves as
-fast as the largest does, which suits the classes that are rare.
+fast as the largest does, which helps it to learn about rare classes of customer.
 
 "fast-ppo" needs fewer steps with Muon than with Adam alone, which is why it has an optimiser of its
 own.
@@ -57,7 +57,10 @@ class Optimiser:
         count = int(self.count)
         mean = self.mean / (1 - _MEAN_DECAY**count)
         mean_square = self.mean_square / (1 - _MEAN_SQUARE_DECAY**count)
-        self._direction[:] = mean / (np.sqrt(mean_square) + _EPSILON)
+        self._direction[:] = mean / (np.sqrt(mean_square) + _EPSILON)  # This is Adam's direction.
+
+        # Muon's direction replaces it for the hidden weights. The entries of an orthogonal matrix
+        # have a root mean square of 1 / sqrt(its longer side), which `size` makes up for.
         for direction, layer_mean in zip(self._hidden_directions, self._hidden_means, strict=True):
             size = _MUON_STEP * math.sqrt(max(direction.weights.shape))
             direction.weights[:] = size * orthogonalised(layer_mean.weights)

@@ -8,13 +8,16 @@ still to come. One iteration has three steps:
 2. `_advantages` estimates how much better each action was than the critic expected.
 3. `_improve` takes a gradient step on each minibatch of the rollout.
 
-We differ from the paper in four ways:
+We differ from the paper in these ways:
 
 - The networks share no parameters, so each has its own loss.
 - A request that does not fit leaves the policy no choice, so only the critic learns from it.
 - Simulation is cheap here, so by default a rollout is used only once. Fresh steps teach more than
   a second pass does.
 - The hidden layers follow their gradient by Muon and not by Adam; see optimiser.py.
+- As in most implementations, the advantages of a minibatch are standardised, and the norm of each
+  gradient is clipped.
+- The envs start at different moments of the horizon; see `PPO.start`.
 """
 
 from typing import NamedTuple
@@ -29,7 +32,7 @@ from rm_gym.env.vector import NetworkRMVectorEnv
 from rm_gym.support.arrays import Bools, Ints, Singles
 
 _LARGEST_LOGIT = 15.0  # Beyond this, a chance in float32 would round to 1.
-_STAGGER_GROUPS = 32
+_MOST_STAGGER_GROUPS = 32
 
 
 class Rollout(NamedTuple):
@@ -71,19 +74,21 @@ class PPO:
         self._settings = settings
 
     def start(self, rng: np.random.Generator, stagger_steps: int) -> None:
-        """Start new episodes, and spread their starts evenly over about so many steps.
+        """Start new episodes, and spread their starts evenly over about `stagger_steps` steps.
 
         Envs that start together stay together, and each rollout would then show only one moment of
-        the horizon. The networks would learn that moment, and forget the others.
+        the horizon. The networks would learn that moment, and forget the others. So the envs
+        restart in groups: with 320 steps and 32 groups, one group restarts every 10 steps.
         """
         self._rng = rng
         count = self.envs.num_envs
         self._observations, _ = self.envs.reset(seed=int(rng.integers(2**62)))
-        for group in range(_STAGGER_GROUPS):
-            for _ in range(round(stagger_steps / _STAGGER_GROUPS)):
+        groups = min(_MOST_STAGGER_GROUPS, count, stagger_steps)
+        for group in range(groups):
+            for _ in range(round(stagger_steps / groups)):
                 accepted, _ = self._sample_actions(self._observations)
                 self._observations, *_ = self.envs.step(accepted)
-            restarting = np.arange(count) % _STAGGER_GROUPS == group
+            restarting = np.arange(count) % groups == group
             self._observations, _ = self.envs.reset(options={"reset_mask": restarting})
         self._reward_scales.update(range(count))
 
@@ -129,7 +134,7 @@ class PPO:
     def _advantages(self, rollout: Rollout, values: Singles) -> Singles:
         """Return the generalised advantage estimates A, as [step, env].
 
-            δ[t] = r[t] + γ V[t + 1] - V[t],    A[t] = δ[t] + γ λ A[t + 1],
+            δ[t] = reward[t] + γ V[t + 1] - V[t],    A[t] = δ[t] + γ λ A[t + 1],
 
         where the terms of step t + 1 are left out if step t ended an episode.
         """

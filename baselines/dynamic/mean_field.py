@@ -78,7 +78,9 @@ class MeanFieldProgram(NamedTuple):
     occupancy: Occupancy
     fares: Floats  # [scenario] what one class offers one resource
     thresholds: Floats  # [level] the marginal value that a fare must exceed there
-    moving_chances: Floats  # [level] the chance that leaves it in a scenario whose fare does
+    # [level] the chance of being at that level and meeting the class in one scenario; that much
+    # chance moves to a lower level wherever the scenario's fare exceeds the threshold
+    moving_chances: Floats
 
 
 @vectorised

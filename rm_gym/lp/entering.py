@@ -119,7 +119,7 @@ def _list_candidates(
     has drifted, mark it as worn out.
     """
     candidates = program.candidates
-    # The leaving variable is the one basic variable that has a slope by right.
+    # Of the basic variables only the leaving one has a true slope, and it is no candidate.
     program.variables[basis.rows[row]["variable"]]["slope"] = 0.0
     count = np.uint64(0)
     drift = 0.0
@@ -136,7 +136,7 @@ def _list_candidates(
         side = basis.variables[variable]["side"]
         count += np.uint64(slope * side > noise)
         # The other basic variables' slopes would be 0 but for the inverse's rounding error.
-        is_basic = 1.0 - abs(side)  # This is 1 or 0, and needs no branch.
+        is_basic = 1.0 - abs(side)  # The side is 0 for a basic variable, and otherwise ±1.
         beyond_limit = abs(slope) - _MOST_DRIFT * row_size * sums["column_size"]
         drift = max(drift, beyond_limit * is_basic)
     if drift > 0.0 and basis.wear[0] >= _LITTLE_WEAR:

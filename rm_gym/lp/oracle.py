@@ -16,7 +16,7 @@ from rm_gym.compiling import by_reference, inline, kernel
 from rm_gym.lp.basis import Basis, basis_at, copy_basis, stacked
 from rm_gym.lp.fluid import Solver, new_solver
 from rm_gym.lp.program import REVENUE, set_demand
-from rm_gym.lp.simplex import is_optimal, optimise
+from rm_gym.lp.simplex import optimise, refresh_and_check_optimal
 from rm_gym.lp.values import allocation_of
 from rm_gym.model.problem import Problem
 from rm_gym.support.arrays import Floats
@@ -75,7 +75,7 @@ def _replan(oracle: Oracle, lane: int, remaining: Floats) -> float:
     for resource in range(len(remaining)):
         program.resources[resource]["capacity"] = remaining[resource]
     # The basis is usually still optimal, and then need not be copied into the solver and back.
-    if not is_optimal(program, basis):
+    if not refresh_and_check_optimal(program, basis):
         copy_basis(oracle.solver.basis, basis)
         optimise(program, oracle.solver.basis, False)
         copy_basis(basis, oracle.solver.basis)

@@ -80,7 +80,7 @@ def solve(program: Program, basis: Basis, capacities: Floats) -> None:
 
 
 @inline
-def is_optimal(program: Program, basis: AnyBasis) -> bool:
+def refresh_and_check_optimal(program: Program, basis: AnyBasis) -> bool:
     """Compute the basic values afresh, and say whether `optimise` would leave the basis as it is.
 
     Either way, a later call of `optimise` starts afresh too.

@@ -84,7 +84,7 @@ def exponential(key: np.uint64, position: int) -> float:
 
 @inline
 def fill_exponential(key: np.uint64, first_position: int, out: Floats) -> None:
-    """Write the `exponential` numbers of consecutive positions, of which there are evenly many."""
+    """Write the `exponential` numbers of consecutive positions. `len(out)` must be even."""
     # Each logarithm is a long chain of steps. The processor works on several chains at once only if
     # they lie close together, so they get a loop of their own, which takes two at a time.
     for index in range(len(out)):

@@ -90,12 +90,17 @@ def seed_folder(out: Path, seed: int) -> Path:
     return out / f"seed-{seed}"
 
 
+def seed_of(folder: Path) -> int:
+    """Return the seed of a run from the name of its `seed_folder`."""
+    return int(folder.name.removeprefix("seed-"))
+
+
 def seed_folders_in(out: Path | str) -> list[Path]:
     """Return the folders that `train_seeds` has made in `out`, in the order of their seeds."""
     if not os.path.isdir(out):  # noqa: PTH112 (Path.is_dir raises on a name that is too long.)
         return []
     folders = [path for path in Path(out).glob("seed-*") if re.fullmatch(r"seed-\d+", path.name)]
-    return sorted(folders, key=lambda path: int(path.name.removeprefix("seed-")))
+    return sorted(folders, key=seed_of)
 
 
 def _finished_seeds_in(out: str) -> list[str]:

@@ -26,7 +26,8 @@ def test_the_command_reports_the_runs_as_one_policy_and_so_does_evaluate(tmp_pat
     assert (
         "mean of 3 runs" in cli("train", "two-class", "--out", tmp_path, "--seeds", 3, *short).out
     )
-    assert "mean of 3 runs" in cli("evaluate", "two-class", "-p", tmp_path, "--episodes", 9).out
+    evaluated = cli("evaluate", "two-class", "-p", tmp_path, "--episodes", 9).out
+    assert "mean of 3 runs" in " ".join(evaluated.split())  # The path decides where lines wrap.
     assert "--resume" in cli("train", "two-class", "--out", tmp_path, "--seeds", 3, *short).err
     assert "--seeds" in cli("train", "two-class", "--out", tmp_path, "--workers", 2).err
 
@@ -55,3 +56,19 @@ def test_a_wrong_argument_is_refused_before_any_run_begins(wrong, tmp_path):
     with pytest.raises(rm_gym.InputError):
         rm_gym.train_seeds("two-class", tmp_path / "out", **{"seeds": 2} | SHORT | wrong)
     assert not (tmp_path / "out").exists()
+
+
+def test_resuming_finds_the_seeds_that_the_runs_began_with(tmp_path):
+    rm_gym.train_seeds("two-class", tmp_path, 2, seed=10, **SHORT)
+    resumed = rm_gym.train_seeds("two-class", tmp_path, 2, resume=True)
+    assert [run.folder.name for run in resumed] == ["seed-10", "seed-11"]
+    with pytest.raises(rm_gym.InputError, match=r"holds runs with the seeds \[10, 11\]"):
+        rm_gym.train_seeds("two-class", tmp_path, 1, resume=True)
+
+
+def test_a_run_that_lacks_its_starting_agent_asks_for_it(tmp_path):
+    agent = rm_gym.train("two-class", tmp_path / "first", **SHORT).agent
+    rm_gym.train_seeds("two-class", tmp_path / "out", 1, start_from=agent, **SHORT)
+    with pytest.raises(rm_gym.InputError, match="Give that agent as start_from again"):
+        rm_gym.train_seeds("two-class", tmp_path / "out", 2, resume=True)
+    assert len(rm_gym.train_seeds("two-class", tmp_path / "out", 2, resume=True, start_from=agent))

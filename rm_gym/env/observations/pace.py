@@ -145,7 +145,8 @@ def _compare_with_paces(block: PaceBlock, cell_count: int) -> None:
     """Work out the surpluses and the log ratios of the block's first cells.
 
     A log ratio is exactly `math.log` rounded to float32. `series_log` is faster, and rounds to the
-    same number unless it lies almost halfway between two. That happens once in millions of cells.
+    same number unless it lies almost halfway between two float32 values. That happens once in
+    millions of cells.
     """
     free_capacity = block.free_capacity.flat
     paces = block.paces.flat

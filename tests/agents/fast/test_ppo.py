@@ -45,3 +45,12 @@ def test_the_envs_start_spread_over_the_horizon():
     ppo.start(np.random.default_rng(0), stagger_steps=90)
     times = ppo.envs.step(np.zeros(256, int))[4]["time"]
     assert np.quantile(times, [0.25, 0.5, 0.75]) == pytest.approx([0.25, 0.5, 0.75], abs=0.12)
+
+
+def test_a_few_envs_start_spread_over_the_horizon_too():
+    ppo = new_ppo(envs=4)
+    times = []
+    for seed in range(20):
+        ppo.start(np.random.default_rng(seed), stagger_steps=88)  # An episode has 90 requests.
+        times.append(ppo.envs.step(np.zeros(4, int))[4]["time"])
+    assert np.mean(times, axis=0) == pytest.approx([0.75, 0.5, 0.25, 0.0], abs=0.1)
