@@ -184,7 +184,9 @@ def check_format(found: object, newest: int, place: object) -> None:
     `found` is the number in the file, which may be written 1.0. `place` names the file in messages.
     """
     if not isinstance(found, int | float) or isinstance(found, bool) or found < 1 or found % 1 != 0:
-        raise InputError(f"{place}: format is {shown(found)}; use the number {newest}.")
+        raise InputError(
+            f"{place}: format is {shown(found)}; use a whole number, at most {newest}."
+        )
     if found > newest:
         raise InputError(
             f"{place} has format {found}, and this release reads up to format {newest}. "
