@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from rm_gym.agents.algorithms import FAST_PPO
 from rm_gym.agents.checkpoints import Checkpointer, with_training_record
 from rm_gym.agents.comparison import AGENT, compare_with_rules, comparison_sheet, comparison_text
@@ -20,6 +18,7 @@ from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.report.learning_curve import plot_learning_curve
 from rm_gym.results.result import Result, result_as_html
+from rm_gym.support.blas import one_blas_thread
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import make_folder
 from rm_gym.support.terminal import Advance
@@ -151,8 +150,7 @@ def _process_to_itself(algorithm: str) -> Iterator[None]:
             from rm_gym.agents.sb3.learner import private_globals
 
             stack.enter_context(private_globals())
-        # Small matrices gain nothing from threads, and a run then repeats on any number of cores.
-        stack.enter_context(threadpool_limits(1, user_api="blas"))
+        stack.enter_context(one_blas_thread())
         yield
 
 

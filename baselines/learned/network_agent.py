@@ -26,6 +26,7 @@ from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import PORTABLE, BatchPolicy, ObservationName
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
+from rm_gym.support.blas import one_blas_thread
 from rm_gym.support.errors import InputError, check_format, one_of
 from rm_gym.support.files import PathLike, atomic_file, make_folder, read_json, write_json
 
@@ -132,14 +133,23 @@ class TrainedAgent:
         if self.normalizer is not None:
             mean, spread, clip = self.normalizer
             values = np.clip((values - mean) / spread, -clip, clip).astype(np.float32)
+        if values.ndim == 1:  # BLAS starts no threads for a single observation.
+            scores = self._scores(values)
+        else:
+            with one_blas_thread():
+                scores = self._scores(values)
+        reject_scores = scores[..., 0]
+        accept_scores = scores[..., 1]
+        return (accept_scores > reject_scores).astype(np.int64)
+
+    def _scores(self, values: Singles) -> Singles:
+        """Return the network's scores of rejecting and accepting, along the last axis."""
         for depth, (weights, biases) in enumerate(self.layers):
             if depth > 0:
                 _ACTIVATIONS[self.activation](values)
             values = values @ weights.T
             values += biases
-        reject_scores = values[..., 0]
-        accept_scores = values[..., 1]
-        return (accept_scores > reject_scores).astype(np.int64)
+        return values
 
     def save(self, folder: PathLike) -> None:
         """Write the agent to a folder, as `agent.json` and `weights.npz`.

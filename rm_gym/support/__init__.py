@@ -8,6 +8,7 @@
 - `sheets.py` renders tables of results as text, HTML, Markdown, LaTeX and CSV.
 - `terminal.py` shows progress on stderr, and makes text safe to print.
 - `background.py` runs compiled work in threads, so that Ctrl-C works at once.
+- `blas.py` keeps small matrix products on one thread.
 - `pickling.py` pickles users' code for worker processes.
 - `sources.py` fingerprints the package's source files, for the cache of compiled code.
 - `version.py` holds the version number.
