@@ -60,6 +60,10 @@ _PPO_ON_PORTABLE = {
     "ent_coef": 0.0,
 }
 _FAST_PPO = asdict(PPOHyperparameters())
+# A run of this many steps can afford larger minibatches, whose less noisy gradients end up nearer
+# to the optimum.
+LONG_RUN_STEPS = 10_000_000
+FAST_PPO_IN_LONG_RUNS = {"n_steps": 32, "batch_size": 8192}
 _FAST_PPO_ON_PORTABLE = _FAST_PPO | {
     "n_steps": 64,
     "batch_size": 2048,

@@ -8,7 +8,13 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from rm_gym.agents.algorithms import ALGORITHMS, ALGORITHMS_ON_PORTABLE, FAST_PPO
+from rm_gym.agents.algorithms import (
+    ALGORITHMS,
+    ALGORITHMS_ON_PORTABLE,
+    FAST_PPO,
+    FAST_PPO_IN_LONG_RUNS,
+    LONG_RUN_STEPS,
+)
 from rm_gym.agents.fast.hyperparameters import PPOHyperparameters
 from rm_gym.agents.run_folder import RunFolder, RunSettings, as_stored
 from rm_gym.agents.training_problems import TrainingProblems
@@ -39,22 +45,27 @@ def new_settings(
     observation = _choose_observation(problems, given, start_agent)
     advice = kind_of(problems.test.problem).training_advice()
 
-    has_portable_defaults = observation in PORTABLE and name in ALGORITHMS_ON_PORTABLE
-    algorithm = ALGORITHMS_ON_PORTABLE[name] if has_portable_defaults else ALGORITHMS[name]
+    if observation in PORTABLE and name in ALGORITHMS_ON_PORTABLE:
+        algorithm = ALGORITHMS_ON_PORTABLE[name]
+        hyperparameters = dict(algorithm.hyperparameters)
+    else:
+        algorithm = ALGORITHMS[name]
+        hyperparameters = dict(algorithm.hyperparameters)
+        if advice.discount is not None:
+            hyperparameters["gamma"] = advice.discount
+        if name == FAST_PPO and given.get("steps", algorithm.steps) >= LONG_RUN_STEPS:
+            hyperparameters |= FAST_PPO_IN_LONG_RUNS
+
     steps = _FAMILY_STEPS.get(problems.family, algorithm.steps)
-    num_envs = given.get("num_envs", algorithm.num_envs)
-    hyperparameters = algorithm.hyperparameters
-    if advice.discount is not None and not has_portable_defaults:
-        hyperparameters = hyperparameters | {"gamma": advice.discount}
     if start_agent is not None:
         steps = _FINE_TUNING_STEPS
-        hyperparameters = hyperparameters | {"learning_rate": algorithm.fine_tuning_rate}
-        hyperparameters.pop("policy_kwargs", None)  # The agent decides the layers.
+        hyperparameters["learning_rate"] = algorithm.fine_tuning_rate
+        if name == FAST_PPO:
+            hyperparameters["net_arch"] = _layers_to_match(start_agent, overrides)
 
-    if start_agent is not None and name == FAST_PPO:
-        hyperparameters = hyperparameters | {"net_arch": _layers_to_match(start_agent, overrides)}
+    num_envs = given.get("num_envs", algorithm.num_envs)
     if "n_epochs" in hyperparameters:  # Only the PPOs cut their rollouts into minibatches.
-        hyperparameters = hyperparameters | _rollout_sizes(hyperparameters, overrides, num_envs)
+        hyperparameters |= _rollout_sizes(hyperparameters, overrides, num_envs)
     defaults = RunSettings(
         algorithm=name,
         steps=steps,

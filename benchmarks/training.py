@@ -15,7 +15,9 @@ episodes that neither trained nor selected an agent.
 import argparse
 import contextlib
 import itertools
+import multiprocessing
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +49,12 @@ class Run(NamedTuple):
 
 
 def mean_regret(problem: str, policy: str) -> float:
+    """Evaluate in another process, since a command's peak memory starts from that of this one."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_mean_regret, problem, policy).result()
+
+
+def _mean_regret(problem: str, policy: str) -> float:
     episodes = EPISODES if problem in CLASSIC else FEWER_EPISODES
     result = rm_gym.evaluate(problem, {"policy": policy}, episodes, seed=EVALUATION_SEED)
     return float(result.regret["policy"].mean())
@@ -84,7 +92,8 @@ def algorithms() -> Sheet:
 
 
 def against(commit: str) -> Sheet:
-    then, now = sides(commit, Path.cwd())
+    # Threads of BLAS that wait for a core would count as work of an older commit.
+    then, now = (side | {"OPENBLAS_NUM_THREADS": "1"} for side in sides(commit, Path.cwd()))
     contenders = [("", then), ("--algorithm fast-ppo", now), ("--algorithm ppo", now)]
     figures = {}
     for problem in CLASSIC:

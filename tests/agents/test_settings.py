@@ -70,3 +70,9 @@ def test_default_minibatches_divide_the_rollout_of_any_number_of_envs(
     plan = plan_run(problems, tmp_path, num_envs=num_envs, hyperparameters=overrides)
     chosen = plan.settings.hyperparameters
     assert (chosen["n_steps"], chosen["batch_size"]) == (n_steps, batch_size)
+
+
+def test_a_long_run_of_fast_ppo_takes_larger_minibatches(tmp_path):
+    problems = TrainingProblems("two-class", 1, None)
+    plans = [plan_run(problems, tmp_path, algorithm="fast-ppo", steps=10**n) for n in (6, 7)]
+    assert [plan.settings.hyperparameters["batch_size"] for plan in plans] == [1024, 8192]
