@@ -100,10 +100,21 @@ class FastLearner:
         between_rollouts()
         while self.steps_done < steps:
             share_to_go = 1 - self.steps_done / steps
-            self._ppo.iterate(self._hyperparameters.learning_rate * share_to_go)
+            with np.errstate(over="ignore", invalid="ignore"):  # The error below says it better.
+                self._ppo.iterate(self._hyperparameters.learning_rate * share_to_go)
+            self._check_weights()
             self.steps_done += rollout_steps
             advance(rollout_steps)
             between_rollouts()
+
+    def _check_weights(self) -> None:
+        networks = (self._ppo.policy, self._ppo.critic)
+        if not all(np.isfinite(network.parameters).all() for network in networks):
+            raise InputError(
+                f"The weights are no longer finite after {self.steps_done:,} steps. The best "
+                "checkpoint so far is kept. Start a new run with a learning_rate below "
+                f"{self._hyperparameters.learning_rate:g}."
+            )
 
     def agent(self) -> TrainedAgent:
         return self._as_agent(self._ppo.policy.parameters)
@@ -111,8 +122,6 @@ class FastLearner:
     def _as_agent(self, parameters: Any) -> TrainedAgent:
         """Return the agent with these parameters. It scores accepting as the logit, rejecting 0."""
         policy = self._ppo.policy
-        if not np.isfinite(parameters).all():
-            raise InputError("The weights are no longer finite. Lower the learning_rate.")
         layers = [
             (weights.T.copy(), biases.copy()) for weights, biases in policy.layers_of(parameters)
         ]

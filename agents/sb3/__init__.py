@@ -8,12 +8,15 @@
 | `export.py` | From a model to an agent. |
 """
 
-from importlib.util import find_spec
+from importlib import import_module
 
 from rm_gym.support.errors import MissingExtraError
 
-if not all(
-    find_spec(name) for name in ("stable_baselines3", "sb3_contrib", "torch", "tensorboard")
-):
+try:
+    for _name in ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"):
+        import_module(_name)
+except ModuleNotFoundError as error:
     _missing = MissingExtraError.of("agents", "Training with Stable-Baselines3")
-    raise MissingExtraError(f"{_missing}. Or use --algorithm fast-ppo, which needs no extra.")
+    raise MissingExtraError(
+        f"{_missing}. Or use --algorithm fast-ppo, which needs no extra."
+    ) from error

@@ -134,3 +134,12 @@ def test_a_damaged_checkpoint_is_named(keep, tmp_path):
     path.write_bytes(path.read_bytes()[:keep])
     with pytest.raises(rm_gym.InputError, match=r"checkpoint\.npz is damaged"):
         rm_gym.train("two-class", folder, resume=True)
+
+
+def test_weights_that_overflow_end_the_run_and_the_best_checkpoint_stays(tmp_path, monkeypatch):
+    rates = iter([0.01] * 5 + [1e38] * 3)  # The first checkpoint is after four rollouts.
+    iterate = PPO.iterate
+    monkeypatch.setattr(PPO, "iterate", lambda self, _: iterate(self, next(rates)))
+    with pytest.raises(rm_gym.InputError, match="no longer finite"):
+        train("two-class", tmp_path, steps=16 * 512, hyperparameters={"batch_size": 256})
+    assert rm_gym.TrainedAgent.load(tmp_path).training["steps"] == 4 * 512
