@@ -79,7 +79,7 @@ print(uniforms(0, 1)[0])
     assert run_installed(site, code, NUMBA_CACHE_DIR=str(tmp_path / "blocked" / "cache")) == first
     # The source changes after it was imported and before it is compiled.
     streams = site / "rm_gym" / "model" / "streams.py"
-    halved = "replace('_UNIFORM_STEP = ', '_UNIFORM_STEP = 0.5 * ')"
+    halved = "replace('return float(from_one_to_two', 'return 0.5 * float(from_one_to_two')"
     edit = f"p = pathlib.Path({str(streams)!r}); p.write_text(p.read_text().{halved})"
     racing = code.replace("print(", f"import pathlib; {edit}\nprint(")
     values = [float(run_installed(site, one, **cache).split()[-1]) for one in (racing, code)]
