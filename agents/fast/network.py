@@ -49,7 +49,7 @@ class Network:
         matrix = np.zeros((1, 1), np.float32)
         is_relu = activation == "relu"
         self._activate = bind(_activate, is_relu, example=(matrix, matrix[0]))
-        self._pass_back = bind(_pass_back, is_relu, example=(matrix, matrix, matrix[0]))
+        self._pass_back = bind(_pass_back, is_relu, example=(matrix[0], matrix[0]))
 
     def layers_of(self, flat: Singles) -> list[Layer]:
         """Cut an array of the shape of `parameters` into views, layer by layer."""
@@ -88,13 +88,14 @@ class Network:
         `output_slopes` is the derivative of the loss with respect to each of the latest `outputs`.
         """
         slopes = output_slopes[:, None]  # D
-        self._gradient_layers[-1].biases[:] = output_slopes.sum()
+        ones = np.ones(len(slopes), np.float32)  # BLAS sums over the samples faster than NumPy.
         for depth in range(len(self.layers) - 1, -1, -1):
             inputs = self._layer_inputs[depth]
             np.dot(inputs.T, slopes, out=self._gradient_layers[depth].weights)
+            np.dot(ones, slopes, out=self._gradient_layers[depth].biases)
             if depth > 0:
                 slopes = np.dot(slopes, self.layers[depth].weights.T)
-                self._pass_back(slopes, inputs, self._gradient_layers[depth - 1].biases)
+                self._pass_back(slopes.ravel(), inputs.ravel())
         return self._gradient
 
 
@@ -108,13 +109,8 @@ def _activate(is_relu: bool, values: Singles, biases: Singles) -> None:
 
 
 @vectorised
-def _pass_back(is_relu: bool, slopes: Singles, outputs: Singles, bias_gradient: Singles) -> None:
-    """Multiply the slopes by the activation's derivative, and sum them over the samples."""
-    bias_gradient[:] = 0.0
-    for sample in range(slopes.shape[0]):
-        for unit in range(slopes.shape[1]):
-            output = outputs[sample, unit]
-            derivative = np.float32(output > 0.0) if is_relu else np.float32(1.0) - output * output
-            slope = slopes[sample, unit] * derivative
-            slopes[sample, unit] = slope
-            bias_gradient[unit] += slope
+def _pass_back(is_relu: bool, slopes: Singles, outputs: Singles) -> None:
+    """Multiply the slopes by the activation's derivative, in place. Both arrays are flat."""
+    for cell in range(len(slopes)):
+        output = outputs[cell]
+        slopes[cell] *= np.float32(output > 0.0) if is_relu else np.float32(1.0) - output * output

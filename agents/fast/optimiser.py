@@ -74,8 +74,9 @@ def orthogonalised(matrix: Singles) -> Singles:
     """
     if matrix.shape[0] > matrix.shape[1]:  # The products below are then the smaller ones.
         return orthogonalised(matrix.T).T
-    result: Singles = matrix / np.float32(math.sqrt(np.vdot(matrix, matrix)) + 1e-12)
+    result: Singles = np.ascontiguousarray(matrix)
+    result = result / np.float32(math.sqrt(np.vdot(result, result)) + 1e-12)
     for _ in range(_ROUNDS):
-        square = result @ result.T
-        result = _A * result + (_B * square + _C * (square @ square)) @ result
+        square = result.dot(result.T)  # On small matrices, `dot` is quicker than `@`.
+        result = _A * result + (_B * square + _C * square.dot(square)).dot(result)
     return result

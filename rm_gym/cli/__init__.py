@@ -13,7 +13,9 @@ Each command is a function. Typer makes its arguments into options, and its docs
 A command imports what it needs only when it runs, so that `--help` is quick.
 """
 
+import atexit
 import codecs
+import gc
 import io
 import sys
 import warnings
@@ -29,6 +31,7 @@ from rm_gym.support.version import VERSION
 __all__ = ["main"]
 
 _BAD_INPUT_EXIT_CODE = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _ENCODING_ERROR_HANDLER = "rm-gym"  # the name under which `spell_out` is registered
 
 _app = typer.Typer(
@@ -74,6 +77,8 @@ def main(arguments: list[str] | None = None) -> None:
     Args:
         arguments: The words after `rm-gym`; by default, those of this process.
     """
+    if arguments is None:  # The command has the process to itself.
+        _spare_the_garbage_collector(sys.argv[1:])
     _spell_out_unencodable_text()
     announce_compiling()
     with warnings.catch_warnings():
@@ -83,6 +88,15 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, MissingExtraError, PolicyError, SolverError) as error:
             say(f"Error: {error}")
             sys.exit(_BAD_INPUT_EXIT_CODE)
+
+
+def _spare_the_garbage_collector(arguments: list[str]) -> None:
+    """Save the second that Python would spend on searching our libraries' objects for garbage."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # The search at the exit is needless, unless it may close a file that the user's code left open.
+    names_users_code = any(":" in argument for argument in arguments)  # as in "file.py:rule"
+    if not names_users_code:
+        atexit.register(gc.freeze)
 
 
 def _spell_out_unencodable_text() -> None:
