@@ -63,7 +63,7 @@ _FAST_PPO = asdict(PPOHyperparameters())
 # A run of this many steps can afford larger minibatches, whose less noisy gradients end up nearer
 # to the optimum.
 LONG_RUN_STEPS = 10_000_000
-FAST_PPO_IN_LONG_RUNS = {"n_steps": 32, "batch_size": 8192}
+FAST_PPO_IN_LONG_RUNS = {"n_steps": 32, "batch_size": 8192, "gae_lambda": 0.85, "ent_coef": 0.004}
 _FAST_PPO_ON_PORTABLE = _FAST_PPO | {
     "n_steps": 64,
     "batch_size": 2048,
@@ -75,7 +75,7 @@ _FAST_PPO_ON_PORTABLE = _FAST_PPO | {
 }
 ALGORITHMS = {
     "ppo": Algorithm(3_000_000, 512, _PPO),
-    FAST_PPO: Algorithm(2_000_000, 512, _FAST_PPO, fine_tuning_rate=1e-3),
+    FAST_PPO: Algorithm(1_500_000, 512, _FAST_PPO, fine_tuning_rate=1e-3),
     "maskable-ppo": Algorithm(3_000_000, 512, _PPO),
     "a2c": Algorithm(8_000_000, 256, _A2C),
     "dqn": Algorithm(4_000_000, 256, _DQN),

@@ -16,6 +16,7 @@ import argparse
 import contextlib
 import itertools
 import multiprocessing
+import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -109,6 +110,7 @@ def against(commit: str) -> Sheet:
         for new in new_ones:
             speed_up = old.cpu_seconds / new.cpu_seconds
             figures[problem] += [new.cpu_seconds, speed_up, new.regret / old.regret]
+        print(problem, np.round(figures[problem], 3), file=sys.stderr)  # The study is a long one.
     figures["geometric mean"] = np.exp(np.log(list(figures.values())).mean(axis=0)).tolist()
 
     headers = ["problem", f"{commit}, s"]

@@ -31,10 +31,10 @@ class PPOHyperparameters:
     batch_size: int = 1024
     n_epochs: int = 1
     gamma: float = 1.0
-    gae_lambda: float = 0.85
+    gae_lambda: float = 0.75
     learning_rate: float = 0.012
     clip_range: float = 0.2
-    ent_coef: float = 0.004
+    ent_coef: float = 0.008
     max_grad_norm: float = 0.5
     net_arch: Sequence[int] = (32, 32)
 
