@@ -1,43 +1,28 @@
 """`evaluate`: playing several policies on the same episodes.
 
-An evaluation checks its arguments, plans each policy on the forecast, plays the episodes in chunks,
-and gathers the chunks into a `Result`. All policies meet the same requests, so much of the luck of
-an episode cancels out of the difference between two of them.
+All policies meet the same requests, so much of the luck of an episode cancels out of the difference
+between two of them. `experiment.py` has the steps of an evaluation.
 """
 
 from __future__ import annotations  # With this, help() shows `Policies` by its name.
 
 from collections.abc import Iterable, Mapping
-from contextlib import closing
-from typing import Any, get_args
+from typing import Any
 
-import numpy as np
-
-from rm_gym.evaluation.filling import blank_result, fill_result, policy_notes
-from rm_gym.evaluation.forecast_check import replay_notes
-from rm_gym.evaluation.job import Job
-from rm_gym.evaluation.merging import merge_runs
-from rm_gym.evaluation.planned_bounds import planned_bounds
-from rm_gym.evaluation.workers import dask_client_for, run_chunks
-from rm_gym.kinds import kind_of
-from rm_gym.model.episodes import EpisodeSource
-from rm_gym.model.problem import Problem
-from rm_gym.model.recorded import assumptions
-from rm_gym.model.streams import SplitName, check_seed
+from rm_gym.evaluation.experiment import new_experiment
+from rm_gym.evaluation.workers import dask_client_for
+from rm_gym.model.streams import SplitName
 from rm_gym.policies.accepted import PolicyLike
-from rm_gym.policies.loading import LoadedPolicy, checked_against_python, default_name, load_policy
+from rm_gym.policies.loading import default_name
 from rm_gym.policies.runs import expand_runs
 from rm_gym.policies.torch_modules import is_module
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike
 from rm_gym.results.result import Result
-from rm_gym.results.statistics import regret_beyond_rounding
-from rm_gym.support import limits
-from rm_gym.support.errors import InputError, one_of, shown, whole_number
+from rm_gym.support.errors import InputError, shown, whole_number
 from rm_gym.support.terminal import announce_compiling
 from rm_gym.support.tracebacks import with_short_tracebacks
 
 DEFAULT_POLICIES = ("t2", "lp", "oa")
-DEFAULT_EPISODES = 1000
 _MOST_WORKERS = 1024
 
 # To mypy, a variable that holds a dict of mixed policies is a `dict[str, object]`. That passes too,
@@ -141,43 +126,29 @@ def evaluate(
     if progress:
         announce_compiling()
     named, groups = expand_runs(name_policies(policies))
-    seed = check_seed(seed)
-    workers = whole_number("workers", workers, least=1, most=_MOST_WORKERS)
-    source = _source_of(problem, scale, arrivals, split)
-    episodes = _episode_count(episodes, source)
-    forecast = _checked_forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
-    if (gap or exact) and source.recorded:
-        raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
-    if integer:
-        kind_of(source.problem).check_integer_hindsight()
-
+    workers = check_workers(workers)
+    experiment = new_experiment(
+        problem,
+        episodes=episodes,
+        seed=seed,
+        scale=scale,
+        arrivals=arrivals,
+        forecast=forecast,
+        forecast_scale=forecast_scale,
+        integer=integer,
+        gap=gap,
+        exact=exact,
+        split=split,
+    )
     # Connecting comes first, so that a wrong address is reported before any slow planning.
     with dask_client_for(scheduler) as client:
-        loaded: dict[str, LoadedPolicy] = {}
-        for name, policy in named.items():
-            planned = load_policy(policy, source.problem, name, forecast)
-            loaded[name] = checked_against_python(planned, source, seed, episodes)
+        loaded = {name: experiment.plan(name, policy) for name, policy in named.items()}
+        return experiment.play(loaded, groups, workers, client, progress)
 
-        result = blank_result(source.problem, seed, episodes, loaded)
-        result.forecast = None if forecast == source.problem else forecast
-        result.replayed = bool(source.recorded)
-        result.integer = bool(integer)
-        result.split = split
-        if gap or exact:
-            _add_bounds(result, exact)
-        result.notes += assumptions(source.recorded)
-        result.notes += replay_notes(forecast, source.recorded[:episodes])
-        result.notes += policy_notes(loaded, source, seed)
 
-        playable = {name: entry.policy for name, entry in loaded.items()}
-        job = Job(source, forecast, playable, episodes, seed, integer)
-        with closing(run_chunks(job, workers, client)) as chunks:
-            fill_result(result, source, chunks, progress)
-
-    if integer:
-        result.notes += _integer_hindsight_notes(result, source)
-    merge_runs(result, groups, loaded)
-    return result
+def check_workers(workers: int) -> int:
+    """Return the number of local cores to use, or raise an `InputError`."""
+    return whole_number("workers", workers, least=1, most=_MOST_WORKERS)
 
 
 def name_policies(policies: Policies) -> dict[str, object]:
@@ -200,71 +171,3 @@ def name_policies(policies: Policies) -> dict[str, object]:
     if not named:
         raise InputError('policies is empty; give at least one, such as ["t2"].')
     return named
-
-
-def _source_of(
-    problem: ProblemLike, scale: float, arrivals: ArrivalsLike | None, split: SplitName
-) -> EpisodeSource:
-    """Return the source of the episodes: the arrivals if there are any, and else the split."""
-    one_of("split", split, get_args(SplitName))
-    source = episode_source(problem, scale, arrivals, split)
-    if source.recorded and split != "evaluation":
-        raise InputError(
-            f"split is {split!r}, but arrivals are replayed as they are; divide them yourself."
-        )
-    return source
-
-
-def _episode_count(episodes: int | None, source: EpisodeSource) -> int:
-    """Return the checked number of episodes to play, or its default."""
-    if episodes is None:
-        return len(source.recorded) if source.recorded else DEFAULT_EPISODES
-    episodes = whole_number("episodes", episodes, least=1)
-    limits.EPISODES.check(episodes, "The run")
-    if source.recorded and episodes > len(source.recorded):
-        raise InputError(
-            f"episodes is {episodes}, but the arrivals hold {len(source.recorded)}. "
-            "Leave it out to replay them all."
-        )
-    return episodes
-
-
-def _checked_forecast(problem: Problem, given: ProblemLike | None, scale: float) -> Problem:
-    """Return the problem that the policies should expect, which must have the same network."""
-    if given is None:
-        return problem
-    forecast = load_problem(given).scaled(scale)
-    for part in ("prices", "capacities", "usage"):
-        in_problem = getattr(problem, part)
-        in_forecast = getattr(forecast, part)
-        if not np.array_equal(in_problem, in_forecast):
-            raise InputError(
-                f"The forecast has {part} {shown(in_forecast.tolist())} and the problem has "
-                f"{shown(in_problem.tolist())}. They may differ only in their demand, price_cv and "
-                "cancellations."
-            )
-    kind_of(problem, forecast).check_forecast()
-    return forecast
-
-
-def _add_bounds(result: Result, exact: bool) -> None:
-    """Give the result the bounds that need dynamic programs, and the notes on them."""
-    bounds, penalised, notes = planned_bounds(result.problem, exact, result.seed)
-    result.bounds = bounds
-    if penalised is not None:
-        result.penalised_se = penalised.se
-    result.notes += notes
-
-
-def _integer_hindsight_notes(result: Result, source: EpisodeSource) -> list[str]:
-    """Say by how much the causes of regret overshoot it, when hindsight is the integer optimum."""
-    # A job without policies solves only the hindsight LPs.
-    job = Job(source, source.problem, {}, result.episodes, result.seed)
-    lp_hindsight = np.concatenate([chunk.hindsight for chunk in run_chunks(job, 1, None)])
-    excess = regret_beyond_rounding(lp_hindsight, result.hindsight).mean()
-    if not excess:
-        return []
-    return [
-        f"The integer optimum is {excess:,.4g} an episode below the LP's. The causes of regret are "
-        "charged against the LP, so they sum to that much more than the regret."
-    ]
