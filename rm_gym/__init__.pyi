@@ -39,6 +39,7 @@ from .report.benchmark_figure import plot_benchmark as plot_benchmark
 from .report.page import write_report as write_report
 from .report.reproduction import reproduce as reproduce
 from .report.scaling_figure import plot_scaling as plot_scaling
+from .report.sweep_figure import plot_sweep as plot_sweep
 from .results.result import Result as Result
 from .results.statistics import Comparison as Comparison
 from .results.statistics import Estimate as Estimate
@@ -54,6 +55,8 @@ from .studies.scaling import Scaling as Scaling
 from .studies.scaling import scaling as scaling
 from .studies.scores import Score as Score
 from .studies.standings import Benchmark as Benchmark
+from .studies.sweeps.grid import Sweep as Sweep
+from .studies.sweeps.sweep import sweep as sweep
 from .support.errors import InputError as InputError
 from .support.errors import InputWarning as InputWarning
 from .support.errors import PolicyError as PolicyError

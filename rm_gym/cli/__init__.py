@@ -6,6 +6,7 @@ Each command is a function. Typer makes its arguments into options, and its docs
 - `evaluate.py` has `evaluate` and `report`.
 - `bookings.py` has `backtest` and `fit`.
 - `studies.py` has `benchmark`, `scaling` and `reproduce`.
+- `sweep.py` has `sweep`.
 - `train.py` has `train`.
 - `describe.py` has `show`, `list` and `compile`.
 - `common.py` has the options, the checks and the output that several commands share.
@@ -23,7 +24,7 @@ from typing import Annotated
 
 import typer
 
-from rm_gym.cli import bookings, describe, evaluate, studies, train
+from rm_gym.cli import bookings, describe, evaluate, studies, sweep, train
 from rm_gym.support.errors import InputError, MissingExtraError, PolicyError, SolverError
 from rm_gym.support.terminal import announce_compiling, say, spell_out
 from rm_gym.support.version import VERSION
@@ -47,6 +48,7 @@ _app.command("report")(evaluate.report)
 _app.command("backtest")(bookings.backtest)
 _app.command("fit")(bookings.fit)
 _app.command("benchmark")(studies.benchmark)
+_app.command("sweep")(sweep.sweep)
 _app.command("scaling")(studies.scaling)
 _app.command("reproduce")(studies.reproduce)
 _app.command("train")(train.train)

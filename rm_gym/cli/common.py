@@ -10,7 +10,7 @@ import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -40,6 +40,14 @@ PolicyNames = Annotated[
 ]
 Seed = Annotated[int, Option(help="Fixes the episodes.")]
 Scale = Annotated[float, Option(help="Multiplies capacities and demand.")]
+Arrivals = Annotated[Path | None, Option(metavar="LOG", help="Replay a request log.")]
+Forecast = Annotated[
+    str | None, Option(metavar="PROBLEM", help="Policies plan on this problem's demand.")
+]
+ForecastScale = Annotated[float, Option(help="Multiplies the demand they expect.")]
+Integer = Annotated[bool, Option("--integer", help="Use the integer hindsight optimum.")]
+Gap = Annotated[bool, Option("--gap", help="Report the gap to the tightest bound.")]
+Split = Annotated[str, Option(help="validation has other episodes, to select on.")]
 Workers = Annotated[int, Option(help="Local cores to use. Results do not depend on it.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
@@ -88,6 +96,23 @@ def check_result_outputs(
     check_outputs([out, csv, report], inputs)
     if out and out.suffix.lower() in (".csv", ".html"):
         raise InputError(f"--out writes JSON; for {out} use --csv or --report.")
+
+
+def check_figure(path: Path | None) -> None:
+    """Refuse, before a long run, a figure that could not be written after it."""
+    if path is not None:
+        from rm_gym.report.figures import check_figure_path
+
+        check_figure_path(path)
+
+
+def load_forecast(name: str | None, encoding: str | None, decimal: str | None) -> Any:
+    """Return what --forecast names, with a file read as the flags say."""
+    import rm_gym
+
+    if not name:
+        return name
+    return rm_gym.load_problem(name, encoding=encoding, decimal=decimal)
 
 
 def print_json(document: object) -> None:

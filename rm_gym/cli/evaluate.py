@@ -84,17 +84,22 @@ def evaluate(
 
 
 def report(
-    result: Annotated[Path, Argument(help="From the --out of evaluate, backtest or benchmark.")],
+    result: Annotated[
+        Path, Argument(help="From the --out of evaluate, backtest, benchmark or sweep.")
+    ],
     out: Annotated[Path, Option(metavar="FILE.html", help="The page to write.")],
 ) -> None:
     """Write a saved result as one HTML page."""
     import rm_gym
     from rm_gym.studies.benchmark_file import BENCHMARK_FILE_KIND
+    from rm_gym.studies.sweeps.storage import SWEEP_FILE_KIND
 
     common.check_outputs([out], inputs=[result])
     file_kind = read_json(result, limits.RESULT_BYTES, "a saved result").get("kind")
     if file_kind == BENCHMARK_FILE_KIND:
         rm_gym.write_report(rm_gym.Benchmark.load(result), out)
+    elif file_kind == SWEEP_FILE_KIND:
+        rm_gym.write_report(rm_gym.Sweep.load(result), out)
     else:
         rm_gym.write_report(rm_gym.Result.load(result), out)
     common.announce_written(out)

@@ -50,7 +50,7 @@ def benchmark(
     if problem and suite:
         raise InputError("--problem makes a suite of your own; give it or --suite, not both.")
     common.check_outputs([out, markdown, latex, figure], inputs=problem or [])
-    _check_figure(figure)
+    common.check_figure(figure)
     suites: dict[str, list[str]] | list[str] | None = None
     if problem:
         suites = {"own": problem}
@@ -99,7 +99,7 @@ def scaling(
     from rm_gym.evaluation.evaluate import DEFAULT_POLICIES
 
     scale_values = _parse_scales(scales)
-    _check_figure(figure)
+    common.check_figure(figure)
     with stdout_to_stderr():  # A user's policy may print.
         study = rm_gym.scaling(
             rm_gym.load_problem(problem, encoding=encoding, decimal=decimal),
@@ -139,11 +139,3 @@ def _parse_scales(text: str) -> list[float]:
         return [float(k) for k in text.split(",")]
     except ValueError:
         raise InputError(f"--scales is {shown(text)}; use numbers such as 1,4,16.") from None
-
-
-def _check_figure(path: Path | None) -> None:
-    """Refuse, before a long run, a figure that could not be written after it."""
-    if path is not None:
-        from rm_gym.report.figures import check_figure_path
-
-        check_figure_path(path)

@@ -72,7 +72,7 @@ def parse_settings(settings: list[str]) -> dict[str, float | list[float]]:
     for setting in settings:
         name, _, text = (part.strip() for part in setting.partition("="))
         try:
-            numbers = [_parse_number(part.lower()) for part in text.split(":")]
+            numbers = [parse_number(part.lower()) for part in text.split(":")]
         except ValueError:
             numbers = []
         if not numbers or name in values:
@@ -81,7 +81,7 @@ def parse_settings(settings: list[str]) -> dict[str, float | list[float]]:
     return values
 
 
-def _parse_number(text: str) -> float:
+def parse_number(text: str) -> float:
     """Return a bool, an int or a float, whichever the text spells."""
     if text in ("true", "false"):
         return text == "true"

@@ -21,6 +21,7 @@ The reproduction of Reiman and Wang (2007):
 Other output:
 
 - `benchmark_figure.py` draws a benchmark's scores, and writes its page.
+- `sweep_figure.py` draws a sweep, and writes its page.
 - `scaling_figure.py` draws regret against the scale k.
 - `learning_curve.py` draws an agent's progress in training.
 - `overview.py` makes the tables of `rm-gym show` and `rm-gym list`.

@@ -7,6 +7,7 @@ A public `plot_*` draws inside `new_figure`, and ends with `return finish_figure
 """
 
 import io
+import math
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -24,6 +25,7 @@ from matplotlib.transforms import Bbox
 
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import PathLike, atomic_file, check_writable
+from rm_gym.support.terminal import short_label
 
 
 class PolicyStyle(TypedDict):
@@ -51,6 +53,11 @@ _PAPER_POLICY_STYLES = {
     "relaxed-t2": PolicyStyle(color=ORANGE, marker="v"),
     "t2,admission=counter": PolicyStyle(color=SKY, marker="P"),
 }
+
+_MOST_LEGEND_COLUMNS = 5
+_INCHES_PER_LETTER = 0.08
+_INCHES_BESIDE_A_LABEL = 0.7
+_INCHES_PER_LEGEND_ROW = 0.21
 
 _FILE_FORMATS = ("png", "pdf", "svg")
 _DOTS_PER_INCH = 160
@@ -129,6 +136,20 @@ def new_figure(width: float, height: float) -> Iterator[Figure]:
     """Yield a figure of this size in inches. Fill it inside the block, where our settings hold."""
     with _our_settings():
         yield StyledFigure(figsize=(width, height), layout="constrained")
+
+
+def add_legend_below(figure: Figure, axes: Axes, policies: Sequence[str]) -> None:
+    """Give the figure one legend, from a panel that has a line for each of the policies.
+
+    The legend has as many columns as fit, and the figure grows for each row after the first.
+    """
+    labels = [short_label(name, max_length=40) for name in policies]
+    column_width = _INCHES_BESIDE_A_LABEL + _INCHES_PER_LETTER * max(map(len, labels))
+    most_columns = min(max(int(figure.get_figwidth() / column_width), 1), _MOST_LEGEND_COLUMNS)
+    rows = math.ceil(len(labels) / most_columns)
+    figure.set_figheight(figure.get_figheight() + _INCHES_PER_LEGEND_ROW * (rows - 1))
+    columns = math.ceil(len(labels) / rows)
+    figure.legend(axes.get_lines(), labels, loc="outside lower center", ncols=columns)
 
 
 def use_plain_ticks(axis: Axis) -> None:

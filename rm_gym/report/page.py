@@ -13,14 +13,16 @@ from rm_gym.report.benchmark_figure import write_benchmark_page
 from rm_gym.report.breakdown_sections import acceptance_section, capacity_section, losses_section
 from rm_gym.report.conclusion import opening_sections
 from rm_gym.report.document import Section, write_page
+from rm_gym.report.sweep_figure import write_sweep_page
 from rm_gym.results.result import Result, describe_episodes, gain_over_fcfs, printout_of
 from rm_gym.studies.standings import Benchmark
+from rm_gym.studies.sweeps.grid import Sweep
 from rm_gym.support.arrays import Floats
 from rm_gym.support.files import PathLike, check_writable
 from rm_gym.support.sheets import Sheet
 
 
-def write_report(result: Result | Benchmark, path: PathLike) -> None:
+def write_report(result: Result | Benchmark | Sweep, path: PathLike) -> None:
     """Write a result as one HTML page, with its figures inside, that needs no network.
 
     The page of an evaluation ranks the policies, and shows where each lost its money, which classes
@@ -31,7 +33,8 @@ def write_report(result: Result | Benchmark, path: PathLike) -> None:
     The first report of a `Result` replays its episodes, as `Result.breakdown` does.
 
     Args:
-        result: What `evaluate`, `backtest` or `benchmark` returned, or the same loaded from a file.
+        result: What `evaluate`, `backtest`, `benchmark` or `sweep` returned, or the same loaded
+            from a file.
         path: The file to write.
 
     Raises:
@@ -51,6 +54,8 @@ def write_report(result: Result | Benchmark, path: PathLike) -> None:
     check_writable(path)
     if isinstance(result, Benchmark):
         write_benchmark_page(result, path)
+    elif isinstance(result, Sweep):
+        write_sweep_page(result, path)
     else:
         _write_result_page(result, path)
 

@@ -11,8 +11,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rm_gym.report.document import Picture, picture_of
-from rm_gym.report.figures import new_figure, policy_styles, save_png_and_pdf, use_plain_ticks
-from rm_gym.report.scaling_figure import PANELS_SIZE, add_legend_below, draw_panels, draw_regret
+from rm_gym.report.figures import (
+    add_legend_below,
+    new_figure,
+    policy_styles,
+    save_png_and_pdf,
+    use_plain_ticks,
+)
+from rm_gym.report.scaling_figure import PANELS_SIZE, draw_panels, draw_regret
 from rm_gym.results.statistics import estimate
 from rm_gym.studies.scaling import Scaling
 from rm_gym.support.arrays import Floats

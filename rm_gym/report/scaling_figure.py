@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from rm_gym.report.figures import (
+    add_legend_below,
     finish_figure,
     new_figure,
     policy_styles,
@@ -17,13 +18,11 @@ from rm_gym.report.figures import (
 )
 from rm_gym.studies.scaling import Scaling
 from rm_gym.support.files import PathLike
-from rm_gym.support.terminal import short_label
 
 PANELS_SIZE = (10.0, 3.4)  # the width and height of a row of panels, in inches
 # The panels, in order, by the power of k that each divides the regret by.
 _QUANTITY_BY_POWER = {0.0: "Regret", 1.0: "Regret / k", 0.5: "Regret / √k"}
 _MOST_SCALE_TICKS = 5
-_MOST_LEGEND_COLUMNS = 4
 
 
 def plot_scaling(study: Scaling, path: PathLike | None = None) -> Figure:
@@ -61,13 +60,6 @@ def draw_panels(figure: Figure, study: Scaling, policies: Sequence[str]) -> None
         draw_regret(axes, study, policies, power)
         axes.set_title(f"({letter}) {_QUANTITY_BY_POWER[power]}")
     add_legend_below(figure, panels[-1], policies)
-
-
-def add_legend_below(figure: Figure, axes: Axes, policies: Sequence[str]) -> None:
-    """Give the figure one legend, from a panel that has a line for each of the policies."""
-    labels = [short_label(name, max_length=40) for name in policies]
-    columns = min(len(labels), _MOST_LEGEND_COLUMNS)
-    figure.legend(axes.get_lines(), labels, loc="outside lower center", ncols=columns)
 
 
 def draw_regret(

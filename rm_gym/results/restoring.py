@@ -20,7 +20,7 @@ from rm_gym.results.storage import FILE_KIND, NEWEST_FORMAT, JsonObject, problem
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputError, check_format, shown
+from rm_gym.support.errors import InputError, check_format, reporting_damage, shown
 from rm_gym.support.files import PathLike, read_json
 
 
@@ -30,15 +30,12 @@ def read_fields(path: PathLike) -> dict[str, Any]:
     if document.get("kind") != FILE_KIND:
         raise InputError(f"{path} is not a saved result. Write one with rm-gym evaluate --out.")
     check_format(document.get("format"), NEWEST_FORMAT, path)
-    try:
-        return _fields_in(document)
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise InputError(
-            f"{path} is damaged ({type(error).__name__}: {error}). Copy or save it again."
-        ) from None
+    with reporting_damage(path):
+        return fields_in(document)
 
 
-def _fields_in(document: JsonObject) -> dict[str, Any]:
+def fields_in(document: JsonObject) -> dict[str, Any]:
+    """Return the arguments of `Result`, or raise a built-in error if the document is damaged."""
     problem = problem_from_entry(document["problem"])
     entries = {str(entry["name"]): entry for entry in document["policies"]}
     episodes = len(document["hindsight"])

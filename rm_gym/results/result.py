@@ -467,7 +467,7 @@ class Result:
         Raises:
             InputError: If the file cannot be written.
         """
-        write_csv(path, self._column_names(), episode_rows(self))
+        write_csv(path, episode_column_names(self), episode_rows(self))
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """Make a pandas table with a row per policy and episode.
@@ -486,16 +486,10 @@ class Result:
             raise MissingExtraError.of("pandas", "to_dataframe()") from None
         by_policy = [self._columns_of(name) for name in self.revenue]
         columns = [np.concatenate(pieces) for pieces in zip(*by_policy, strict=True)]
-        return pandas.DataFrame(dict(zip(self._column_names(), columns, strict=True)))
-
-    def _column_names(self) -> list[str]:
-        names = [*EPISODE_COLUMNS, *kind_of(self.problem).episode_columns]
-        if self.calendar:
-            names.append("date")
-        return names
+        return pandas.DataFrame(dict(zip(episode_column_names(self), columns, strict=True)))
 
     def _columns_of(self, name: str) -> list[NDArray[Any]]:
-        """Return one policy's part of each column, in the order of `_column_names`."""
+        """Return one policy's part of each column, in the order of `episode_column_names`."""
         revenue = self.revenue[name]
         missing = np.full(self.episodes, np.nan)
         columns: list[NDArray[Any]] = [
@@ -519,6 +513,14 @@ class Result:
 
     def _repr_html_(self) -> str:
         return result_as_html(self)
+
+
+def episode_column_names(result: Result) -> list[str]:
+    """Return the headings of the columns that `Result.to_csv` writes."""
+    names = [*EPISODE_COLUMNS, *kind_of(result.problem).episode_columns]
+    if result.calendar:
+        names.append("date")
+    return names
 
 
 def episode_rows(result: Result) -> Iterator[tuple[object, ...]]:

@@ -23,12 +23,16 @@ _PLAIN_FIELDS = ("version", "seed", "replayed", "integer", "fluid_bound", "bound
 
 def write_fields(fields: Mapping[str, Any], path: PathLike) -> None:
     """Save the fields of a `Result`, whose losses must have been traced."""
-    document = _document(fields)
+    write_document(document_of(fields), path)
+
+
+def write_document(document: JsonObject, path: PathLike) -> None:
+    """Write JSON that may hold NumPy arrays, whole or not at all."""
     with atomic_file(path) as file:
         file.writelines(piece.encode() for piece in _json_pieces(document))
 
 
-def _document(fields: Mapping[str, Any]) -> JsonObject:
+def document_of(fields: Mapping[str, Any]) -> JsonObject:
     """Arrange the fields as the file has them. Arrays stay arrays until they are written."""
     problem = fields["problem"]
     forecast = fields["forecast"]

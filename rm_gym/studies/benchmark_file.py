@@ -14,7 +14,7 @@ from rm_gym.studies.scores import Task
 from rm_gym.studies.suites import REFERENCE, SUITES
 from rm_gym.support import limits
 from rm_gym.support.arrays import checked_amounts
-from rm_gym.support.errors import InputError, check_format, without_numpy
+from rm_gym.support.errors import InputError, check_format, reporting_damage, without_numpy
 from rm_gym.support.files import PathLike, read_json, write_json
 
 BENCHMARK_FILE_KIND = "rm-gym benchmark"  # The key "kind" tells this file from a saved `Result`.
@@ -56,17 +56,13 @@ def read_benchmark_file(path: PathLike) -> SavedBenchmark:
     if document.get("kind") != BENCHMARK_FILE_KIND:
         raise InputError(f"{path} is not a saved benchmark. Write one with rm-gym benchmark --out.")
     check_format(document.get("format"), _NEWEST_FORMAT, path)
-    try:
+    with reporting_damage(path):
         return SavedBenchmark(
             own=[str(name) for name in document["own"]],
             notes=[str(note) for note in document["notes"]],
             tasks=[_read_task(entry) for entry in document["tasks"]],
             version=str(document["version"]),
         )
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{path} is damaged ({type(error).__name__}: {error}). Copy or save it again."
-        ) from None
 
 
 def _read_task(entry: dict[str, Any]) -> Task:

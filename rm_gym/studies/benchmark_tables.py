@@ -1,16 +1,14 @@
 """The tables of a benchmark: one of mean regrets for each suite, and one of scores."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 
 from rm_gym.studies.scores import Score, Task
 from rm_gym.studies.suites import OWN_SUITE_TITLE, REFERENCE, SUITES
-from rm_gym.support.errors import shown
+from rm_gym.support.errors import shown, without_details
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_halfwidth
 
 _PARTIAL_MARK = "*"  # follows the score of a policy that did not play every problem
-_NUMBERS_AND_QUOTED_NAMES = re.compile(r"[\d,.]+|'[^']*'")
 
 
 def suite_sheet(suite: str, tasks: Sequence[Task], ranked_policies: Sequence[str]) -> Sheet:
@@ -100,7 +98,7 @@ def merged_policy_notes(tasks: Sequence[Task]) -> list[str]:
     occurrences: dict[tuple[str, str], list[Task]] = {}
     for task in tasks:
         for policy, note in sorted(task.notes.items()):
-            wording = _NUMBERS_AND_QUOTED_NAMES.sub("", note)
+            wording = without_details(note)
             occurrences.setdefault((policy, wording), []).append(task)
 
     notes = []

@@ -3,6 +3,8 @@
 Revenue grows in proportion to the scale k, and a good policy's regret grows more slowly. The growth
 exponent is the b in regret ∝ k^b, fitted as the slope of log mean regret on log k. If regret
 doubles whenever k is multiplied by 4, then b = 0.5 and regret / √k stays level.
+
+The study is a sweep with the one axis "scale".
 """
 
 import math
@@ -12,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, Policies, evaluate, name_policies
-from rm_gym.evaluation.workers import dask_client_for
+from rm_gym.evaluation.evaluate import DEFAULT_POLICIES, Policies, name_policies
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.results.result import Result
 from rm_gym.results.statistics import (
@@ -22,10 +23,12 @@ from rm_gym.results.statistics import (
     growth_exponent,
     regret_beyond_rounding,
 )
+from rm_gym.studies.sweeps.axes import Axes
+from rm_gym.studies.sweeps.sweep import check_cells, play_cells, results_by_key
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, one_of, positive_number, shown, with_caution_labels
 from rm_gym.support.sheets import Sheet, decimals_for, number, with_halfwidth
-from rm_gym.support.terminal import announce_compiling, progress_bar
+from rm_gym.support.terminal import announce_compiling
 from rm_gym.support.tracebacks import with_short_tracebacks
 
 DEFAULT_SCALES = (1, 2, 4, 8, 16, 32, 64)
@@ -255,22 +258,12 @@ def scaling(
     """
     if progress:
         announce_compiling()
-    problem = load_problem(problem)
-    named_policies = name_policies(policies)
-    problems = {k: problem.scaled(float(k)) for k in _checked_scales(scales)}
-    # The time that an evaluation takes grows with k, so the bar counts k for each.
-    total_work = sum(math.ceil(k) for k in problems)
-    results = {}
-    with (
-        dask_client_for(scheduler) as client,
-        progress_bar("Scales, weighted by k", total_work, progress) as advance,
-    ):
-        for k, scaled in problems.items():
-            results[k] = evaluate(
-                scaled, named_policies, episodes, seed, workers=workers, scheduler=client
-            )
-            advance(math.ceil(k))
-    return Scaling(results)
+    axes: Axes = {"scale": list(_checked_scales(scales))}
+    options = {"episodes": episodes, "seed": seed}
+    cells = check_cells(load_problem(problem), name_policies(policies), axes, options)
+    # An exponent needs every scale, so a policy may not leave a gap.
+    played = play_cells(cells, workers, scheduler, progress, may_leave_gaps=False)
+    return Scaling(results_by_key(played))
 
 
 def _checked_scales(scales: object) -> list[float]:

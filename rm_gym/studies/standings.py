@@ -25,7 +25,7 @@ from rm_gym.studies.scores import (
 from rm_gym.studies.suites import REFERENCE, suite_names
 from rm_gym.support.errors import MissingExtraError, one_of
 from rm_gym.support.files import PathLike
-from rm_gym.support.sheets import Sheet, markdown_text
+from rm_gym.support.sheets import Sheet, markdown_with_notes
 from rm_gym.support.version import VERSION
 
 if TYPE_CHECKING:
@@ -215,12 +215,7 @@ class Benchmark:
         Returns:
             Each table, with its title above it and its notes below.
         """
-        paragraphs = []
-        for sheet in self.sheets():
-            paragraphs.append(markdown_text(sheet.title))
-            paragraphs.append(sheet.markdown())
-            paragraphs.extend(markdown_text(note) for note in sheet.notes)
-        return "\n\n".join(paragraphs) + "\n"
+        return markdown_with_notes(self.sheets())
 
     def to_latex(self) -> str:
         """Format the tables as LaTeX, which needs the package booktabs.

@@ -7,14 +7,17 @@ A message names the value that is wrong and then says what to change, as in
 import difflib
 import math
 import numbers
+import re
 import reprlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 _SHORT_REPR = reprlib.Repr()
 _SHORT_REPR.maxstring = 80
 _SHORT_REPR.maxother = 80
 
+_NUMBERS_AND_QUOTED_NAMES = re.compile(r"[\d,.]+|'[^']*'")
 _MOST_NAMES_LISTED = 30
 _MOST_LETTERS_COMPARED = 200  # Comparing names takes quadratic time.
 _LEAST_SIMILARITY = 0.5  # A suggestion must score this on difflib's scale, from 0 to 1.
@@ -176,6 +179,22 @@ def positive_number(name: str, value: object, below: float = math.inf) -> float:
     if below == math.inf:
         raise InputError(f"{name} is {shown(value)}; use a finite number above 0.")
     raise InputError(f"{name} is {shown(value)}; use a number between 0 and {below:g}.")
+
+
+def without_details(note: str) -> str:
+    """Return a note without its numbers and quoted names, so that like notes are equal."""
+    return _NUMBERS_AND_QUOTED_NAMES.sub("", note)
+
+
+@contextmanager
+def reporting_damage(path: object) -> Iterator[None]:
+    """Turn what goes wrong in reading the values of a saved file into an `InputError`."""
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(
+            f"{path} is damaged ({type(error).__name__}: {error}). Copy or save it again."
+        ) from None
 
 
 def check_format(found: object, newest: int, place: object) -> None:

@@ -171,6 +171,16 @@ def _html_paragraphs(texts: Iterable[str]) -> str:
     return "".join(f'<p class="note">{html.escape(text)}</p>' for text in texts if text)
 
 
+def markdown_with_notes(sheets: Iterable[Sheet]) -> str:
+    """Return the tables in Markdown, each with its title above it and its notes below."""
+    paragraphs = []
+    for sheet in sheets:
+        paragraphs.append(markdown_text(sheet.title))
+        paragraphs.append(sheet.markdown())
+        paragraphs.extend(markdown_text(note) for note in sheet.notes)
+    return "\n\n".join(paragraphs) + "\n"
+
+
 def _markdown_row(cells: Iterable[str]) -> str:
     return "| " + " | ".join(map(markdown_text, cells)) + " |"
 
