@@ -6,6 +6,7 @@ take turns, and each keeps its best round, so a machine whose speed drifts still
 """
 
 import copy
+import itertools
 import math
 import os
 import time
@@ -297,6 +298,25 @@ def races_on(name: str) -> list[SpeedRace]:
     ]
 
 
+def race_of_sweep() -> SpeedRace:
+    """Return the race of a sweep of 20 cells against the 20 calls of `evaluate` that it makes."""
+    spokes = [2, 3, 4, 5]
+    loads = [1.0, 1.2, 1.4, 1.6, 1.8]
+    policies = ["t2", "bayes"]
+    generator = rm_gym.generators.hub_and_spoke
+
+    def sweeping() -> int:
+        study = rm_gym.sweep(generator, policies, {"spokes": spokes, "load": loads}, episodes=100)
+        return len(study.results)
+
+    def looping() -> int:
+        for spoke_count, load in itertools.product(spokes, loads):
+            rm_gym.evaluate(generator(spokes=spoke_count, load=load), policies, episodes=100)
+        return len(spokes) * len(loads)
+
+    return SpeedRace("a sweep of 20 cells, per cell", sweeping, "a loop of evaluate", looping)
+
+
 def race_of_cores() -> SpeedRace:
     """Return the race of two workers against one."""
     problem = rm_gym.load_problem("reiman-wang").scaled(64)
@@ -318,6 +338,7 @@ def timed_row(entry: SpeedRace) -> list[str]:
 
 def main() -> None:
     races = [*races_with_yardsticks(), *races_on("reiman-wang"), *races_on("busy-hotel")]
+    races.append(race_of_sweep())
     with one_core():
         rows = [timed_row(entry) for entry in races]
     rows.append(timed_row(race_of_cores()))
