@@ -10,7 +10,7 @@ import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -19,6 +19,7 @@ from rm_gym.support.files import check_writable
 from rm_gym.support.terminal import say
 
 if TYPE_CHECKING:
+    from rm_gym.model.problem import Problem
     from rm_gym.results.result import Result
     from rm_gym.studies.scaling import Scaling
     from rm_gym.studies.standings import Benchmark
@@ -42,7 +43,11 @@ Seed = Annotated[int, Option(help="Fixes the episodes.")]
 Scale = Annotated[float, Option(help="Multiplies capacities and demand.")]
 Arrivals = Annotated[Path | None, Option(metavar="LOG", help="Replay a request log.")]
 Forecast = Annotated[
-    str | None, Option(metavar="PROBLEM", help="Policies plan on this problem's demand.")
+    str | None,
+    Option(
+        metavar="PROBLEM",
+        help="Policies plan on this problem's demand. With unknown, they are not told the rates.",
+    ),
 ]
 ForecastScale = Annotated[float, Option(help="Multiplies the demand they expect.")]
 Integer = Annotated[bool, Option("--integer", help="Use the integer hindsight optimum.")]
@@ -69,6 +74,17 @@ def default_policies(problem: str, scale: float = 1) -> list[str]:
     if problem == DEFAULT_PROBLEM and scale == 1:
         policies.append("ppo")
     return policies
+
+
+def forecast_from(
+    text: str | None, encoding: str | None, decimal: str | None
+) -> "Problem | str | None":
+    """Return the problem that --forecast names. The word "unknown" and None stay as they are."""
+    from rm_gym.problems.forecasts import is_unknown, load_forecast
+
+    if text is None or is_unknown(text):
+        return text
+    return load_forecast(text, encoding, decimal)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
@@ -104,15 +120,6 @@ def check_figure(path: Path | None) -> None:
         from rm_gym.report.figures import check_figure_path
 
         check_figure_path(path)
-
-
-def load_forecast(name: str | None, encoding: str | None, decimal: str | None) -> Any:
-    """Return what --forecast names, with a file read as the flags say."""
-    import rm_gym
-
-    if not name:
-        return name
-    return rm_gym.load_problem(name, encoding=encoding, decimal=decimal)
 
 
 def print_json(document: object) -> None:

@@ -23,15 +23,11 @@ def evaluate(
     episodes: Annotated[int | None, Option(help="1000 by default, or the whole log.")] = None,
     seed: common.Seed = 0,
     scale: common.Scale = 1,
-    arrivals: Annotated[Path | None, Option(metavar="LOG", help="Replay a request log.")] = None,
-    forecast: Annotated[
-        str | None, Option(metavar="PROBLEM", help="Policies plan on this problem's demand.")
-    ] = None,
-    forecast_scale: Annotated[float, Option(help="Multiplies the demand they expect.")] = 1,
-    integer: Annotated[
-        bool, Option("--integer", help="Use the integer hindsight optimum.")
-    ] = False,
-    gap: Annotated[bool, Option("--gap", help="Report the gap to the tightest bound.")] = False,
+    arrivals: common.Arrivals = None,
+    forecast: common.Forecast = None,
+    forecast_scale: common.ForecastScale = 1,
+    integer: common.Integer = False,
+    gap: common.Gap = False,
     exact: common.Exact = False,
     workers: common.Workers = 1,
     scheduler: common.Scheduler = None,
@@ -41,9 +37,7 @@ def evaluate(
     out: common.ResultFile = None,
     csv: common.CsvFile = None,
     report: common.ReportFile = None,
-    split: Annotated[
-        str, Option(help="validation has other episodes, to select on.")
-    ] = "evaluation",
+    split: common.Split = "evaluation",
 ) -> None:
     """Compare policies with the hindsight optimum.
 
@@ -59,9 +53,6 @@ def evaluate(
             recorded_episodes = rm_gym.load_arrivals(
                 arrivals, loaded_problem, encoding=encoding, decimal=decimal
             )
-        loaded_forecast: rm_gym.Problem | str | None = forecast
-        if forecast:
-            loaded_forecast = rm_gym.load_problem(forecast, encoding=encoding, decimal=decimal)
         result = rm_gym.evaluate(
             loaded_problem,
             policies or common.default_policies(problem, scale),
@@ -69,7 +60,7 @@ def evaluate(
             seed,
             scale,
             arrivals=recorded_episodes,
-            forecast=loaded_forecast,
+            forecast=common.forecast_from(forecast, encoding, decimal),
             forecast_scale=forecast_scale,
             integer=integer,
             gap=gap,

@@ -94,7 +94,7 @@ def sweep(
             seed,
             scale,
             arrivals=_episodes_in(arrivals, swept, encoding, decimal),
-            forecast=common.load_forecast(forecast, encoding, decimal),
+            forecast=common.forecast_from(forecast, encoding, decimal),
             forecast_scale=forecast_scale,
             integer=integer,
             gap=gap,

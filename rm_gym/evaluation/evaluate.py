@@ -77,7 +77,8 @@ def evaluate(
             Each episode is a pair `(times, classes)`, or a dict or DataFrame with `time`, `class`,
             and perhaps `price`, `cancelled` or `duration`.
         forecast: The same network with the demand that the policies should expect. By default they
-            expect the true demand.
+            expect the true demand. With "unknown" they are told everything but the classes' rates:
+            they expect the right number of requests, from equally likely classes.
         forecast_scale: A factor on the demand that the policies expect. At 1.2, they plan for 20%
             more than arrives.
         integer: Whether hindsight is the optimum in whole sales, instead of the LP's. That is

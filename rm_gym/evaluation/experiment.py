@@ -24,12 +24,14 @@ from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import SplitName, check_seed
+from rm_gym.model.unknown_rates import unknown_rates_notes
 from rm_gym.policies.loading import LoadedPolicy, checked_against_python, load_policy
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
+from rm_gym.problems.forecasts import problem_and_forecast
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.results.result import Result
 from rm_gym.results.statistics import Estimate, regret_beyond_rounding
 from rm_gym.support import limits
-from rm_gym.support.errors import InputError, one_of, shown, whole_number
+from rm_gym.support.errors import InputError, one_of, whole_number
 from rm_gym.support.terminal import Advance
 
 DEFAULT_EPISODES = 1000
@@ -113,6 +115,7 @@ class Experiment:
             if penalised is not None:
                 result.penalised_se = penalised.se
             result.notes += notes
+        result.notes += unknown_rates_notes(source.problem, self.forecast)
         result.notes += assumptions(source.recorded)
         result.notes += replay_notes(self.forecast, source.recorded[: self.episodes])
         result.notes += policy_notes(loaded, source, self.seed)
@@ -135,9 +138,10 @@ def new_experiment(
 ) -> Experiment:
     """Check these arguments of `evaluate`, which describes them, and return their experiment."""
     seed = check_seed(seed)
-    source = _source_of(problem, scale, arrivals, split)
+    problem, forecast = problem_and_forecast(problem, forecast, scale)
+    source = _source_of(problem, arrivals, split)
     episodes = _episode_count(episodes, source)
-    forecast = _checked_forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
+    forecast = forecast.with_demand_scaled(forecast_scale)
     if (gap or exact) and source.recorded:
         raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
     if integer:
@@ -161,12 +165,10 @@ def _counted(chunks: Iterable[Chunk], advance: Advance) -> Iterator[Chunk]:
         advance(len(chunk.numbers))
 
 
-def _source_of(
-    problem: ProblemLike, scale: float, arrivals: ArrivalsLike | None, split: SplitName
-) -> EpisodeSource:
+def _source_of(problem: Problem, arrivals: ArrivalsLike | None, split: SplitName) -> EpisodeSource:
     """Return the source of the episodes: the arrivals if there are any, and else the split."""
     one_of("split", split, get_args(SplitName))
-    source = episode_source(problem, scale, arrivals, split)
+    source = episode_source(problem, 1, arrivals, split)
     if source.recorded and split != "evaluation":
         raise InputError(
             f"split is {split!r}, but arrivals are replayed as they are; divide them yourself."
@@ -186,24 +188,6 @@ def _episode_count(episodes: int | None, source: EpisodeSource) -> int:
             "Leave it out to replay them all."
         )
     return episodes
-
-
-def _checked_forecast(problem: Problem, given: ProblemLike | None, scale: float) -> Problem:
-    """Return the problem that the policies should expect, which must have the same network."""
-    if given is None:
-        return problem
-    forecast = load_problem(given).scaled(scale)
-    for part in ("prices", "capacities", "usage"):
-        in_problem = getattr(problem, part)
-        in_forecast = getattr(forecast, part)
-        if not np.array_equal(in_problem, in_forecast):
-            raise InputError(
-                f"The forecast has {part} {shown(in_forecast.tolist())} and the problem has "
-                f"{shown(in_problem.tolist())}. They may differ only in their demand, price_cv and "
-                "cancellations."
-            )
-    kind_of(problem, forecast).check_forecast()
-    return forecast
 
 
 def _integer_hindsight_notes(result: Result, source: EpisodeSource) -> list[str]:

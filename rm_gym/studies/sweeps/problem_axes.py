@@ -13,6 +13,7 @@ from typing import Any
 from rm_gym.evaluation.experiment import Experiment, new_experiment
 from rm_gym.model.problem import Problem
 from rm_gym.problems.builtin import PROBLEMS
+from rm_gym.problems.forecasts import is_unknown, load_forecast
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.studies.sweeps.axes import AxisValue, Cell
 from rm_gym.support.errors import InputError, positive_number, shown, unknown_name_error
@@ -60,7 +61,8 @@ class CellExperiments:
             factor = _factor(cell, "capacity_scale")
             problem = _with_capacities_scaled(problem, factor)
             if _is_problem(options.get("forecast")):  # A forecast must have the same network.
-                options["forecast"] = _with_capacities_scaled(options["forecast"], factor)
+                forecast = load_forecast(options["forecast"])
+                options["forecast"] = _with_capacities_scaled(forecast, factor)
         return new_experiment(problem, **options)
 
     def _unscaled_problem(self, cell: Cell) -> Problem:
@@ -127,9 +129,8 @@ def _factor(cell: Cell, axis: str) -> float:
 
 def _is_problem(forecast: object) -> bool:
     """Say whether a forecast is a problem of its own, and is not made from the true one."""
-    return forecast is not None
+    return forecast is not None and not is_unknown(forecast)
 
 
-def _with_capacities_scaled(problem: ProblemLike, factor: float) -> Problem:
-    loaded = load_problem(problem)
-    return loaded.replace(capacities=loaded.capacities * factor)
+def _with_capacities_scaled(problem: Problem, factor: float) -> Problem:
+    return problem.replace(capacities=problem.capacities * factor)

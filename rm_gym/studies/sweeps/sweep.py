@@ -132,7 +132,7 @@ def sweep(
         >>> over = {"demand_scale": [0.25, 1, 2]}
         >>> study = rm_gym.sweep("two-class", ["fcfs", "t2"], over, episodes=100)
         >>> [round(regret.mean) for regret in study.estimates("fcfs").values()]
-        [0, 536, 1329]
+        [0, 536, 1306]
     """
     if progress:
         announce_compiling()

@@ -96,6 +96,14 @@ def test_a_given_forecast_follows_the_capacities_but_not_the_demand():
     assert_same(study.results[1.5, 1.2], expected)
 
 
+def test_an_unknown_forecast_is_made_for_each_cell():
+    over = {"demand_scale": [1.5], "capacity_scale": [1.2]}
+    study = sweep("two-class", "t2", over, 10, forecast="unknown")
+    problem = with_capacity(rm_gym.load_problem("two-class"), 1.2).with_demand_scaled(1.5)
+    assert_same(study.results[1.5, 1.2], rm_gym.evaluate(problem, "t2", 10, forecast="unknown"))
+    assert "rates were unknown" in study.to_text()
+
+
 def test_recorded_arrivals_serve_every_cell_in_a_case_worked_by_hand():
     arrivals = iter([([0.1, 0.2, 0.3], [1, 1, 0])])
     study = sweep(
