@@ -37,8 +37,10 @@ from .problems.loading import sample_arrivals as sample_arrivals
 from .problems.loading import save_problem as save_problem
 from .report.benchmark_figure import plot_benchmark as plot_benchmark
 from .report.page import write_report as write_report
+from .report.policy_figure import plot_policy as plot_policy
 from .report.reproduction import reproduce as reproduce
 from .report.scaling_figure import plot_scaling as plot_scaling
+from .results.acceptance import Acceptance as Acceptance
 from .results.result import Result as Result
 from .results.statistics import Comparison as Comparison
 from .results.statistics import Estimate as Estimate
