@@ -1,8 +1,6 @@
 """The figure of a benchmark's scores, and the HTML page that shows it with the tables."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,11 +8,10 @@ from matplotlib.figure import Figure
 from rm_gym.report.document import Section, picture_of, write_page
 from rm_gym.report.figures import (
     PolicyStyle,
-    check_figure_path,
+    finish_figure,
     label_log_axis,
     new_figure,
     policy_styles,
-    save_figure,
 )
 from rm_gym.studies.standings import Benchmark, table_order
 from rm_gym.support.files import PathLike
@@ -24,7 +21,7 @@ _MOST_PANELS_ACROSS = 3
 _LONGEST_LABEL = 26  # characters
 
 
-def plot_benchmark(result: Benchmark, path: PathLike) -> None:
+def plot_benchmark(result: Benchmark, path: PathLike | None = None) -> Figure:
     """Draw each policy's score on each suite of a benchmark, with its 95% interval.
 
     The figure has a panel for each suite, in which the policies that played it are ranked, best
@@ -32,33 +29,29 @@ def plot_benchmark(result: Benchmark, path: PathLike) -> None:
 
     Args:
         result: What `benchmark` or `Benchmark.load` returned.
-        path: The file to write. Its ending, .png, .pdf or .svg, sets the format.
+        path: A file to write, if you want one. Its ending, .png, .pdf or .svg, sets the format.
+
+    Returns:
+        The Matplotlib figure, which a notebook shows if it is the last value of a cell.
 
     Raises:
         InputError: If the path has another ending, or cannot be written.
 
     Example:
-        >>> import pathlib
-        >>> import tempfile
         >>> import rm_gym
         >>> suites = {"mine": ["two-class"]}
         >>> result = rm_gym.benchmark("bayes", suites, episodes=50, rivals=["lp"], floors=False)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     path = pathlib.Path(folder, "scores.svg")
-        ...     rm_gym.plot_benchmark(result, path)
-        ...     print(path.exists())
-        True
+        >>> figure = rm_gym.plot_benchmark(result)
+        >>> [panel.get_title("left") for panel in figure.axes]
+        ['mine']
     """
-    check_figure_path(path)
-    with _scores_figure(result) as figure:
-        save_figure(figure, path)
+    return finish_figure(_scores_figure(result), path)
 
 
 def write_benchmark_page(result: Benchmark, path: PathLike) -> None:
     """Write a page with the scores and their figure, and then a section for each suite."""
     *suite_sheets, scores_sheet = result.sheets()
-    with _scores_figure(result) as figure:
-        picture = picture_of(figure, "Each policy's score on each suite.")
+    picture = picture_of(_scores_figure(result), "Each policy's score on each suite.")
     sections = [Section("Scores", "", sheets=[scores_sheet], pictures=[picture])]
     for suite, sheet in zip(result.suites, suite_sheets, strict=True):
         sections.append(Section(suite, "", sheets=[sheet]))
@@ -71,9 +64,8 @@ def write_benchmark_page(result: Benchmark, path: PathLike) -> None:
     write_page(path, "Benchmark", lead, sections, result.version)
 
 
-@contextmanager
-def _scores_figure(result: Benchmark) -> Iterator[Figure]:
-    """Yield the finished figure of scores, to be saved inside the block."""
+def _scores_figure(result: Benchmark) -> Figure:
+    """Draw the figure of scores, with a panel for each suite."""
     orders = {suite: table_order(result, suite) for suite in result.suites}
     most_rows = max(map(len, orders.values()))
     rows = math.ceil(len(orders) / _MOST_PANELS_ACROSS)
@@ -90,7 +82,7 @@ def _scores_figure(result: Benchmark) -> Iterator[Figure]:
             axes.set_yticks(range(len(policies)), labels)
             axes.set_ylim(most_rows - 0.5, -0.5)  # The first row is at the top.
         figure.supxlabel("Regret over T²'s, with its 95% interval. Lower is better.", fontsize=10)
-        yield figure
+    return figure
 
 
 def _draw_suite(axes: Axes, result: Benchmark, suite: str, styles: dict[str, PolicyStyle]) -> None:

@@ -39,7 +39,7 @@ class Section(NamedTuple):
 
 
 def picture_of(figure: Figure, caption: str) -> Picture:
-    """Render a figure for a page. Call this inside the figure's `new_figure` block."""
+    """Render a figure for a page."""
     encoded = base64.b64encode(render(figure, "svg")).decode()
     return Picture(
         source=f"data:image/svg+xml;base64,{encoded}",

@@ -2,6 +2,8 @@
 
 Figures are drawn without pyplot, so they open no window and leave the user's own figures alone. A
 saved figure holds no date and no random ids, so the same data always gives the same bytes.
+
+A public `plot_*` draws inside `new_figure`, and ends with `return finish_figure(figure, path)`.
 """
 
 import io
@@ -15,8 +17,10 @@ from typing import Any, TypedDict
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import PathLike, atomic_file, check_writable
@@ -50,6 +54,7 @@ _PAPER_POLICY_STYLES = {
 
 _FILE_FORMATS = ("png", "pdf", "svg")
 _DOTS_PER_INCH = 160
+_NOTEBOOK_PIXELS_PER_INCH = 96  # A notebook shrinks the image to this, so that it stays sharp.
 _METADATA_WITHOUT_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 _SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings are global, so threads take turns.
@@ -86,12 +91,44 @@ def policy_styles(policies: Sequence[str]) -> dict[str, PolicyStyle]:
 
 
 @contextmanager
-def new_figure(width: float, height: float) -> Iterator[Figure]:
-    """Yield a figure of this size in inches. Save it inside the block, where our settings hold."""
+def _our_settings() -> Iterator[None]:
+    """Put our settings in the place of the user's, until the block ends."""
     with _SETTINGS_LOCK, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         # A user's names may be in a script that Matplotlib's own font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield
+
+
+class StyledFigure(Figure):
+    """A Matplotlib figure that keeps rm-gym's look wherever it is drawn, and shows in a notebook.
+
+    Matplotlib makes ticks and chooses fonts only when it measures, draws or saves a figure. A user
+    may do that long after `new_figure`, so each of those steps brings our settings back.
+    """
+
+    def draw(self, renderer: RendererBase) -> None:
+        with _our_settings():
+            super().draw(renderer)
+
+    def get_tightbbox(self, *args: Any, **kwargs: Any) -> Bbox:
+        with _our_settings():
+            return super().get_tightbbox(*args, **kwargs)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with _our_settings():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        """Return the image for a notebook, which would otherwise need pyplot to show a figure."""
+        width = round(self.get_figwidth() * _NOTEBOOK_PIXELS_PER_INCH)
+        return render(self, "png"), {"width": width}
+
+
+@contextmanager
+def new_figure(width: float, height: float) -> Iterator[Figure]:
+    """Yield a figure of this size in inches. Fill it inside the block, where our settings hold."""
+    with _our_settings():
+        yield StyledFigure(figsize=(width, height), layout="constrained")
 
 
 def use_plain_ticks(axis: Axis) -> None:
@@ -146,6 +183,13 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     content = render(figure, check_figure_path(path))
     with atomic_file(path) as file:
         file.write(content)
+
+
+def finish_figure(figure: Figure, path: PathLike | None) -> Figure:
+    """End a `plot_*` function: save the figure if there is a path, and return the figure."""
+    if path is not None:
+        save_figure(figure, path)
+    return figure
 
 
 def save_png_and_pdf(figure: Figure, stem: Path) -> None:

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from rm_gym.report.figures import (
+    finish_figure,
     new_figure,
     policy_styles,
-    save_figure,
     use_log_y_axis,
     use_plain_ticks,
 )
@@ -26,7 +26,7 @@ _MOST_SCALE_TICKS = 5
 _MOST_LEGEND_COLUMNS = 4
 
 
-def plot_scaling(study: Scaling, path: PathLike) -> None:
+def plot_scaling(study: Scaling, path: PathLike | None = None) -> Figure:
     """Draw each policy's regret against the scale k, with its 95% band.
 
     The figure has three log-log panels: the regret, regret / k and regret / √k. If some mean regret
@@ -34,25 +34,24 @@ def plot_scaling(study: Scaling, path: PathLike) -> None:
 
     Args:
         study: What `scaling` returned.
-        path: The file to write. Its ending, .png, .pdf or .svg, sets the format.
+        path: A file to write, if you want one. Its ending, .png, .pdf or .svg, sets the format.
+
+    Returns:
+        The Matplotlib figure, which a notebook shows if it is the last value of a cell.
 
     Raises:
         InputError: If the path has another ending, or cannot be written.
 
     Example:
-        >>> import pathlib
-        >>> import tempfile
         >>> import rm_gym
         >>> study = rm_gym.scaling("two-class", ["t2", "lp"], scales=[1, 4], episodes=20)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     path = pathlib.Path(folder, "scaling.svg")
-        ...     rm_gym.plot_scaling(study, path)
-        ...     print(path.exists())
-        True
+        >>> figure = rm_gym.plot_scaling(study)
+        >>> [panel.get_title("left") for panel in figure.axes]
+        ['(a) Regret', '(b) Regret / k', '(c) Regret / √k']
     """
     with new_figure(*PANELS_SIZE) as figure:
         draw_panels(figure, study, study.policies)
-        save_figure(figure, path)
+    return finish_figure(figure, path)
 
 
 def draw_panels(figure: Figure, study: Scaling, policies: Sequence[str]) -> None:
