@@ -12,7 +12,7 @@ import numpy as np
 from rm_gym.kinds import kind_of
 from rm_gym.results.breakdown import Decisions
 from rm_gym.results.details import PolicyInfo
-from rm_gym.results.result import Result, follow_runs
+from rm_gym.results.result import Result, follow_runs, keep_decisions
 from rm_gym.support.arrays import Floats
 
 _Values = TypeVar("_Values")
@@ -38,7 +38,7 @@ def average_runs(result: Result, groups: dict[str, list[str]]) -> None:
     result.first_resolve = _without_runs(result.first_resolve, groups)
     result.policies = {name: _info_of(name, runs, result) for name, runs in groups.items()}
     assert isinstance(result._losses, Decisions)  # A new result has not been broken down yet.
-    result._losses = replace(result._losses, groups=groups)
+    keep_decisions(result, replace(result._losses, groups=groups))
     follow_runs(result)
 
 

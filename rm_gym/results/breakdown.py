@@ -64,19 +64,29 @@ class Decisions:
     chunks: list[tuple[range, dict[str, Bytes]]]
     groups: dict[str, list[str]] = field(default_factory=dict)
 
+    @property
+    def episodes(self) -> int:
+        """The number of episodes."""
+        last_numbers, _ = self.chunks[-1]
+        return last_numbers.stop
+
+    @property
+    def runs_by_policy(self) -> dict[str, list[str]]:
+        """The names of each policy's runs. An ordinary policy is its own only run."""
+        _, first_chunk_bits = self.chunks[0]
+        return self.groups or {name: [name] for name in first_chunk_bits}
+
     def break_down(self, progress: bool) -> dict[str, Losses]:
         """Replay every episode, and return each policy's mean losses per episode."""
-        last_numbers, _ = self.chunks[-1]
-        episodes = last_numbers.stop
+        episodes = self.episodes
         sums = self._replay(episodes, progress)
         # The replay records how the capacity changed in each time bin. Make that the capacity left.
         for policy_sums in sums.values():
             remaining = policy_sums.breakdown.remaining
             remaining[:] = episodes * self.source.problem.capacities + remaining.cumsum(axis=0)
-        groups = self.groups or {name: [name] for name in sums}
         return {
             name: _mean_losses([sums[run] for run in runs], episodes)
-            for name, runs in groups.items()
+            for name, runs in self.runs_by_policy.items()
         }
 
     def _replay(self, episodes: int, progress: bool) -> dict[str, LossSums]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from rm_gym.kinds import Kind, kind_of
 from rm_gym.model.problem import Problem
+from rm_gym.results.acceptance_file import acceptances_from_entry
 from rm_gym.results.breakdown import Losses, breakdown_shapes, losses_from
 from rm_gym.results.details import BookingCurves, Calendar, PolicyInfo
 from rm_gym.results.reading import TableReading
@@ -45,6 +46,9 @@ def _fields_in(document: JsonObject) -> dict[str, Any]:
     if not entries or not episodes:
         raise ValueError("it has no policies or no episodes")
     bounds = document["bounds"]
+    acceptances = None
+    if "acceptance" in document:
+        acceptances = acceptances_from_entry(document["acceptance"], problem, entries)
     return {
         "problem": problem,
         "seed": int(document["seed"]),
@@ -67,6 +71,7 @@ def _fields_in(document: JsonObject) -> dict[str, Any]:
         },
         "penalised_se": float(document.get("penalised_se", 0.0)),
         **_backtest_fields(document, episodes),
+        "_acceptances": acceptances,
     }
 
 

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
+from rm_gym.results.acceptance import Acceptance, NoAcceptanceError, class_number
+from rm_gym.results.acceptance_file import AcceptanceSource
+from rm_gym.results.acceptance_replay import ReplayedAcceptances
 from rm_gym.results.breakdown import Decisions, Losses
 from rm_gym.results.details import Calendar, PolicyInfo
 from rm_gym.results.episode_values import EpisodeValues
@@ -153,6 +156,7 @@ class Result:
     utilisation: dict[str, Floats] = field(default_factory=dict)
     runs: dict[str, Floats] = field(default_factory=dict)
     split: str = "evaluation"
+    _acceptances: AcceptanceSource | None = None
 
     def __post_init__(self) -> None:
         follow_runs(self)
@@ -278,6 +282,39 @@ class Result:
         if isinstance(self._losses, Decisions):
             self._losses = self._losses.break_down(progress)
         return self._losses
+
+    # What each policy did.
+
+    def acceptance(self, policy: str, customer_class: str | int) -> Acceptance:
+        """Count how often a policy accepted a class, by the time and by the capacity left.
+
+        These are the numbers that `plot_policy` draws. The first call replays the episodes, but
+        the policies are not asked again. A loaded result has the counts of eight classes at most:
+        those on which the policies differ most.
+
+        Args:
+            policy: The policy's name.
+            customer_class: The class's name, or its number counted from 0.
+
+        Returns:
+            The shares accepted, the counts behind them, and the edges of their cells.
+
+        Raises:
+            InputError: If there is no such policy or class, or if the result was loaded from a file
+                that has no counts for the class.
+
+        Example:
+            >>> import rm_gym
+            >>> result = rm_gym.evaluate("two-class", "lp", episodes=100)
+            >>> acceptance = result.acceptance("lp", "low")
+            >>> acceptance.shares.shape
+            (50, 51)
+            >>> int(acceptance.accepted.sum())
+            2000
+        """
+        one_of("policy", policy, self.revenue)
+        j = class_number(self.problem, customer_class)
+        return acceptance_source_of(self).acceptances([policy], [j])[0][0]
 
     # A backtest's conclusion.
 
@@ -417,7 +454,8 @@ class Result:
     def save(self, path: PathLike) -> None:
         """Write the whole result as JSON, which later releases can still read.
 
-        The file includes the breakdown, so the episodes are replayed if they have not been.
+        The file includes the breakdown, and the `acceptance` of up to eight classes. So the
+        episodes are replayed if they have not been.
 
         Args:
             path: The file to write. An existing file is replaced.
@@ -541,13 +579,25 @@ def follow_runs(result: Result) -> None:
 
 
 def forget_decisions(result: Result) -> None:
-    """Free the memory that `breakdown` would need."""
+    """Free the memory that `breakdown` and `acceptance` would need."""
     result._losses = {}
+    result._acceptances = None
 
 
 def keep_decisions(result: Result, decisions: Decisions) -> None:
-    """Keep the policies' decisions, which `breakdown` replays."""
+    """Keep the policies' decisions, which `breakdown` and `acceptance` replay."""
     result._losses = decisions
+    result._acceptances = ReplayedAcceptances(decisions)
+
+
+def acceptance_source_of(result: Result) -> AcceptanceSource:
+    """Return where the result's acceptances come from, or raise a `NoAcceptanceError`."""
+    if result._acceptances is None:
+        raise NoAcceptanceError(
+            "This result has no record of the states in which its policies accepted. Results that "
+            "earlier releases saved have none. Run the evaluation or the backtest again."
+        )
+    return result._acceptances
 
 
 def gain_over_fcfs(result: Result) -> Gain | None:
@@ -602,5 +652,4 @@ def printout_of(result: Result) -> Printout:
 
 def result_as_html(result: Result) -> str:
     """Return the result's tables as a notebook shows them."""
-    """Return the tables as HTML, which a notebook shows in place of the text."""
     return "".join(sheet.html() for sheet in printout_of(result).printed_sheets())

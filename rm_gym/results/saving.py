@@ -6,12 +6,15 @@ imports it.
 
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from rm_gym.kinds import Kind, kind_of
+from rm_gym.results.acceptance import NoAcceptanceError
+from rm_gym.results.acceptance_file import acceptance_entry
 from rm_gym.results.details import Calendar
 from rm_gym.results.storage import FILE_KIND, JsonObject, problem_entry
 from rm_gym.support.files import PathLike, atomic_file
@@ -58,6 +61,9 @@ def _document(fields: Mapping[str, Any]) -> JsonObject:
     if reading is not None:
         document["as_sold"] = fields["as_sold"]
         document["reading"] = reading._asdict()
+    if fields.get("_acceptances") is not None:  # An earlier release's pickle lacks the field.
+        with suppress(NoAcceptanceError):  # The rest of the result is still worth saving.
+            document["acceptance"] = acceptance_entry(fields["_acceptances"].kept)
     return document
 
 

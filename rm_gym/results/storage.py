@@ -7,6 +7,8 @@ that can hold it, so that older releases can read as much as possible:
 - Format 2 adds real bookings.
 - Format 3 adds `holding`, training runs, splits, and how a backtest's table was read.
 
+A key that an older release can ignore, such as `acceptance`, needs no new format.
+
 This file has what both directions share: the format's labels, and how a problem is stored.
 """
 

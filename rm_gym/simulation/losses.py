@@ -127,7 +127,7 @@ def replay(tracer: LossTracer, simulator: Simulator, sold: Bools, sums: LossSums
 
 
 @inline
-def time_bin(time: float) -> int:
-    """Return the bin of a time. An edge is in the earlier bin: 0.05 in bin 0, and 0.051 in 1."""
-    bins_begun = math.ceil(time * TIME_BINS - _EDGE_TOLERANCE)
-    return min(max(bins_begun - 1, 0), TIME_BINS - 1)
+def time_bin(time: float, bins: int = TIME_BINS) -> int:
+    """Return the bin of a time. An edge is in the earlier bin: of 20 bins, 0.05 is in bin 0."""
+    bins_begun = math.ceil(time * bins - _EDGE_TOLERANCE)
+    return min(max(bins_begun - 1, 0), bins - 1)

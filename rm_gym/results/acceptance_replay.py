@@ -1,0 +1,179 @@
+"""Counting acceptances by replaying the record of the policies' decisions.
+
+Nothing is replayed until somebody asks. There are then two passes over the episodes:
+
+1. A *survey* ranks the classes, and finds how far the capacity fell. That sets each class's grid.
+2. The requests of the wanted classes are counted in their grids.
+
+The policies met the same requests, so the survey compares them request by request. If a share p of
+the policies sold a request, their *disagreement* on it is the variance p (1 - p). Classes rank by
+their sum of that. Where the sums are equal, as with one policy, classes rank by their *variation*
+n s (1 - s), where n is the class's requests, and s is the share of those that was sold.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.kinds import kind_of
+from rm_gym.results.acceptance import NoAcceptanceError
+from rm_gym.results.acceptance_file import AcceptanceTable, KeptAcceptances, KeptClass, packed
+from rm_gym.results.breakdown import Decisions
+from rm_gym.results.state_counts import count_states, new_state_counts, replay_capacity
+from rm_gym.results.state_grid import StateGrid, new_grid, tightest_resources
+from rm_gym.simulation.simulator import Simulator
+from rm_gym.support.arrays import Bools, Bytes, Floats, Ints
+
+# More than either of these would hardly change a picture, so later episodes are left out.
+_ENOUGH_REQUESTS = 5_000_000
+_ENOUGH_EPISODES = 50_000
+_MOST_DEFAULT_CLASSES = 3
+_MOST_KEPT_CLASSES = 8
+
+
+class _Survey(NamedTuple):
+    """What the first pass finds, by class."""
+
+    requests: Ints
+    least_left: Floats  # the least capacity that a request found on the class's tightest resource
+    disagreement: Floats
+    variation: Floats
+
+    def ranked_classes(self) -> list[int]:
+        """Return all classes, with the most telling first."""
+        disagreement = self.disagreement.round(6)  # Rounding errors must not break a tie.
+        order = np.lexsort([-self.requests, -self.variation, -disagreement])  # The last key leads.
+        return list(order.tolist())
+
+
+class ReplayedAcceptances:
+    """The `AcceptanceSource` of a new result, which can count any class."""
+
+    def __init__(self, decisions: Decisions) -> None:
+        self._decisions = _first_decisions(decisions)
+
+    def acceptances(self, policies: Sequence[str], classes: Sequence[int]) -> AcceptanceTable:
+        counted = self.kept
+        if not counted.classes.keys() >= set(classes):
+            counted = replace(counted, classes=self._count(policies, classes))
+        return counted.acceptances(policies, classes)
+
+    @cached_property
+    def kept(self) -> KeptAcceptances:
+        survey = self._survey
+        classes = survey.ranked_classes()[:_MOST_KEPT_CLASSES]
+        # A class that is always sold, or never, is shown only if there is no other.
+        telling = [j for j in classes if survey.variation[j] > 0]
+        return KeptAcceptances(
+            class_names=self._decisions.source.problem.class_names,
+            episodes=self._decisions.episodes,
+            shown=telling[:_MOST_DEFAULT_CLASSES] or classes[:1],
+            classes=self._count(list(self._decisions.runs_by_policy), classes),
+        )
+
+    @cached_property
+    def _resources(self) -> Ints:
+        """Each class's tightest resource."""
+        return tightest_resources(self._decisions.source)
+
+    @cached_property
+    def _survey(self) -> _Survey:
+        """The findings of the first pass, which all later counts share."""
+        problem = self._decisions.source.problem
+        runs_by_policy = self._decisions.runs_by_policy
+        requests = np.zeros(problem.num_classes, np.int64)
+        least_left = problem.capacities[self._resources]
+        disagreement = np.zeros(problem.num_classes)
+        sales = np.zeros(problem.num_classes)  # the mean over the policies
+        for simulator, bits in self._chunks():
+            classes = simulator.episodes.classes.astype(np.int64)
+            for run_bits in bits.values():
+                _, left = self._replay(simulator, run_bits)
+                np.minimum.at(least_left, classes, left)
+            means, variances = _compare_policies(bits, runs_by_policy, len(classes))
+            np.add.at(requests, classes, 1)
+            np.add.at(sales, classes, means)
+            np.add.at(disagreement, classes, variances)
+        variation = sales * (1 - sales / np.maximum(requests, 1))
+        return _Survey(requests, least_left, disagreement, variation)
+
+    def _count(self, policies: Sequence[str], classes: Sequence[int]) -> dict[int, KeptClass]:
+        """Count the requests of these classes under each of these policies."""
+        num_classes = self._decisions.source.problem.num_classes
+        runs_by_policy = self._decisions.runs_by_policy
+        grids = {j: self._grid_of(j) for j in classes}
+        counts_by_policy = {policy: new_state_counts(num_classes, grids) for policy in policies}
+        for simulator, bits in self._chunks():
+            for policy, counts in counts_by_policy.items():
+                for run in runs_by_policy[policy]:
+                    sold, left = self._replay(simulator, bits[run])
+                    count_states(simulator.episodes, sold, left, counts)
+
+        counted = {}
+        for slot, (j, grid) in enumerate(grids.items()):
+            cells = np.s_[slot, : grid.time_bins, : grid.rows]
+            packed_counts = {
+                policy: packed(counts.requests[cells], counts.accepted[cells])
+                for policy, counts in counts_by_policy.items()
+            }
+            counted[j] = KeptClass(grid, packed_counts)
+        return counted
+
+    def _grid_of(self, j: int) -> StateGrid:
+        return new_grid(
+            self._decisions.source.problem,
+            resource=int(self._resources[j]),
+            requests=int(self._survey.requests[j]),
+            least_left=float(self._survey.least_left[j]),
+        )
+
+    def _chunks(self) -> Iterator[tuple[Simulator, dict[str, Bytes]]]:
+        """Yield a simulator with each chunk's episodes, and the packed decisions of each run."""
+        source = self._decisions.source
+        kind = kind_of(source.problem)
+        for numbers, bits in self._decisions.chunks:
+            yield kind.new_simulator(source.consecutive(self._decisions.seed, numbers), 1), bits
+
+    def _replay(self, simulator: Simulator, bits: Bytes) -> tuple[Bools, Floats]:
+        """Return whether each request was sold, and what it found on its tightest resource."""
+        requests = len(simulator.episodes.times)
+        if len(bits) != (requests + 7) // 8:
+            demand = type(self._decisions.source.problem.demand).__name__
+            raise NoAcceptanceError(
+                f"{demand}.sample() now gives other episodes than were played, so the decisions "
+                "cannot be replayed. Let it draw only from its rng, and evaluate again."
+            )
+        sold = np.unpackbits(bits, count=requests).view(np.bool_)
+        left = np.empty(requests)
+        replay_capacity(simulator, sold, self._resources, left)
+        return sold, left
+
+
+def _compare_policies(
+    bits: dict[str, Bytes], runs_by_policy: dict[str, list[str]], requests: int
+) -> tuple[Floats, Floats]:
+    """Return the mean and the variance of the policies' decisions on each request of a chunk.
+
+    A decision is 1 for a sale and else 0. A policy with several runs has the mean of theirs.
+    """
+    sums = np.zeros(requests)
+    square_sums = np.zeros(requests)
+    for runs in runs_by_policy.values():
+        decisions = np.mean([np.unpackbits(bits[run], count=requests) for run in runs], axis=0)
+        sums += decisions
+        square_sums += decisions**2
+    means = sums / len(runs_by_policy)
+    return means, square_sums / len(runs_by_policy) - means**2
+
+
+def _first_decisions(decisions: Decisions) -> Decisions:
+    """Return the decisions of as many chunks as are enough for a picture, or of all."""
+    source = decisions.source
+    # Beginning an episode takes time for each class, so a class counts as one more request.
+    episode_size = source.mean_requests + source.problem.num_classes
+    enough = min(_ENOUGH_REQUESTS / episode_size, _ENOUGH_EPISODES)
+    chunks = [(numbers, bits) for numbers, bits in decisions.chunks if numbers.start < enough]
+    return replace(decisions, chunks=chunks)
