@@ -10,6 +10,8 @@ The report of an evaluation or a backtest:
 - `page.py` has `write_report`, which puts the sections together.
 - `breakdown_sections.py` shows where each policy lost money, what it sold and what it used.
 - `charts.py` draws the figures of those sections and of the ranking.
+- `policy_figure.py` has `plot_policy`, and the section with its picture of what each policy does.
+  `policy_panels.py` draws that picture.
 - `conclusion.py` opens a backtest's report, and `backtest_charts.py` adds its figures by date.
 
 The reproduction of Reiman and Wang (2007):

@@ -10,10 +10,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from rm_gym.kinds import kind_of
-from rm_gym.model.problem import Problem, mean_durations
+from rm_gym.model.problem import Problem
 from rm_gym.report import charts
 from rm_gym.report.document import Section
 from rm_gym.results.result import Result
+from rm_gym.results.state_grid import resource_demand
 from rm_gym.simulation.losses import Breakdown
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.sheets import Sheet, decimals_for, number
@@ -117,7 +118,7 @@ def _share_cell(sold: float, requested: float, shows_blocking: bool) -> str:
 
 def capacity_section(problem: Problem, breakdowns: Breakdowns) -> Section:
     """Draw the capacity over time of the resources whose demand is highest for their size."""
-    demand = problem.usage @ (_mean_requests(breakdowns) * mean_durations(problem))
+    demand = resource_demand(problem, _mean_requests(breakdowns))
     load = demand / np.where(problem.capacities > 0, problem.capacities, np.inf)
     most_loaded, others = _split_by_size(load, _MOST_RESOURCES)
     text = "The mean over the episodes."

@@ -7,23 +7,28 @@ A public `plot_*` draws inside `new_figure`, and ends with `return finish_figure
 """
 
 import io
+import re
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import PathLike, atomic_file, check_writable
+from rm_gym.support.terminal import short_label
 
 
 class PolicyStyle(TypedDict):
@@ -54,6 +59,9 @@ _PAPER_POLICY_STYLES = {
 
 _FILE_FORMATS = ("png", "pdf", "svg")
 _DOTS_PER_INCH = 160
+_POINTS_PER_INCH = 72
+_MOST_LETTERS_PER_INCH = 16
+_COMMA_BEFORE_WORD = re.compile(",(?=[a-zA-Z])")
 _NOTEBOOK_PIXELS_PER_INCH = 96  # A notebook shrinks the image to this, so that it stays sharp.
 _METADATA_WITHOUT_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -74,6 +82,7 @@ _SETTINGS: dict[Any, Any] = {
     "lines.markersize": 4,
     "pdf.fonttype": 42,  # This embeds TrueType fonts, as publishers ask.
     "svg.fonttype": "none",  # Text stays text, which a browser shows in any script.
+    "svg.image_inline": True,  # Otherwise an image in an SVG would be a file of its own.
     "svg.hashsalt": "rm-gym",  # Without a salt, the ids in an SVG are random.
 }
 
@@ -125,15 +134,52 @@ class StyledFigure(Figure):
 
 
 @contextmanager
-def new_figure(width: float, height: float) -> Iterator[Figure]:
+def new_figure(
+    width: float, height: float, layout: Literal["constrained", "none"] = "constrained"
+) -> Iterator[Figure]:
     """Yield a figure of this size in inches. Fill it inside the block, where our settings hold."""
     with _our_settings():
-        yield StyledFigure(figsize=(width, height), layout="constrained")
+        figure = StyledFigure(figsize=(width, height))
+        figure.set_layout_engine(layout)
+        yield figure
+
+
+def text_width(line: str) -> float:
+    """Return the width of one line of text in our font, in inches."""
+    with _our_settings():
+        width, _, _ = text_to_path.get_text_width_height_descent(line, FontProperties(), False)
+    return width / _POINTS_PER_INCH
+
+
+def wrapped_label(text: str, width: float, most_lines: int = 3) -> str:
+    """Return the text in lines of at most this width in inches, cut short with "…" if need be."""
+    longest_line = int(width * _MOST_LETTERS_PER_INCH)
+    label = short_label(text, most_lines * longest_line)
+    if text_width(label) <= width:
+        return label
+    label = _COMMA_BEFORE_WORD.sub(", ", label)  # A line may then end between a policy's options.
+    # Letters differ in width, so the lines are shortened until all of them fit.
+    for line_length in range(longest_line, 1, -1):
+        shortened = short_label(label, most_lines * line_length)
+        lines = textwrap.wrap(shortened, line_length, max_lines=most_lines, placeholder="…")
+        if all(text_width(line) <= width for line in lines):
+            return "\n".join(lines)
+    return "…"
+
+
+def plain_number(value: float) -> str:
+    """Write a number as in 20,000, and without a power of ten."""
+    return f"{value:,.10g}"
+
+
+def _plain_tick(value: float, _position: int) -> str:
+    """Label one tick. With a lambda in this function's place, no figure could be pickled."""
+    return plain_number(value)
 
 
 def use_plain_ticks(axis: Axis) -> None:
     """Label an axis with numbers such as 20,000, and never with powers of ten."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_major_formatter(FuncFormatter(_plain_tick))
 
 
 def use_log_y_axis(axes: Axes) -> None:

@@ -13,6 +13,7 @@ from rm_gym.report.benchmark_figure import write_benchmark_page
 from rm_gym.report.breakdown_sections import acceptance_section, capacity_section, losses_section
 from rm_gym.report.conclusion import opening_sections
 from rm_gym.report.document import Section, write_page
+from rm_gym.report.policy_figure import policy_section
 from rm_gym.results.result import Result, describe_episodes, gain_over_fcfs, printout_of
 from rm_gym.studies.standings import Benchmark
 from rm_gym.support.arrays import Floats
@@ -24,9 +25,9 @@ def write_report(result: Result | Benchmark, path: PathLike) -> None:
     """Write a result as one HTML page, with its figures inside, that needs no network.
 
     The page of an evaluation ranks the policies, and shows where each lost its money, which classes
-    it sold and how it used capacity. That of a backtest adds what each policy would have earned,
-    how the table was read, and the forecasts beside what came. That of a benchmark has its scores
-    and its tables.
+    it sold, the picture of `plot_policy`, and how each used capacity. That of a backtest adds what
+    each policy would have earned, how the table was read, and the forecasts beside what came. That
+    of a benchmark has its scores and its tables.
 
     The first report of a `Result` replays its episodes, as `Result.breakdown` does.
 
@@ -68,6 +69,7 @@ def _write_result_page(result: Result, path: PathLike) -> None:
         _differences_section(difference_sheets),
         losses_section(result, breakdowns),
         acceptance_section(result.problem, breakdowns),
+        policy_section(result, ranked),
         capacity_section(result.problem, breakdowns),
         _settings_section(result),
     ]
