@@ -46,8 +46,10 @@ def _compile_policy(problem: Problem, policy: str) -> None:
 
 
 def _compile_report(problem: Problem) -> None:
-    """Trace the losses of one episode, which is all the compiled work that a report does."""
-    evaluate(problem, ["fcfs"], episodes=1).breakdown()
+    """Replay one episode for its losses and its acceptances, as a report does."""
+    result = evaluate(problem, ["fcfs"], episodes=1)
+    result.breakdown()
+    result.acceptance("fcfs", 0)
 
 
 def _compile_envs(problem: Problem, reward: RewardName) -> None:

@@ -28,7 +28,9 @@ def test_after_compile_nothing_is_left_to_compile(cli):
     code = """
 import logging, sys, rm_gym
 logging.basicConfig(level="INFO", stream=sys.stdout)
-rm_gym.evaluate("overbooking", ["t2"], 3).breakdown()
+result = rm_gym.evaluate("overbooking", ["t2"], 3)
+result.breakdown()
+result.acceptance("t2", 0)
 rm_gym.NetworkRMEnv("overbooking", observation="features").reset()
 env = rm_gym.NetworkRMEnv("overbooking")
 env.reset()
