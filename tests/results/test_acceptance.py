@@ -70,18 +70,17 @@ def test_the_border_in_the_picture_of_exact_dp_is_the_optimal_threshold():
     assert image.get_extent() == [0, 1, -0.5, 50.5]
     shares = image.get_array().filled(np.nan).T
     np.testing.assert_array_equal(shares, result.acceptance("exact-dp", "low").shares)
-    seats = np.arange(51)
-    exact_bins = 0
-    for of_bin, thresholds in zip(
-        shares, two_class_thresholds(20_000).reshape(100, -1), strict=True
-    ):
-        arose = ~np.isnan(of_bin)
-        # The policy's own steps of time are coarser, which may shift the moment of a change.
-        assert (of_bin[arose & (seats > thresholds.max())] == 1).all()
-        assert (of_bin[arose & (seats < thresholds.min() - 1)] == 0).all()
-        border = seats[of_bin > 0.5].min()
-        exact_bins += border == np.median(thresholds)
-    assert exact_bins >= 90
+    thresholds_by_bin = two_class_thresholds(20_000).reshape(100, -1)
+    for by_seats, thresholds in zip(shares, thresholds_by_bin, strict=True):
+        # The threshold may fall by one seat within a bin, and then that one cell is mixed.
+        assert np.ptp(thresholds) <= 1
+        below = by_seats[: thresholds.min()]
+        above = by_seats[thresholds.max() :]  # At the start, even 50 seats are too few.
+        assert not (below > 0).any()
+        assert not (above < 1).any()
+        # A blank cell would pass those two tests, so the cells along the border must have arisen.
+        assert below[-1] == 0
+        assert len(above) == 0 or above[0] == 1
 
 
 def test_counts_worked_by_hand():
@@ -100,10 +99,8 @@ def test_a_cancellation_gives_capacity_back_and_overbooking_takes_it_below_zero(
     problem = one_leg([9], [2], 1, cancellations=Cancellations(hazard=1))
     times = [0.12, 0.22, 0.32, 0.62]
     episode = {"time": times, "class": [0] * 4, "cancelled": [0.5, None, None, None]}
-    acceptance = rm_gym.evaluate(problem, {"all": Sells(0)}, arrivals=[episode]).acceptance(
-        "all", 0
-    )
-    assert cells_of(acceptance) == {
+    result = rm_gym.evaluate(problem, {"all": Sells(0)}, arrivals=[episode])
+    assert cells_of(result.acceptance("all", 0)) == {
         (2, 1): (1, 1),
         (4, 0): (1, 1),
         (6, -1): (1, 0),
@@ -185,18 +182,16 @@ def test_runs_are_counted_together():
 
 def test_a_backtest_counts_each_request_under_the_classes_of_its_result():
     table = stays()
-    table.loc[table.arrival < "2024-02-26", "nights"] = (
-        1  # Longer stays come only in the last week.
-    )
+    # Longer stays come only in the last week.
+    table.loc[table.arrival < "2024-02-26", "nights"] = 1
     result = played(table)
     assert any("classes that were known by then" in note for note in result.notes)
     breakdown = result.breakdown()["fcfs"]
     for j in range(result.problem.num_classes):
         acceptance = result.acceptance("fcfs", j)
         assert acceptance.requests.sum() == round(breakdown.requests[j] * result.episodes)
-        if (
-            np.count_nonzero(result.problem.usage[:, j]) == 1
-        ):  # Then it sells just if there is room.
+        is_one_night = np.count_nonzero(result.problem.usage[:, j]) == 1
+        if is_one_night:  # Such a stay is sold just if its own night has room.
             has_room = acceptance.levels > 0
             np.testing.assert_array_equal(acceptance.accepted, acceptance.requests * has_room)
 
