@@ -11,6 +11,7 @@ their sum of that. Where the sums are equal, as with one policy, classes rank by
 n s (1 - s), where n is the class's requests, and s is the share of those that was sold.
 """
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.kinds import kind_of
+from rm_gym.model.episode_arrays import Episodes
 from rm_gym.results.acceptance import NoAcceptanceError
 from rm_gym.results.acceptance_file import AcceptanceTable, KeptAcceptances, KeptClass, packed
 from rm_gym.results.breakdown import Decisions
@@ -54,6 +56,7 @@ class ReplayedAcceptances:
 
     def __init__(self, decisions: Decisions) -> None:
         self._decisions = _first_decisions(decisions)
+        self._checksums: dict[range, int] = {}  # of each chunk's requests in the first pass
 
     def acceptances(self, policies: Sequence[str], classes: Sequence[int]) -> AcceptanceTable:
         counted = self.kept
@@ -135,17 +138,29 @@ class ReplayedAcceptances:
         source = self._decisions.source
         kind = kind_of(source.problem)
         for numbers, bits in self._decisions.chunks:
-            yield kind.new_simulator(source.consecutive(self._decisions.seed, numbers), 1), bits
+            episodes = source.consecutive(self._decisions.seed, numbers)
+            self._check_repeated(numbers, episodes, bits)
+            yield kind.new_simulator(episodes, 1), bits
 
-    def _replay(self, simulator: Simulator, bits: Bytes) -> tuple[Bools, Floats]:
-        """Return whether each request was sold, and what it found on its tightest resource."""
-        requests = len(simulator.episodes.times)
-        if len(bits) != (requests + 7) // 8:
+    def _check_repeated(self, numbers: range, episodes: Episodes, bits: dict[str, Bytes]) -> None:
+        """Refuse a chunk that differs from its decisions in length, or from its last drawing.
+
+        Only a demand model of the user's own can fail to repeat its episodes.
+        """
+        decision_bytes = (len(episodes.times) + 7) // 8
+        has_same_length = all(len(run_bits) == decision_bytes for run_bits in bits.values())
+        checksum = zlib.crc32(episodes.times.tobytes() + episodes.classes.tobytes())
+        first_checksum = self._checksums.setdefault(numbers, checksum)
+        if not has_same_length or checksum != first_checksum:
             demand = type(self._decisions.source.problem.demand).__name__
             raise NoAcceptanceError(
                 f"{demand}.sample() now gives other episodes than were played, so the decisions "
                 "cannot be replayed. Let it draw only from its rng, and evaluate again."
             )
+
+    def _replay(self, simulator: Simulator, bits: Bytes) -> tuple[Bools, Floats]:
+        """Return whether each request was sold, and what it found on its tightest resource."""
+        requests = len(simulator.episodes.times)
         sold = np.unpackbits(bits, count=requests).view(np.bool_)
         left = np.empty(requests)
         replay_capacity(simulator, sold, self._resources, left)

@@ -156,6 +156,7 @@ class Result:
     utilisation: dict[str, Floats] = field(default_factory=dict)
     runs: dict[str, Floats] = field(default_factory=dict)
     split: str = "evaluation"
+    # A new result can count any class, a loaded one has a few, and an earlier release's has none.
     _acceptances: AcceptanceSource | None = None
 
     def __post_init__(self) -> None:
@@ -300,8 +301,9 @@ class Result:
             The shares accepted, the counts behind them, and the edges of their cells.
 
         Raises:
-            InputError: If there is no such policy or class, or if the result was loaded from a file
-                that has no counts for the class.
+            InputError: If there is no such policy or class, if the result was loaded from a file
+                that has no counts for the class, or if a demand model of your own does not repeat
+                its episodes.
 
         Example:
             >>> import rm_gym

@@ -5,8 +5,8 @@ imports it.
 """
 
 import json
+import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -17,6 +17,7 @@ from rm_gym.results.acceptance import NoAcceptanceError
 from rm_gym.results.acceptance_file import acceptance_entry
 from rm_gym.results.details import Calendar
 from rm_gym.results.storage import FILE_KIND, JsonObject, problem_entry
+from rm_gym.support.errors import InputWarning
 from rm_gym.support.files import PathLike, atomic_file
 
 _FORMAT_WITH_RUNS = 3  # Training runs, splits and a table's reading all need this format.
@@ -62,8 +63,11 @@ def _document(fields: Mapping[str, Any]) -> JsonObject:
         document["as_sold"] = fields["as_sold"]
         document["reading"] = reading._asdict()
     if fields.get("_acceptances") is not None:  # An earlier release's pickle lacks the field.
-        with suppress(NoAcceptanceError):  # The rest of the result is still worth saving.
+        try:
             document["acceptance"] = acceptance_entry(fields["_acceptances"].kept)
+        except NoAcceptanceError as error:  # The rest of the result is still worth saving.
+            message = f"The result is saved without the pictures of its policies. {error}"
+            warnings.warn(message, InputWarning, stacklevel=4)
     return document
 
 

@@ -9,7 +9,7 @@ from booking_tables import played, stays, visits
 from helpers import Correlated, booking_problem, holding_problem, one_leg, small_problem
 
 import rm_gym
-from rm_gym import Cancellations, Holding, InputError, Problem, Result
+from rm_gym import Cancellations, Holding, InputError, InputWarning, Problem, Result
 
 
 class Sells:
@@ -204,6 +204,15 @@ def test_a_backtest_of_visits_worked_by_hand():
     assert cells_of(result.acceptance("fcfs", 0)) == expected
 
 
+def test_a_backtest_counts_a_visit_from_the_day_before_against_the_capacity():
+    overnight = ("2025-03-10 22:00-08:00", "2025-03-11 09:00-08:00", 2)
+    early = ("2025-03-11 08:00-08:00", "2025-03-11 08:30-08:00", 2)
+    result = rm_gym.backtest(visits(overnight, early), 1, ["fcfs"], start="2025-03-10")
+    # The rest of the overnight visit is a request of its own at midnight.
+    expected = {(18, 1): (1, 1), (0, 1): (1, 1), (6, 0): (1, 0)}
+    assert cells_of(result.acceptance("fcfs", 0)) == expected
+
+
 @pytest.mark.parametrize(
     "problem", [small_problem("own"), booking_problem(), holding_problem()], ids=str
 )
@@ -243,8 +252,18 @@ def test_a_demand_model_that_has_changed_is_refused_but_the_result_is_saved(tmp_
     demand.sample = lambda rates, rng: ([0.5], [0])
     with pytest.raises(InputError, match="other episodes than were played"):
         result.acceptance("fcfs", 0)
-    result.save(tmp_path / "result.json")
+    with pytest.warns(InputWarning, match="saved without the pictures"):
+        result.save(tmp_path / "result.json")
     assert Result.load(tmp_path / "result.json").summary() == result.summary()
+
+
+def test_a_demand_model_with_random_numbers_of_its_own_is_refused():
+    own_rng = np.random.default_rng(0)
+    demand = Correlated()
+    demand.sample = lambda rates, rng: (own_rng.random(8), [0] * 8)
+    result = rm_gym.evaluate(small_problem().replace(demand=demand), "fcfs", 10)
+    with pytest.raises(InputError, match="draw only from its rng"):
+        result.acceptance("fcfs", 0)
 
 
 def test_a_very_large_evaluation_is_counted_on_its_first_episodes(monkeypatch):
