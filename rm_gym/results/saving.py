@@ -5,6 +5,7 @@ imports it.
 """
 
 import json
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -12,8 +13,11 @@ from typing import Any
 import numpy as np
 
 from rm_gym.kinds import Kind, kind_of
+from rm_gym.results.acceptance import NoAcceptanceError
+from rm_gym.results.acceptance_file import acceptance_entry
 from rm_gym.results.details import Calendar
 from rm_gym.results.storage import FILE_KIND, JsonObject, problem_entry
+from rm_gym.support.errors import InputWarning
 from rm_gym.support.files import PathLike, atomic_file
 
 _FORMAT_WITH_RUNS = 3  # Training runs, splits and a table's reading all need this format.
@@ -62,6 +66,12 @@ def document_of(fields: Mapping[str, Any]) -> JsonObject:
     if reading is not None:
         document["as_sold"] = fields["as_sold"]
         document["reading"] = reading._asdict()
+    if fields.get("_acceptances") is not None:  # An earlier release's pickle lacks the field.
+        try:
+            document["acceptance"] = acceptance_entry(fields["_acceptances"].kept)
+        except NoAcceptanceError as error:  # The rest of the result is still worth saving.
+            message = f"The result is saved without the pictures of its policies. {error}"
+            warnings.warn(message, InputWarning, stacklevel=4)
     return document
 
 
