@@ -11,7 +11,6 @@ their sum of that. Where the sums are equal, as with one policy, classes rank by
 n s (1 - s), where n is the class's requests, and s is the share of those that was sold.
 """
 
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -20,7 +19,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.kinds import kind_of
-from rm_gym.model.episode_arrays import Episodes
 from rm_gym.results.acceptance import NoAcceptanceError
 from rm_gym.results.acceptance_file import AcceptanceTable, KeptAcceptances, KeptClass, packed
 from rm_gym.results.breakdown import Decisions
@@ -56,7 +54,6 @@ class ReplayedAcceptances:
 
     def __init__(self, decisions: Decisions) -> None:
         self._decisions = _first_decisions(decisions)
-        self._checksums: dict[range, int] = {}  # of each chunk's requests in the first pass
 
     def acceptances(self, policies: Sequence[str], classes: Sequence[int]) -> AcceptanceTable:
         counted = self.kept
@@ -85,6 +82,8 @@ class ReplayedAcceptances:
     @cached_property
     def _survey(self) -> _Survey:
         """The findings of the first pass, which all later counts share."""
+        if reason := self._decisions.why_replay_fails():
+            raise NoAcceptanceError(reason)
         problem = self._decisions.source.problem
         runs_by_policy = self._decisions.runs_by_policy
         requests = np.zeros(problem.num_classes, np.int64)
@@ -139,24 +138,7 @@ class ReplayedAcceptances:
         kind = kind_of(source.problem)
         for numbers, bits in self._decisions.chunks:
             episodes = source.consecutive(self._decisions.seed, numbers)
-            self._check_repeated(numbers, episodes, bits)
             yield kind.new_simulator(episodes, 1), bits
-
-    def _check_repeated(self, numbers: range, episodes: Episodes, bits: dict[str, Bytes]) -> None:
-        """Refuse a chunk that differs from its decisions in length, or from its last drawing.
-
-        Only a demand model of the user's own can fail to repeat its episodes.
-        """
-        decision_bytes = (len(episodes.times) + 7) // 8
-        has_same_length = all(len(run_bits) == decision_bytes for run_bits in bits.values())
-        checksum = zlib.crc32(episodes.times.tobytes() + episodes.classes.tobytes())
-        first_checksum = self._checksums.setdefault(numbers, checksum)
-        if not has_same_length or checksum != first_checksum:
-            demand = type(self._decisions.source.problem.demand).__name__
-            raise NoAcceptanceError(
-                f"{demand}.sample() now gives other episodes than were played, so the decisions "
-                "cannot be replayed. Let it draw only from its rng, and evaluate again."
-            )
 
     def _replay(self, simulator: Simulator, bits: Bytes) -> tuple[Bools, Floats]:
         """Return whether each request was sold, and what it found on its tightest resource."""

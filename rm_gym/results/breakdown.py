@@ -5,12 +5,14 @@ for each request and policy, which says whether the request was sold. On demand,
 drawn again from their seed, and those bits are replayed through the simulator.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from rm_gym.kinds import kind_of
+from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, LossSums, replay
@@ -75,6 +77,30 @@ class Decisions:
         """The names of each policy's runs. An ordinary policy is its own only run."""
         _, first_chunk_bits = self.chunks[0]
         return self.groups or {name: [name] for name in first_chunk_bits}
+
+    def why_replay_fails(self) -> str | None:
+        """Say why the episodes that were played cannot be drawn again, or return None if they can.
+
+        Only a demand model of the user's own can fail so. Its first chunk is drawn twice, and must
+        be the same both times, and as long as its decisions.
+        """
+        demand = self.source.problem.demand
+        if self.source.recorded or isinstance(demand, BuiltInDemand):
+            return None
+        numbers, bits_by_policy = self.chunks[0]
+        once = self.source.consecutive(self.seed, numbers)
+        again = self.source.consecutive(self.seed, numbers)
+        decision_bytes = math.ceil(len(once.times) / 8)
+        if (
+            all(len(bits) == decision_bytes for bits in bits_by_policy.values())
+            and np.array_equal(once.times, again.times)
+            and np.array_equal(once.classes, again.classes)
+        ):
+            return None
+        return (
+            f"{type(demand).__name__}.sample() now gives other episodes than were played, so the "
+            "decisions cannot be replayed. Let it draw only from its rng, and evaluate again."
+        )
 
     def break_down(self, progress: bool) -> dict[str, Losses]:
         """Replay every episode, and return each policy's mean losses per episode."""

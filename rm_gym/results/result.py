@@ -281,6 +281,9 @@ class Result:
     def _traced_losses(self, progress: bool) -> dict[str, Losses]:
         """Return each policy's losses, replaying its decisions if that has not been done."""
         if isinstance(self._losses, Decisions):
+            if reason := self._losses.why_replay_fails():
+                self.notes.append(f"The breakdown and the causes of regret are wrong. {reason}")
+                warnings.warn(self.notes[-1], InputWarning, stacklevel=3)
             self._losses = self._losses.break_down(progress)
         return self._losses
 

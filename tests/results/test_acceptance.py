@@ -242,7 +242,8 @@ def test_an_evaluation_replays_nothing_until_it_is_asked():
     assert Counting.samples == 10
     for j in range(5):
         result.acceptance("fcfs", j)
-    assert Counting.samples == 30
+    # All classes share two passes, and a check that draws the first episode twice.
+    assert Counting.samples == 10 + 2 * 10 + 2
 
 
 def test_a_demand_model_that_has_changed_is_refused_but_the_result_is_saved(tmp_path):
@@ -264,6 +265,9 @@ def test_a_demand_model_with_random_numbers_of_its_own_is_refused():
     result = rm_gym.evaluate(small_problem().replace(demand=demand), "fcfs", 10)
     with pytest.raises(InputError, match="draw only from its rng"):
         result.acceptance("fcfs", 0)
+    with pytest.warns(InputWarning, match="The breakdown .* wrong"):
+        result.breakdown()
+    assert "other episodes than were played" in result.notes[-1]
 
 
 def test_a_very_large_evaluation_is_counted_on_its_first_episodes(monkeypatch):
