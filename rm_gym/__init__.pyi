@@ -42,6 +42,8 @@ from .report.scaling_figure import plot_scaling as plot_scaling
 from .results.result import Result as Result
 from .results.statistics import Comparison as Comparison
 from .results.statistics import Estimate as Estimate
+from .selling.sale import Sale as Sale
+from .selling.seller import Seller as Seller
 from .simulation.losses import Breakdown as Breakdown
 from .simulation.losses import Causes as Causes
 from .simulation.policy import BatchPolicy as BatchPolicy
