@@ -101,6 +101,16 @@ class Kind(ABC):
         return False
 
     @property
+    def has_durations(self) -> bool:
+        """Whether a sale gives its capacity back after a duration."""
+        return False
+
+    @property
+    def knows_durations(self) -> bool:
+        """Whether a request shows its duration when it arrives."""
+        return False
+
+    @property
     def overbooking(self) -> float:
         """The share of each capacity that may be sold beyond it."""
         return 0.0

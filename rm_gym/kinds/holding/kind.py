@@ -58,6 +58,14 @@ class HoldingKind(Kind):
         self._holding = cast(Holding, problem.holding)
 
     @property
+    def has_durations(self) -> bool:
+        return True
+
+    @property
+    def knows_durations(self) -> bool:
+        return self._holding.known
+
+    @property
     def is_loss_network(self) -> bool:
         """Whether the counts of sales on hand are a Markov chain, as in Erlang's loss model."""
         holding = self._holding
