@@ -7,7 +7,6 @@ and it allocates longer slots when an episode does not fit the present ones.
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -28,10 +27,9 @@ from rm_gym.env.lanes import (
 from rm_gym.env.observations.observing import VectorWriter
 from rm_gym.env.setup import Setup
 from rm_gym.env.windows import new_windows
-from rm_gym.lp.items import Items
-from rm_gym.model.episode_arrays import COLUMNS, Episodes
 from rm_gym.simulation.hindsight import best_in_hindsight
 from rm_gym.simulation.simulator import Simulator, longest_episode
+from rm_gym.simulation.widening import carried_over
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Singles
 
@@ -157,7 +155,7 @@ class Engine(BaseEngine):
         if length <= old_length:
             return
         new_length = length + length // 8  # The spare room saves growing again soon.
-        state = _carried_over(self.state, self._new_state(len(self.seeds), new_length))
+        state = carried_over(self.state, self._new_state(len(self.seeds), new_length))
         spans = state.simulator.spans
         slots_in_play = spans["first"] // old_length
         self.drop_cached(vars(self))
@@ -234,28 +232,3 @@ def _check_size(setup: Setup, lanes: int) -> None:
         # Each lane then keeps the inverse of an LP's basis.
         cells_per_lane += setup.source.problem.num_resources**2
     limits.VECTOR_CELLS.check(lanes * cells_per_lane, f"A vector env with num_envs={lanes}")
-
-
-def _carried_over(old: Any, wider: Any) -> Any:
-    """Return the old state in the arrays of a blank, `wider` one that has longer slots.
-
-    Both are named tuples of the same type, which are walked field by field. An array that has not
-    grown stays the same object, so that whoever holds it stays up to date.
-    """
-    if isinstance(old, Items):  # This is work space, with nothing to keep.
-        return wider
-    if isinstance(old, Episodes):
-        slots = len(old.coin_keys)
-        for name in COLUMNS:
-            old_by_slot = getattr(old, name).reshape(slots, -1)
-            wider_by_slot = getattr(wider, name).reshape(slots, -1)
-            _carried_over(old_by_slot, wider_by_slot)
-        return wider._replace(coin_keys=old.coin_keys)
-    is_named_tuple = hasattr(old, "_fields")
-    if is_named_tuple:
-        return type(old)(*map(_carried_over, old, wider))
-    if np.shape(old) == np.shape(wider):
-        return old
-    corner = tuple(slice(size) for size in old.shape)
-    wider[corner] = old
-    return wider

@@ -1,4 +1,4 @@
-"""The simulation of an episode, which the env, the vector env and `evaluate` all share.
+"""The simulation of an episode, which the envs, `evaluate` and a `Seller` all share.
 
 An *episode* is one selling season, from time 0 to time 1, with a fixed list of requests. Start with
 `simulator.py`, which takes a request from its arrival to its departure.
@@ -14,6 +14,7 @@ and `row` is its place in an `Episodes`, which stores several episodes end to en
 | `simulator.py` | Arriving, selling, leaving and settling. The parts `Pricing` and `Leaving`. |
 | `books.py` | What the seller knows. |
 | `departures.py` | When the sales on hand will leave. |
+| `widening.py` | Making room for more requests. |
 | `selling.py` | Whether a request fits, and what a sale takes. |
 | `hindsight.py` | The part `Hindsight`: the best revenue for a seller who knows the future. |
 | `rewards.py` | The part `Reward`: what a step of the env pays. |
