@@ -48,6 +48,16 @@ def push(heap: Records, size: int, time: float, number: int, j: int) -> None:
 
 
 @inline
+def bring_forward(heap: Records, size: int, number: int, time: float) -> None:
+    """Make the sale with this number leave by `time`, if it is still in the heap."""
+    for node in range(size):
+        if heap[node]["number"] == number and time < heap[node]["time"]:
+            # `push` lets the entry rise from this node, and leaves the later nodes alone.
+            push(heap, node, time, number, heap[node]["class"])
+            break
+
+
+@inline
 def pop(heap: Records, size: int) -> None:
     """Remove the soonest departure, `heap[0]`, so that `size` entries are left after the call."""
     last = heap[np.uint32(size)]

@@ -8,6 +8,9 @@
 
 How a request is priced and how a sale leaves are parts, which the problem's kind chooses. A third
 part, the feed, only says where in memory the next request is read.
+
+A `Seller` does not know its next request when it decides one. So it calls the halves of `begin` and
+`decide` by themselves: `open_books`, `apply_decision` and `move_on`.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -60,6 +63,12 @@ class Leaving(Protocol):
 
     def pass_time(self, simulator: "Simulator", lane: int, time: float) -> float:
         """Let all sales go that leave by this time, and give their capacity back."""
+
+    def call_off(self, simulator: "Simulator", lane: int, number: int, time: float) -> None:
+        """Make a sale leave by this time, although its episode says later or never.
+
+        The caller must then pass that time. Only a `Seller` calls this method.
+        """
 
     def settle(self, simulator: "Simulator", lane: int) -> float:
         """End the episode, and write its `totals`, whose revenue includes the money returned here.
@@ -133,6 +142,21 @@ def sold_rows(simulator: Simulator, lane: int) -> Ints:
 @inline
 def begin(simulator: Simulator, lane: int, first: int, count: int) -> None:
     """Start the episode whose `count` requests lie from row `first` on."""
+    open_books(simulator, lane, first, count)
+    move_on(simulator, lane)
+
+
+@inline
+def decide(simulator: Simulator, lane: int, accepted: bool) -> float:
+    """Decide the lane's request, go on to the next, and return the money taken on the way."""
+    money = apply_decision(simulator, lane, accepted)
+    simulator.books.number[lane] += 1
+    return money + move_on(simulator, lane)
+
+
+@inline
+def open_books(simulator: Simulator, lane: int, first: int, count: int) -> None:
+    """Give the lane these rows of `episodes`, its whole capacity, and no sales."""
     books = simulator.books
     span = simulator.spans[lane]
     span["first"] = first
@@ -144,25 +168,25 @@ def begin(simulator: Simulator, lane: int, first: int, count: int) -> None:
     for j in range(books.requests.shape[1]):
         books.requests[lane, j] = 0.0
     simulator.leaving.open_sales(simulator, lane)
-    _move_on(simulator, lane)
 
 
 @inline
-def decide(simulator: Simulator, lane: int, accepted: bool) -> float:
-    """Decide the lane's request, go on to the next, and return the money taken on the way."""
+def apply_decision(simulator: Simulator, lane: int, accepted: bool) -> float:
+    """Sell the waiting request if it is accepted and fits, and return what it pays at once."""
     books = simulator.books
     j = class_of(books, lane)
     sold = is_sold(books, lane, accepted)
     book_sale(simulator.network.usage, j, sold, simulator.room[lane], books.sales[lane])
     simulator.pricing.record(simulator, lane, sold)
-    money = simulator.leaving.take(simulator, lane, sold)
-    books.number[lane] += 1
-    return money + _move_on(simulator, lane)
+    return simulator.leaving.take(simulator, lane, sold)
 
 
 @inline
-def _move_on(simulator: Simulator, lane: int) -> float:
-    """Write the next request into the books, or settle, and return the money taken until then."""
+def move_on(simulator: Simulator, lane: int) -> float:
+    """Let the request with the lane's number arrive, or settle if there is none.
+
+    Return the money that is taken until then.
+    """
     books = simulator.books
     is_over = books.number[lane] == simulator.spans[lane]["count"]
     if is_over:

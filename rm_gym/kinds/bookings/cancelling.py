@@ -71,6 +71,12 @@ class Cancelling(NamedTuple):
             pop(heap, departures.counts[lane])
         return money
 
+    def call_off(self, simulator: Simulator, lane: int, number: int, time: float) -> None:
+        departures = simulator.departures
+        j = simulator.episodes.classes[simulator.spans[lane]["first"] + number]
+        push(departures.heaps[lane], departures.counts[lane], time, number, j)
+        departures.counts[lane] += 1
+
     def settle(self, simulator: Simulator, lane: int) -> float:
         return -_settle(self, simulator, signed(lane))
 

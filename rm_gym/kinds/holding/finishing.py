@@ -5,6 +5,7 @@ unit of time, until it finishes or until time 1. With a price of 10 and a mean o
 holds for 0.25 pays 25. If it was made at time 0.9, it pays only 10.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import entry_span
 from rm_gym.model.problem import Problem, mean_durations
-from rm_gym.simulation.departures import pop, push
+from rm_gym.simulation.departures import bring_forward, pop, push
 from rm_gym.simulation.simulator import Simulator, class_of, request_row
 from rm_gym.support.arrays import Floats, frozen
 
@@ -80,6 +81,16 @@ class Finishing(NamedTuple):
                 books.remaining[lane, resource] = min(free, network.capacities[resource])
             pop(heap, departures.counts[lane])
         return float(money + self.earning_rates[lane] * (time - now))
+
+    def call_off(self, simulator: Simulator, lane: int, number: int, time: float) -> None:
+        heap = simulator.departures.heaps[lane]
+        row = simulator.spans[lane]["first"] + number
+        if math.isinf(simulator.episodes.durations[row]):
+            # A `Seller` gives every hidden duration as infinite. No entry of the heap is then ever
+            # due, and only their count matters. So the sale takes the first, without a search.
+            push(heap, 0, time, number, simulator.episodes.classes[row])
+        else:
+            bring_forward(heap, simulator.departures.counts[lane], number, time)
 
     def settle(self, simulator: Simulator, lane: int) -> float:
         simulator.books.duration[lane] = 0.0

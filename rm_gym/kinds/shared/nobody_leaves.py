@@ -20,6 +20,9 @@ class NobodyLeaves(NamedTuple):
     def pass_time(self, simulator: Simulator, lane: int, time: float) -> float:
         return 0.0
 
+    def call_off(self, simulator: Simulator, lane: int, number: int, time: float) -> None:
+        pass
+
     def settle(self, simulator: Simulator, lane: int) -> float:
         total = simulator.totals[lane]
         total["revenue"] = simulator.pricing.earned(simulator, lane)
