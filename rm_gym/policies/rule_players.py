@@ -24,13 +24,14 @@ from rm_gym.simulation.asking import Ask, BookReader, asker, reset_policy
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.policy import Policy, Request, ledger_of
 from rm_gym.support.arrays import Floats, working_copy
-from rm_gym.support.errors import shown
+from rm_gym.support.errors import InputError, shown
 
 
 class _AskedRule(NamedTuple):
     """What belongs to a rule that the playing policy asks, as in `patient(now)`."""
 
     function: Callable[..., Any]
+    label: str  # a name for that rule that is the same in every process
     memory: Floats  # that rule's own `now.memory`
     data: RuleData  # that rule's own `now.data`
 
@@ -44,9 +45,9 @@ class _SituationInPython(Situation):
 
     def for_rule(self, rule: Rule) -> tuple[Callable[..., Any], Situation]:
         """Return the rule's function, and this situation with that rule's memory and data."""
-        function, memory, data = self._maker.asked_rule(rule)
-        parts = self._parts._replace(memory=memory, data=data)
-        return function, _SituationInPython(parts, self._maker)
+        asked = self._maker.asked_rule(rule)
+        parts = self._parts._replace(memory=asked.memory, data=asked.data)
+        return asked.function, _SituationInPython(parts, self._maker)
 
 
 class _SituationMaker(BookReader):
@@ -65,6 +66,7 @@ class _SituationMaker(BookReader):
         self.memory = np.zeros(0)
         self.data: RuleData = ()
         self._asked_rules: dict[object, _AskedRule] = {}
+        self._copied_memories: dict[str, Floats | None] = {}  # by `_AskedRule.label`
         self._coin_key = 0
         self._resolves = np.zeros(1, np.int64)
         self._first_resolve = np.full(1, np.nan)
@@ -76,14 +78,30 @@ class _SituationMaker(BookReader):
         if key not in self._asked_rules:
             function = with_checked_helpers(rule.function)
             data = rule.data_for(self.forecast)
+            label = f"{rule.__name__} on line {rule.function.__code__.co_firstlineno}"
             self._asked_rules[key] = _AskedRule(
-                function=function, memory=np.zeros(rule.memory), data=data
+                function=function, label=label, memory=self._first_memory(rule, label), data=data
             )
         return self._asked_rules[key]
 
+    def _first_memory(self, rule: Rule, label: str) -> Floats:
+        """Return zeros, or what the rule remembered when this policy was copied in an episode."""
+        memory = self._copied_memories.get(label, np.zeros(rule.memory))
+        if memory is None:
+            raise InputError(
+                f"The policy was copied after it had asked two rules called {label}, and cannot "
+                "tell their memories apart. Make them differ in an option."
+            )
+        self._copied_memories.pop(label, None)
+        return memory
+
     def __getstate__(self) -> dict[str, Any]:
-        # The keys of the asked rules would not match a copy's functions.
-        return vars(self) | {"_asked_rules": {}}
+        # The keys of the asked rules would not match a copy's functions, so it gets only memories.
+        memories = dict(self._copied_memories)
+        for asked in self._asked_rules.values():
+            if len(asked.memory) > 0:
+                memories[asked.label] = None if asked.label in memories else asked.memory
+        return vars(self) | {"_asked_rules": {}, "_copied_memories": memories}
 
     def begin(self, problem: Problem, coin_key: int) -> None:
         """Forget the previous episode."""
@@ -92,6 +110,7 @@ class _SituationMaker(BookReader):
         self._resolves[0] = 0
         self._first_resolve[0] = np.nan
         self.memory[:] = 0.0
+        self._copied_memories.clear()
         for asked in self._asked_rules.values():
             asked.memory[:] = 0.0
 
