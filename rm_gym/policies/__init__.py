@@ -10,6 +10,7 @@ Any policy:
 - `options.py` reads a baseline's options, as in "t2,admission=counter".
 - `importing.py` finds the object that "file.py:name" names.
 - `runs.py` has `Runs`, the several training runs of one method.
+- `deciders.py` asks any of those forms about one request at a time.
 - `agent.py` has `as_agent`, which plays a policy in an env, step by step.
 
 A user's rule, which is a function under `@rm_gym.rule`:

@@ -6,48 +6,24 @@ the env's books, the arrays that hold the episode so far, and makes its policy's
 
 from __future__ import annotations  # With this, help() shows `PolicyLike` by its name.
 
-import pickle
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import cloudpickle
 import gymnasium
-import numpy as np
 
-from rm_gym.compiling import bind
 from rm_gym.env.mixed_engine import MixedEngine
-from rm_gym.env.observations.observing import Observations
 from rm_gym.env.single import NetworkRMEnv, engine_of
 from rm_gym.policies.accepted import PolicyLike
+from rm_gym.policies.deciders import new_decider
 from rm_gym.policies.loading import default_name, load_policy
 from rm_gym.policies.playable import Playable
 from rm_gym.policies.rule_players import RuleInPython
-from rm_gym.simulation.asking import ask_batch, asker, policy_failure, reset_policy
+from rm_gym.simulation.asking import policy_failure
 from rm_gym.simulation.books import has_request
-from rm_gym.simulation.play import ask_rule_once
-from rm_gym.simulation.policy import (
-    BaselineRule,
-    Batched,
-    CompiledPolicy,
-    StatefulPolicy,
-    begin_batch,
-    ledger_of,
-)
-from rm_gym.support.arrays import Floats, Ints, working_copy
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.tracebacks import with_short_tracebacks, without_our_frames
 
-# These attributes point into the env's arrays, so a copy of an agent must make them anew.
-_BOUND_TO_BOOKS = ("_engine", "_books", "_consult", "_observe", "_ask")
-_ONLY_LANE = np.zeros(1, np.int64)  # A single env plays its episode in lane 0 of the books.
-
-
-class _RuleState(NamedTuple):
-    """What a compiled rule changes during an episode. Each agent has its own."""
-
-    rule: BaselineRule | None  # None if the policy is not compiled
-    resolves: Ints  # [1] how often the rule has re-solved the LP
-    first_resolve: Floats  # [1] the time of the first re-solve
+# These attributes point into the env's arrays, so a copy of an agent must find them anew.
+_BOUND_TO_BOOKS = ("_engine", "_books")
 
 
 class Agent:
@@ -71,45 +47,26 @@ class Agent:
     """
 
     def __init__(self, policy: Playable, env: NetworkRMEnv) -> None:
-        self._policy = policy
         self._env = env
-        self._forecast = engine_of(env).forecast_of(0)
+        self._decider = new_decider(policy, env.problem, engine_of(env).forecast_of(0))
+        self._rule_name = policy.rule.__name__ if isinstance(policy, RuleInPython) else None
         # A turn is the number of the env's resets, and that of the request within its episode.
         self._latest_turn = (0, 0)
         self._latest_action = 0
-        rule = working_copy(policy.rule) if isinstance(policy, CompiledPolicy) else None
-        self._rule_state = _RuleState(
-            rule=rule, resolves=np.zeros(1, np.int64), first_resolve=np.zeros(1)
-        )
         self._bind_to_books()
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {key: value for key, value in vars(self).items() if key not in _BOUND_TO_BOOKS}
-        # Protocol 5 keeps frozen arrays frozen, so that a copy needs no kernels of its own.
-        state["_rule_state"] = cloudpickle.dumps(self._rule_state, protocol=5)
-        return state
+        return {key: value for key, value in vars(self).items() if key not in _BOUND_TO_BOOKS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._rule_state = pickle.loads(state["_rule_state"])
         self._bind_to_books()
 
     def _bind_to_books(self) -> None:
-        """Make the function that shows the env's waiting request to this form of policy."""
+        """Let the policy read the books of the engine that plays the env's episode."""
         self._engine, _ = engine_of(self._env).playing_engine_and_lane(0)
         self._books = self._engine.books
-        policy = self._policy
-        if isinstance(policy, CompiledPolicy):
-            rule, resolves, first_resolve = self._rule_state
-            ledger = ledger_of(self._books)._replace(resolves=resolves, first_resolve=first_resolve)
-            self._consult = bind(
-                ask_rule_once, rule, self._books, ledger, example=(np.uint64(0), True)
-            )
-        elif isinstance(policy, Batched):
-            observations = Observations(self._env.problem, self._forecast, policy.observation)
-            self._observe = partial(observations.batch_observer(self._books), _ONLY_LANE)
-        else:
-            self._ask = asker(policy, self._books)
+        self._decider.attach(self._books)
 
     def act(self, observation: object, info: dict[str, Any]) -> int:
         """Decide the request that is waiting in the env.
@@ -150,30 +107,15 @@ class Agent:
         return self._latest_action
 
     def _decide(self, time: float, customer_class: int, is_new_episode: bool) -> bool:
-        """Ask the policy about the waiting request, as `evaluate` would.
-
-        A policy that can remember is asked even if the request does not fit.
-        """
-        policy = self._policy
-        can_sell = bool(self._books.action_mask[0, 1])
-        if isinstance(policy, CompiledPolicy):
-            is_accepted = self._consult(self._engine.coin_key(0), is_new_episode)
-            return is_accepted and can_sell
-        if isinstance(policy, Batched):
-            if is_new_episode:
-                self._actor = begin_batch(policy, 1)
-            if not can_sell and not isinstance(policy, StatefulPolicy):
-                return False
-            actions = ask_batch(self._actor, self._observe(), _ONLY_LANE)
-            return bool(actions[0]) and can_sell
+        """Ask the policy about the waiting request, as `evaluate` would."""
         if is_new_episode:
-            reset_policy(policy, self._forecast, int(self._engine.coin_key(0)))
+            self._decider.begin(self._engine.coin_key(0))
         try:
-            return self._ask(time, customer_class)
+            return self._decider.decide(time, customer_class)
         except Exception as error:
-            if not isinstance(policy, RuleInPython):
+            if self._rule_name is None:
                 raise
-            failure = policy_failure(policy.rule.__name__, f"the step at time {time:.6g}", error)
+            failure = policy_failure(self._rule_name, f"the step at time {time:.6g}", error)
             raise failure from without_our_frames(error)
 
 
