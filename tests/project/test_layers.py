@@ -10,8 +10,8 @@ from helpers import ROOT
 
 LAYERS = [
     "support", "compiling", "model", "lp", "files", "problems", "simulation", "valuation", "kinds",
-    "env", "baselines", "policies", "results", "evaluation", "studies", "backtesting", "report",
-    "agents", "cli",
+    "env", "baselines", "policies", "selling", "results", "evaluation", "studies", "backtesting",
+    "report", "agents", "cli",
 ]  # fmt: skip
 # These folders define, store or build problems, so they may ask a problem what it has.
 MAY_ASK = (
