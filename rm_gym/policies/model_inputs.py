@@ -85,6 +85,23 @@ class ModelInputs(NamedTuple):
     stacks_first: bool  # whether frames are stacked before they are normalised
     note: str  # what was assumed, or ""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ModelInputs, tuple(self._replace(normalizer=_ready_to_pickle(self.normalizer)))
+
+
+def _ready_to_pickle(normalizer: Any) -> Any:
+    """Return a normaliser with the same statistics that can be pickled or copied.
+
+    `VecNormalize` deletes two attributes from its pickle, and fails if it lacks them. So one that
+    was itself unpickled or copied needs them back.
+    """
+    is_unpickled = hasattr(normalizer, "__dict__") and vars(normalizer).get("venv", True) is None
+    if not is_unpickled:
+        return normalizer
+    completed = object.__new__(type(normalizer))
+    vars(completed).update({"class_attributes": {}, "returns": None} | vars(normalizer))
+    return completed
+
 
 def model_inputs(live: LiveModel, problem: Problem) -> ModelInputs:
     """Return how to feed the model on this problem, or raise an `InputError` if we cannot."""
