@@ -87,10 +87,14 @@ def in_evaluate(policy, problem, seed=0, episodes=1, **options):
     return outcomes
 
 
-def at_a_seller(policy, problem, seed=0, episodes=1, **options):
+def at_a_seller(policy, problem, seed=0, episodes=1, midway=lambda seller: seller, **options):
+    """What `in_evaluate` should equal. `midway` replaces the seller half-way through an episode."""
     seller = rm_gym.Seller(policy, problem, seed, **options)
     outcomes = []
     for number in range(episodes):
-        outcomes.append(Customers(arrivals_of(seller.problem, seed, number)).finish(seller))
+        customers = Customers(arrivals_of(seller.problem, seed, number))
+        customers.visit(seller, len(customers.arrivals) // 2)
+        seller = midway(seller)
+        outcomes.append(customers.finish(seller))
         seller.reset()
     return outcomes

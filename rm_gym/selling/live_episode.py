@@ -61,12 +61,6 @@ class LiveEpisode:
         self.revenue += money
         return number if is_sale else None
 
-    def withdraw(self, offer: Offer) -> None:
-        """Forget the waiting request, as if only time had passed."""
-        counts_requests = self.books.requests.size > 0
-        if counts_requests:
-            self.books.requests[0, offer.customer_class] -= 1.0
-
     def advance(self, time: float) -> None:
         """Let time pass without a request."""
         self.revenue += self._advance(time)

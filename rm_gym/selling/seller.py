@@ -14,19 +14,15 @@ import numpy as np
 
 from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
-from rm_gym.model.streams import SPLITS, check_seed, fill_keys
 from rm_gym.model.unknown_rates import unknown_rates_notes
 from rm_gym.policies.accepted import PolicyLike
-from rm_gym.policies.deciders import new_decider
-from rm_gym.policies.loading import default_name, load_policy
-from rm_gym.policies.runs import Runs, as_runs
 from rm_gym.problems.forecasts import problem_and_forecast
 from rm_gym.problems.loading import ProblemLike
 from rm_gym.selling.live_episode import LiveEpisode
-from rm_gym.selling.offers import Offer, OfferChecker, checked_time
+from rm_gym.selling.offers import OfferChecker, checked_time
 from rm_gym.selling.sale import Sale
 from rm_gym.selling.sales_on_hand import SalesOnHand
-from rm_gym.simulation.asking import policy_failure
+from rm_gym.selling.sellers_policy import SellersPolicy
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.pickling import StateWithCode
@@ -52,6 +48,7 @@ class Seller:
         scale: A factor on the capacities and the demand, of both `problem` and `forecast`.
         forecast: The same network with the demand that the policy should expect, or "unknown", as
             in `evaluate`. By default the policy expects the demand of `problem`.
+        forecast_scale: A factor on the demand that the policy expects.
 
     Attributes:
         notes: What the policy assumed or left out, as sentences like those of `Result.notes`.
@@ -90,15 +87,14 @@ class Seller:
         scale: float = 1,
         *,
         forecast: ProblemLike | None = None,
+        forecast_scale: float = 1,
     ) -> None:
-        self._name = default_name(policy)
-        self._seed = check_seed(seed)
-        single_policy = _single_policy(policy)
         problem, forecast = problem_and_forecast(problem, forecast, scale)
-        loaded = load_policy(single_policy, problem, self._name, forecast, may_compile=False)
+        forecast = forecast.with_demand_scaled(forecast_scale)
+        self._policy = SellersPolicy(policy, problem, forecast, seed)
         self.notes: list[str] = list(unknown_rates_notes(problem, forecast))
-        if loaded.note:
-            self.notes.append(f"{self._name}: {loaded.note}")
+        if self._policy.note:
+            self.notes.append(f"{self._policy.name}: {self._policy.note}")
 
         kind = kind_of(problem, forecast)
         self._problem = problem
@@ -107,8 +103,7 @@ class Seller:
         self._knows_durations = kind.knows_durations
         self._offers = OfferChecker(kind)
         self._live = LiveEpisode(kind, _FIRST_ROWS)
-        self._decider = new_decider(loaded.policy, problem, forecast)
-        self._decider.attach(self._live.books)
+        self._policy.attach(self._live.books)
         self._begin(episode=0)
 
     @property
@@ -159,15 +154,19 @@ class Seller:
 
         Raises:
             InputError: If an argument is missing or cannot be used, or the episode is finished.
-            PolicyError: If the policy raises an error, or answers neither yes nor no. Time has then
-                passed, but the request does not count, and can be offered again.
+            PolicyError: If the policy raises an error, or answers neither yes nor no. The request
+                then counts as rejected, and the seller can go on.
         """
         time = self._checked_time(time)
         offer = self._offers.checked(time, customer_class, price, duration)
 
         self._time = max(self._time, time)
         self._live.arrive(self._on_hand.free_rows[-1], offer)
-        number = self._live.decide(self._ask_policy(offer))
+        is_accepted = False
+        try:
+            is_accepted = self._policy.accepts(offer)
+        finally:  # The books have counted the request, so it is decided even if the policy fails.
+            number = self._live.decide(is_accepted)
         if number is None:
             return None
         known_duration = offer.duration if self._knows_durations else None
@@ -217,6 +216,7 @@ class Seller:
         self._time = max(self._time, time)
         self._live.advance(time)
 
+    @with_short_tracebacks
     def finish(self) -> float:
         """Let time pass until 1, and end the episode. Calling this again changes nothing.
 
@@ -225,7 +225,11 @@ class Seller:
 
         Returns:
             The episode's revenue, as `evaluate` counts it, apart from rounding.
+
+        Raises:
+            InputError: If the seller's own policy makes this call while it decides.
         """
+        self._policy.check_idle()
         if not self._is_finished:
             self._live.settle()
             self._time = 1.0
@@ -234,7 +238,7 @@ class Seller:
 
     @with_short_tracebacks
     def reset(self) -> None:
-        """Start the seed's next episode, at time 0 and with the whole capacity.
+        """Finish this episode, and start the seed's next, at time 0 and with the whole capacity.
 
         The policy forgets the last episode, but is not planned again. The sales of the last episode
         can no longer be released.
@@ -242,14 +246,12 @@ class Seller:
         Raises:
             PolicyError: If the `reset` method of a policy of your own raises an error.
         """
+        self.finish()
         self._begin(self._episode + 1)
 
     def _begin(self, episode: int) -> None:
         """Start the episode with this number. The policy goes first, since only it can fail."""
-        try:
-            self._decider.begin(_coin_key_of(self._seed, episode))
-        except Exception as error:
-            raise policy_failure(self._name, f"episode {episode}", error) from error
+        self._policy.begin(episode)
         self._episode = episode
         self._time = 0.0
         self._is_finished = False
@@ -257,19 +259,11 @@ class Seller:
         self._live.restart()
 
     def _checked_time(self, time: object) -> float:
+        """Return the time of an event, or raise an `InputError` if no event can happen then."""
+        self._policy.check_idle()
         if self._is_finished:
             raise InputError("The seller's episode is finished. Call reset() to start the next.")
         return checked_time(time, self._time)
-
-    def _ask_policy(self, offer: Offer) -> bool:
-        """Return the policy's decision. If the policy fails, withdraw the waiting request."""
-        try:
-            return self._decider.decide(offer.time, offer.customer_class)
-        except BaseException as error:
-            self._live.withdraw(offer)
-            if not isinstance(error, Exception):  # Ctrl-C is no fault of the policy.
-                raise
-            raise policy_failure(self._name, f"the offer at time {offer.time:g}", error) from error
 
     def _keep(self, sale: Sale) -> None:
         """Keep a sale until it is released, and see that a row is free for the next request."""
@@ -279,7 +273,7 @@ class Seller:
         self._on_hand.make_room(self._time)
         if self._on_hand.rows > self._live.rows:
             self._live.widen(self._on_hand.rows)
-            self._decider.attach(self._live.books)
+            self._policy.attach(self._live.books)
 
     def _check_releasable(self, sale: object) -> None:
         """Raise an `InputError` unless this is a sale of this episode, and sales can leave."""
@@ -303,7 +297,7 @@ class Seller:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        self._decider.attach(self._live.books)
+        self._policy.attach(self._live.books)
 
     def __copy__(self) -> Seller:
         """Return a deep copy, since two sellers that shared their books would both go wrong."""
@@ -311,27 +305,7 @@ class Seller:
 
     def __repr__(self) -> str:
         heading = (
-            f"<Seller {self._name!r} on {self._problem.name!r}: episode {self._episode}, "
+            f"<Seller {self._policy.name!r} on {self._problem.name!r}: episode {self._episode}, "
             f"time {self._time:g}>"
         )
         return "\n".join([heading, *self.notes])
-
-
-def _single_policy(given: PolicyLike) -> object:
-    """Return the policy, or the only run in a folder of seeds. Refuse several runs."""
-    policy = as_runs(given)
-    if isinstance(policy, Runs):
-        raise InputError(
-            f"policy is {shown(given)}, which is {len(policy.policies)} policies, and a seller "
-            "plays one. Give one run's folder, or one of the Runs' policies, as runs.policies[0]."
-        )
-    return policy
-
-
-def _coin_key_of(seed: int, episode: int) -> np.uint64:
-    """Return the key of the coin flips that `evaluate` gives a policy in this episode."""
-    seeds = np.array([seed], np.uint64)
-    request_keys = np.zeros_like(seeds)
-    coin_keys = np.zeros_like(seeds)
-    fill_keys(SPLITS.index("evaluation"), seeds, np.array([episode]), request_keys, coin_keys)
-    return np.uint64(coin_keys[0])

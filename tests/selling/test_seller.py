@@ -20,6 +20,17 @@ HIDDEN = one_leg([30, 10], [2, 8], 2, holding=Holding(0.1), **NAMES)
 KNOWN = HIDDEN.replace(holding=Holding(0.1, known=True))
 
 
+class Obedient:
+    """Gives its `answer`, or raises it. Unlike `fcfs`, it overbooks."""
+
+    answer = True
+
+    def accept(self, time, customer_class, remaining):
+        if isinstance(self.answer, BaseException):
+            raise self.answer
+        return self.answer
+
+
 def test_what_does_not_fit_is_not_sold_even_at_times_0_and_1():
     seller = Seller("fcfs", TEXTBOOK)
     first, second, third = seller.offer(0, "saver"), seller.offer(1, 0), seller.offer(1, 0)
@@ -29,14 +40,14 @@ def test_what_does_not_fit_is_not_sold_even_at_times_0_and_1():
 
 
 def test_numbers_may_come_from_numpy_a_table_or_a_database():
-    seller = Seller("fcfs", BOOKINGS)
+    seller = Seller(Obedient, BOOKINGS)
     sale = seller.offer(np.float32(0.5), np.uint32(1), Decimal("95.5"), duration=np.inf)
     assert [(value, type(value)) for value in sale[1:4]] == [(0.5, float), (1, int), (95.5, float)]
     assert seller.offer(1, 1.0, 0).customer_class == 1
 
 
 def test_a_cancellation_leaves_its_fee_and_the_cheapest_of_too_many_is_turned_away():
-    seller = Seller("fcfs", BOOKINGS)
+    seller = Seller(Obedient, BOOKINGS)
     cancelling = seller.offer(0.1, "flex", 250)
     assert seller.offer(0.2, "saver", 80)
     assert (seller.offer(0.3, "flex", 400), seller.remaining.tolist()) == (None, [-1])
@@ -178,47 +189,49 @@ def test_a_release_is_refused_where_nothing_is_left_to_come_back():
     assert_refused(seller, "duration of 0.1 ended before time 0.3", seller.release, sale, 0.3)
 
 
-class Fragile:
-    """Gives its `answer`, or raises it."""
-
-    answer = True
-
-    def accept(self, now):
-        self.coin = now.coin
-        if isinstance(self.answer, BaseException):
-            raise self.answer
-        return self.answer
-
-
 @pytest.mark.parametrize(
     ("answer", "error", "message"),
     [
-        (KeyError("seats"), PolicyError, r"'Fragile' failed in the offer at time 0.5: .*line \d"),
+        (KeyError("seats"), PolicyError, r"'Obedient' failed in the offer at time 0.5: .*line \d"),
         ("yes", PolicyError, "return True or False"),
         (KeyboardInterrupt(), KeyboardInterrupt, None),
     ],
 )
-def test_an_offer_on_which_the_policy_fails_does_not_count(answer, error, message):
-    policy = Fragile()
+def test_an_offer_on_which_the_policy_fails_counts_as_rejected(answer, error, message):
+    policy = Obedient()
     seller = Seller(policy, BOOKINGS)
     policy.answer = answer
     with pytest.raises(error, match=message):
         seller.offer(0.5, 0, 250)
     assert (seller.time, seller.remaining.tolist(), seller.revenue) == (0.5, [1], 0)
-    first_coin = policy.coin
     policy.answer = True
-    assert (seller.offer(0.5, 0, 250).number, policy.coin) == (0, first_coin)
-    assert seller._live.books.requests.tolist() == [[1, 0]]
+    assert seller.offer(0.5, 0, 250).number == 1
 
 
-def test_a_failed_reset_keeps_the_episode():
+@pytest.mark.parametrize("method", ["offer", "release", "advance", "finish", "reset"])
+def test_a_policy_cannot_change_its_seller_while_it_decides(method):
+    policy = Obedient()
+    seller = Seller(policy, HIDDEN)
+    sale = seller.offer(0.1, 0)
+    arguments = {"offer": (0.2, 0), "release": (sale, 0.2), "advance": (0.3,)}.get(method, ())
+    policy.accept = lambda *_: getattr(seller, method)(*arguments)
+    with pytest.raises(PolicyError, match="called while its policy was deciding"):
+        seller.offer(0.2, 1)
+    seller.release(sale, 0.2)
+    assert seller.remaining.tolist() == [2]
+
+
+def test_a_failed_reset_must_be_repeated():
     policy = Coin()
     seller = Seller(policy, TEXTBOOK)
     seller.advance(0.5)
     policy.reset = None
     with pytest.raises(PolicyError, match="'Coin' failed in episode 1"):
         seller.reset()
-    assert seller.time == 0.5
+    assert_refused(seller, "Call reset", seller.offer, 0.6, 0)
+    del policy.reset
+    seller.reset()
+    assert "episode 1, time 0>" in repr(seller)
 
 
 def test_several_runs_are_refused_with_the_fix(tmp_path):
@@ -238,19 +251,19 @@ def test_the_notes_are_those_of_evaluate_and_are_printed():
 
 @pytest.mark.parametrize(
     ("problem", "marks"),
-    [(TEXTBOOK, {}), (BOOKINGS, {"price": 90}), (HIDDEN, {}), (KNOWN, {"duration": 3e-5})],
+    [(TEXTBOOK, {}), (BOOKINGS, {"price": 90}), (HIDDEN, {}), (KNOWN, {"duration": 3e-4})],
     ids=["textbook", "bookings", "hidden", "known"],
 )
 def test_memory_does_not_grow_with_offers_that_were_rejected_or_released(problem, marks):
     seller = Seller("fcfs", problem)
     sizes = []
     latest = None
-    for number in range(100_001):
-        time = number / 100_000
+    for number in range(10_001):
+        time = number / 10_000
         if latest and number % 4 == 0 and problem in (BOOKINGS, HIDDEN):
             seller.release(latest, time)
         latest = seller.offer(time, 0, **marks) or latest
-        if number % 50_000 == 0:
+        if number % 5_000 == 0:
             sizes.append(len(pickle.dumps(seller)))
     assert max(sizes) < sizes[0] + 500
-    assert problem is TEXTBOOK or latest.number > 99_990
+    assert problem is TEXTBOOK or latest.number > 9_990

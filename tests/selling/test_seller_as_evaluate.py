@@ -1,5 +1,7 @@
 """A seller that is fed the episodes of its seed decides, and earns, as in `evaluate`."""
 
+import copy
+
 import numpy as np
 import pytest
 from feeding import Customers, arrivals_of, at_a_seller, in_evaluate
@@ -46,9 +48,10 @@ BASELINES = [
 @pytest.mark.parametrize(
     ("kind", "name"), [*BASELINES, ("textbook", "exact-dp"), *SPECIAL_PROBLEMS]
 )
-def test_every_baseline_on_every_kind(kind, name):
+def test_every_baseline_on_every_kind_even_if_it_is_copied(kind, name):
     problem = SPECIAL_PROBLEMS.get((kind, name), KINDS[kind])
-    assert at_a_seller(name, problem, 5, episodes=4) == in_evaluate(name, problem, 5, episodes=4)
+    ours = at_a_seller(name, problem, 5, episodes=4, midway=copy.deepcopy)
+    assert ours == in_evaluate(name, problem, 5, episodes=4)
 
 
 class Witness:
@@ -124,27 +127,23 @@ def test_each_form_of_policy(policy, problem):
 )
 def test_a_live_model_with_a_memory_even_if_it_is_copied(arguments, duplicate):
     model = trained(*arguments)
-    expected = in_evaluate(model, PROBLEM, 3, episodes=3)
-    seller = rm_gym.Seller(model, PROBLEM, 3)
-    for number in range(3):
-        seller = duplicate(seller)
-        customers = Customers(arrivals_of(PROBLEM, 3, number))
-        customers.visit(seller, 4)
-        seller = duplicate(seller)
-        assert customers.finish(seller) == expected[number]
-        seller.reset()
+    ours = at_a_seller(model, PROBLEM, 3, episodes=3, midway=duplicate)
+    assert ours == in_evaluate(model, PROBLEM, 3, episodes=3)
 
 
 @pytest.mark.parametrize(
-    ("problem", "forecast"),
+    ("problem", "belief"),
     [
-        (KINDS["textbook"], KINDS["textbook"].with_demand_scaled(2)),
-        (KINDS["textbook"], "unknown"),
-        (KINDS["hidden"], KINDS["hidden"].replace(holding=rm_gym.Holding(0.9))),
+        (KINDS["textbook"], {"forecast": KINDS["textbook"].with_demand_scaled(2)}),
+        (KINDS["textbook"], {"forecast_scale": 2}),
+        (KINDS["textbook"], {"forecast": "unknown"}),
+        (KINDS["bookings"], {"forecast": KINDS["bookings"].replace(cancellations=None)}),
+        (KINDS["bookings"].replace(cancellations=None), {"forecast": KINDS["bookings"]}),
+        (KINDS["hidden"], {"forecast": KINDS["hidden"].replace(holding=rm_gym.Holding(0.9))}),
     ],
 )
-def test_scale_and_forecast(problem, forecast):
-    options = {"episodes": 3, "scale": 8, "forecast": forecast}
+def test_scale_and_forecast(problem, belief):
+    options = {"episodes": 3, "scale": 8, **belief}
     ours = at_a_seller("t2", problem, **options)
     assert ours == in_evaluate("t2", problem, **options)
     assert ours != in_evaluate("t2", problem, episodes=3, scale=8)
