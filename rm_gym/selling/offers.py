@@ -1,4 +1,4 @@
-"""Checking the time, class, price and duration that a user gives to a `Seller`.
+"""Checking the times, requests and sales that a user gives to a `Seller`.
 
 A request has a *price*, which its policy sees, and a *quote*, which the simulator keeps. The two
 differ only where durations are known. The price is then for the whole duration, and the quote is
@@ -16,10 +16,24 @@ from rm_gym.kinds import Kind
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.marks import SHORTEST_DURATION
 from rm_gym.model.problem import mean_durations
+from rm_gym.selling.sale import Sale
 from rm_gym.support.errors import InputError, shown, unknown_name_error
 from rm_gym.support.limits import LARGEST_VALUE
 
 _SAME_PRICE = 1e-9  # Two prices within this share of each other differ only by rounding.
+# A test for the abstract class is slow, so the usual types come first.
+_NUMBER = (float, int, np.integer, Decimal, numbers.Real)
+_WHOLE = (int, np.integer)
+_FLOAT = (float, int)  # JSON may drop the point of a whole number.
+_TYPES_IN_A_SALE: dict[str, tuple[type, ...]] = {
+    "number": _WHOLE,
+    "time": _FLOAT,
+    "customer_class": _WHOLE,
+    "price": _FLOAT,
+    "duration": (type(None), *_FLOAT),
+    "episode": _WHOLE,
+    "seller_id": (str,),
+}
 
 
 class Offer(NamedTuple):
@@ -50,6 +64,17 @@ def checked_time(given: object, present: float) -> float:
             "cannot run backwards. Give the events in order, or call reset() for a new episode."
         )
     return time if time < 1.0 else 1.0
+
+
+def checked_sale(given: object) -> Sale:
+    """Return a sale, which the user may have stored and rebuilt, or raise an `InputError`."""
+    if not isinstance(given, Sale):
+        raise InputError(f"sale is {shown(given)}; give a Sale that offer() returned.")
+    for name, types in _TYPES_IN_A_SALE.items():
+        value = getattr(given, name)
+        if not isinstance(value, types):
+            raise InputError(f"sale.{name} is {shown(value)}; give it as offer() returned it.")
+    return given
 
 
 class OfferChecker:
@@ -163,9 +188,9 @@ def _as_float(given: Any) -> float:
     """Return a number as a float. Anything else becomes NaN, which lies in no range."""
     if type(given) is float:
         return given
-    # The abstract class comes last, since a test for it is slow.
-    is_number = isinstance(given, (int, float, np.integer, Decimal, numbers.Real))
-    if not is_number or isinstance(given, bool):
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        return _as_float(given.item())
+    if not isinstance(given, _NUMBER) or isinstance(given, bool):
         return math.nan
     try:
         return float(given)

@@ -19,7 +19,7 @@ from rm_gym.policies.accepted import PolicyLike
 from rm_gym.problems.forecasts import problem_and_forecast
 from rm_gym.problems.loading import ProblemLike
 from rm_gym.selling.live_episode import LiveEpisode
-from rm_gym.selling.offers import OfferChecker, checked_time
+from rm_gym.selling.offers import OfferChecker, checked_sale, checked_time
 from rm_gym.selling.sale import Sale
 from rm_gym.selling.sales_on_hand import SalesOnHand
 from rm_gym.selling.sellers_policy import SellersPolicy
@@ -194,7 +194,7 @@ class Seller:
                 another seller or episode, or is already released; if `time` cannot be used; or if
                 the episode is finished.
         """
-        self._check_releasable(sale)
+        self._check_releasable(checked_sale(sale))
         time = self._checked_time(time)
         row = self._on_hand.remove(sale, time)
         self._time = max(self._time, time)
@@ -275,10 +275,8 @@ class Seller:
             self._live.widen(self._on_hand.rows)
             self._policy.attach(self._live.books)
 
-    def _check_releasable(self, sale: object) -> None:
+    def _check_releasable(self, sale: Sale) -> None:
         """Raise an `InputError` unless this is a sale of this episode, and sales can leave."""
-        if not isinstance(sale, Sale):
-            raise InputError(f"sale is {shown(sale)}; give a Sale that offer() returned.")
         if sale.seller_id != self._id:
             raise InputError(f"{sale} belongs to another seller. Release it there.")
         if not self._takes_releases:

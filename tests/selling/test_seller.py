@@ -43,7 +43,7 @@ def test_numbers_may_come_from_numpy_a_table_or_a_database():
     seller = Seller(Obedient, BOOKINGS)
     sale = seller.offer(np.float32(0.5), np.uint32(1), Decimal("95.5"), duration=np.inf)
     assert [(value, type(value)) for value in sale[1:4]] == [(0.5, float), (1, int), (95.5, float)]
-    assert seller.offer(1, 1.0, 0).customer_class == 1
+    assert seller.offer(np.array(1), 1.0, 0).customer_class == 1
 
 
 def test_a_cancellation_leaves_its_fee_and_the_cheapest_of_too_many_is_turned_away():
@@ -175,6 +175,7 @@ def test_a_bad_release_is_refused_and_changes_nothing(problem, marks):
         (anothers, 0.4, "belongs to another seller"),
         (of_last_episode, 0.4, "cannot be released in episode 1"),
         (None, 0.4, "sale is None"),
+        (on_hand._replace(time="0.3"), 0.4, "sale.time is '0.3'"),
         (on_hand, 0.2, "backwards"),
         (on_hand, math.nan, "time is nan"),
     ]:
