@@ -69,7 +69,8 @@ def test_each_argument_field_and_result_is_described(name):
     if dataclasses.is_dataclass(member):
         fields = {one.name for one in dataclasses.fields(member) if not one.name.startswith("_")}
         assert fields - entries(docstring, "Args", "Attributes") == set()
-    if inspect.isfunction(member) and inspect.signature(member).return_annotation is not None:
+    nothing = (None, "None")  # Where annotations are postponed, they are text.
+    if inspect.isfunction(member) and inspect.signature(member).return_annotation not in nothing:
         assert re.search(r"^(Returns|Yields):$", docstring, re.MULTILINE)
 
 
