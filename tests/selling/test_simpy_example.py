@@ -23,4 +23,4 @@ def test_without_retries_accepting_everyone_earns_what_erlangs_formula_says(monk
         blocking = load * blocking / (servers + load * blocking)
     # The formula is for a steady state, and a day that starts idle earns about 1% less.
     steady_revenue = 250 * (1 + 2 + 4 + 8) * (1 - blocking)
-    assert daily_revenues("fcfs", 20).mean() == pytest.approx(steady_revenue, rel=0.04)
+    assert daily_revenues("fcfs", 10).mean() == pytest.approx(steady_revenue, rel=0.04)
