@@ -45,6 +45,8 @@ from .results.acceptance import Acceptance as Acceptance
 from .results.result import Result as Result
 from .results.statistics import Comparison as Comparison
 from .results.statistics import Estimate as Estimate
+from .selling.sale import Sale as Sale
+from .selling.seller import Seller as Seller
 from .simulation.losses import Breakdown as Breakdown
 from .simulation.losses import Causes as Causes
 from .simulation.policy import BatchPolicy as BatchPolicy
