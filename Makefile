@@ -12,7 +12,7 @@ BOUNDS_TESTS := baselines env kinds lp model problems simulation valuation \
 	backtesting/fitting/test_visit_problem.py files/test_feature_columns.py \
 	policies/test_agent.py policies/test_compiled_rules.py policies/test_policies_loading.py \
 	policies/test_policies_options.py policies/test_rule_players.py policies/test_rules.py \
-	policies/test_situation.py report/test_breakdown_sections.py
+	policies/test_situation.py report/test_breakdown_sections.py selling/test_seller.py
 # Editors and mypy find baselines/ and agents/ inside rm_gym only in a strict editable install.
 INSTALL := install --quiet -c constraints.txt --config-settings editable_mode=strict
 SOURCES := build/sources.txt
