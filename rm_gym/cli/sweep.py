@@ -104,7 +104,7 @@ def sweep(
             progress=True,
             split=cast("SplitName", split),  # `sweep` checks it.
         )
-    # The data is written first, so that it is not lost if no result has the figure of --y.
+    # The data is written first, so that it is not lost if no result has the quantity of --y.
     if out:
         study.save(out, progress=True)
     if csv:
@@ -155,9 +155,12 @@ def _parse_axes(settings: list[str]) -> "dict[str, list[AxisValue]]":
     for setting in settings:
         name, _, values = (part.strip() for part in setting.rpartition("="))
         texts = [text.strip() for text in values.split(",")]
-        if not name or not all(texts) or name in axes:
+        # In "load=1,2,scale=1,2", the text before the last "=" ends in values and another axis.
+        has_second_axis = re.search(r"=[\d.,]+,[a-z_]+$", name) is not None
+        if not name or not all(texts) or name in axes or has_second_axis:
             raise InputError(
-                f"Cannot use --over {shown(setting)}; give each axis once, as in load=1,1.2,1.6."
+                f"Cannot use --over {shown(setting)}; give --over once for each axis, as in "
+                "--over load=1,1.2,1.6."
             )
         axes[name] = [_parse_value(text) for text in texts]
     return axes

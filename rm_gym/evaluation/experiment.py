@@ -17,7 +17,7 @@ from rm_gym.evaluation.filling import blank_result, fill_result, policy_notes
 from rm_gym.evaluation.forecast_check import replay_notes
 from rm_gym.evaluation.job import Chunk, Job
 from rm_gym.evaluation.merging import merge_runs
-from rm_gym.evaluation.planned_bounds import planned_bounds
+from rm_gym.evaluation.planned_bounds import PlannedBounds, planned_bounds
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
@@ -29,7 +29,7 @@ from rm_gym.policies.loading import LoadedPolicy, checked_against_python, load_p
 from rm_gym.problems.forecasts import problem_and_forecast
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.results.result import Result
-from rm_gym.results.statistics import Estimate, regret_beyond_rounding
+from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, one_of, whole_number
 from rm_gym.support.terminal import Advance
@@ -62,8 +62,8 @@ class Experiment:
     exact: bool
 
     @cached_property
-    def bounds(self) -> tuple[dict[str, float], Estimate | None, list[str]]:
-        """What `planned_bounds` gives for the problem."""
+    def bounds(self) -> PlannedBounds:
+        """The upper bounds on the problem's revenue that need dynamic programs."""
         return planned_bounds(self.source.problem, self.exact, self.seed)
 
     def plan(self, name: str, policy: object) -> LoadedPolicy:
@@ -111,10 +111,10 @@ class Experiment:
         result.integer = self.integer
         result.split = self.split
         if self.gap:
-            result.bounds, penalised, notes = self.bounds
-            if penalised is not None:
-                result.penalised_se = penalised.se
-            result.notes += notes
+            result.bounds = self.bounds.values
+            if self.bounds.penalised is not None:
+                result.penalised_se = self.bounds.penalised.se
+            result.notes += self.bounds.notes
         result.notes += unknown_rates_notes(source.problem, self.forecast)
         result.notes += assumptions(source.recorded)
         result.notes += replay_notes(self.forecast, source.recorded[: self.episodes])

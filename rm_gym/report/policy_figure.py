@@ -13,7 +13,7 @@ from rm_gym.report.figures import check_figure_path, finish_figure
 from rm_gym.report.policy_panels import draw_acceptances
 from rm_gym.results.acceptance import NoAcceptanceError, class_number
 from rm_gym.results.result import Result, acceptance_source_of
-from rm_gym.support.errors import InputError, shown, without_numpy
+from rm_gym.support.errors import InputError, one_of, shown, without_numpy
 from rm_gym.support.files import PathLike
 
 _MOST_CLASSES = 20
@@ -23,6 +23,8 @@ def plot_policy(
     result: Result,
     path: PathLike | None = None,
     customer_class: str | int | Iterable[str | int] | None = None,
+    *,
+    policies: str | Iterable[str] | None = None,
 ) -> Figure:
     """Draw where each policy accepts a class, by the time and by the capacity left.
 
@@ -39,13 +41,14 @@ def plot_policy(
         customer_class: A class's name, its number counted from 0, or a list of up to 20 of those.
             By default the figure shows up to three classes on which the policies differ most or,
             with one policy, whose decisions vary most.
+        policies: The names of the policies to draw, in order. By default all are drawn.
 
     Returns:
         The Matplotlib figure, which a notebook shows if it is the last value of a cell.
 
     Raises:
         InputError: If the problem has no such class, or a loaded result has no counts for it. Also
-            if the path has another ending, or cannot be written.
+            if a policy is unknown, or the path has another ending, or cannot be written.
 
     Example:
         >>> import rm_gym
@@ -58,20 +61,21 @@ def plot_policy(
         raise InputError(
             f"result is a {type(result).__name__}; give one Result, such as evaluate returns."
         )
+    names = _policy_names(result, policies)
     if path is not None:
         check_figure_path(path)  # A wrong path is reported before the replay.
     if customer_class is None:
-        classes = acceptance_source_of(result).kept.shown
+        classes = acceptance_source_of(result).kept.default_classes
     else:
         classes = _class_numbers(result.problem, customer_class)
-    return finish_figure(_policy_figure(result, list(result.revenue), classes), path)
+    return finish_figure(_policy_figure(result, names, classes), path)
 
 
 def policy_section(result: Result, policies: Sequence[str]) -> Section:
     """Return the report's section with the picture, or with the reason why there is none."""
     heading = "What each policy does"
     try:
-        classes = acceptance_source_of(result).kept.shown
+        classes = acceptance_source_of(result).kept.default_classes
     except NoAcceptanceError as error:
         return Section(heading, str(error))
     text = (
@@ -88,6 +92,16 @@ def policy_section(result: Result, policies: Sequence[str]) -> Section:
     figure = _policy_figure(result, policies, classes)
     caption = "The share of requests accepted, by time and capacity left."
     return Section(heading, text, pictures=[picture_of(figure, caption)])
+
+
+def _policy_names(result: Result, given: str | Iterable[str] | None) -> list[str]:
+    """Return the names of the policies that a user gave, alone or in a list, or else of all."""
+    if given is None:
+        return list(result.revenue)
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not listed:
+        raise InputError("policies is empty; give the name of at least one policy, or None.")
+    return [one_of("policy", name, result.revenue) for name in listed]
 
 
 def _class_numbers(problem: Problem, given: object) -> list[int]:

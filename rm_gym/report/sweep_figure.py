@@ -51,7 +51,7 @@ def plot_sweep(
     Args:
         study: What `sweep` or `Sweep.load` returned.
         path: A file to write, if you want one. Its ending, .png, .pdf or .svg, sets the format.
-        y: The figure to draw, such as "regret", "revenue" or "index", as in `Sweep.estimates`.
+        y: The quantity to draw, such as "regret", "revenue" or "index", as in `Sweep.estimates`.
         log_y: Whether the vertical axis is logarithmic. By default it is if the means are all
             above 0, and span a factor of 50 or more.
 

@@ -53,13 +53,13 @@ class KeptAcceptances:
     Attributes:
         class_names: The names of all the problem's classes, for errors.
         episodes: How many episodes were counted.
-        shown: The classes that a picture shows by default.
+        default_classes: The classes that a picture shows by default.
         classes: The counts, by the class's number.
     """
 
     class_names: tuple[str, ...]
     episodes: int
-    shown: list[int]
+    default_classes: list[int]
     classes: dict[int, KeptClass]
 
     @property
@@ -71,7 +71,7 @@ class KeptAcceptances:
 
     def _acceptance(self, policy: str, j: int) -> Acceptance:
         if j not in self.classes:
-            names = ", ".join(shown(self.class_names[kept]) for kept in self.classes)
+            names = ", ".join(shown(self.class_names[other]) for other in self.classes)
             raise NoAcceptanceError(
                 f"The class {shown(self.class_names[j])} was left out when this result was saved, "
                 f"to keep the file small. Choose from {names}, or evaluate again."
@@ -92,7 +92,7 @@ class KeptAcceptances:
 
 def packed(requests: Ints, accepted: Ints) -> PackedCounts:
     """Return the counts of one grid as text."""
-    # In most cells either all requests are rejected or none, so this pair has the most zeros.
+    # The pair (rejected, accepted) has more zeros than (requests, accepted), so it packs smaller.
     counts = np.array([requests - accepted, accepted])
     width = np.min_scalar_type(counts.max()).itemsize
     content = counts.astype(f"<u{width}").tobytes()
@@ -119,7 +119,7 @@ def acceptance_entry(kept: KeptAcceptances) -> JsonObject:
     """Return the acceptances as a result's file has them."""
     return {
         "episodes": kept.episodes,
-        "shown": kept.shown,
+        "shown": kept.default_classes,
         "classes": [
             {"class": j, **grid._asdict(), "counts": counts}
             for j, (grid, counts) in kept.classes.items()
@@ -139,11 +139,11 @@ def acceptances_from_entry(
         for text in counts.values():
             _unpacked(text, grid)
         classes[j] = KeptClass(grid, counts)
-    shown_classes = [whole_number("shown", j) for j in entry["shown"]]
-    if not shown_classes or not classes.keys() >= set(shown_classes):
+    default_classes = [whole_number("shown", j) for j in entry["shown"]]
+    if not default_classes or not classes.keys() >= set(default_classes):
         raise ValueError("it lacks the counts of acceptance that its picture shows")
     episodes = whole_number("episodes", entry["episodes"], least=1)
-    return KeptAcceptances(problem.class_names, episodes, shown_classes, classes)
+    return KeptAcceptances(problem.class_names, episodes, default_classes, classes)
 
 
 def _grid_from_entry(entry: JsonObject, problem: Problem) -> StateGrid:

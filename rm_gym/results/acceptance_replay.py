@@ -5,10 +5,11 @@ Nothing is replayed until somebody asks. There are then two passes over the epis
 1. A *survey* ranks the classes, and finds how far the capacity fell. That sets each class's grid.
 2. The requests of the wanted classes are counted in their grids.
 
-The policies met the same requests, so the survey compares them request by request. If a share p of
-the policies sold a request, their *disagreement* on it is the variance p (1 - p). Classes rank by
-their sum of that. Where the sums are equal, as with one policy, classes rank by their *variation*
-n s (1 - s), where n is the class's requests, and s is the share of those that was sold.
+The policies met the same requests, so the survey compares them request by request. A policy
+*refuses* a request if the request fits and is not sold. The *disagreement* on a request is the
+number of pairs of policies of which one sold it and the other refused it. Classes rank by their sum
+of that. Where the sums are equal, as with one policy, classes rank by their *variation*. That is
+n s (1 - s), where n is the class's requests that fitted, and s is the share of those that was sold.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,6 +33,14 @@ _ENOUGH_REQUESTS = 5_000_000
 _ENOUGH_EPISODES = 50_000
 _MOST_DEFAULT_CLASSES = 3
 _MOST_KEPT_CLASSES = 8
+
+
+class _Replay(NamedTuple):
+    """What became of each request of a chunk, under one run of a policy."""
+
+    sold: Bools
+    fitted: Bools
+    left: Floats  # the capacity that the request found on its class's tightest resource
 
 
 class _Survey(NamedTuple):
@@ -65,12 +74,12 @@ class ReplayedAcceptances:
     def kept(self) -> KeptAcceptances:
         survey = self._survey
         classes = survey.ranked_classes()[:_MOST_KEPT_CLASSES]
-        # A class that is always sold, or never, is shown only if there is no other.
+        # A class that is sold whenever it fits, or never, is shown only if there is no other.
         telling = [j for j in classes if survey.variation[j] > 0]
         return KeptAcceptances(
             class_names=self._decisions.source.problem.class_names,
             episodes=self._decisions.episodes,
-            shown=telling[:_MOST_DEFAULT_CLASSES] or classes[:1],
+            default_classes=telling[:_MOST_DEFAULT_CLASSES] or classes[:1],
             classes=self._count(list(self._decisions.runs_by_policy), classes),
         )
 
@@ -89,17 +98,24 @@ class ReplayedAcceptances:
         requests = np.zeros(problem.num_classes, np.int64)
         least_left = problem.capacities[self._resources]
         disagreement = np.zeros(problem.num_classes)
-        sales = np.zeros(problem.num_classes)  # the mean over the policies
+        sales = np.zeros(problem.num_classes)  # summed over the policies
+        refusals = np.zeros(problem.num_classes)
         for simulator, bits in self._chunks():
             classes = simulator.episodes.classes.astype(np.int64)
-            for run_bits in bits.values():
-                _, left = self._replay(simulator, run_bits)
-                np.minimum.at(least_left, classes, left)
-            means, variances = _compare_policies(bits, runs_by_policy, len(classes))
+            sold = np.zeros((len(runs_by_policy), len(classes)))  # [policy, request]
+            refused = np.zeros(sold.shape)
+            for position, runs in enumerate(runs_by_policy.values()):
+                for run in runs:  # A policy with several runs has the mean of their decisions.
+                    replay = self._replay(simulator, bits[run])
+                    np.minimum.at(least_left, classes, replay.left)
+                    sold[position] += replay.sold / len(runs)
+                    refused[position] += (replay.fitted & ~replay.sold) / len(runs)
             np.add.at(requests, classes, 1)
-            np.add.at(sales, classes, means)
-            np.add.at(disagreement, classes, variances)
-        variation = sales * (1 - sales / np.maximum(requests, 1))
+            np.add.at(sales, classes, sold.sum(axis=0))
+            np.add.at(refusals, classes, refused.sum(axis=0))
+            refused_by_others = refused.sum(axis=0) - refused
+            np.add.at(disagreement, classes, (sold * refused_by_others).sum(axis=0))
+        variation = sales * refusals / np.maximum(sales + refusals, 1)
         return _Survey(requests, least_left, disagreement, variation)
 
     def _count(self, policies: Sequence[str], classes: Sequence[int]) -> dict[int, KeptClass]:
@@ -111,8 +127,8 @@ class ReplayedAcceptances:
         for simulator, bits in self._chunks():
             for policy, counts in counts_by_policy.items():
                 for run in runs_by_policy[policy]:
-                    sold, left = self._replay(simulator, bits[run])
-                    count_states(simulator.episodes, sold, left, counts)
+                    replay = self._replay(simulator, bits[run])
+                    count_states(simulator.episodes, replay.sold, replay.left, counts)
 
         counted = {}
         for slot, (j, grid) in enumerate(grids.items()):
@@ -140,30 +156,14 @@ class ReplayedAcceptances:
             episodes = source.consecutive(self._decisions.seed, numbers)
             yield kind.new_simulator(episodes, 1), bits
 
-    def _replay(self, simulator: Simulator, bits: Bytes) -> tuple[Bools, Floats]:
-        """Return whether each request was sold, and what it found on its tightest resource."""
+    def _replay(self, simulator: Simulator, bits: Bytes) -> _Replay:
+        """Replay one run's decisions on the simulator's episodes."""
         requests = len(simulator.episodes.times)
         sold = np.unpackbits(bits, count=requests).view(np.bool_)
+        fitted = np.empty(requests, np.bool_)
         left = np.empty(requests)
-        replay_capacity(simulator, sold, self._resources, left)
-        return sold, left
-
-
-def _compare_policies(
-    bits: dict[str, Bytes], runs_by_policy: dict[str, list[str]], requests: int
-) -> tuple[Floats, Floats]:
-    """Return the mean and the variance of the policies' decisions on each request of a chunk.
-
-    A decision is 1 for a sale and else 0. A policy with several runs has the mean of theirs.
-    """
-    sums = np.zeros(requests)
-    square_sums = np.zeros(requests)
-    for runs in runs_by_policy.values():
-        decisions = np.mean([np.unpackbits(bits[run], count=requests) for run in runs], axis=0)
-        sums += decisions
-        square_sums += decisions**2
-    means = sums / len(runs_by_policy)
-    return means, square_sums / len(runs_by_policy) - means**2
+        replay_capacity(simulator, sold, self._resources, fitted, left)
+        return _Replay(sold, fitted, left)
 
 
 def _first_decisions(decisions: Decisions) -> Decisions:

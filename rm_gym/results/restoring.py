@@ -29,7 +29,10 @@ def read_fields(path: PathLike) -> dict[str, Any]:
     """Return the arguments of `Result` from a saved result, or raise an `InputError`."""
     document = read_json(Path(path), limits.RESULT_BYTES, "a saved result")
     if document.get("kind") != FILE_KIND:
-        raise InputError(f"{path} is not a saved result. Write one with rm-gym evaluate --out.")
+        raise InputError(
+            f"{path} is not a saved result. Write one with rm-gym evaluate --out. A sweep opens "
+            "with Sweep.load, and a benchmark with Benchmark.load."
+        )
     check_format(document.get("format"), NEWEST_FORMAT, path)
     with reporting_damage(path):
         return fields_in(document)

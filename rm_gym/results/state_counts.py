@@ -43,10 +43,13 @@ def new_state_counts(num_classes: int, grids: dict[int, StateGrid]) -> StateCoun
 
 
 @kernel
-def replay_capacity(simulator: Simulator, sold: Bools, resources: Ints, left: Floats) -> None:
-    """Write into `left` the capacity that each request found on its class's entry of `resources`.
+def replay_capacity(
+    simulator: Simulator, sold: Bools, resources: Ints, fitted: Bools, left: Floats
+) -> None:
+    """Replay the decisions `sold` on the requests of the simulator's episodes.
 
-    `sold` has the decision on each request of the simulator's episodes.
+    Write into `fitted` whether each request fitted, and into `left` the capacity that it found on
+    its class's entry of `resources`.
     """
     books = simulator.books
     starts = simulator.episodes.starts
@@ -56,6 +59,7 @@ def replay_capacity(simulator: Simulator, sold: Bools, resources: Ints, left: Fl
         begin(simulator, 0, first, last - first)
         for request in range(first, last):
             left[request] = books.remaining[0, resources[class_of(books, 0)]]
+            fitted[request] = books.action_mask[0, 1] != 0
             decide(simulator, 0, sold[request])
 
 

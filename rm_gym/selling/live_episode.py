@@ -3,7 +3,8 @@
 The simulator reads its requests from the rows of an `Episodes`, which usually hold the future.
 Here a request is written into any free row just as it arrives, and a sale keeps its row only while
 it is on hand. The row says that the sale never cancels and, unless its duration is known, that it
-never ends. When the user releases the sale, `Leaving.call_off` corrects that.
+never ends. When the user releases the sale, the simulator is told the true time (`call_off`).
+`rm_gym/simulation/__init__.py` explains the simulator's words, such as *books* and *lane*.
 
 To the simulator, a request's number is its row. A policy must see the request's place in the
 episode instead, on which its coin flip depends. So the policy has books of its own, which share
@@ -94,6 +95,7 @@ class LiveEpisode:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {key: value for key, value in vars(self).items() if key not in _BOUND_KERNELS}
+        # With these marks, the arrays that are read-only here are so in the copy too.
         return state | {"_frozen_marks": FrozenMarks(self._simulator)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

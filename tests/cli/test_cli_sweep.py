@@ -43,9 +43,10 @@ def test_a_function_in_a_file_takes_the_axes(cli):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--over load", "give each axis once"),
-        ("--over scale=1,,2", "give each axis once"),
-        ("--over scale=1 --over scale=2", "give each axis once"),
+        ("--over load", "once for each axis"),
+        ("--over scale=1,,2", "once for each axis"),
+        ("--over scale=1 --over scale=2", "once for each axis"),
+        ("--over demand_scale=0.8,1,scale=1,2", "once for each axis"),
         ("--over load=1", "Unknown axis 'load'"),
         ("--over scale=1 --y regert", "Did you mean 'regret'"),
         ("--over scale=1 --figure a.jpg", "end the name in .png"),

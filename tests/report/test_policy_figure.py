@@ -45,6 +45,16 @@ def test_with_one_policy_they_are_those_whose_decisions_vary_most():
     assert classes_shown({"x": Refuses()}) == "a"
 
 
+def test_a_class_that_every_policy_sells_whenever_it_fits_is_not_shown():
+    # Only x has a seat left for the last dear request, but y does not refuse it.
+    flight = one_leg([9, 1], [1, 1], 3, class_names=["dear", "cheap"])
+    arrivals = [([0.1, 0.2, 0.3, 0.4], [1, 0, 0, 0])]
+    result = rm_gym.evaluate(flight, {"x": Refuses(1), "y": Refuses()}, arrivals=arrivals)
+    figure = rm_gym.plot_policy(result, policies="y")
+    assert [panel.get_title("left") for panel in figure.axes if panel.images] == ["y"]
+    assert [text.get_text() for text in figure.texts] == ["Class cheap, price 1"]
+
+
 @pytest.mark.parametrize(
     ("given", "shown"),
     [("d", "d"), (np.int64(1), "b"), (["e", 0, "a"], "ea"), (np.array([3, 2]), "dc")],

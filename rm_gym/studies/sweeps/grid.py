@@ -1,7 +1,7 @@
 """`Sweep`, the results of a sweep's cells."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from rm_gym.results.result import Result, episode_column_names, episode_rows
@@ -9,7 +9,7 @@ from rm_gym.results.statistics import Estimate
 from rm_gym.studies.sweeps.axes import Axes, Cell, CellKey, cells_of, key_of, value_label
 from rm_gym.studies.sweeps.storage import SavedSweep, read_sweep_file, write_sweep_file
 from rm_gym.studies.sweeps.tables import MEASURES, sweep_sheets
-from rm_gym.support.errors import InputError, MissingExtraError, one_of
+from rm_gym.support.errors import InputError, MissingExtraError, one_of, shown
 from rm_gym.support.files import PathLike
 from rm_gym.support.sheets import Sheet, markdown_with_notes, write_csv
 from rm_gym.support.version import VERSION
@@ -19,6 +19,16 @@ if TYPE_CHECKING:
 
 _SUMMARY_FORMAT = 1
 _PRINTED_WIDTH = 100  # characters
+
+
+class _ResultsByCell(dict[CellKey, Result]):
+    """A dict in which the key 1.3, as a table prints it, also finds 1.2999999999999998."""
+
+    def __missing__(self, wanted: CellKey) -> Result:
+        for key, result in self.items():
+            if isinstance(wanted, float | tuple) and value_label(key) == value_label(wanted):
+                return result
+        raise KeyError(f"No cell {shown(wanted)} has a result; the keys are {shown(list(self))}.")
 
 
 @dataclass(eq=False, repr=False)
@@ -52,19 +62,22 @@ class Sweep:
     notes: list[str]
     version: str = VERSION
 
+    def __post_init__(self) -> None:
+        self.results = _ResultsByCell(self.results)
+
     def estimates(self, policy: str, y: str = "regret") -> dict[CellKey, Estimate]:
         """Return a policy's mean in each cell that it played, with its 95% interval.
 
         Args:
             policy: The policy's name.
-            y: The figure to average. It is "regret", "revenue", "index" or "resolves", or on real
+            y: The quantity to average. It is "regret", "revenue", "index" or "resolves", or on real
                 bookings also "cancellations", "turned_away" or "empty".
 
         Returns:
             The estimates, under the keys of `results`.
 
         Raises:
-            InputError: If the policy or the figure is unknown.
+            InputError: If the policy or the quantity is unknown.
         """
         one_of("policy", policy, self.policies)
         one_of("y", y, MEASURES)
@@ -73,7 +86,7 @@ class Sweep:
             by_policy = getattr(result, y)
             if policy in by_policy:
                 values = by_policy[policy]
-                # A policy without runs has one run, which is how `estimate` must be told of it.
+                # `estimate` takes [run, episode], so an ordinary policy gets an axis for its run.
                 estimates[key] = result.estimate(values if policy in result.runs else values[None])
         return estimates
 
@@ -130,47 +143,49 @@ class Sweep:
         write_csv(path, headings, self._episode_rows())
 
     def to_text(self, y: str = "regret") -> str:
-        """Format the table of one figure for a terminal, as printing does for the regret.
+        """Format the table of one quantity for a terminal, as printing does for the regret.
 
         Args:
-            y: The figure, as in `estimates`.
+            y: The quantity, as in `estimates`.
 
         Returns:
             A table with a row for each cell and a column for each policy, and the notes below.
             More than five policies are shared among several tables.
 
         Raises:
-            InputError: If the figure is unknown, or no policy has it.
+            InputError: If the quantity is unknown, or no policy has it.
         """
         return "\n\n".join(sheet.text(_PRINTED_WIDTH) for sheet in sheets_of(self, y))
 
     def to_markdown(self, y: str = "regret") -> str:
-        """Format the table of one figure as Markdown.
+        """Format the table of one quantity as Markdown.
 
         Args:
-            y: The figure, as in `estimates`.
+            y: The quantity, as in `estimates`.
 
         Returns:
             The table, with its title above it and its notes below.
 
         Raises:
-            InputError: If the figure is unknown, or no policy has it.
+            InputError: If the quantity is unknown, or no policy has it.
         """
         return markdown_with_notes(sheets_of(self, y))
 
-    def to_latex(self, y: str = "regret") -> str:
-        """Format the table of one figure as LaTeX, which needs the package booktabs.
+    def to_latex(self, y: str = "regret", notes: bool = True) -> str:
+        """Format the table of one quantity as LaTeX, which needs the package booktabs.
 
         Args:
-            y: The figure, as in `estimates`.
+            y: The quantity, as in `estimates`.
+            notes: Whether the sweep's notes follow the title in the caption.
 
         Returns:
-            A `table` environment, with the title and the notes as its caption.
+            A `table` environment.
 
         Raises:
-            InputError: If the figure is unknown, or no policy has it.
+            InputError: If the quantity is unknown, or no policy has it.
         """
-        return "\n\n".join(sheet.latex() for sheet in sheets_of(self, y)) + "\n"
+        sheets = sheets_of(self if notes else replace(self, notes=[]), y)
+        return "\n\n".join(sheet.latex() for sheet in sheets) + "\n"
 
     def save(self, path: PathLike, progress: bool = False) -> None:
         """Write the whole result of every cell, as versioned JSON that `Sweep.load` reads.
@@ -237,7 +252,7 @@ class Sweep:
 
 
 def estimates_by_policy(study: Sweep, y: str) -> dict[str, dict[CellKey, Estimate]]:
-    """Return each policy's estimates of a figure, or raise an `InputError` if none has any."""
+    """Return each policy's estimates of a quantity, or raise an `InputError` if none has any."""
     estimates = {policy: study.estimates(policy, y) for policy in study.policies}
     if not any(estimates.values()):
         raise InputError(f"y is {y!r}, which no result of this sweep has. Try regret or revenue.")
@@ -245,6 +260,6 @@ def estimates_by_policy(study: Sweep, y: str) -> dict[str, dict[CellKey, Estimat
 
 
 def sheets_of(study: Sweep, y: str) -> list[Sheet]:
-    """Return the table of one figure with the sweep's notes, in several parts if it is wide."""
+    """Return the table of one quantity with the sweep's notes, in several parts if it is wide."""
     estimates = estimates_by_policy(study, y)
     return sweep_sheets(study.axes, study.results, estimates, MEASURES[y], study.notes)

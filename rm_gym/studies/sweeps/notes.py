@@ -23,9 +23,7 @@ def merged_notes(notes_by_cell: Iterable[tuple[Cell, list[str]]]) -> list[str]:
     for cell, notes in notes_by_cell:
         cell_count += 1
         for note in dict.fromkeys(notes):
-            subject, _, _ = note.partition(": ")  # Names of policies can differ in a number alone.
-            remark = (subject if subject != note else "", without_details(note))
-            occurrences.setdefault(remark, []).append((cell, note))
+            occurrences.setdefault(_remark_in(note), []).append((cell, note))
 
     merged = []
     for (first_cell, note), *others in occurrences.values():
@@ -34,8 +32,18 @@ def merged_notes(notes_by_cell: Iterable[tuple[Cell, list[str]]]) -> list[str]:
             merged.append(note if len(cells) == cell_count else f"At {_listed(cells)}: {note}")
         else:
             more = counted(len(others), "more cell")
-            merged.append(f"At {cell_label(first_cell)}, and similarly in {more}: {note}")
+            merged.append(f"At {cell_label(first_cell)}: {note} (Other values hold in {more}.)")
     return merged
+
+
+def _remark_in(note: str) -> tuple[str, str]:
+    """Return what recurring notes share, which is their policy and their text without details.
+
+    In "a1: It has 10 periods.", the policy is "a1". That name is kept whole, or it could not be
+    told from "a2".
+    """
+    policy, colon, _ = note.partition(": ")
+    return (policy if colon else "", without_details(note))
 
 
 def _listed(cells: list[Cell]) -> str:
@@ -54,5 +62,6 @@ def notes_on_fractions(problem: Problem) -> list[str]:
         return []
     return [
         f"A capacity is {problem.capacities[resources[0]]:g}. No policy can sell the fraction, but "
-        "the hindsight LP can, which adds to every regret. Choose factors that give whole units."
+        "the hindsight LP can, which adds to every regret. Choose factors that give whole units, "
+        "or measure against whole sales with integer=True (--integer)."
     ]

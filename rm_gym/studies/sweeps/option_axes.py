@@ -1,8 +1,8 @@
 """The axes that vary an option of a policy, such as `t2.alpha`.
 
-The part before the last dot is the policy's name in the sweep. If no policy has that name, it can
-be the name of a baseline or of a rule's function. `t2.alpha` then finds "t2,admission=counter",
-and `patient.share` finds "examples/patient.py:patient".
+The part before the last dot is the policy's name in the sweep. If no policy has that name, the axis
+varies every policy that is built from the baseline, or the rule's function, of that name. So
+`t2.alpha` finds "t2,admission=counter", and `patient.share` finds "examples/patient.py:patient".
 """
 
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ class CellPolicies:
         self._policies = dict(policies)
         self._varied: dict[str, list[str]] = {}  # by axis: the names of the policies that it varies
         if axes:
-            self._policies = {name: _rule_if_named(policy) for name, policy in policies.items()}
+            self._policies = {name: _imported_rule(policy) for name, policy in policies.items()}
         for axis, values in axes.items():
             self._varied[axis] = self._names_meant_by(axis)
             for name in self._varied[axis]:
@@ -68,16 +68,31 @@ def _option_in(axis: str) -> str:
     return option
 
 
-def _rule_if_named(policy: object) -> object:
+def _imported_rule(policy: object) -> object:
     """Return the rule that text such as "file.py:name" stands for, or else the policy as it is."""
-    if not isinstance(policy, str) or _own_name(policy) or as_runs(policy) is not policy:
+    if not isinstance(policy, str) or _has_options(policy):
+        return policy
+    names_training_runs = as_runs(policy) is not policy
+    if names_training_runs:
         return policy
     found = policy_from_text(policy)
     return found if isinstance(found, Rule) else policy
 
 
+def _has_options(policy: object) -> bool:
+    """Say whether the policy is a baseline or a rule, which are the only ones with options."""
+    return _own_name(policy) != ""
+
+
+def _options_set_in(policy: object) -> list[str]:
+    """Return the options that a baseline's text or a rule has already been given."""
+    text = policy.__name__ if isinstance(policy, Rule) else str(policy).lower()
+    _, *settings = text.split(",")
+    return [setting.partition("=")[0].strip() for setting in settings]
+
+
 def _own_name(policy: object) -> str:
-    """Return the name of a baseline or of a rule's function, or "" for a policy without options."""
+    """Return the name of a baseline or of a rule's function, or "" for any other policy."""
     if isinstance(policy, Rule):
         return policy.function.__name__
     if isinstance(policy, str):
@@ -91,20 +106,24 @@ def _with_option(policy: object, option: str, value: AxisValue) -> object:
     """Return a rule or a baseline's text, with one more option set."""
     if isinstance(policy, Rule):
         return policy.options(**{option: value})
-    text = repr(value) if isinstance(value, float) else value_label(value)  # It loses no digit.
+    # A label would round a float, while `repr` keeps every digit.
+    text = repr(value) if isinstance(value, float) else value_label(value)
     return f"{policy},{option}={text}"
 
 
 def _check_option(name: str, policy: object, axis: str, values: list[AxisValue]) -> None:
     """Raise an `InputError` unless the policy has the axis's option, and can take every value."""
     option = _option_in(axis)
-    if not _own_name(policy):
+    if not _has_options(policy):
         raise InputError(
             f"The axis {shown(axis)} varies {shown(name)}, which has no options. Only baselines "
             "and a @rm_gym.rule have them."
         )
-    if f",{option}=" in name.replace(" ", ""):
-        raise InputError(f"{shown(name)} sets {option}, which is also an axis. Give only one.")
+    if option in _options_set_in(policy):
+        raise InputError(
+            f"{shown(name)} sets {option}, which the axis {shown(axis)} would vary. Leave the "
+            "option out, or begin the axis with the name of another policy of the sweep."
+        )
     for value in values:
         try:
             varied = _with_option(policy, option, value)
@@ -119,7 +138,7 @@ def _check_range(baseline: str, option: str, value: AxisValue) -> None:
     """Refuse a value that a baseline takes on no problem, such as a negative `alpha`.
 
     A baseline checks its options only while it plans, and a refusal then would merely leave a gap.
-    So it plans here for a problem that is too small to be refused for its own sake.
+    So it plans here for a problem so small that only a bad option can cause a refusal.
     """
     one_seat = Problem(prices=[2, 1], rates=[1, 1], capacities=[1], usage=[[1, 1]])
     one_server = one_seat.replace(holding=Holding(mean=0.5))
@@ -129,9 +148,8 @@ def _check_range(baseline: str, option: str, value: AxisValue) -> None:
         if baseline not in BASELINES_BY_KIND[kind].builders:
             continue
         known = options_of(baseline, kind).get(option.lower())
-        if (
-            known is None or known.is_text
-        ):  # Text, such as a level for each class, must fit its problem.
+        # Whether text is right, such as a level for each class, depends on the problem.
+        if known is None or known.is_text:
             continue
         try:
             load_policy(_with_option(baseline, option, value), problem, baseline)

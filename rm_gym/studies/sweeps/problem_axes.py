@@ -108,7 +108,7 @@ def _check_keywords(function: ProblemFunction, axes: list[str]) -> None:
                 "function. Rename that argument."
             )
         if axis not in (*FACTOR_AXES, *keywords) and not takes_any_keyword:
-            hint = "Or give a policy's option, such as t2.alpha."
+            hint = f"For an option of a policy, write POLICY.{axis}, as in t2.alpha."
             raise unknown_name_error("axis", axis, [*keywords, *FACTOR_AXES], hint)
 
 

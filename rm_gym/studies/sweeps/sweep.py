@@ -43,7 +43,7 @@ class CheckedCell(NamedTuple):
     values: Cell
     experiment: Experiment
     players: dict[str, object]  # the policies by name, with an entry for each run of a `Runs`
-    groups: dict[str, list[str]]  # the names of each policy's players
+    players_by_policy: dict[str, list[str]]  # for each policy, its names in `players`
 
     @property
     def requests_per_episode(self) -> int:
@@ -176,8 +176,8 @@ def check_cells(
     checked = []
     for cell in cells_of(axes):
         with _naming(cell):
-            players, groups = expand_runs(cell_policies.of(cell))
-            checked.append(CheckedCell(cell, experiments.of(cell), players, groups))
+            players, players_by_policy = expand_runs(cell_policies.of(cell))
+            checked.append(CheckedCell(cell, experiments.of(cell), players, players_by_policy))
     return checked
 
 
@@ -215,18 +215,18 @@ def _play(
 ) -> PlayedCell:
     experiment = cell.experiment
     loaded: dict[str, LoadedPolicy] = {}
-    groups = {}
+    playing_policies = {}
     refusals = []
-    for name, players in cell.groups.items():
+    for policy, names in cell.players_by_policy.items():
         try:
             # If one run of a `Runs` refuses, the whole policy sits out.
-            loaded |= {player: experiment.plan(player, cell.players[player]) for player in players}
+            loaded |= {name: experiment.plan(name, cell.players[name]) for name in names}
         except InputError as refusal:
             if not may_leave_gaps:
                 raise
             refusals.append(refusal)
         else:
-            groups[name] = players
+            playing_policies[policy] = names
 
     def count_episodes(episodes: int) -> None:
         advance(episodes * cell.requests_per_episode)
@@ -234,7 +234,7 @@ def _play(
     if not loaded:
         count_episodes(experiment.episodes)
         return PlayedCell(cell.values, None, refusals)
-    result = experiment.play(loaded, groups, workers, client, count_episodes)
+    result = experiment.play(loaded, playing_policies, workers, client, count_episodes)
     return PlayedCell(cell.values, result, refusals)
 
 

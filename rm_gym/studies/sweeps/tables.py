@@ -1,4 +1,4 @@
-"""The figures that a sweep can show of each cell, and its table of one of them."""
+"""The quantities that a sweep can show of each cell, and its table of one of them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,11 +13,11 @@ from rm_gym.support.sheets import Sheet, decimals_for, with_halfwidth
 
 
 class Measure(NamedTuple):
-    """A figure that a `Result` has for each policy and episode, under the same name."""
+    """A quantity that a `Result` has for each policy and episode, under the same name."""
 
     label: str  # for a title or the axis of a figure
     is_money: bool = False
-    factor: float = 1.0  # on the figure when it is shown
+    factor: float = 1.0  # on the quantity when it is shown
 
 
 MEASURES = {
@@ -58,10 +58,8 @@ def sweep_sheets(
         names = policies[first : first + across]
         rows = []
         for cell in cells_of(axes):
-            figures = [
-                _text(estimates[name].get(key_of(cell)), measure, decimals) for name in names
-            ]
-            rows.append([*map(value_label, cell.values()), *figures])
+            texts = [_text(estimates[name].get(key_of(cell)), measure, decimals) for name in names]
+            rows.append([*map(value_label, cell.values()), *texts])
         sheets.append(Sheet([*axes, *names], rows, title, text_columns=len(axes)))
         title = "The same, for further policies."
     sheets[-1] = replace(sheets[-1], notes=notes)

@@ -37,6 +37,18 @@ def test_the_tables_show_the_means_of_a_case_worked_by_hand():
         study.to_text("turned_away")
 
 
+def test_a_cell_is_found_by_the_value_that_the_table_prints():
+    study = rm_gym.sweep("two-class", "fcfs", {"demand_scale": [0.1 + 0.2], "scale": [1]}, 2)
+    assert study.results[0.3, 1] is study.results[0.1 + 0.2, 1]
+    with pytest.raises(KeyError, match="the keys are"):
+        study.results[0.4, 1]
+
+
+def test_the_caption_can_leave_out_the_notes(study):
+    assert "It has no result there" in study.to_latex()
+    assert "It has no result there" not in study.to_latex(notes=False)
+
+
 def test_many_policies_are_shared_among_tables():
     study = rm_gym.sweep("two-class", dict.fromkeys("abcdefg", "fcfs"), {"scale": [1]}, 2)
     headers = [line for line in study.to_markdown().splitlines() if line.startswith("| scale")]
@@ -111,7 +123,7 @@ def test_notes_say_each_thing_once_and_name_their_cells():
     }
     assert merged_notes(({"k": k}, texts) for k, texts in notes.items()) == [
         "Everywhere.",
-        "At k=1, and similarly in 1 more cell: a1: It has 10 periods.",
+        "At k=1: a1: It has 10 periods. (Other values hold in 1 more cell.)",
         "At k=1: a2: It has 10 periods.",
         "At k=2; k=3: Twice.",
     ]

@@ -6,6 +6,7 @@ from helpers import EXAMPLES, Coin, one_leg
 
 import rm_gym
 from rm_gym import InputError, PolicyError, Runs, generators, sweep
+from rm_gym.policies.importing import import_object
 
 
 def assert_same(result, expected):
@@ -178,6 +179,14 @@ def test_a_mistake_in_any_cell_is_found_before_the_first_is_played(over, options
     policies = {"never": NeverPlays(), "t2": "t2", "oa,alpha=2": "oa,alpha=2"}
     with pytest.raises(InputError, match=message):
         sweep("hotel", policies, over, **options)
+
+
+def test_an_axis_never_overwrites_an_option_of_a_policy_with_another_name():
+    patient = import_object(f"{EXAMPLES}/patient.py:patient")
+    with pytest.raises(InputError, match="'fixed' sets share"):
+        sweep("hotel", {"fixed": patient.options(share=0.3)}, {"patient.share": [0.1]})
+    with pytest.raises(InputError, match="'paper' sets alpha"):
+        sweep("hotel", {"mine": "t2", "paper": "t2, alpha=0.6"}, {"t2.alpha": [1]})
 
 
 def test_a_misspelt_policy_is_an_error_and_no_gap():
