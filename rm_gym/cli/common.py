@@ -19,6 +19,7 @@ from rm_gym.support.files import check_writable
 from rm_gym.support.terminal import say
 
 if TYPE_CHECKING:
+    from rm_gym.model.problem import Problem
     from rm_gym.results.result import Result
     from rm_gym.studies.scaling import Scaling
     from rm_gym.studies.standings import Benchmark
@@ -40,6 +41,13 @@ PolicyNames = Annotated[
 ]
 Seed = Annotated[int, Option(help="Fixes the episodes.")]
 Scale = Annotated[float, Option(help="Multiplies capacities and demand.")]
+Forecast = Annotated[
+    str | None,
+    Option(
+        metavar="PROBLEM",
+        help="Policies plan on this problem's demand. With unknown, they are not told the rates.",
+    ),
+]
 Workers = Annotated[int, Option(help="Local cores to use. Results do not depend on it.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
@@ -61,6 +69,17 @@ def default_policies(problem: str, scale: float = 1) -> list[str]:
     if problem == DEFAULT_PROBLEM and scale == 1:
         policies.append("ppo")
     return policies
+
+
+def forecast_from(
+    text: str | None, encoding: str | None, decimal: str | None
+) -> "Problem | str | None":
+    """Return the problem that --forecast names. The word "unknown" and None stay as they are."""
+    from rm_gym.problems.forecasts import is_unknown, load_forecast
+
+    if text is None or is_unknown(text):
+        return text
+    return load_forecast(text, encoding, decimal)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:

@@ -24,9 +24,7 @@ def evaluate(
     seed: common.Seed = 0,
     scale: common.Scale = 1,
     arrivals: Annotated[Path | None, Option(metavar="LOG", help="Replay a request log.")] = None,
-    forecast: Annotated[
-        str | None, Option(metavar="PROBLEM", help="Policies plan on this problem's demand.")
-    ] = None,
+    forecast: common.Forecast = None,
     forecast_scale: Annotated[float, Option(help="Multiplies the demand they expect.")] = 1,
     integer: Annotated[
         bool, Option("--integer", help="Use the integer hindsight optimum.")
@@ -59,9 +57,6 @@ def evaluate(
             recorded_episodes = rm_gym.load_arrivals(
                 arrivals, loaded_problem, encoding=encoding, decimal=decimal
             )
-        loaded_forecast: rm_gym.Problem | str | None = forecast
-        if forecast:
-            loaded_forecast = rm_gym.load_problem(forecast, encoding=encoding, decimal=decimal)
         result = rm_gym.evaluate(
             loaded_problem,
             policies or common.default_policies(problem, scale),
@@ -69,7 +64,7 @@ def evaluate(
             seed,
             scale,
             arrivals=recorded_episodes,
-            forecast=loaded_forecast,
+            forecast=common.forecast_from(forecast, encoding, decimal),
             forecast_scale=forecast_scale,
             integer=integer,
             gap=gap,

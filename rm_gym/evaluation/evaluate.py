@@ -24,11 +24,13 @@ from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import SplitName, check_seed
+from rm_gym.model.unknown_rates import unknown_rates_notes
 from rm_gym.policies.accepted import PolicyLike
 from rm_gym.policies.loading import LoadedPolicy, checked_against_python, default_name, load_policy
 from rm_gym.policies.runs import expand_runs
 from rm_gym.policies.torch_modules import is_module
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source, load_problem
+from rm_gym.problems.forecasts import problem_and_forecast
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.results.result import Result
 from rm_gym.results.statistics import regret_beyond_rounding
 from rm_gym.support import limits
@@ -92,7 +94,8 @@ def evaluate(
             Each episode is a pair `(times, classes)`, or a dict or DataFrame with `time`, `class`,
             and perhaps `price`, `cancelled` or `duration`.
         forecast: The same network with the demand that the policies should expect. By default they
-            expect the true demand.
+            expect the true demand. With "unknown" they are told everything but the classes' rates:
+            they expect the right number of requests, from equally likely classes.
         forecast_scale: A factor on the demand that the policies expect. At 1.2, they plan for 20%
             more than arrives.
         integer: Whether hindsight is the optimum in whole sales, instead of the LP's. That is
@@ -143,9 +146,10 @@ def evaluate(
     named, groups = expand_runs(name_policies(policies))
     seed = check_seed(seed)
     workers = whole_number("workers", workers, least=1, most=_MOST_WORKERS)
-    source = _source_of(problem, scale, arrivals, split)
+    problem, forecast = problem_and_forecast(problem, forecast, scale)
+    source = _source_of(problem, arrivals, split)
     episodes = _episode_count(episodes, source)
-    forecast = _checked_forecast(source.problem, forecast, scale).with_demand_scaled(forecast_scale)
+    forecast = forecast.with_demand_scaled(forecast_scale)
     if (gap or exact) and source.recorded:
         raise InputError("Bounds hold for the demand model, not for arrivals; drop gap and exact.")
     if integer:
@@ -165,6 +169,7 @@ def evaluate(
         result.split = split
         if gap or exact:
             _add_bounds(result, exact)
+        result.notes += unknown_rates_notes(source.problem, forecast)
         result.notes += assumptions(source.recorded)
         result.notes += replay_notes(forecast, source.recorded[:episodes])
         result.notes += policy_notes(loaded, source, seed)
@@ -202,12 +207,10 @@ def name_policies(policies: Policies) -> dict[str, object]:
     return named
 
 
-def _source_of(
-    problem: ProblemLike, scale: float, arrivals: ArrivalsLike | None, split: SplitName
-) -> EpisodeSource:
+def _source_of(problem: Problem, arrivals: ArrivalsLike | None, split: SplitName) -> EpisodeSource:
     """Return the source of the episodes: the arrivals if there are any, and else the split."""
     one_of("split", split, get_args(SplitName))
-    source = episode_source(problem, scale, arrivals, split)
+    source = episode_source(problem, 1, arrivals, split)
     if source.recorded and split != "evaluation":
         raise InputError(
             f"split is {split!r}, but arrivals are replayed as they are; divide them yourself."
@@ -227,24 +230,6 @@ def _episode_count(episodes: int | None, source: EpisodeSource) -> int:
             "Leave it out to replay them all."
         )
     return episodes
-
-
-def _checked_forecast(problem: Problem, given: ProblemLike | None, scale: float) -> Problem:
-    """Return the problem that the policies should expect, which must have the same network."""
-    if given is None:
-        return problem
-    forecast = load_problem(given).scaled(scale)
-    for part in ("prices", "capacities", "usage"):
-        in_problem = getattr(problem, part)
-        in_forecast = getattr(forecast, part)
-        if not np.array_equal(in_problem, in_forecast):
-            raise InputError(
-                f"The forecast has {part} {shown(in_forecast.tolist())} and the problem has "
-                f"{shown(in_problem.tolist())}. They may differ only in their demand, price_cv and "
-                "cancellations."
-            )
-    kind_of(problem, forecast).check_forecast()
-    return forecast
 
 
 def _add_bounds(result: Result, exact: bool) -> None:

@@ -109,18 +109,6 @@ class Kind(ABC):
         """Return a sentence on each feature of the problem, for `rm-gym describe`."""
         return []
 
-    def check_forecast(self) -> None:
-        """Raise an `InputError` if the forecast cannot stand for the problem."""
-        truth = self.problem.holding
-        belief = self.forecast.holding
-        truly_known = truth.known if truth else None
-        believed_known = belief.known if belief else None
-        if truly_known != believed_known:
-            raise InputError(
-                f"The forecast has holding {belief} and the problem has {truth}. "
-                "Give both or neither, with the same `known`."
-            )
-
     # Playing an episode.
 
     @abstractmethod

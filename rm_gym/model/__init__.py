@@ -29,6 +29,7 @@ Episodes:
 
 What policies plan on:
 
+    unknown_rates.py    The forecast that hides the classes' rates.
     network.py          The usage matrix in sparse form.
     demand_curve.py     The demand that is expected after each time.
     counts.py           The distribution of each class's total demand.

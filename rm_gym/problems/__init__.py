@@ -1,6 +1,7 @@
 """Where problems come from: built-in names, seeded generators, random families and files.
 
 - `loading.py` opens a problem by name or file, saves one, and loads or samples its requests.
+- `forecasts.py` makes and checks the forecast that a problem's policies are given.
 - `builtin.py` is the table of built-in names.
 - `generators.py` generates textbook problems, `booking_generators.py` problems with real bookings,
   and `holding_generators.py` problems in which capacity comes back. `generator_parts.py` has the
