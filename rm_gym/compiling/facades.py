@@ -25,6 +25,7 @@ from numba.extending import (
 )
 
 _Class = TypeVar("_Class", bound=type)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
 _OPTIONS = {
     "strict": False,
@@ -68,9 +69,22 @@ def facade(cls: _Class) -> _Class:
     return cls
 
 
-def _implemented_by(function: Any) -> Callable[[Any], Any]:
+def _implemented_by(function: Any) -> Callable[..., Any]:
     """Return an overload, in Numba's form, that compiles this function whatever the types."""
-    return lambda self: function
+    return lambda *positional, **named: function
+
+
+def compiled_as(stand_in: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """Return a decorator for a Python function, in whose place a facade compiles `stand_in`.
+
+    That suits a check whose message only Python can write.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        overload(function, **_OPTIONS)(_implemented_by(stand_in))
+        return function
+
+    return decorate
 
 
 def read_only(array: _Array) -> _Array:

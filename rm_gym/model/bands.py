@@ -126,3 +126,13 @@ def spread_over_bands(bands: Bands, by_class: Floats, by_band: Floats) -> None:
     for j in range(len(by_class)):
         for band in range(bands.starts[j], bands.starts[j + 1]):
             by_band[band] = by_class[j]
+
+
+@inline
+def divide_among_bands(bands: Bands, by_class: Floats, by_band: Floats) -> None:
+    """Divide each class's demand among its bands, which are equally likely."""
+    for j in range(len(by_class)):
+        first = bands.starts[j]
+        end = bands.starts[j + 1]
+        for band in range(first, end):
+            by_band[band] = by_class[j] / (end - first)

@@ -18,6 +18,7 @@ from rm_gym.compiling.surroundings import draws_random_numbers, fingerprint, rea
 from rm_gym.compiling.users_code import CheckedFunction, NotCompilableError
 from rm_gym.model.problem import Problem
 from rm_gym.policies.planning_answers import PlanningAnswers
+from rm_gym.policies.request_counter import RequestCounter
 from rm_gym.policies.rule_players import RuleInPython, request_in
 from rm_gym.policies.rule_values import OptionValue, RuleData
 from rm_gym.policies.rules import Rule
@@ -97,6 +98,7 @@ def compile_rule(in_python: RuleInPython) -> CompiledRule:
         translation = _translations[key]
         compiled = translation.rule_class(
             answers=in_python.answers,
+            counter=in_python.counter,
             memory=in_python.memory,
             data=in_python.data,
             options=tuple(in_python.options.values()),
@@ -115,7 +117,10 @@ def _translate(function: types.FunctionType) -> _Translation:
 
     @kernel
     def ask(rule: Any, ledger: Ledger, request: Request) -> bool:
-        parts = SituationParts(request, ledger, rule.answers, rule.answers, rule.memory, rule.data)
+        rule.counter.count_request(request.number, request.customer_class)
+        parts = SituationParts(
+            request, ledger, rule.answers, rule.answers, rule.counter, rule.memory, rule.data
+        )
         answer = decide(Situation(parts), *rule.options)
         # The shift leaves 0 only of 0 and 1. A float cannot be shifted, so it is not even compiled.
         if answer >> 1:
@@ -127,12 +132,14 @@ def _translate(function: types.FunctionType) -> _Translation:
         """The user's function as a baseline's rule."""
 
         answers: PlanningAnswers
+        counter: RequestCounter
         memory: Floats
         data: RuleData
         options: tuple[OptionValue, ...]  # in the order of the function's arguments
 
         def start(self) -> None:
             self.answers.is_stale[0] = True
+            self.counter.restart()
             self.memory[:] = 0.0
 
         def accept(self, request: Request, ledger: Ledger) -> bool:

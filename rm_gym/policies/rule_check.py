@@ -22,6 +22,7 @@ from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule
+from rm_gym.policies.request_counter import RequestCounter
 from rm_gym.policies.rule_players import request_in
 from rm_gym.simulation.books import has_request
 from rm_gym.simulation.play import begin_lane, describe_waiting_request
@@ -75,7 +76,9 @@ class _SpotCheck:
     def __init__(self, policy: CompiledRule, problem: Problem, episodes: Episodes) -> None:
         self._problem = problem
         self._in_python = policy.in_python.for_thread()
-        self._compiled = working_copy(policy.rule)
+        # Both forms share a counter, which must also count the requests between the questions.
+        counter = self._in_python.counter
+        self._compiled = working_copy(policy.rule)._replace(counter=counter)
         self._simulator = kind_of(problem, self._in_python.forecast).new_simulator(episodes, 1)
         books = self._simulator.books
         self._ask_python = self._in_python.asker(books)
@@ -84,7 +87,9 @@ class _SpotCheck:
         )
         self._begin_episode = bind(begin_lane, self._simulator, 0, example=(0, 0))
         self._latest_answers = np.ones(problem.num_classes, np.bool_)  # [class]
-        self._move_on = bind(_repeat_answers, self._simulator, self._latest_answers, example=(0,))
+        self._move_on = bind(
+            _repeat_answers, self._simulator, counter, self._latest_answers, example=(0,)
+        )
         self._questions_asked = 0
         self._deadline = time.perf_counter() + _MOST_SECONDS
 
@@ -149,8 +154,13 @@ class _SpotCheck:
 
 
 @kernel
-def _repeat_answers(simulator: Simulator, answers: Bools, count: int) -> None:
+def _repeat_answers(
+    simulator: Simulator, counter: RequestCounter, answers: Bools, count: int
+) -> None:
     """Decide up to `count` requests, each as the rule last decided a request of its class."""
+    books = simulator.books
     for _ in range(count):
-        if has_request(simulator.books, 0):
-            decide(simulator, 0, answers[class_of(simulator.books, 0)])
+        if has_request(books, 0):
+            j = class_of(books, 0)
+            counter.count_request(books.number[0], j)
+            decide(simulator, 0, answers[j])

@@ -17,6 +17,7 @@ from rm_gym.compiling import Framed
 from rm_gym.compiling.users_code import with_checked_helpers
 from rm_gym.model.problem import Problem
 from rm_gym.policies.planning_answers import new_planning_answers
+from rm_gym.policies.request_counter import new_request_counter
 from rm_gym.policies.rule_values import RuleData
 from rm_gym.policies.rules import Rule
 from rm_gym.policies.situation import Situation, SituationParts
@@ -55,6 +56,7 @@ class _SituationMaker(BookReader):
     Attributes:
         forecast: The problem that the policy expects.
         answers: The LP behind `now.solve()`.
+        counter: The counts behind `now.seen`.
         memory: The array that the policy sees as `now.memory`.
         data: What the policy sees as `now.data`.
     """
@@ -62,6 +64,7 @@ class _SituationMaker(BookReader):
     def __init__(self, problem: Problem, forecast: Problem) -> None:
         self.forecast = forecast
         self.answers = new_planning_answers(problem, forecast)
+        self.counter = new_request_counter(problem.num_classes)
         self.memory = np.zeros(0)
         self.data: RuleData = ()
         self._asked_rules: dict[object, _AskedRule] = {}
@@ -89,6 +92,7 @@ class _SituationMaker(BookReader):
         """Forget the previous episode."""
         self._coin_key = coin_key
         self.answers.is_stale[0] = True
+        self.counter.restart()
         self._resolves[0] = 0
         self._first_resolve[0] = np.nan
         self.memory[:] = 0.0
@@ -108,8 +112,9 @@ class _SituationMaker(BookReader):
 
         def situation() -> Situation:
             request = request_in(books, self._coin_key)
+            self.counter.count_request(request.number, request.customer_class)
             parts = SituationParts(
-                request, ledger, self.answers, framed_answers, self.memory, self.data
+                request, ledger, self.answers, framed_answers, self.counter, self.memory, self.data
             )
             return _SituationInPython(parts, self)
 
@@ -159,6 +164,7 @@ class RuleInPython(_SituationMaker):
         """Return a copy that shares no state of an episode with this one."""
         duplicate = copy.copy(self)
         duplicate.answers = working_copy(self.answers)
+        duplicate.counter = working_copy(self.counter)
         duplicate.memory = self.memory.copy()
         duplicate._resolves = self._resolves.copy()
         duplicate._first_resolve = self._first_resolve.copy()

@@ -7,17 +7,21 @@ and method, and an object may hold nothing but its constructor's one argument, a
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rm_gym.compiling.facades import facade, read_only
 from rm_gym.model.streams import uniform_at
 from rm_gym.policies.planning_answers import (
     PlanningAnswers,
+    checked_demand,
     find_capacity,
     find_demand,
     price_plan,
     solve_for,
+    solve_for_demand,
     value_of_plan,
 )
+from rm_gym.policies.request_counter import RequestCounter, requests_seen
 from rm_gym.policies.rule_values import RuleData
 from rm_gym.simulation.policy import Ledger, Request, note_resolve
 from rm_gym.support.arrays import Floats
@@ -31,8 +35,21 @@ class SituationParts(NamedTuple):
     answers: PlanningAnswers  # the rule's LP, and the arrays that kernels write their answers to
     # The same answers, to pass to kernels. In Python they are `Framed`, which makes a call quick.
     kernel_answers: PlanningAnswers
+    counter: RequestCounter
     memory: Floats
     data: RuleData
+
+
+class SolutionParts(NamedTuple):
+    """All that a `Solution` reads."""
+
+    situation: SituationParts
+    share: float
+    # If the plan is for the forecast's demand, the rest is found only when a rule asks for it.
+    is_complete: bool
+    cost: float
+    value: float
+    bid_prices: Floats  # [resource]
 
 
 @facade
@@ -40,14 +57,15 @@ class Solution:
     """The fluid LP, re-solved for one request. `Situation.solve` returns it.
 
     The LP plans how many requests x of each class to accept from now on. It maximises
-    `prices @ x`, subject to `usage @ x <= now.capacity` and `0 <= x <= now.demand`. A solution is
-    valid until the next request, so do not keep it. `Situation` has an example.
+    `prices @ x`, subject to `usage @ x <= now.capacity` and `0 <= x <= demand`, where the demand is
+    `now.demand` or the rule's own. A solution is valid until the next request, so do not keep it.
+    `Situation` has an example.
 
     Args:
-        parts: What the situation reads, and the `share`. Only rm-gym makes a solution.
+        parts: What the situation reads, and the plan's figures. Only rm-gym makes a solution.
     """
 
-    def __init__(self, parts: tuple[SituationParts, float]) -> None:
+    def __init__(self, parts: SolutionParts) -> None:
         self._parts = parts
 
     @property
@@ -58,8 +76,7 @@ class Solution:
         no such demand is expected, the share is 1 if the price covers the cost, and else 0. On real
         bookings or with `holding`, it is 0 if the request does not fit into `now.capacity`.
         """
-        _, share = self._parts
-        return share
+        return self._parts.share
 
     @property
     def cost(self) -> float:
@@ -67,21 +84,26 @@ class Solution:
 
         With `holding`, that is their worth over the request's duration.
         """
-        parts, _ = self._parts
-        return price_plan(parts.kernel_answers, parts.request)
+        if self._parts.is_complete:
+            return self._parts.cost
+        situation = self._parts.situation
+        return price_plan(situation.kernel_answers, situation.request)
 
     @property
     def bid_prices(self) -> Floats:
         """What one more unit of each resource would add to `value`, as a read-only array."""
-        parts, _ = self._parts
-        price_plan(parts.kernel_answers, parts.request)
-        return read_only(parts.answers.bid_prices)
+        if not self._parts.is_complete:
+            situation = self._parts.situation
+            price_plan(situation.kernel_answers, situation.request)
+        return read_only(self._parts.bid_prices)
 
     @property
     def value(self) -> float:
         """What the plan earns from the demand to come; with `holding`, per unit of time."""
-        parts, _ = self._parts
-        return value_of_plan(parts.kernel_answers)
+        if self._parts.is_complete:
+            return self._parts.value
+        situation = self._parts.situation
+        return value_of_plan(situation.kernel_answers, situation.request.time)
 
 
 @facade
@@ -166,6 +188,15 @@ class Situation:
         return read_only(self._parts.ledger.booked)
 
     @property
+    def seen(self) -> Floats:
+        """The number of requests of each class so far in the episode, this one included.
+
+        Every request counts, whether it was sold, was rejected or has cancelled since.
+        """
+        parts = self._parts
+        return read_only(requests_seen(parts.counter, parts.ledger, parts.request))
+
+    @property
     def capacity(self) -> Floats:
         """The capacity of each resource that the LP may allocate.
 
@@ -204,19 +235,49 @@ class Situation:
         """
         return self._parts.data
 
-    def solve(self) -> Solution:
-        """Re-solve the fluid LP on `capacity` and `demand`.
+    def solve(self, demand: ArrayLike | None = None) -> Solution:
+        """Re-solve the fluid LP on `capacity`, and on the forecast's demand or your own.
 
         The fluid LP treats the demand to come as certain, and plans how much of it to accept. Each
         call counts as one re-solve.
 
+        Args:
+            demand: Your own estimate, with one number per class, to plan on in place of
+                `now.demand`. It means what `now.demand` does on this kind of problem.
+
         Returns:
             The solution, which has the `share` of such requests that the plan accepts, this
             request's `cost` at the plan's `bid_prices`, and the plan's `value`.
+
+        Raises:
+            InputError: If `demand` is not one finite, non-negative number per class. `evaluate`
+                reports that as a `PolicyError`, with the rule's line.
+
+        Example:
+            The first request comes at half time, and offers 100. If three more at 300 are expected,
+            only one of the four seats is left for four more at 100.
+
+            >>> import rm_gym
+            >>> flight = rm_gym.Problem([300, 100], rates=[2, 8], capacities=[4], usage=[[1, 1]])
+            >>> class Hopeful:
+            ...     def accept(self, now):
+            ...         plan = now.solve([3, 4])
+            ...         print(now.seen.tolist(), round(plan.share, 2), round(plan.value))
+            ...         return plan.share >= 0.5
+            >>> result = rm_gym.evaluate(flight, Hopeful(), arrivals=[([0.5], [1])])
+            [0.0, 1.0] 0.25 1000
         """
         parts = self._parts
         request = parts.request
         ledger = parts.ledger
+        answers = parts.kernel_answers
         note_resolve(ledger, request.time)
-        share = solve_for(parts.kernel_answers, request, ledger.remaining, ledger.booked)
-        return Solution((parts, share))
+        if demand is None:
+            share = solve_for(answers, request, ledger.remaining, ledger.booked)
+            return Solution(SolutionParts(parts, share, False, 0.0, 0.0, parts.answers.bid_prices))
+        own_demand = checked_demand(demand, len(ledger.sales))
+        bid_prices = np.empty(len(ledger.remaining))
+        share, cost, value = solve_for_demand(
+            answers, request, ledger.remaining, ledger.booked, own_demand, bid_prices
+        )
+        return Solution(SolutionParts(parts, share, True, cost, value, bid_prices))

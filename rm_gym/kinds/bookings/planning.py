@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rm_gym.compiling import by_reference
 from rm_gym.kinds.shared.planning import PlannedRequest
-from rm_gym.lp.planner import Planner, new_planner, plan_from
+from rm_gym.lp.planner import Planner, new_planner, plan_from, plan_with
+from rm_gym.model.bands import divide_among_bands
 from rm_gym.model.demand_curve import demand_after, piece_at
 from rm_gym.model.net import net_problem
 from rm_gym.model.problem import Problem
@@ -19,6 +22,7 @@ class NetPlanning(NamedTuple):
 
     planner: Planner  # whose classes are price bands
     net_view: NetView
+    band_demand: Floats  # [band] work space
 
     def write_capacity(self, time: float, remaining: Floats, booked: Floats, out: Floats) -> None:
         self.net_view.write_capacity(time, booked, out)
@@ -32,9 +36,15 @@ class NetPlanning(NamedTuple):
             for band in range(first_bands[j], first_bands[j + 1]):
                 out[j] += demand_after(curve, piece, time, band)
 
-    def solve(self, request: Request, capacity: Floats) -> PlannedRequest:
+    def solve(self, time: float, capacity: Floats) -> None:
+        plan_from(self.planner, time, capacity)
+
+    def solve_with(self, demand: Floats, capacity: Floats) -> None:
+        divide_among_bands(self.net_view.bands, demand, self.band_demand)
+        plan_with(self.planner, self.band_demand, capacity)
+
+    def as_planned(self, request: Request, capacity: Floats) -> PlannedRequest:
         j = request.customer_class
-        plan_from(self.planner, request.time, capacity)
         band, net_price = self.net_view.band_and_price(j, request.price)
         return PlannedRequest(band, net_price, self.net_view.has_room(j, capacity))
 
@@ -44,4 +54,8 @@ class NetPlanning(NamedTuple):
 
 def new_net_planning(forecast: Problem) -> NetPlanning:
     net = net_problem(forecast, "growing", True)
-    return NetPlanning(new_planner(net.problem), new_net_view(forecast, net.bands))
+    return NetPlanning(
+        planner=new_planner(net.problem),
+        net_view=new_net_view(forecast, net.bands),
+        band_demand=np.zeros(net.problem.num_classes),
+    )

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rm_gym.compiling import by_reference
 from rm_gym.kinds.shared.planning import PlannedRequest
 from rm_gym.lp.planner import Planner, new_planner, plan_with
-from rm_gym.model.bands import Bands, band_of
+from rm_gym.model.bands import Bands, band_of, divide_among_bands
 from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.net import net_problem
 from rm_gym.model.network import Usage, copy_into
@@ -24,6 +26,7 @@ class SteadyPlanning(NamedTuple):
     usage: Usage
     capacities: Floats  # [resource]
     mean_durations: Floats  # [class]
+    band_loads: Floats  # [band] work space
 
     def write_capacity(self, time: float, remaining: Floats, booked: Floats, out: Floats) -> None:
         copy_into(out, self.capacities)
@@ -36,10 +39,16 @@ class SteadyPlanning(NamedTuple):
             for band in range(self.bands.starts[j], self.bands.starts[j + 1]):
                 out[j] += loads[band]
 
-    def solve(self, request: Request, capacity: Floats) -> PlannedRequest:
-        j = request.customer_class
+    def solve(self, time: float, capacity: Floats) -> None:
         curve = self.planner.demand_curve
-        plan_with(self.planner, curve.rates[piece_at(curve.ends, request.time)], capacity)
+        plan_with(self.planner, curve.rates[piece_at(curve.ends, time)], capacity)
+
+    def solve_with(self, demand: Floats, capacity: Floats) -> None:
+        divide_among_bands(self.bands, demand, self.band_loads)
+        plan_with(self.planner, self.band_loads, capacity)
+
+    def as_planned(self, request: Request, capacity: Floats) -> PlannedRequest:
+        j = request.customer_class
         price_per_time = request.price / request.duration
         band = band_of(self.bands, j, price_per_time * self.mean_durations[j])
         return PlannedRequest(band, price_per_time, fits(self.usage, j, capacity))
@@ -56,4 +65,5 @@ def new_steady_planning(forecast: Problem) -> SteadyPlanning:
         usage=usage_of(forecast),
         capacities=forecast.capacities,
         mean_durations=mean_durations(forecast),
+        band_loads=np.zeros(net.problem.num_classes),
     )

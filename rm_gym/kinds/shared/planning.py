@@ -28,8 +28,14 @@ class Planning(Protocol):
     def write_demand(self, time: float, out: Floats) -> None:
         """Write, by class, the demand that the LP may serve."""
 
-    def solve(self, request: Request, capacity: Floats) -> PlannedRequest:
-        """Solve the LP at the time of the request, on what `write_capacity` has just written."""
+    def solve(self, time: float, capacity: Floats) -> None:
+        """Solve the LP at this time, on what `write_capacity` has just written."""
+
+    def solve_with(self, demand: Floats, capacity: Floats) -> None:
+        """Solve as `solve` does, with this demand by class in place of that of `write_demand`."""
+
+    def as_planned(self, request: Request, capacity: Floats) -> PlannedRequest:
+        """Return the request as the LP sees it, given what `write_capacity` has just written."""
 
     def cost_of_sale(self, request: Request, lp_cost: float) -> float:
         """Turn the request's cost at the LP's bid prices into money, to set beside its price."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rm_gym.compiling import by_reference
 from rm_gym.kinds.shared.planning import PlannedRequest
-from rm_gym.lp.planner import Planner, plan_from
+from rm_gym.lp.planner import Planner, plan_from, plan_with
 from rm_gym.model.demand_curve import fill_demand_after
 from rm_gym.model.network import copy_into
 from rm_gym.simulation.policy import Request
@@ -23,8 +23,13 @@ class FluidPlanning(NamedTuple):
     def write_demand(self, time: float, out: Floats) -> None:
         fill_demand_after(self.planner.demand_curve, time, out)
 
-    def solve(self, request: Request, capacity: Floats) -> PlannedRequest:
-        plan_from(self.planner, request.time, capacity)
+    def solve(self, time: float, capacity: Floats) -> None:
+        plan_from(self.planner, time, capacity)
+
+    def solve_with(self, demand: Floats, capacity: Floats) -> None:
+        plan_with(self.planner, demand, capacity)
+
+    def as_planned(self, request: Request, capacity: Floats) -> PlannedRequest:
         return PlannedRequest(request.customer_class, request.price, has_room=True)
 
     def cost_of_sale(self, request: Request, lp_cost: float) -> float:

@@ -1,0 +1,50 @@
+"""The counts behind `now.seen` in a user's rule.
+
+The books of the textbook problem do not count requests, since every step of every env would pay for
+that. So a rule counts for itself the requests that it is asked about. Where the books do count,
+`now.seen` reads them, which is right even if the rule has joined an episode half-way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.compiling import by_reference, inline
+from rm_gym.simulation.policy import Ledger, Request
+from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.errors import InputError
+
+
+@by_reference
+class RequestCounter(NamedTuple):
+    """The requests of an episode, from its first up to the first one that the rule has missed."""
+
+    by_class: Floats  # [class]
+    total: Ints  # [1]
+
+    def restart(self) -> None:
+        self.by_class[:] = 0.0
+        self.total[0] = 0
+
+    def count_request(self, number: int, j: int) -> None:
+        """Count the request with this number if it is the next, so that none counts twice."""
+        if number == self.total[0]:
+            self.by_class[j] += 1.0
+            self.total[0] = number + 1
+
+
+def new_request_counter(classes: int) -> RequestCounter:
+    return RequestCounter(by_class=np.zeros(classes), total=np.zeros(1, np.int64))
+
+
+@inline
+def requests_seen(counter: RequestCounter, ledger: Ledger, request: Request) -> Floats:
+    """Return each class's requests up to and including this one, or raise if some were missed."""
+    if len(ledger.requests) > 0:
+        return ledger.requests
+    if counter.total[0] <= request.number:
+        raise InputError(
+            "now.seen is not known, since the policy was not asked about every request of this "
+            "episode. Call the agent's act at each step, from the first."
+        )
+    return counter.by_class
