@@ -24,6 +24,7 @@ Read `t2.py` first.
 - `thinning.py` accepts a share of each class at random, and re-solves at set times.
 - `t2.py` and `oa.py` re-solve when a trigger fires.
 - `every_request.py` re-solves at every request.
+- `air.py` re-solves a few times, near both ends of the horizon, and counts down in between.
 - `bid_prices.py` and `dual_descent.py` compare the price with bid prices.
 - `planning/` holds what the rules that use the LP share.
 - `dynamic/` holds the dynamic programs, and the bounds that come from them.

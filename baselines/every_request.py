@@ -15,12 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.baselines.planning.replanning import planned_share, replan
-from rm_gym.lp.planner import TIE, Planner, new_planner, plan_with, restart_plan
+from rm_gym.baselines.planning.replanning import planned_share, replan, replan_on_volume
+from rm_gym.lp.planner import TIE, Planner, new_planner, restart_plan
 from rm_gym.model.demand import Uncertain
-from rm_gym.model.demand_curve import fill_demand_after
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin, note_resolve
+from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 from rm_gym.support.arrays import Floats
 
 _LEAST_BAYES_SHARE = 0.5 - TIE  # A share of one half passes, whatever the rounding errors.
@@ -53,11 +52,7 @@ class Adaptive(NamedTuple):
         restart_plan(self.planner)
 
     def accept(self, request: Request, ledger: Ledger) -> bool:
-        fill_demand_after(self.planner.demand_curve, request.time, self.demand_to_come)
-        for j in range(len(self.demand_to_come)):
-            self.demand_to_come[j] *= ledger.volume[j]
-        plan_with(self.planner, self.demand_to_come, ledger.remaining)
-        note_resolve(ledger, request.time)
+        replan_on_volume(self.planner, request.time, ledger, self.demand_to_come)
         return planned_share(self.planner, request) >= _LEAST_BAYES_SHARE
 
 

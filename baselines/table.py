@@ -12,6 +12,7 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from rm_gym.baselines.air import air
 from rm_gym.baselines.bid_prices import bid_price, randomized_lp
 from rm_gym.baselines.bounds import DynamicBounds, holding_bounds, inventory_bounds
 from rm_gym.baselines.dual_descent import dual_descent
@@ -59,6 +60,7 @@ BASELINES: dict[str, Builder] = {
     "bayes": bayes,
     "adaptive": adaptive,
     "irt": irt,
+    "air": air,
     "randomized-lp": randomized_lp,
     "emsr": emsr,
     "dual-descent": dual_descent,
@@ -184,6 +186,7 @@ NEAREST_BASELINE = {
     "open-loop": "thinning",
     "frequent": "thinning",
     "irt": "thinning",
+    "air": "thinning",
     "probabilistic": "lp",
     "fp": "lp",
     "nested": "trunk-reservation",

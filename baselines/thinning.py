@@ -18,10 +18,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.baselines.planning.replanning import planned_share, replan
-from rm_gym.baselines.planning.timetable import Timetable, new_timetable
+from rm_gym.baselines.planning.timetable import (
+    Timetable,
+    new_timetable,
+    times_with_requests_to_come,
+)
 from rm_gym.lp.planner import Planner, new_planner, restart_plan
-from rm_gym.model.demand_curve import tabulate
-from rm_gym.model.problem import Problem, demand_curve_of
+from rm_gym.model.problem import Problem
 from rm_gym.simulation.policy import CompiledPolicy, Ledger, Request, coin
 from rm_gym.support.arrays import Floats, frozen
 from rm_gym.support.errors import positive_number
@@ -68,19 +71,9 @@ def irt(problem: Problem) -> CompiledPolicy:
     # This is the first u for which T^((5/6)^u) <= e.
     last_stage = math.ceil(math.log(math.log(expected_requests)) / math.log(6 / 5))
     requests_to_come = expected_requests ** ((5 / 6) ** np.arange(last_stage + 1))  # n, by stage
-    resolve_times = _times_with_requests_to_come(problem, requests_to_come[1:])
+    resolve_times = times_with_requests_to_come(problem, requests_to_come[1:])
     rounding_thresholds = np.append(requests_to_come[:-1] ** -0.25, 0.0)
     return _thinning_policy(problem, resolve_times, rounding_thresholds)
-
-
-def _times_with_requests_to_come(problem: Problem, requests: Floats) -> Floats:
-    """Return the time at which each of these numbers of requests is still expected."""
-    curve = demand_curve_of(problem)
-    knots = np.append(0.0, curve.ends)
-    requests_after_knots = tabulate(curve, knots).sum(axis=1)
-    # The demand to come falls over time, and `interp` needs values that rise.
-    times: Floats = np.interp(-requests, -requests_after_knots, knots)
-    return times
 
 
 def _thinning_policy(

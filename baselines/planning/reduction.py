@@ -35,7 +35,7 @@ class ReducedRule(NamedTuple):
 
     rule: BaselineRule  # planned on the net problem
     net_view: NetView
-    net_ledger: Ledger  # what that rule sees; a sale counts there as its chance of staying
+    net_ledger: Ledger  # what that rule sees; a sale or request counts as its chance of staying
     counted_sales: Floats  # [class] the real sales that are in the net ledger so far
     latest_bands: Ints  # [class] the band of its latest request
     latest_chances: Floats  # [class] that request's chance of staying
@@ -44,6 +44,7 @@ class ReducedRule(NamedTuple):
         self.rule.start()
         self.counted_sales[:] = 0.0
         self.net_ledger.sales[:] = 0.0
+        self.net_ledger.requests[:] = 0.0
         self.net_ledger.resolves[0] = 0
         self.net_ledger.first_resolve[0] = np.nan
 
@@ -67,6 +68,7 @@ class ReducedRule(NamedTuple):
         band, net_price = view.band_and_price(j, request.price)
         self.latest_bands[j] = band
         self.latest_chances[j] = stay_chance(view.net_demand, j)
+        net_ledger.requests[band] += self.latest_chances[j]
         net_request = Request(
             time=request.time,
             customer_class=band,
@@ -128,6 +130,7 @@ def new_reduced_policy(
     if policy.pooled and net.num_classes > problem.num_classes:
         net_rule = policy.pooled(first_bands)
     net_ledger = ledger_of(new_books(net.num_resources, net.num_classes, 1))
+    net_ledger = net_ledger._replace(requests=np.zeros(net.num_classes))
     if policy.learns_volume:
         net_ledger = net_ledger._replace(volume=np.ones(net.num_classes))
     rule = ReducedRule(

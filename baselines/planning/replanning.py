@@ -6,14 +6,29 @@ covers the bid prices, and 0 otherwise.
 """
 
 from rm_gym.compiling import inline
-from rm_gym.lp.planner import Planner, margin, plan_for, plan_from
+from rm_gym.lp.planner import Planner, margin, plan_for, plan_from, plan_with
+from rm_gym.model.demand_curve import fill_demand_after
 from rm_gym.simulation.policy import Ledger, Request, note_resolve
+from rm_gym.support.arrays import Floats
 
 
 @inline
 def replan(planner: Planner, time: float, ledger: Ledger) -> None:
     """Re-solve for the capacity left and the demand after `time`, and count the re-solve."""
     plan_from(planner, time, ledger.remaining)
+    note_resolve(ledger, time)
+
+
+@inline
+def replan_on_volume(planner: Planner, time: float, ledger: Ledger, demand: Floats) -> None:
+    """Re-solve as `replan` does, with the demand scaled by the ledger's estimate of its volume.
+
+    `demand` is work space, with a number for each class.
+    """
+    fill_demand_after(planner.demand_curve, time, demand)
+    for j in range(len(demand)):
+        demand[j] *= ledger.volume[j]
+    plan_with(planner, demand, ledger.remaining)
     note_resolve(ledger, time)
 
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.model.demand_curve import tabulate
+from rm_gym.model.problem import Problem, demand_curve_of
 from rm_gym.support.arrays import Floats, Ints, frozen
 from rm_gym.support.errors import whole_number
 
@@ -38,3 +40,13 @@ def evenly_spaced(resolves: int) -> Timetable:
     """Return the timetable that cuts the horizon into `resolves + 1` equal stages."""
     resolves = whole_number("resolves", resolves, most=_MOST_RESOLVES)
     return new_timetable(np.arange(1, resolves + 1) / (resolves + 1))
+
+
+def times_with_requests_to_come(problem: Problem, requests: Floats) -> Floats:
+    """Return the time at which each of these numbers of requests is still expected."""
+    curve = demand_curve_of(problem)
+    knots = np.append(0.0, curve.ends)
+    requests_after_knots = tabulate(curve, knots).sum(axis=1)
+    # The demand to come falls over time, and `interp` needs values that rise.
+    times: Floats = np.interp(-requests, -requests_after_knots, knots)
+    return times
