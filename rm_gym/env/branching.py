@@ -6,6 +6,8 @@ A branch must know nothing that the seller does not know, so it is made in four 
 2. Draw the later requests, given that past.
 3. Draw again how each seen request will leave, unless the seller has already seen it leave.
 4. Replay the seller's decisions, which brings the simulator into the original's state.
+
+The seller knows only the forecast, so if the user gave one, steps 2 and 3 draw from that.
 """
 
 import math
@@ -16,8 +18,8 @@ import numpy as np
 from rm_gym.compiling import Framed, bind, inline, kernel
 from rm_gym.compiling.bits import signed
 from rm_gym.env.lanes import EnvState
+from rm_gym.env.setup import Setup
 from rm_gym.model.episode_arrays import Episodes
-from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.futures import FutureSampler, future_sampler
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.marks import (
@@ -28,12 +30,14 @@ from rm_gym.model.marks import (
     mark_sampler,
 )
 from rm_gym.model.network import copy_into
+from rm_gym.model.problem import Problem, has_same_marks
 from rm_gym.model.recorded import Requests
 from rm_gym.model.samplers import BLOCK, OUT_OF_ROOM
 from rm_gym.model.streams import substream, unit_gamma
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.simulator import Simulator, begin, decide
 from rm_gym.support.arrays import Floats, Indices
+from rm_gym.support.errors import InputError
 
 # A `Brancher` takes the frame of the original's simulator and a seed, and makes its own engine a
 # branch of that original. It returns False if the new episode is too long for the engine's slots.
@@ -48,8 +52,10 @@ _NEVER_WATCHED = -1.0  # The seller learns nothing of how a request leaves that 
 _BEFORE_NO_SHOW = 1.0 - 1e-16  # A no-show cancels at time 1, and is never seen in advance.
 
 
-def new_brancher(state: Framed[EnvState], source: EpisodeSource) -> Brancher:
+def new_brancher(state: Framed[EnvState], setup: Setup) -> Brancher:
     """Return the function that turns this state, of one lane, into a branch of another."""
+    source = setup.branch_source
+    _check_same_marks(setup.source.problem, source.problem)
     simulator = state.value.simulator
     slot_length = int(simulator.episodes.starts[1])
     room = slot_length + BLOCK
@@ -62,6 +68,16 @@ def new_brancher(state: Framed[EnvState], source: EpisodeSource) -> Brancher:
         np.zeros(room, np.uint32),
         example=(simulator, np.uint64(0)),
     )
+
+
+def _check_same_marks(problem: Problem, forecast: Problem) -> None:
+    """Refuse a forecast whose sales follow other rules than those by which a branch plays."""
+    if not has_same_marks(problem, forecast):
+        raise InputError(
+            "The forecast has other price_cv, cancellations or holding than the problem, so a "
+            "branch could follow neither. To branch, give a forecast that differs only in its "
+            "rates and demand."
+        )
 
 
 @kernel

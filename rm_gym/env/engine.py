@@ -142,7 +142,8 @@ class Engine(BaseEngine):
     def _load_next_episodes(self) -> None:
         """Sample the next episode of every lane that lacks it, since one large draw is cheapest."""
         lanes = np.flatnonzero(self.state.next_to_load == self.progress.episode + 1)
-        episodes = self.source.draw(self.seeds[lanes], self.state.next_to_load[lanes])
+        source = self.setup.branch_source if self._is_branch else self.source
+        episodes = source.draw(self.seeds[lanes], self.state.next_to_load[lanes])
         episodes = self.setup.kind.complete(episodes)
         self._make_room(longest_episode(episodes))
         load_episodes(self._framed_state.as_argument, lanes, episodes)
@@ -212,7 +213,7 @@ class Engine(BaseEngine):
 
     @cached_property
     def _become_branch(self) -> Brancher:
-        return new_brancher(self._framed_state, self.source)
+        return new_brancher(self._framed_state, self.setup)
 
     @cached_property
     def _write_vectors(self) -> VectorWriter:

@@ -14,6 +14,7 @@ from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.recorded import assumptions
 from rm_gym.model.streams import SplitName
+from rm_gym.problems.forecasts import problem_and_forecast
 from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
 from rm_gym.simulation.policy import PORTABLE, ObservationName
@@ -28,23 +29,28 @@ def new_engine(
     lanes: int,
     observation: ObservationName,
     reward: RewardName,
+    forecast: ProblemLike | None,
 ) -> tuple[AnyEngine, spaces.Space[Any]]:
     """Return an engine with so many lanes, and the observation space of one lane.
 
     The other arguments are those of `NetworkRMEnv`.
     """
     engine: AnyEngine
-    pool = pool_of(problem, scale, arrivals, split)
+    pool = pool_of(problem, scale, arrivals, split, forecast)
     if pool is not None:
         check_suits_pool(observation, pool)
         space = observation_space(pool.member(0).problem, observation)
         engine = MixedEngine(pool, split, lanes, observation, reward)
         label_origin(space, observation, split, pool.name, source=None)
     else:
-        source = episode_source(cast(ProblemLike, problem), scale, arrivals, split)
+        truth, expected = problem_and_forecast(cast(ProblemLike, problem), forecast, scale)
+        source = episode_source(truth, 1, arrivals, split)
         for message in _warnings_about_arrivals(source, lanes):
             warnings.warn(message, InputWarning, stacklevel=3)
-        engine = Engine(new_setup(source, source.problem, observation, reward), lanes)
+        setup = new_setup(
+            source, expected, observation, reward, is_users_forecast=forecast is not None
+        )
+        engine = Engine(setup, lanes)
         space = observation_space(source.problem, observation)
         label_origin(space, observation, split, source.problem.name, source)
     return engine, space

@@ -188,7 +188,12 @@ class MixedEngine(BaseEngine):
             problem, forecast = self._pool.member(index)
             source = EpisodeSource(problem, self._split)
             self._setups[index] = new_setup(
-                source, forecast, self.observation, self._reward, problems=len(self._pool)
+                source,
+                forecast,
+                self.observation,
+                self._reward,
+                is_users_forecast=self._pool.forecast is not None,
+                problems=len(self._pool),
             )
         return Engine(self._setups[index], 1)
 

@@ -10,7 +10,7 @@ from rm_gym.model.streams import check_seed
 from rm_gym.support.arrays import Bools
 from rm_gym.support.errors import InputError, InputWarning, shown
 
-FIXED_SETTINGS = ("problem", "scale", "observation", "reward", "arrivals", "split")
+FIXED_SETTINGS = ("problem", "scale", "observation", "reward", "arrivals", "split", "forecast")
 
 
 def fixed_setting_message(name: str) -> str:

@@ -2,6 +2,10 @@
 
 The setup also settles how rewards are paid. "revenue" and "regret" each have one part. For
 "advantage", the problem's kind may have no method, and a scaled regret reward then stands in.
+
+If the user gave a forecast, nothing but the episodes themselves may come from the true demand. So
+branches draw their futures from the forecast. The "advantage" reward would either sample true
+futures or teach an agent to trust the forecast, so the scaled regret stands in for it too.
 """
 
 import copy
@@ -34,6 +38,7 @@ class Setup(NamedTuple):
     observations: Observations
     reward: RewardName
     advantage: Advantage | None  # if the reward is "advantage", and the kind has a way to find it
+    branch_source: EpisodeSource  # what branches draw from: `source`, or the user's forecast
 
     @property
     def reward_method(self) -> str:
@@ -66,17 +71,27 @@ def new_setup(
     forecast: Problem,
     observation: str,
     reward: RewardName,
+    is_users_forecast: bool,
     problems: int = 1,
 ) -> Setup:
-    """Prepare to play the source's episodes, as one of so many `problems` in an env."""
+    """Prepare to play the source's episodes, as one of so many `problems` in an env.
+
+    A forecast that is not the user's is the problem itself, or comes with a built-in family.
+    """
     kind = kind_of(source.problem, forecast)
     observations = Observations(source.problem, forecast, observation)
     one_of("reward", reward, REWARDS)
     advantage = None
     if reward == "advantage":
         kind.check_advantage(observation)
+    if reward == "advantage" and not is_users_forecast:
         future_requests = min(_FUTURE_REQUESTS_PER_PROBLEM, _FUTURE_REQUESTS_PER_ENV // problems)
         advantage = kind.new_advantage(source, observation, future_requests)
     return Setup(
-        source=source, kind=kind, observations=observations, reward=reward, advantage=advantage
+        source=source,
+        kind=kind,
+        observations=observations,
+        reward=reward,
+        advantage=advantage,
+        branch_source=EpisodeSource(forecast, source.split) if is_users_forecast else source,
     )

@@ -32,7 +32,7 @@ from rm_gym.env.scene import Decisions, decisions_of
 from rm_gym.env.setup import RewardName
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import SplitName, check_seed
-from rm_gym.problems.loading import ArrivalsLike
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.simulation.policy import ObservationName
 from rm_gym.support.arrays import Bools
@@ -103,6 +103,9 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
             at each step.
         uniform_info: Whether to give every info the last step's keys too, as NaN, for tools that
             need the same keys throughout.
+        forecast: The demand that observations, agents and branches expect, if not the true one.
+            Give the same network with other demand, or "unknown" to hide only the classes' rates.
+            With many problems it can only be "unknown".
 
     Attributes:
         action_space: `Discrete(2)`.
@@ -150,6 +153,7 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
         split: SplitName = "evaluation",
         render_mode: RenderMode | None = None,
         uniform_info: bool = False,
+        forecast: ProblemLike | None = None,
     ) -> None:
         if isinstance(problem, Mapping):  # RLlib passes all arguments as one dict.
             keywords = {
@@ -160,12 +164,20 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
                 "split": split,
                 "render_mode": render_mode,
                 "uniform_info": uniform_info,
+                "forecast": forecast,
             }
             NetworkRMEnv.__init__(self, **_merged_arguments(keywords, problem))
             return
         self.render_mode = check_render_mode(render_mode)
         self._engine, self.observation_space = new_engine(
-            problem, scale, arrivals, split, lanes=1, observation=observation, reward=reward
+            problem,
+            scale,
+            arrivals,
+            split,
+            lanes=1,
+            observation=observation,
+            reward=reward,
+            forecast=forecast,
         )
         self.action_space = spaces.Discrete(2)
         self._last_decisions: Decisions | None = None  # kept only for pictures
@@ -179,8 +191,13 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
 
     @property
     def problem(self) -> Problem:
-        """The problem of the present episode, at the env's scale."""
+        """The true problem of the present episode, at the env's scale."""
         return self._engine.problem_of(0)
+
+    @property
+    def forecast(self) -> Problem:
+        """All that a policy may know of `problem`. By default that is the problem itself."""
+        return self._engine.forecast_of(0)
 
     @property
     def reward_method(self) -> str:
@@ -189,7 +206,7 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
         For "revenue" and "regret" that is the reward's own name. "advantage" has four methods:
         "rollouts" and "holding-rollouts" play both decisions out over sampled futures,
         "table-margin" reads the gain from value tables, and "scaled-regret" is a quarter of the
-        regret reward, which stands in where none of the others applies.
+        regret reward, which stands in where none of the others applies, or `forecast` was given.
         """
         return self._engine.setup_of(0).reward_method
 
@@ -278,6 +295,7 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
 
         The new future covers requests, cancellations, hidden durations and hidden volumes. Use
         branches for tree search: a deep copy keeps the future, so a search on copies would cheat.
+        If the env was given a `forecast`, the future is drawn from that, and not from the truth.
 
         Args:
             seed: The seed of the new future, which is random by default.
@@ -286,8 +304,9 @@ class NetworkRMEnv(PicklesEngine, gymnasium.Env[Any, Any]):
             An env at which the same request is waiting, ready to `step`.
 
         Raises:
-            InputError: If the seed is invalid, or no future can be drawn because the env replays
-                `arrivals` or has a demand model of your own.
+            InputError: If the seed is invalid, or no future can be drawn. That is so if it would
+                come from `arrivals`, from a demand model of your own, or from a forecast that
+                differs from the problem in more than its rates and demand.
             gymnasium.error.ResetNeeded: If no episode is in progress.
         """
         if not self._can_step:

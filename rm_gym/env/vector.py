@@ -38,7 +38,7 @@ from rm_gym.env.setup import RewardName
 from rm_gym.env.vector_infos import BatchedInfos, add_totals, batched_infos, masked_infos
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import SplitName
-from rm_gym.problems.loading import ArrivalsLike
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.simulation.policy import ObservationName
 from rm_gym.support.arrays import Bools, Floats, Ints, Singles
@@ -75,6 +75,8 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
         max_episode_steps: The number of steps after which an episode is truncated, as by
             Gymnasium's `TimeLimit`. There is no limit by default.
         uniform_info: Whether to give every info the last step's keys too, as NaN.
+        forecast: The demand that observations expect, if not the true one: the same network with
+            other demand, or "unknown" to hide only the classes' rates.
 
     Attributes:
         num_envs: The number of envs.
@@ -123,6 +125,7 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         uniform_info: bool = False,
+        forecast: ProblemLike | None = None,
     ) -> None:
         self.num_envs = whole_number("num_envs", num_envs, least=1)
         self.render_mode = check_render_mode(render_mode)
@@ -133,7 +136,7 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
             "autoreset_mode": self.autoreset_mode,
         }
         self._engine, self.single_observation_space = new_engine(
-            problem, scale, arrivals, split, self.num_envs, observation, reward
+            problem, scale, arrivals, split, self.num_envs, observation, reward, forecast
         )
         self.single_action_space = spaces.Discrete(2)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -155,6 +158,11 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
     def problem(self) -> Problem:
         """The problem that the first env is playing. `get_attr("problem")` gives every env's."""
         return self._engine.problem_of(0)
+
+    @property
+    def forecast(self) -> Problem:
+        """All that a policy may know of `problem`. `get_attr("forecast")` gives every env's."""
+        return self._engine.forecast_of(0)
 
     @property
     def reward_method(self) -> str:
@@ -318,6 +326,8 @@ class NetworkRMVectorEnv(PicklesEngine, VectorEnv[Any, Any, Any]):
             return tuple(getattr(self, name)(*arguments, **keywords))
         if name == "problem":
             return tuple(self._engine.problem_of(lane) for lane in lanes)
+        if name == "forecast":
+            return tuple(self._engine.forecast_of(lane) for lane in lanes)
         if name == "reward_method":
             return tuple(self._engine.setup_of(lane).reward_method for lane in lanes)
         if name in ("np_random", "np_random_seed"):

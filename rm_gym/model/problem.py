@@ -475,6 +475,13 @@ def has_marks(problem: Problem) -> bool:
     )
 
 
+def has_same_marks(first: Problem, second: Problem) -> bool:
+    """Say whether two problems agree on own prices, cancellations and durations."""
+    has_same_prices = np.array_equal(price_cvs_of(first), price_cvs_of(second))
+    leave_alike = first.cancellations == second.cancellations and first.holding == second.holding
+    return has_same_prices and leave_alike
+
+
 def is_textbook(problem: Problem) -> bool:
     """Say whether the problem has neither `holding` nor any feature of real bookings."""
     return not (has_marks(problem) or isinstance(problem.demand, Uncertain))

@@ -18,7 +18,8 @@ from rm_gym.model.problem import Problem
 from rm_gym.model.streams import SPLITS
 from rm_gym.problems.family import FAMILY, MOST_CLASSES, Member, any_network, expected_requests
 from rm_gym.problems.family_parts import MOST_RESOURCES
-from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.problems.forecasts import is_unknown, problem_and_forecast
+from rm_gym.problems.loading import ProblemLike
 from rm_gym.problems.wider_family import FAMILY_V2, any_network_v2, expected_requests_v2
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError, one_of, shown
@@ -69,6 +70,7 @@ class Pool:
         extent: The sizes of the problems.
         specimens: Problems that between them have every feature of the pool's. They tell an env
             which infos and observations it needs, without building the whole pool.
+        forecast: "unknown" if the user asked for that forecast of every problem, and else None.
     """
 
     def __init__(
@@ -78,8 +80,10 @@ class Pool:
         weights: Floats,
         extent: Extent,
         specimens: Sequence[Problem],
+        forecast: str | None,
     ) -> None:
         self.name = name
+        self.forecast = forecast
         self.extent = extent
         self.specimens = specimens
         self._build = build
@@ -107,7 +111,9 @@ class Pool:
         return int(np.searchsorted(self._cumulative_chances[:-1], uniform))
 
 
-def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool | None:
+def pool_of(
+    problem: object, scale: float, arrivals: object, split: str, forecast: object = None
+) -> Pool | None:
     """Return the pool that an env's arguments ask for, or None if `problem` is a single problem."""
     if isinstance(problem, Pool):
         return problem
@@ -117,23 +123,30 @@ def pool_of(problem: object, scale: float, arrivals: object, split: str) -> Pool
         return None
     if arrivals is not None:
         raise InputError("arrivals are one problem's requests; give one problem, or no arrivals.")
+    if forecast is not None and not is_unknown(forecast):
+        raise InputError(
+            f"forecast is {shown(forecast)}, which cannot stand for several problems. Use "
+            '"unknown", or give one problem.'
+        )
+    word = cast(str | None, forecast)
     if callable(problem):
-        return _own_family_pool(problem, scale, split)
+        return _own_family_pool(problem, scale, split, word)
     if is_list:
-        return _list_pool(cast(Iterable[ProblemLike], problem), scale)
+        return _list_pool(cast(Iterable[ProblemLike], problem), scale, word)
     if scale != 1:
         raise InputError(f"scale is {shown(scale)}, but {problem} has its own; leave it out.")
-    return _family_pool(str(problem), split)
+    return _family_pool(str(problem), split, word)
 
 
-def _list_pool(listed: Iterable[ProblemLike], scale: float) -> Pool:
-    """Return a pool in which the listed problems are equally likely, each its own forecast."""
-    problems = [load_problem(problem).scaled(scale) for problem in listed]
+def _list_pool(listed: Iterable[ProblemLike], scale: float, forecast: str | None) -> Pool:
+    """Return a pool in which the listed problems are equally likely."""
+    members = [problem_and_forecast(problem, forecast, scale) for problem in listed]
+    problems = [member.problem for member in members]
     if not problems:
         raise InputError("problem is an empty list; give at least one problem.")
     return Pool(
         name=", ".join(problem.name for problem in problems),
-        build=lambda index: Member(problems[index], problems[index]),
+        build=lambda index: members[index],
         weights=np.ones(len(problems)),
         extent=Extent(
             resources=max(problem.num_resources for problem in problems),
@@ -141,10 +154,13 @@ def _list_pool(listed: Iterable[ProblemLike], scale: float) -> Pool:
             requests=max(float(problem.rates.sum()) for problem in problems),
         ),
         specimens=problems,
+        forecast=forecast,
     )
 
 
-def _own_family_pool(family: Callable[..., object], scale: float, split: str) -> Pool:
+def _own_family_pool(
+    family: Callable[..., object], scale: float, split: str, forecast: str | None
+) -> Pool:
     """Draw the problems of a user's family that belong to this split."""
     name = getattr(family, "__name__", type(family).__name__)
     split_number = SPLITS.index(one_of("split", split, SPLITS))
@@ -157,7 +173,7 @@ def _own_family_pool(family: Callable[..., object], scale: float, split: str) ->
             f"The family {name} gave two different problems for the same generator, so no seed "
             "would repeat a run. Draw only from the generator that it is given."
         )
-    pool = _list_pool(problems, scale)
+    pool = _list_pool(problems, scale, forecast)
     pool.name = name
     return pool
 
@@ -175,7 +191,7 @@ def _draw_problem(family: Callable[..., object], name: str, seed: list[int]) -> 
     return problem
 
 
-def _family_pool(name: str, split: str) -> Pool:
+def _family_pool(name: str, split: str, forecast: str | None) -> Pool:
     """Return the problems of a family that belong to this split."""
     family = FAMILIES[name]
     first_seed = _SEEDS_PER_SPLIT * SPLITS.index(one_of("split", split, SPLITS))
@@ -183,12 +199,18 @@ def _family_pool(name: str, split: str) -> Pool:
     seeds = range(first_seed, first_seed + size)
     # Long episodes are drawn less often, so that every problem gets about as many steps.
     weights = 1 / np.array([family.expected_requests(seed) for seed in seeds])
+
+    def build(index: int) -> Member:
+        member = family.build(seeds[index])
+        return member if forecast is None else problem_and_forecast(member.problem, forecast)
+
     return Pool(
         name=name,
-        build=lambda index: family.build(seeds[index]),
+        build=build,
         weights=weights,
         extent=Extent(MOST_RESOURCES, MOST_CLASSES, requests=1 / weights.mean()),
         specimens=_family_specimens(family),
+        forecast=forecast,
     )
 
 
