@@ -60,6 +60,8 @@ def with_training_record(
         training["class_names"] = names_digest(validator.problem)
     if settings.start_from is not None:
         training["start_from"] = settings.start_from
+    if settings.forecast is not None:
+        training["forecast"] = settings.forecast_name
     return replace(agent, training={**agent.training, **training})
 
 

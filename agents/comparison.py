@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from rm_gym.agents.run_folder import RunSettings
 from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.evaluation.evaluate import DEFAULT_POLICIES
+from rm_gym.model.unknown_rates import has_unknown_rates
 from rm_gym.results.result import Result
 from rm_gym.support.sheets import Sheet, decimals_for, with_halfwidth
 
@@ -47,6 +48,8 @@ def comparison_sheet(results: Sequence[Result]) -> Sheet:
         notes += [note for note in result.cautions if note not in notes]
     headers = ["problem", "strongest rule", "episodes", AGENT, "t2", "that rule"]
     title = "Mean regret on episodes that the agent has never met, with 95% intervals"
+    if all(result.forecast and has_unknown_rates(result.forecast) for result in results):
+        title += ". The classes' rates were unknown"
     return Sheet(headers, rows, title, list(dict.fromkeys(notes)), text_columns=2)
 
 

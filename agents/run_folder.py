@@ -14,7 +14,7 @@ from rm_gym.support.files import PathLike, is_draft, read_json, write_json
 
 _NEWEST_FORMAT = 4
 # Settings that older formats lack. Each is left out of the file if it is None.
-_OPTIONAL = ("start_from", "validation_requests")
+_OPTIONAL = ("start_from", "validation_requests", "forecast")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,14 @@ class RunSettings:
     arrivals: str | None  # a digest of the recorded episodes
     start_from: str | None = None  # the name or folder of the agent that is fine-tuned
     validation_requests: int | None = None  # about how many each validation plays, if not the usual
+    forecast: Mapping[str, Any] | str | None = None  # "unknown", or a problem as a document
+
+    @property
+    def forecast_name(self) -> str | None:
+        """The word "unknown" or the name of the forecast, or None if the run has none."""
+        if isinstance(self.forecast, Mapping):
+            return str(self.forecast.get("name"))
+        return self.forecast
 
 
 class RunFolder:
@@ -99,7 +107,8 @@ class RunFolder:
 
 def _oldest_format_for(settings: RunSettings) -> int:
     """Return the lowest format that can hold the settings, so that older releases can resume."""
-    if settings.validation_requests is not None or "drawn" in settings.problem:
+    has_own_family = "drawn" in settings.problem
+    if settings.validation_requests is not None or has_own_family or settings.forecast is not None:
         return 4
     if settings.observation == "portable-v2" or "holding" in settings.problem:
         return 3

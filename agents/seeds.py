@@ -82,7 +82,12 @@ def train_seeds(
     chosen_seeds = _list_seeds(seeds, first_seed)
     if options.get("resume") and first_seed is None and not isinstance(seeds, Iterable):
         chosen_seeds = _seeds_to_resume(RunFolder(out).path, len(chosen_seeds))
-    problems = TrainingProblems(problem, options.pop("scale", 1), options.pop("arrivals", None))
+    problems = TrainingProblems(
+        problem,
+        scale=options.pop("scale", 1),
+        arrivals=options.pop("arrivals", None),
+        forecast=options.pop("forecast", None),
+    )
     plans = _plan_runs(problems, RunFolder(out), chosen_seeds, options)
 
     trainings = []
@@ -97,16 +102,13 @@ def train_seeds(
     return trainings
 
 
-def compare_runs(
-    trainings: Sequence[Training], problem: ProblemsLike, scale: float, arrivals: Any
-) -> list[Result]:
+def compare_runs(trainings: Sequence[Training], problems: TrainingProblems) -> list[Result]:
     """Repeat the final comparison of finished runs, with all their agents as one `Runs`."""
     first = trainings[0]
     names = [strongest_rule_in(result) for result in first.results]
     rules = [{name: name} for name in names]
     settings = RunFolder(first.folder).read_settings()
     runs = Runs([training.agent for training in trainings])
-    problems = TrainingProblems(problem, scale, arrivals)
     return compare_with_rules(runs, rules, problems, settings)
 
 

@@ -43,7 +43,7 @@ def new_settings(
     name = given.get("algorithm", "ppo")
     _check_hyperparameters(name, overrides)
     observation = _choose_observation(problems, given, start_agent)
-    advice = kind_of(problems.test.problem).training_advice()
+    advice = kind_of(problems.known_problem).training_advice()
 
     if observation in PORTABLE and name in ALGORITHMS_ON_PORTABLE:
         algorithm = ALGORITHMS_ON_PORTABLE[name]
@@ -146,8 +146,7 @@ def resumed_settings(
         if value != getattr(saved, key):
             raise InputError(
                 f"The run in {folder.path} has a different {key}. Resume it with the problem, "
-                f"scale and arrivals that it began with: {shown(saved.problem.get('name'))} "
-                f"at scale {saved.problem.get('scale', 1)}."
+                f"scale, arrivals and forecast that it began with: {_as_begun(saved)}."
             )
     saved_values = {**saved.hyperparameters, **vars(saved)}
     for key, value in (given | as_stored(overrides)).items():
@@ -157,3 +156,11 @@ def resumed_settings(
                 f"{shown(saved_values.get(key))}. Leave it out to resume, or start a new run."
             )
     return replace(saved, **given)
+
+
+def _as_begun(saved: RunSettings) -> str:
+    """Name a run's problem, scale and forecast, as in "'hotel' at scale 1, with no forecast"."""
+    problem = f"{shown(saved.problem.get('name'))} at scale {saved.problem.get('scale', 1)}"
+    if saved.forecast_name is None:
+        return f"{problem}, with no forecast"
+    return f"{problem}, with the forecast {shown(saved.forecast_name)}"

@@ -13,7 +13,7 @@ from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.setup import RewardName
 from rm_gym.model.streams import check_seed
-from rm_gym.problems.loading import ArrivalsLike
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike
 from rm_gym.problems.pools import ProblemsLike
 from rm_gym.support.errors import InputError, one_of, whole_number, without_numpy
 from rm_gym.support.files import PathLike
@@ -41,6 +41,7 @@ def train(
     resume: bool = False,
     progress: bool = False,
     start_from: PathLike | TrainedAgent | None = None,
+    forecast: ProblemLike | None = None,
 ) -> Training:
     """Train an agent, and keep its best checkpoint in the folder `out`.
 
@@ -78,11 +79,15 @@ def train(
         arrivals: A request log, or a pair `(times, classes)` for each of at least 3 episodes, to
             use instead of sampling. The first 60% train, the next 20% validate, and the rest test.
         resume: Whether to go on from the last checkpoint in `out`, with its settings. Give the
-            same `problem`, `scale` and `arrivals` again. Only `steps` may change.
+            same `problem`, `scale`, `arrivals` and `forecast` again. Only `steps` may change.
         progress: Whether to show the time left and each validation regret on stderr.
         start_from: An agent to fine-tune: a `TrainedAgent`, its folder, or the name of a shipped
             one. Those are "ppo", "general-v1", "general-v2", and "general", which stands for the
             version that fits the observation.
+        forecast: The demand that the agent's observations and the rules expect, in training,
+            validation and the final comparison. Give the same network with other demand, or
+            "unknown" to hide only the classes' rates. With many problems it can only be "unknown".
+            An agent still learns the true demand of the problems that it trains on.
 
     Returns:
         The best agent, with its model, the validation history and the final comparison.
@@ -110,7 +115,7 @@ def train(
     if progress:
         announce_compiling()
     plan = plan_run(
-        TrainingProblems(problem, scale, arrivals),
+        TrainingProblems(problem, scale, arrivals, forecast),
         out,
         algorithm=algorithm,
         steps=steps,

@@ -33,8 +33,8 @@ from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
 from rm_gym.policies.leaks import TrainingEpisodes
 from rm_gym.policies.loading import load_policy
-from rm_gym.problems.family import Member
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
+from rm_gym.problems.forecasts import UNKNOWN, is_unknown, problem_and_forecast
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike, recorded_episodes
 from rm_gym.problems.pools import Pool, ProblemsLike, pool_of
 from rm_gym.results.result import Result
 from rm_gym.simulation.policy import PORTABLE
@@ -71,17 +71,25 @@ class TrainingProblems:
         test: The first of those.
     """
 
-    def __init__(self, problem: ProblemsLike, scale: float, arrivals: ArrivalsLike | None) -> None:
+    def __init__(
+        self,
+        problem: ProblemsLike,
+        scale: float,
+        arrivals: ArrivalsLike | None,
+        forecast: ProblemLike | None = None,
+    ) -> None:
         self._given_problem = problem
+        self._given_forecast = forecast
         self._scale = scale
-        self.validation_pool = pool_of(problem, scale, arrivals, "validation")
+        self.validation_pool = pool_of(problem, scale, arrivals, "validation", forecast)
         self.family = problem if self.validation_pool and isinstance(problem, str) else ""
         self._is_any_family = bool(self.family) or callable(problem)
         self._recorded: list[Episode] = []
         if self.validation_pool is None:
-            source = episode_source(cast(ProblemLike, problem), scale, arrivals)
-            self.tests = [Member(source.problem, source.problem)]
-            self._recorded = list(source.recorded)
+            member = problem_and_forecast(cast(ProblemLike, problem), forecast, scale)
+            self.tests = [member]
+            if arrivals is not None:
+                self._recorded = recorded_episodes(arrivals, member.problem)
         else:
             pool = self._pool("evaluation")
             count = _TESTED_OF_A_FAMILY if self._is_any_family else len(pool)
@@ -99,7 +107,13 @@ class TrainingProblems:
 
     def _pool(self, split: str) -> Pool:
         """Return a split's pool, in a run on many problems."""
-        return cast(Pool, pool_of(self._given_problem, self._scale, None, split))
+        pool = pool_of(self._given_problem, self._scale, None, split, self._given_forecast)
+        return cast(Pool, pool)
+
+    @property
+    def known_problem(self) -> Problem:
+        """The first test problem as far as the run may know it, to choose its settings by."""
+        return self.test.problem if self._given_forecast is None else self.test.forecast
 
     @property
     def default_observation(self) -> str:
@@ -111,7 +125,7 @@ class TrainingProblems:
         return portable_observations_of(self.validation_pool)[0]
 
     def description(self) -> dict[str, Any]:
-        """Return the settings `problem` and `arrivals`, which a resumed run must have unchanged."""
+        """Return the settings `problem`, `arrivals` and `forecast`, which resuming must keep."""
         problem = self.test.problem
         document = to_document(problem)
         pool = self.validation_pool
@@ -123,7 +137,12 @@ class TrainingProblems:
                 drawn = hashlib.sha256(json.dumps(documents).encode()).hexdigest()
                 document = {"name": pool.name, "drawn": drawn}
         digest = recorded_digest(problem, self._recorded) if self._recorded else None
-        return {"problem": document, "arrivals": digest}
+        return {"problem": document, "arrivals": digest, "forecast": self._stored_forecast()}
+
+    def _stored_forecast(self) -> dict[str, Any] | str | None:
+        if self._given_forecast is None:
+            return None
+        return UNKNOWN if is_unknown(self._given_forecast) else to_document(self.test.forecast)
 
     @property
     def mean_requests(self) -> float:
@@ -137,13 +156,19 @@ class TrainingProblems:
 
         With that factor, rewards are in units of about one price.
         """
-        options = {"observation": settings.observation, "reward": settings.reward, "split": "train"}
+        options: dict[str, Any] = {
+            "observation": settings.observation,
+            "reward": settings.reward,
+            "split": "train",
+        }
         if self.validation_pool is not None:
             pool = self._pool("train")
             return {**options, "problem": pool}, regret_scales(pool, settings.observation)
-        problem = self.test.problem  # This has been scaled already.
+        problem, forecast = self.test  # These have been scaled already.
+        if self._given_forecast is not None:
+            options["forecast"] = forecast
         if settings.observation in PORTABLE:
-            reward_scale = price_scale(problem)
+            reward_scale = price_scale(forecast)
         else:
             reward_scale = 1 / (problem.prices.mean() or 1.0)
         arrivals = self._recorded_for_training or None
@@ -163,7 +188,7 @@ class TrainingProblems:
             return PoolValidator(self.validation_pool, settings.seed, requests)
         source = EpisodeSource(self.test.problem, "validation", self._recorded_for_validation)
         requests *= _share_measured(settings.observation, self.test.problem)
-        return Validator(source, settings.seed, requests)
+        return Validator(source, self.test.forecast, settings.seed, requests)
 
     def check_baselines(self) -> None:
         """Refuse before the run a problem that `compare` would refuse after it."""
@@ -184,7 +209,9 @@ class TrainingProblems:
             (EpisodeSource(problem, "validation"), forecast) for problem, forecast in self.tests
         ]
         return [
-            Validator(source, settings.seed, _REQUESTS_TO_CHOOSE_A_RULE, forecast).strongest_rule
+            Validator(
+                source, forecast, settings.seed, _REQUESTS_TO_CHOOSE_A_RULE, is_one_of_many=True
+            ).strongest_rule
             for source, forecast in sources
         ]
 

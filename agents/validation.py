@@ -55,26 +55,31 @@ class Validator:
 
     Args:
         source: The episodes to play. If they are recorded, all are played.
+        forecast: What the agent and the rules expect.
         seed: The seed of the episodes.
         requests: About how many requests to play, if the episodes are sampled.
-        forecast: What the agent expects. Only a member of a pool is given one, and since it is
-            one of many, it may be measured on fewer episodes.
+        is_one_of_many: Whether the problem is in a pool, so that fewer episodes will do.
     """
 
     measure = "regret"
 
     def __init__(
-        self, source: EpisodeSource, seed: int, requests: float, forecast: Problem | None = None
+        self,
+        source: EpisodeSource,
+        forecast: Problem,
+        seed: int,
+        requests: float,
+        is_one_of_many: bool = False,
     ) -> None:
         self.problem = source.problem
         self.name = source.problem.name
         self._source = source
         self._seed = seed
-        self._forecast = forecast or source.problem
+        self._forecast = forecast
         if source.recorded:
             self._episodes = len(source.recorded)
         else:
-            fewest = _FEWEST_EPISODES if forecast is None else _FEWEST_EPISODES_PER_MEMBER
+            fewest = _FEWEST_EPISODES_PER_MEMBER if is_one_of_many else _FEWEST_EPISODES
             affordable = requests / (source.mean_requests + 1)
             self._episodes = int(np.clip(affordable, fewest, _MOST_EPISODES))
         # These two are the same for every checkpoint, and costly, so they are kept.
@@ -138,8 +143,10 @@ class PoolValidator:
     def __init__(self, pool: Pool, seed: int, all_requests: float) -> None:
         requests = max(all_requests / len(pool), _FEWEST_REQUESTS_PER_MEMBER)
         self.validators = [
-            Validator(EpisodeSource(member.problem, "validation"), seed, requests, member.forecast)
-            for member in pool.members()
+            Validator(
+                EpisodeSource(problem, "validation"), forecast, seed, requests, is_one_of_many=True
+            )
+            for problem, forecast in pool.members()
         ]
         self.name = pool.name
         self.problem = pool.member(0).problem  # An agent is exported for this one.

@@ -54,14 +54,17 @@ def regret_scales(
     @cache
     def reward_scale(problem: Problem) -> float:
         source = EpisodeSource(problem, "train")
+        forecast = forecasts[problem]
         validator = Validator(
-            source, seed=0, requests=_MEASURED_REQUESTS, forecast=forecasts[problem]
+            source, forecast, seed=0, requests=_MEASURED_REQUESTS, is_one_of_many=True
         )
-        regret_in_prices = validator.regret(follower).mean * price_scale(problem)
+        # The mean price depends on the rates, which a forecast of the user's is there to hide.
+        per_price = price_scale(problem if pool.forecast is None else forecast)
+        regret_in_prices = validator.regret(follower).mean * per_price
         regret_per_request = regret_in_prices / (source.mean_requests + 1)
         weight = (_USUAL_REGRET / max(regret_per_request, _LEAST_REGRET)) ** _POWER
         least_weight = kind_of(problem).training_advice().least_weight
-        return price_scale(problem) * float(np.clip(weight, least_weight, _MOST_WEIGHT))
+        return per_price * float(np.clip(weight, least_weight, _MOST_WEIGHT))
 
     return reward_scale
 

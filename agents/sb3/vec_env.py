@@ -43,7 +43,7 @@ class NetworkRMVecEnv(VecEnv):
         split: "train", "validation" or "evaluation". The default differs from that of the other
             envs, so that a model does not train on the episodes of `evaluate`.
         **options: Other arguments of `NetworkRMVectorEnv`, such as `scale`, `observation`,
-            `reward`, `arrivals` and `max_episode_steps`, but not `autoreset_mode`.
+            `reward`, `arrivals`, `forecast` and `max_episode_steps`, but not `autoreset_mode`.
 
     Attributes:
         num_envs: The number of envs.

@@ -48,6 +48,7 @@ def train(
         int | None, Option(metavar="N", help="Train N runs, in DIR/seed-0 and so on.")
     ] = None,
     workers: Annotated[int, Option(help="With --seeds, how many runs train at once.")] = 1,
+    forecast: common.Forecast = None,
 ) -> None:
     """Train an agent and compare it with T², LP, OA and the strongest rule."""
     import rm_gym
@@ -60,6 +61,7 @@ def train(
         if not isinstance(trained_on, rm_gym.Problem):
             raise InputError("--arrivals are one problem's requests; give one problem.")
         recorded = rm_gym.load_arrivals(arrivals, trained_on, encoding=encoding, decimal=decimal)
+    expected = common.forecast_from(forecast, encoding, decimal)
     options: dict[str, Any] = {
         "algorithm": algorithm,
         "steps": steps,
@@ -73,6 +75,7 @@ def train(
         "resume": resume,
         "progress": True,
         "start_from": start_from,
+        "forecast": expected,
     }
     try:
         if seeds is None:
@@ -88,8 +91,10 @@ def train(
         return
     from rm_gym.agents.comparison import comparison_text
     from rm_gym.agents.seeds import compare_runs
+    from rm_gym.agents.training_problems import TrainingProblems
 
-    print(comparison_text(compare_runs(trainings, trained_on, scale, recorded)))
+    problems = TrainingProblems(trained_on, scale, recorded, expected)
+    print(comparison_text(compare_runs(trainings, problems)))
     say(f"The agents are in {out}; give that folder to rm-gym evaluate with -p for all of them.")
 
 

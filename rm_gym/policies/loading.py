@@ -22,6 +22,7 @@ from rm_gym.model.bands import BandCount
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.policies.compiled_rules import CompiledRule, plan_rule
+from rm_gym.policies.forecast_notes import forecast_note
 from rm_gym.policies.importing import import_object
 from rm_gym.policies.leaks import TrainingEpisodes, training_episodes_of
 from rm_gym.policies.live_models import is_model
@@ -38,7 +39,7 @@ from rm_gym.policies.rule_check import difference_from_python
 from rm_gym.policies.rule_values import parse_settings
 from rm_gym.policies.rules import Rule
 from rm_gym.policies.runs import as_runs
-from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
+from rm_gym.simulation.policy import CompiledPolicy
 from rm_gym.support.background import interruptibly
 from rm_gym.support.errors import InputError, shown, unknown_name_error, without_numpy
 from rm_gym.support.tracebacks import describe_error
@@ -143,7 +144,8 @@ def _load_baseline(
         note += " safety has no effect without cancellations."
     if reduction_options.get("bands") is not None and not kind_of(forecast).has_own_prices:
         note += " bands has no effect without price_cv."
-    note += f" {_unseen_forecast_note(playable, problem, forecast)}"
+    training = built.training if isinstance(built, TrainedAgent) else {}
+    note += f" {forecast_note(playable, training, problem, forecast)}"
     weights = weights_digest(built) if isinstance(built, TrainedAgent) else None
     return LoadedPolicy(
         policy=playable, source=baseline, options=options, note=note.strip(), weights=weights
@@ -176,7 +178,7 @@ def _load_object(found: object, source: str, problem: Problem, forecast: Problem
         if isinstance(found, LiveModel)
         else training.get("met", ())
     )
-    notes = [note, training.get("caveat", ""), _unseen_forecast_note(playable, problem, forecast)]
+    notes = [note, training.get("caveat", ""), forecast_note(playable, training, problem, forecast)]
     return LoadedPolicy(
         policy=playable,
         source=source,
@@ -196,19 +198,6 @@ def _instance_of(policy_class: type[object]) -> object:
             f"{policy_class.__name__}() failed with {describe_error(error)}. "
             "Give an instance, or a class that needs no arguments."
         ) from error
-
-
-def _unseen_forecast_note(policy: Playable, problem: Problem, forecast: Problem) -> str:
-    """Warn that a wrong forecast hardly reaches a network, which then only seems to be robust."""
-    if not isinstance(policy, Batched) or policy.observation in PORTABLE or forecast == problem:
-        return ""
-    shown_parts = kind_of(problem).forecast_shown_in(policy.observation)
-    shows = f"only {' and '.join(shown_parts)}" if shown_parts else "nothing"
-    return (
-        f"Of the forecast, its {policy.observation!r} observation shows {shows}. The amount of "
-        "demand to come, which forecast_scale changes, does not reach it, so this result does "
-        "not show that it is robust. Portable observations do show that amount."
-    )
 
 
 def policy_from_text(text: str | os.PathLike[str]) -> object:
