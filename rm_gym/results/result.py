@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
+from rm_gym.model.unknown_rates import has_unknown_rates
 from rm_gym.results.breakdown import Decisions, Losses
 from rm_gym.results.details import Calendar, PolicyInfo
 from rm_gym.results.episode_values import EpisodeValues
@@ -581,7 +582,11 @@ def describe_episodes(result: Result) -> str:
             f"Backtest of {problem.name}: {count}, the first beginning on {dates[0]} and the last "
             f"on {dates[-1]}"
         )
-    planning = ", planned on a different forecast" if result.forecast else ""
+    planning = ""
+    if result.forecast and has_unknown_rates(result.forecast):
+        planning = ", with unknown rates"
+    elif result.forecast:
+        planning = ", planned on a different forecast"
     return f"{problem.name}, scale {problem.scale:g}: {count}, seed {result.seed}{planning}"
 
 
