@@ -18,7 +18,7 @@ from rm_gym.evaluation.workers import dask_client_for
 from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import check_spelling
 from rm_gym.policies.runs import expand_runs
-from rm_gym.problems.loading import load_problem
+from rm_gym.problems.forecasts import problem_and_forecast
 from rm_gym.studies.bounds import hindsight_bound
 from rm_gym.studies.contest import BENCHMARK_SEED, Contest
 from rm_gym.studies.scores import Task
@@ -38,6 +38,7 @@ class _SuiteProblem(NamedTuple):
 
     suite: str  # the name of its suite
     problem: Problem  # at the suite's scale
+    forecast: Problem  # what the policies are told of it
     episodes: int
 
 
@@ -61,12 +62,13 @@ def benchmark(
 
     Args:
         policies: One policy, a list, or a mapping from names. Each is anything that `evaluate`
-            takes, except that a plain function is called with each problem. It returns the policy
-            for that problem, or None to sit it out. Wrap a function of observations in
-            `BatchPolicy`. By default, only the rivals play.
-        suites: One or more of "classic-v1", "large-v1", "bookings-v1" and "holding-v1"; by default
-            the first three. A name without a version means the newest. Or give suites of your own,
-            as in `{"mine": ["hotel", "two-legs.csv"]}`, which have 1,000 episodes of each problem.
+            takes, except that a plain function is called with each problem, or in "unknown-v1"
+            with its forecast. It returns the policy for that problem, or None to sit it out. Wrap a
+            function of observations in `BatchPolicy`. By default, only the rivals play.
+        suites: One or more of "classic-v1", "large-v1", "bookings-v1", "holding-v1" and
+            "unknown-v1"; by default the first three. A name without a version means the newest. Or
+            give suites of your own, as in `{"mine": ["hotel", "two-legs.csv"]}`, which have 1,000
+            episodes of each problem.
         episodes: The number of episodes of each problem, at least 2, in place of the suites' own
             numbers. The result then says that it is not the standard benchmark.
         workers: The number of local cores to use. The result does not depend on it.
@@ -125,7 +127,7 @@ def benchmark(
         if floors:
             regret_floors = list(in_background(_regret_floor, schedule, workers))
         for entry, floor in zip(schedule, regret_floors, strict=True):
-            contest = Contest(entry.problem, entry.episodes, workers, client)
+            contest = Contest(entry.problem, entry.forecast, entry.episodes, workers, client)
             try:
                 task = contest.play(entry.suite, own | rivals_by_suite[entry.suite], own)
             except PolicyError as error:
@@ -168,15 +170,13 @@ def _check_spellings(policies: Mapping[str, object]) -> None:
 
 def _schedule(suites: Mapping[str, Suite], episodes: int | None) -> list[_SuiteProblem]:
     """Load the problems of all suites. `episodes`, if given, replaces the suites' own numbers."""
-    return [
-        _SuiteProblem(
-            suite=name,
-            problem=load_problem(problem).scaled(suite.scale),
-            episodes=suite.episodes if episodes is None else episodes,
-        )
-        for name, suite in suites.items()
-        for problem in suite.problems
-    ]
+    schedule = []
+    for name, suite in suites.items():
+        count = suite.episodes if episodes is None else episodes
+        for listed in suite.problems:
+            problem, forecast = problem_and_forecast(listed, suite.forecast, suite.scale)
+            schedule.append(_SuiteProblem(name, problem, forecast, count))
+    return schedule
 
 
 def _regret_floor(entry: _SuiteProblem) -> float | None:

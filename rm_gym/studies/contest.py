@@ -48,13 +48,17 @@ class Contest:
 
     Args:
         problem: The problem, already scaled.
+        forecast: What the policies are told of it. A function of the problem gets only this.
         episodes: The number of episodes to play.
         workers: The number of local cores to use.
         client: A Dask client to play on instead, or None.
     """
 
-    def __init__(self, problem: Problem, episodes: int, workers: int, client: Any) -> None:
+    def __init__(
+        self, problem: Problem, forecast: Problem, episodes: int, workers: int, client: Any
+    ) -> None:
         self._problem = problem
+        self._forecast = forecast
         self._source = EpisodeSource(problem)
         self._episodes = episodes
         self._workers = workers
@@ -111,13 +115,13 @@ class Contest:
     ) -> tuple[dict[str, object], dict[str, list[str]]]:
         """Return the players by name, and the names of each policy's runs."""
         chosen = {
-            name: _policy_for(self._problem, policy, name) for name, policy in policies.items()
+            name: _policy_for(self._forecast, policy, name) for name, policy in policies.items()
         }
         players, runs_by_policy = expand_runs(chosen)
         for name, player in players.items():
             is_one_of_several_runs = name not in runs_by_policy
             if is_one_of_several_runs:  # Each run can be a function of the problem too.
-                players[name] = _policy_for(self._problem, player, name)
+                players[name] = _policy_for(self._forecast, player, name)
         return players, runs_by_policy
 
     def _load_all(self, players: Mapping[str, object]) -> dict[str, LoadedPolicy]:
@@ -141,7 +145,7 @@ class Contest:
         if player is None:
             return None
         try:
-            loaded = load_policy(player, self._problem, name)
+            loaded = load_policy(player, self._problem, name, self._forecast)
         except InputError as refusal:
             self._refusals[name] = refusal
             return None
@@ -166,7 +170,7 @@ class Contest:
         """Return the players' regrets from one job, and keep the first note on each one's play."""
         if not players:
             return {}
-        job = Job(self._source, self._problem, players, self._episodes, BENCHMARK_SEED)
+        job = Job(self._source, self._forecast, players, self._episodes, BENCHMARK_SEED)
         hindsight = np.zeros(self._episodes)
         revenue = {name: np.zeros(self._episodes) for name in players}
         first_notes: dict[str, str] = {}

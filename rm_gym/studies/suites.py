@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 
 from rm_gym.baselines.table import BASELINES_BY_KIND, baselines_for
 from rm_gym.model.problem import Problem
+from rm_gym.problems.forecasts import UNKNOWN
 from rm_gym.problems.loading import ProblemLike, load_problem
 from rm_gym.support.errors import InputError, one_of, shown
 
@@ -38,6 +39,7 @@ class Suite(NamedTuple):
     scale: int  # multiplies each problem's capacities and demand
     episodes: int  # of each problem
     rivals: tuple[str, ...] = BASELINES_BY_KIND["textbook"].rivals  # the names of baselines
+    forecast: str | None = None  # "unknown" if policies are not told the classes' rates
 
 
 # The versions of a suite must be listed from the oldest to the newest.
@@ -66,6 +68,14 @@ SUITES = {
         scale=1,
         episodes=500,
         rivals=BASELINES_BY_KIND["holding"].rivals,
+    ),
+    "unknown-v1": Suite(
+        title="Unknown rates at k = 16",
+        problems=_CLASSIC_PROBLEMS,
+        scale=16,
+        episodes=300,
+        rivals=("t2", "bayes", "dual-descent", "air", "adaptive", "general"),
+        forecast=UNKNOWN,
     ),
 }
 
