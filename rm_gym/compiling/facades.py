@@ -5,6 +5,7 @@ compiled code it is just that value, and each property is inlined where it is re
 only for what it asks, and the same source serves in Python.
 """
 
+import functools
 import inspect
 import operator
 from collections.abc import Callable
@@ -71,7 +72,12 @@ def facade(cls: _Class) -> _Class:
 
 def _implemented_by(function: Any) -> Callable[..., Any]:
     """Return an overload, in Numba's form, that compiles this function whatever the types."""
-    return lambda *positional, **named: function
+
+    @functools.wraps(function)  # Numba matches a call's arguments to the overload's signature.
+    def choose(*positional: Any, **named: Any) -> Any:
+        return function
+
+    return choose
 
 
 def compiled_as(stand_in: Callable[..., Any]) -> Callable[[_Function], _Function]:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, inline
-from rm_gym.simulation.policy import Ledger, Request
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError
 
@@ -38,13 +37,10 @@ def new_request_counter(classes: int) -> RequestCounter:
 
 
 @inline
-def requests_seen(counter: RequestCounter, ledger: Ledger, request: Request) -> Floats:
-    """Return each class's requests up to and including this one, or raise if some were missed."""
-    if len(ledger.requests) > 0:
-        return ledger.requests
-    if counter.total[0] <= request.number:
+def check_none_missed(counter: RequestCounter, number: int) -> None:
+    """Raise an `InputError` unless all requests up to the one with this number are counted."""
+    if counter.total[0] <= number:
         raise InputError(
             "now.seen is not known, since the policy was not asked about every request of this "
             "episode. Call the agent's act at each step, from the first."
         )
-    return counter.by_class

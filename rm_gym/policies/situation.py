@@ -21,7 +21,7 @@ from rm_gym.policies.planning_answers import (
     solve_for_demand,
     value_of_plan,
 )
-from rm_gym.policies.request_counter import RequestCounter, requests_seen
+from rm_gym.policies.request_counter import RequestCounter, check_none_missed
 from rm_gym.policies.rule_values import RuleData
 from rm_gym.simulation.policy import Ledger, Request, note_resolve
 from rm_gym.support.arrays import Floats
@@ -194,7 +194,10 @@ class Situation:
         Every request counts, whether it was sold, was rejected or has cancelled since.
         """
         parts = self._parts
-        return read_only(requests_seen(parts.counter, parts.ledger, parts.request))
+        if len(parts.ledger.requests) > 0:
+            return read_only(parts.ledger.requests)
+        check_none_missed(parts.counter, parts.request.number)
+        return read_only(parts.counter.by_class)
 
     @property
     def capacity(self) -> Floats:

@@ -14,17 +14,17 @@ class Counter:
         self._parts[0] += 1
         return self._parts[0]
 
-    def doubled(self):
-        return 2 * self._parts[0]
+    def doubled(self, offset=0):
+        return 2 * self._parts[0] + offset
 
 
 def test_a_property_runs_only_when_it_is_read_compiled_or_not():
     def use(counts):
         counter = Counter(counts)
-        return counter.doubled(), counter.counted, counter.doubled()
+        return counter.doubled(), counter.counted, counter.doubled(offset=1)
 
     for function in (use, kernel(use)):
-        assert function(np.array([5])) == (10, 6, 12)
+        assert function(np.array([5])) == (10, 6, 13)
 
 
 def test_in_python_a_read_only_array_is_a_copy_that_can_be_kept():

@@ -25,6 +25,8 @@ def everything(now, *, weights=(1.0, 2.0)):
         + total(parts[5])
     )
     mix += plan.value + plan.cost + plan.share + min(now.duration, 1.0) + now.memory[0] * weights[1]
+    own_plan = now.solve(demand=now.seen)
+    mix += own_plan.value + own_plan.cost + own_plan.share + total(own_plan.bid_prices) + plan.value
     return (mix + now.time) % 1 < 0.3 or now.coin < 0.3
 
 
