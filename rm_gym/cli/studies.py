@@ -19,7 +19,8 @@ def benchmark(
     suite: Annotated[
         list[str] | None,
         Option(
-            help="classic-v1, large-v1 and bookings-v1 (the default), or holding-v1. Repeatable."
+            help="classic-v1, large-v1 and bookings-v1 (the default), holding-v1 or unknown-v1. "
+            "Repeatable."
         ),
     ] = None,
     episodes: Annotated[
