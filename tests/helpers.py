@@ -106,6 +106,19 @@ def holding_problem(demand="poisson", known=False, seed=0, resources=2, **change
     )
 
 
+def twins(problem):
+    """Two copies of a problem with five classes, whose rates differ but have the same total."""
+    copies = []
+    for rates in np.array([[1, 2, 3, 4, 5], [5, 4, 0.5, 3.5, 2]]):
+        demand = problem.demand
+        if isinstance(demand, Periods):
+            chances = demand.probabilities * (rates / 2 / problem.rates)
+            copies.append(problem.replace(rates=None, demand=Periods(chances, demand.repeats)))
+        else:
+            copies.append(problem.replace(rates=2 * rates))
+    return copies
+
+
 def one_leg(prices, rates, capacity, **more):
     return Problem(prices, rates, [capacity], [[1] * len(prices)], **more)
 

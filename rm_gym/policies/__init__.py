@@ -8,6 +8,7 @@ Any policy:
 - `loading.py` plans a policy for one problem, and collects the notes on it.
 - `playable.py` adapts each sort of object to one of the forms that the simulator plays.
 - `options.py` reads a baseline's options, as in "t2,admission=counter".
+- `forecast_notes.py` says when a network's result under a forecast means less than it seems to.
 - `importing.py` finds the object that "file.py:name" names.
 - `runs.py` has `Runs`, the several training runs of one method.
 - `agent.py` has `as_agent`, which plays a policy in an env, step by step.
@@ -16,6 +17,7 @@ A user's rule, which is a function under `@rm_gym.rule`:
 
 - `rules.py` has the decorator and `Rule`, and `rule_values.py` converts its options and data.
 - `situation.py` is what a rule sees, and `planning_answers.py` solves the LP for it.
+- `request_counter.py` counts the requests that a rule has seen.
 - `rule_players.py` plays a rule in Python, and `compiled_rules.py` compiles it.
 - `rule_check.py` checks that the two forms decide alike.
 

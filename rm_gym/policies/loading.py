@@ -21,6 +21,7 @@ from rm_gym.kinds import kind_of
 from rm_gym.model.bands import BandCount
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
+from rm_gym.model.unknown_rates import has_unknown_rates
 from rm_gym.policies.compiled_rules import CompiledRule, plan_rule
 from rm_gym.policies.forecast_notes import forecast_note
 from rm_gym.policies.importing import import_object
@@ -136,7 +137,7 @@ def _load_baseline(
         usual_bands: BandCount = "few" if baseline in BASELINES_WITH_FEW_BANDS else "growing"
         build = partial(new_reduced_policy, build, usual_bands=usual_bands, **reduction_options)
         options |= reduction_options
-    built = interruptibly(partial(build, forecast))
+    built = _built_on(forecast, build, problem)
     if isinstance(built, CompiledPolicy):
         options |= built.chosen
     playable, note = as_playable(built, problem, forecast)
@@ -150,6 +151,16 @@ def _load_baseline(
     return LoadedPolicy(
         policy=playable, source=baseline, options=options, note=note.strip(), weights=weights
     )
+
+
+def _built_on(forecast: Problem, build: Callable[[Problem], Any], problem: Problem) -> Any:
+    """Build a baseline. Its refusal of a forecast must not seem to be one of the problem."""
+    try:
+        return interruptibly(partial(build, forecast))
+    except InputError as refusal:
+        if forecast == problem or not has_unknown_rates(forecast):
+            raise
+        raise InputError(f"With unknown rates, the demand is Uncertain. {refusal}") from None
 
 
 def _load_rule(

@@ -34,3 +34,10 @@ def test_a_path_called_unknown_is_a_file(written):
 def test_a_forecast_that_cannot_stand_for_the_problem_is_refused(problem, forecast, message):
     with pytest.raises(InputError, match=message):
         rm_gym.evaluate(problem, "fcfs", 1, forecast=forecast)
+
+
+def test_the_command_takes_the_word_unknown(cli):
+    arguments = ["evaluate", "two-class", "--forecast", "unknown", "--episodes", 5]
+    assert "with unknown rates" in cli(*arguments).out
+    refusal = " ".join(cli(*arguments, "-p", "exact-dp").err.split())
+    assert "With unknown rates, the demand is Uncertain" in refusal

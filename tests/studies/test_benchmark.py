@@ -6,6 +6,7 @@ from helpers import EXAMPLES, QUICK_BENCHMARK
 
 import rm_gym
 from rm_gym import InputError, PolicyError, Runs
+from rm_gym.studies.suites import SUITES
 
 
 def test_it_plays_the_episodes_of_evaluate_and_takes_functions_of_the_problem(small_suites):
@@ -58,3 +59,20 @@ def test_a_benchmark_names_the_run_or_the_problem_that_failed(tmp_path):
     failing = rm_gym.BatchPolicy(lambda observations: 1 / 0)
     with pytest.raises(PolicyError, match="On two-class in own: Policy 'mine' failed"):
         rm_gym.benchmark({"mine": failing}, suite, **QUICK_BENCHMARK)
+
+
+def test_in_the_unknown_suite_a_function_of_the_problem_gets_only_the_forecast(monkeypatch):
+    suite = SUITES["unknown-v1"]._replace(problems=("two-class",), episodes=10)
+    monkeypatch.setitem(SUITES, "unknown-v1", suite)
+    given = []
+
+    def mine(problem):
+        given.append(problem.rates.tolist())
+        return "bayes"
+
+    (task,) = rm_gym.benchmark({"mine": mine}, "unknown").tasks
+    assert given == [[16 * 45, 16 * 45]]
+    assert {"adaptive", "air", "dual-descent", "general"} < set(task.regrets)
+    expected = rm_gym.evaluate("two-class", ["bayes", "air"], 10, scale=16, forecast="unknown")
+    np.testing.assert_array_equal(task.regrets["mine"], expected.regret["bayes"])
+    np.testing.assert_array_equal(task.regrets["air"], expected.regret["air"])
