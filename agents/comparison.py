@@ -10,6 +10,7 @@ from rm_gym.results.result import Result
 from rm_gym.support.sheets import Sheet, decimals_for, with_halfwidth
 
 AGENT = "agent"  # the name of the trained policy in each result
+_NOTES_ON_AGENT = (f"{AGENT}: ", f"{AGENT}, run 1: ")  # Of several runs, the first stands for all.
 
 
 def compare_with_rules(
@@ -44,12 +45,12 @@ def comparison_sheet(results: Sequence[Result]) -> Sheet:
         regrets = [result.estimate(result.regret[name]) for name in (AGENT, "t2", rule)]
         cells = [with_halfwidth(regret.mean, regret.halfwidth, decimals) for regret in regrets]
         rows.append([result.problem.name, rule, f"{result.episodes:,}", *cells])
-        notes += [note for note in result.notes if note.startswith(f"{AGENT}: ")]
+        notes += [note for note in result.notes if note.startswith(_NOTES_ON_AGENT)]
         notes += [note for note in result.cautions if note not in notes]
     headers = ["problem", "strongest rule", "episodes", AGENT, "t2", "that rule"]
     title = "Mean regret on episodes that the agent has never met, with 95% intervals"
     if all(result.forecast and has_unknown_rates(result.forecast) for result in results):
-        title += ". The classes' rates were unknown"
+        title += ", under unknown rates"
     return Sheet(headers, rows, title, list(dict.fromkeys(notes)), text_columns=2)
 
 

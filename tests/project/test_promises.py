@@ -112,6 +112,11 @@ def test_the_benchmarks_suites_stay_the_same():
         pinned("format-2/suites") | pinned("format-3/suites")
     ).items():
         assert SUITES[name][1:4] == (tuple(problems), scale, episodes)
+        assert SUITES[name].forecast is None
+    for name, (problems, *settings) in pinned("format-4/suites").items():
+        suite = SUITES[name]
+        assert list(suite.problems) == problems
+        assert [suite.scale, suite.episodes, suite.forecast] == settings
 
 
 def test_a_format_1_result_opens_whole(tmp_path):
