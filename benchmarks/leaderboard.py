@@ -54,6 +54,17 @@ of [T²](glossary.md#t), as a geometric mean over the suite's problems. Lower is
 - No policy's expected regret is below the row `floor`. The floor is the expected
   [hindsight optimum](glossary.md#hindsight-optimum) minus the [penalised bound](bounds.md).
 """
+UNKNOWN_RATES = """\
+Here the policies are [not told the rates](unknown-demand.md) of the [classes](glossary.md#class).
+There are no "trained" rows, since an agent that is trained on a problem has learnt its rates.
+"""
+GENERAL_LOSES = """\
+### Where general loses with unknown rates
+
+Another policy clearly beats `general` on {lost} of the {problems} problems. That means that the
+regret of `general`, divided by that policy's on the same episodes, has a 95%
+[interval](glossary.md#interval) that lies wholly above 1.
+"""
 DEFAULT_SCORE = """\
 ## The default benchmark
 
@@ -71,7 +82,10 @@ def main() -> None:
 
     def trainer(algorithm: AlgorithmName) -> Callable[[rm_gym.Problem], rm_gym.TrainedAgent | None]:
         def trained_agent(problem: rm_gym.Problem) -> rm_gym.TrainedAgent | None:
-            """Train an agent on the problem or resume its run, but sit out a scaled problem."""
+            """Train an agent on the problem or resume its run, but sit out a scaled problem.
+
+            That includes all of unknown-v1, where training on the named problem would cheat.
+            """
             if problem.scale > 1:
                 return None
             folder = options.runs / algorithm / problem.name
@@ -94,17 +108,7 @@ def write_page(result: rm_gym.Benchmark, docs: Path) -> None:
     """Write the page, and a figure for each suite."""
     sections = [INTRODUCTION]
     for suite in result.suites:
-        part = only_suites(result, [suite])
-        figure = f"figures/leaderboard-{suite}.png"
-        rm_gym.plot_benchmark(part, docs / figure)
-        episodes = SUITES[suite].episodes
-        sections += [
-            f"## {SUITES[suite].title}\n",
-            f"The suite `{suite}` plays {episodes:,} [episodes](glossary.md#episode) of each "
-            "problem.\n",
-            f"![Each policy's score on {suite}]({figure})\n",
-            regrets_with_scores(part).markdown() + "\n",
-        ]
+        sections += suite_section(only_suites(result, [suite]), docs)
 
     default = only_suites(result, DEFAULT_SUITES)
     scores = default.sheets()[-1]
@@ -118,6 +122,52 @@ def write_page(result: rm_gym.Benchmark, docs: Path) -> None:
         Sheet(scores.headers[:2], complete).markdown() + "\n",
     ]
     write_text(docs / "leaderboard.md", "\n".join(sections))
+
+
+def suite_section(one_suite: rm_gym.Benchmark, docs: Path) -> list[str]:
+    """Draw a suite's figure, and return the paragraphs of its section."""
+    (name,) = one_suite.suites
+    suite = SUITES[name]
+    figure = f"figures/leaderboard-{name}.png"
+    rm_gym.plot_benchmark(one_suite, docs / figure)
+    introduction = [
+        f"## {suite.title}\n",
+        f"The suite `{name}` plays {suite.episodes:,} [episodes](glossary.md#episode) of each "
+        "problem.\n",
+    ]
+    results = [
+        f"![Each policy's score on {name}]({figure})\n",
+        regrets_with_scores(one_suite).markdown() + "\n",
+    ]
+    if suite.forecast is None:
+        return [*introduction, *results]
+    return [*introduction, UNKNOWN_RATES, *results, *where_general_loses(one_suite)]
+
+
+def where_general_loses(one_suite: rm_gym.Benchmark) -> list[str]:
+    """Return the paragraphs that say which policies clearly beat general, and on which problems."""
+    rows = clear_losses(one_suite, "the whole suite")
+    lost_problems = 0
+    for task in one_suite.tasks:
+        losses = clear_losses(rm_gym.Benchmark([task], one_suite.own, notes=[]), task.problem)
+        rows += losses
+        if losses:
+            lost_problems += 1
+    paragraphs = [GENERAL_LOSES.format(lost=lost_problems, problems=len(one_suite.tasks))]
+    if rows:
+        headers = ["on", "policy", "regret of general ÷ that policy's (95%)"]
+        paragraphs.append(Sheet(headers, rows, text_columns=2).markdown() + "\n")
+    return paragraphs
+
+
+def clear_losses(result: rm_gym.Benchmark, label: str) -> list[list[str]]:
+    """Return a row for each policy that plays all the problems, and clearly beats general."""
+    rows = []
+    for name in result.ranked():
+        ratio = result.compare("general", name)
+        if ratio is not None and ratio.problems == len(result.tasks) and ratio.low > 1:
+            rows.append([label, name, f"{ratio.value:.2f} ({ratio.low:.2f} to {ratio.high:.2f})"])
+    return rows
 
 
 def only_suites(result: rm_gym.Benchmark, suites: Sequence[str]) -> rm_gym.Benchmark:
