@@ -51,8 +51,9 @@ def unknown_rates_notes(problem: Problem, forecast: Problem) -> list[str]:
     """Return a note on what the policies were told, if the forecast hides the problem's rates."""
     if forecast == problem or not has_unknown_rates(forecast):
         return []
+    requests = round(float(forecast.rates.sum()), 1)
     note = (
-        f"The classes' rates were unknown. The policies expected {forecast.rates.sum():,.6g} "
+        f"The classes' rates were unknown. The policies expected {requests:,.12g} "
         "requests, from equally likely classes."
     )
     if not isinstance(problem.demand, Poisson | TimeVarying | Uncertain):
