@@ -5,6 +5,7 @@ compiled code it is just that value, and each property is inlined where it is re
 only for what it asks, and the same source serves in Python.
 """
 
+import functools
 import inspect
 import operator
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from numba.extending import (
 )
 
 _Class = TypeVar("_Class", bound=type)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
 _OPTIONS = {
     "strict": False,
@@ -68,9 +70,27 @@ def facade(cls: _Class) -> _Class:
     return cls
 
 
-def _implemented_by(function: Any) -> Callable[[Any], Any]:
+def _implemented_by(function: Any) -> Callable[..., Any]:
     """Return an overload, in Numba's form, that compiles this function whatever the types."""
-    return lambda self: function
+
+    @functools.wraps(function)  # Numba matches a call's arguments to the overload's signature.
+    def choose(*positional: Any, **named: Any) -> Any:
+        return function
+
+    return choose
+
+
+def compiled_as(stand_in: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """Return a decorator for a Python function, in whose place a facade compiles `stand_in`.
+
+    That suits a check whose message only Python can write.
+    """
+
+    def decorate(function: _Function) -> _Function:
+        overload(function, **_OPTIONS)(_implemented_by(stand_in))
+        return function
+
+    return decorate
 
 
 def read_only(array: _Array) -> _Array:
