@@ -639,12 +639,17 @@ def describe_episodes(result: Result) -> str:
             f"Backtest of {problem.name}: {count}, the first beginning on {dates[0]} and the last "
             f"on {dates[-1]}"
         )
-    planning = ""
-    if result.forecast and has_unknown_rates(result.forecast):
-        planning = ", with unknown rates"
-    elif result.forecast:
-        planning = ", planned on a different forecast"
+    planning = describe_forecast(result)
     return f"{problem.name}, scale {problem.scale:g}: {count}, seed {result.seed}{planning}"
+
+
+def describe_forecast(result: Result) -> str:
+    """Return the end of a heading, which says if the policies were not told the true demand."""
+    if result.forecast is None:
+        return ""
+    if has_unknown_rates(result.forecast):
+        return ", with unknown rates"
+    return ", planned on a different forecast"
 
 
 def printout_of(result: Result) -> Printout:

@@ -62,7 +62,9 @@ class Witness:
 
     def accept(self, now):
         numbers = [now.time, now.customer_class, now.price, now.duration, now.coin]
-        self.seen.append(np.hstack([numbers, now.remaining, now.booked, now.capacity]).tolist())
+        self.seen.append(
+            np.hstack([numbers, now.remaining, now.booked, now.capacity, now.seen]).tolist()
+        )
         return now.coin < 0.8
 
 

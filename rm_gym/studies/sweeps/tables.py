@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from rm_gym.results.result import Result
+from rm_gym.results.result import Result, describe_forecast
 from rm_gym.results.statistics import Estimate
 from rm_gym.studies.sweeps.axes import Axes, CellKey, cells_of, key_of, value_label
 from rm_gym.support.errors import counted
@@ -75,10 +75,19 @@ def describe_sweep(results: Mapping[CellKey, Result]) -> str:
     elif first.split != "evaluation":
         sort = f"{first.split} "
     text = f"{counted(first.episodes, f'{sort}episode')} in each cell, seed {first.seed}"
-    names = {result.problem.name for result in results.values()}
-    if len(names) == 1:
-        text = f"{first.problem.name}: {text}"
-    return text
+    forecasts = {describe_forecast(result) for result in results.values()}
+    if len(forecasts) == 1:
+        text += forecasts.pop()
+    if first.integer:
+        text += ", against the optimum in whole sales"
+    # The title gives what all cells share, and the axes give the rest.
+    shared = []
+    if all(result.problem.name == first.problem.name for result in results.values()):
+        shared.append(first.problem.name)
+    scales = {result.problem.scale for result in results.values()}
+    if len(scales) == 1 and first.problem.scale != 1:
+        shared.append(f"scale {first.problem.scale:g}")
+    return f"{', '.join(shared)}: {text}" if shared else text
 
 
 def _text(estimate: Estimate | None, measure: Measure, decimals: int) -> str:

@@ -49,6 +49,12 @@ def test_the_caption_can_leave_out_the_notes(study):
     assert "It has no result there" not in study.to_latex(notes=False)
 
 
+def test_the_title_says_what_all_cells_share():
+    study = rm_gym.sweep("two-class", "t2", {"demand_scale": [1, 2]}, 2, 0, 4, forecast_scale=0.5)
+    title = "two-class, scale 4: 2 episodes in each cell, seed 0, planned on a different forecast."
+    assert title in study.to_latex()
+
+
 def test_many_policies_are_shared_among_tables():
     study = rm_gym.sweep("two-class", dict.fromkeys("abcdefg", "fcfs"), {"scale": [1]}, 2)
     headers = [line for line in study.to_markdown().splitlines() if line.startswith("| scale")]
