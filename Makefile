@@ -15,6 +15,10 @@ BOUNDS_TESTS := baselines env kinds lp model problems simulation valuation \
 	policies/test_situation.py report/test_breakdown_sections.py selling/test_seller.py
 # Editors and mypy find baselines/ and agents/ inside rm_gym only in a strict editable install.
 INSTALL := install --quiet -c constraints.txt --config-settings editable_mode=strict
+# Most modules of the large libraries are never imported, so compiling them all would waste a minute.
+# Python keeps the bytecode of those that are imported, unless the variable below forbids it.
+NO_BYTECODE := --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 SOURCES := build/sources.txt
 SPHINX := $(DOCS)/bin/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees
 
@@ -75,12 +79,12 @@ $(RUN)/installed: pyproject.toml constraints.txt $(SOURCES)
 
 $(DEV)/installed: pyproject.toml constraints.txt $(SOURCES)
 	$(PYTHON) -m venv $(DEV)
-	$(DEV)/bin/pip $(INSTALL) -e ".[agents,cluster,dev]"
+	$(DEV)/bin/pip $(INSTALL) $(NO_BYTECODE) -e ".[agents,cluster,dev]"
 	touch $@
 
 $(DOCS)/installed: pyproject.toml constraints.txt $(SOURCES)
 	$(PYTHON) -m venv $(DOCS)
-	$(DOCS)/bin/pip $(INSTALL) -e ".[docs]"
+	$(DOCS)/bin/pip $(INSTALL) $(NO_BYTECODE) -e ".[docs]"
 	touch $@
 
 $(RECIPES)/installed: pyproject.toml constraints.txt $(SOURCES)

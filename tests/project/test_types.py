@@ -39,8 +39,10 @@ rm_gym.evalaute("hotel")  # wrong
 
 def test_mypy_finds_the_package_and_rejects_just_the_wrong_lines(tmp_path, pytestconfig):
     (tmp_path / "program.py").write_text(PROGRAM)
-    cache = pytestconfig.rootpath / ".mypy_cache" / "user"
-    command = [sys.executable, "-m", "mypy", "--strict", "--cache-dir", cache, "program.py"]
+    # With the strict settings and the cache of `make lint`, the libraries are not read again.
+    root = pytestconfig.rootpath
+    settings = ["--config-file", root / "pyproject.toml", "--cache-dir", root / ".mypy_cache"]
+    command = [sys.executable, "-m", "mypy", *settings, "program.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     rejected = set(map(int, re.findall(r"^program.py:(\d+): error", done.stdout, re.MULTILINE)))
     wrong = {number for number, line in enumerate(PROGRAM.split("\n"), 1) if "# wrong" in line}
