@@ -1,5 +1,7 @@
 """Argmax with infrequent re-solving. The rule is ours, after Li, Wang and Zhang's policy AIR.
 
+"Argmax" means that a request gets whichever answer the plan gives to most of its class.
+
 Each solve sets, for every class, the planned sales u = X[j] and the demand to come d = U[j]. Until
 the next solve the rule only counts down. It accepts a request while u >= d / 2, which is while at
 least as many sales as rejections are planned. Each request then lowers d by 1, and each sale lowers
@@ -39,7 +41,7 @@ class Air(NamedTuple):
 
     planner: Planner
     timetable: Timetable
-    sales_limits: Floats  # [class] X plus the sales at the latest solve; u is this less the sales
+    sales_limits: Floats  # [class] the sales allowed in all; u is this less the sales so far
     demand_to_come: Floats  # [class] d
     counted_requests: Floats  # [class] the ledger's requests when the class was last asked about
 
@@ -63,7 +65,8 @@ class Air(NamedTuple):
 @inline
 def _resolve(rule: Air, time: float, ledger: Ledger) -> None:
     """Solve the LP again, and set every class's u and d from the new plan."""
-    if len(ledger.volume) > 0:
+    has_estimated_rates = len(ledger.volume) > 0
+    if has_estimated_rates:
         replan_on_volume(rule.planner, time, ledger, rule.demand_to_come)
     else:
         replan(rule.planner, time, ledger)
@@ -80,7 +83,8 @@ def _weight_of_request(rule: Air, j: int, ledger: Ledger) -> float:
     That is 1, except on real bookings. There the ledger counts a request as its chance of staying,
     as it does a sale.
     """
-    if len(ledger.requests) == 0:
+    ledger_weighs_requests = len(ledger.requests) > 0
+    if not ledger_weighs_requests:
         return 1.0
     weight: float = ledger.requests[j] - rule.counted_requests[j]
     rule.counted_requests[j] = ledger.requests[j]

@@ -29,7 +29,8 @@ def train(
     seed: Annotated[int | None, Option(help="0 by default.")] = None,
     scale: common.Scale = 1,
     observation: Annotated[
-        str | None, Option(help="features (default), flat, portable or portable-v2.")
+        str | None,
+        Option(help="features (default for one problem), flat, portable or portable-v2."),
     ] = None,
     reward: Annotated[str | None, Option(help="regret (default), revenue or advantage.")] = None,
     num_envs: Annotated[int | None, Option(help="Envs stepped together.")] = None,

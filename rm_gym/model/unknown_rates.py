@@ -9,8 +9,9 @@ Each class keeps the shape of its *booking curve*, which says when its requests 
 cancellations and durations stay as they are. `Uncertain` demand is always Poisson, so the forecast
 does not say that requests come in periods, in bursts or at regular gaps.
 
-Nothing of the true rates may be left in the forecast, not even in the last digit of a number, since
-that could decide a tie. So whatever is worked out from them is rounded.
+Even the last digit of a number could decide a tie, and so tell a policy of the true rates. Whatever
+is worked out from them is therefore rounded. The one exception is the mean rate under Poisson
+demand, which is exactly `rates.mean()`.
 """
 
 import contextlib
@@ -25,7 +26,7 @@ from rm_gym.support.errors import InputError
 _RATE_CV = 1.0  # the standard deviation of an unknown rate, over the mean rate
 _RATE_DIGITS = 12
 # A booking curve is rounded to so many equal steps up to its peak. With a power of 2, no round
-# decimal number lies halfway between two steps.
+# decimal number lies halfway between two steps, where its last digit would decide the rounding.
 _CURVE_STEPS = 2.0**24
 
 
@@ -94,7 +95,7 @@ def _profile_and_breaks(problem: Problem, equal_rates: Floats) -> tuple[Floats, 
         return demand.profile, demand.breaks
     if not isinstance(demand, BuiltInDemand):
         # The curves of a user's model may depend on the rates, so it is asked about the equal ones.
-        # A model that has rates of its own refuses those.
+        # A model with rates of its own refuses those, and the caller then keeps only their shapes.
         with contextlib.suppress(InputError):
             problem = problem.replace(rates=equal_rates)
     curve = demand_curve_of(problem)

@@ -38,18 +38,22 @@ def _missing_forecast_note(training: Mapping[str, Any]) -> str:
 
 def _known_rates_note(training: Mapping[str, Any], problem: Problem, is_portable: bool) -> str:
     """Warn that the rates which the forecast hides may be in a network's weights."""
-    # The name of a list of problems is their names, joined by commas.
+    sentences = []
+    # An agent records only its problem's name. A list of problems has their names, with commas.
     trained_on = f", {training.get('problem', '')}, "
     if f", {problem.name}, " in trained_on:
-        return (
-            "It was trained on this problem, so it has learnt the rates that others are not told."
+        sentences.append(
+            "It was trained on a problem of this name. If that had the same rates, it has learnt "
+            "the rates that others are not told."
         )
-    if is_portable:
-        return ""
-    return (
-        "Its observation does not show which classes have come so far, so it cannot learn their "
-        "rates as it plays. If it was trained on this problem, it has learnt them there."
-    )
+    elif not is_portable:
+        sentences.append("If it was trained on this problem, it has learnt the rates there.")
+    if not is_portable:
+        sentences.append(
+            "Its observation does not show which classes have come so far, so it cannot learn "
+            "their rates as it plays."
+        )
+    return " ".join(sentences)
 
 
 def _unseen_forecast_note(observation: str, problem: Problem) -> str:

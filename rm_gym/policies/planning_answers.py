@@ -53,7 +53,7 @@ def new_planning_answers(problem: Problem, forecast: Problem) -> PlanningAnswers
 
 
 def planning_note(forecast: Problem) -> str:
-    """Return the caveat of a rule that re-solves the LP, if a limit has lowered its price bands."""
+    """Return a note if the LP had to make do with fewer price bands than usual, or else nothing."""
     return net_problem(forecast, "growing", True).band_note
 
 
@@ -105,8 +105,8 @@ def solve_for_demand(
 ) -> tuple[float, float, float]:
     """Re-solve the LP on a rule's own demand. Write its bid prices, and return all its figures.
 
-    Those are the share, the request's cost and the value. None is left until the rule asks for it,
-    since the rule may by then have solved for another demand.
+    Those are the share, the request's cost and the value. All are computed now, since the rule
+    may solve for another demand before it asks for them.
     """
     _prepare_to_solve(answers, request.time, remaining, booked)
     answers.planning.solve_with(demand, answers.capacity)

@@ -16,7 +16,7 @@ from rm_gym.support.errors import InputError
 
 @by_reference
 class RequestCounter(NamedTuple):
-    """The requests of an episode, from its first up to the first one that the rule has missed."""
+    """The counts of an episode's requests. Counting stops once the rule has missed a request."""
 
     by_class: Floats  # [class]
     total: Ints  # [1]

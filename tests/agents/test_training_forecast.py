@@ -23,7 +23,7 @@ def test_on_the_same_requests_the_true_rates_change_nothing_in_a_run(observation
     assert weights_digest(one.agent) == weights_digest(other.agent)
     assert one.history == other.history
     np.testing.assert_equal(dict(one.result.revenue), dict(other.result.revenue))
-    assert "agent: It was trained on this problem, so it has learnt the rates" in " ".join(
+    assert "agent: It was trained on a problem of this name. If that had" in " ".join(
         one.result.notes
     )
     (note,) = rm_gym.evaluate(first, one.agent, 2).notes

@@ -108,6 +108,8 @@ def _check_keywords(function: ProblemFunction, axes: list[str]) -> None:
                 "function. Rename that argument."
             )
         if axis not in (*FACTOR_AXES, *keywords) and not takes_any_keyword:
+            if axis == "forecast":
+                raise InputError("forecast is no axis. Run one sweep for each forecast.")
             hint = f"For an option of a policy, write POLICY.{axis}, as in t2.alpha."
             raise unknown_name_error("axis", axis, [*keywords, *FACTOR_AXES], hint)
 
