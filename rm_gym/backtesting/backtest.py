@@ -83,6 +83,7 @@ def backtest(
     skip_bad_rows: bool = False,
     shuffle: bool = False,
     hidden_durations: bool = False,
+    time_unit: str | None = None,
 ) -> Result:
     """Replay a table of real stays, trips or visits, to see what each policy would have earned.
 
@@ -133,6 +134,8 @@ def backtest(
         shuffle: Whether to put the bookings of one day in a random order, instead of the table's.
             Times of day, where the table has them, set the order in either case.
         hidden_durations: Whether a visit does not tell, on arrival, how long it will last.
+        time_unit: What plain numbers count in the start, the end and the duration of visits: "ms",
+            "s", "min" or "h". It is needed only if the headings do not say.
 
     Returns:
         Each policy's revenue in each episode, beside the hindsight optimum. The result's

@@ -61,6 +61,9 @@ Shuffle = Annotated[bool, Option("--shuffle", help="Put each day's bookings in a
 HiddenDurations = Annotated[
     bool, Option("--hidden-durations", help="A visit does not tell its length.")
 ]
+TimeUnit = Annotated[
+    str | None, Option(help="ms, s, min or h: what plain numbers count in the times of visits.")
+]
 DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, if the dates leave it in doubt.")]
 
 
@@ -91,6 +94,7 @@ def backtest(
     skip_bad_rows: SkipBadRows = False,
     shuffle: Shuffle = False,
     hidden_durations: HiddenDurations = False,
+    time_unit: TimeUnit = None,
 ) -> None:
     """Replay real bookings, planning each episode from earlier ones."""
     table_options = _table_options(locals())
@@ -135,6 +139,7 @@ def fit(
     shuffle: Shuffle = False,
     seed: Annotated[int, Option(help="Fixes the order of --shuffle.")] = 0,
     hidden_durations: HiddenDurations = False,
+    time_unit: TimeUnit = None,
 ) -> None:
     """Fit a problem to real bookings."""
     table_options = _table_options(locals())

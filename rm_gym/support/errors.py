@@ -88,9 +88,16 @@ class Caution(str):
     """A note on a result that could change the reader's conclusion. Other notes are plain `str`."""
 
 
+class OpeningCaution(Caution):
+    """A caution so grave that it comes before the conclusion, as when most rows were left out."""
+
+
 def cautions_first(notes: Iterable[str]) -> list[str]:
-    """Return the notes with the cautions moved to the front, and otherwise in the same order."""
-    return sorted(notes, key=lambda note: not isinstance(note, Caution))
+    """Return the notes with the cautions in front, the gravest first, and otherwise in order."""
+    return sorted(
+        notes,
+        key=lambda note: (not isinstance(note, OpeningCaution), not isinstance(note, Caution)),
+    )
 
 
 def with_caution_labels(notes: Iterable[str], cautions: Collection[str]) -> list[str]:

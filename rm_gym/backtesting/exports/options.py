@@ -16,6 +16,7 @@ Names = str | Iterable[str]  # One heading, or several.
 
 # What a value of a status column can mean. A row to "ignore" is no booking, such as an enquiry.
 OUTCOMES = ("kept", "cancelled", "no-show", "ignore")
+TIME_UNITS = ("ms", "s", "min", "h")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class TableOptions:
     fee: float
     penalty: float
     hidden_durations: bool
+    time_unit: str | None
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any]) -> "TableOptions":
@@ -56,6 +58,8 @@ class TableOptions:
             one_of("meaning of a status", outcome, OUTCOMES)
         if given["date_order"] is not None:
             one_of("date order", given["date_order"], ORDERS)
+        if given["time_unit"] is not None:
+            one_of("time unit", given["time_unit"], TIME_UNITS)
         if given["decimal"] is not None:
             one_of("decimal", given["decimal"], DECIMAL_MARKS)
         for name in ("fee", "penalty"):

@@ -45,6 +45,7 @@ class Visits(NamedTuple):
     prices: Floats  # The price of the whole visit.
     uses: dict[str, Floats]  # How much each visit uses, by the resource's name.
     labels: Column | None  # The values of all columns of `by`, joined. None without `by`.
+    has_calendar: bool = True  # False if the times count from the start of a trace, without dates.
 
 
 def read_visits(export: Export, resource_names: Iterable[str]) -> Visits:

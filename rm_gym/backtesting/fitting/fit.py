@@ -100,6 +100,7 @@ def fit(
     shuffle: bool = False,
     seed: int = 0,
     hidden_durations: bool = False,
+    time_unit: str | None = None,
 ) -> Fit:
     """Fit a problem to a table of stays, trips or visits, and return it with the table's episodes.
 
@@ -156,6 +157,8 @@ def fit(
         seed: The seed of that random order.
         hidden_durations: Whether policies must decide on a visit without knowing how long it will
             last. For visits only.
+        time_unit: What plain numbers count in the start, the end and the duration of visits: "ms",
+            "s", "min" or "h". It is needed only if the headings do not say.
 
     Returns:
         A `Fit`, which unpacks as `problem, episodes`. Read its `cautions` before you trust it.

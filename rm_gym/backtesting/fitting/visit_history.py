@@ -65,6 +65,7 @@ class VisitHistory:
 
         episodes = cut_visits(visits, self._window, start)
         self._episodes = episodes
+        self._has_weekends = visits.has_calendar
         highest_classes = [int(requests["class"].max()) for requests in episodes.requests]
         self._num_classes_so_far = np.maximum.accumulate(highest_classes) + 1  # [episode]
 
@@ -180,7 +181,7 @@ class VisitHistory:
         """Return the positions of the latest earlier episodes with as many days of a weekend."""
         days = self._episodes.dates[: position + 1, None] + np.arange(self._window)
         weekdays = (days - 1) % 7  # Day 1 of `toordinal` is a Monday.
-        weekend_days = (weekdays >= _SATURDAY).sum(axis=1)  # [episode]
+        weekend_days = ((weekdays >= _SATURDAY) & self._has_weekends).sum(axis=1)  # [episode]
         is_alike = weekend_days[:position] == weekend_days[position]
         positions: list[int] = np.flatnonzero(is_alike).tolist()
         return positions[-_EPISODES_PER_FORECAST:]
