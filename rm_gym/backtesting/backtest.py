@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.backtesting.backtest_job import BacktestJob, ReplayedEpisode
+from rm_gym.backtesting.backtest_job import BacktestJob, ReplayedEpisode, replay_all
 from rm_gym.backtesting.exports.opening import BookingsLike
 from rm_gym.backtesting.exports.options import DateLike, Names, TableOptions
 from rm_gym.backtesting.fitting.capacity import Capacity
@@ -27,7 +27,6 @@ from rm_gym.evaluation.filling import blank_result, fill_result
 from rm_gym.evaluation.forecast_check import CountSums, actual_counts, far_from_forecast_notes
 from rm_gym.evaluation.job import Chunk
 from rm_gym.evaluation.merging import merge_runs
-from rm_gym.evaluation.workers import run_chunks
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
@@ -108,7 +107,8 @@ def backtest(
         columns: Headings by their role, such as `{"booked": "Made on"}`, for columns that are not
             recognised. "Y+M+D" joins the parts of a value, and "none" gives a role to no column.
         window: The length of an episode: the nights of stays, 7 by default, or the days of visits,
-            1 by default. A stay or visit that crosses an episode's edge is split, with its price.
+            1 by default. A stay that crosses an episode's edge is split, with its price. A visit
+            is decided once, and runs on into the next episode.
         horizon: Sales open this many days before an episode ends, and earlier bookings arrive
             first. By default it covers 95% of the requests of the table's first weeks.
         start: Play only episodes that begin on this date or later. Earlier rows serve as history.
@@ -204,7 +204,10 @@ def backtest(
         )
 
     expected = CountSums(episode.expected for episode in replayed)
-    actual = CountSums(actual_counts(episode, problem.num_classes) for episode in episodes)
+    actual = CountSums(
+        actual_counts(episode, problem.num_classes, len(outcome.chunk.earlier_decision_times))
+        for episode, outcome in zip(episodes, replayed, strict=True)
+    )
     result.replayed = True
     result.as_sold = history.as_sold()
     result.reading = history.reading
@@ -278,7 +281,7 @@ def _play_into(
             replayed.append(episode)
             yield episode.chunk
 
-    with closing(run_chunks(job, workers, client=None)) as finished:
+    with closing(replay_all(job, workers)) as finished:
         source = EpisodeSource(result.problem, recorded=episodes)
         fill_result(result, source, keep_and_pass_on(finished), progress)
     return replayed

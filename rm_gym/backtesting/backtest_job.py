@@ -5,19 +5,27 @@ forecast of its own, so the worker that plays an episode first plans each policy
 
 An episode's forecast has only the classes that were known by then. A policy whose observation has a
 fixed width cannot play that, so it gets every class of the table instead, as `fit` does.
+
+A visit can run on into the next episode. Each policy then begins that episode with the visits that
+it has admitted, and is asked only about the new ones. Episodes that are linked in this way form a
+*stretch*, which one worker plays in order. The result is thus the same on any number of workers.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.carrying import run_with_carryover
 from rm_gym.backtesting.fitting.history import History
 from rm_gym.evaluation.filling import policy_notes
 from rm_gym.evaluation.forecast_check import RequestCounts, expected_counts
 from rm_gym.evaluation.job import Chunk, Job
-from rm_gym.model.episodes import EpisodeSource, batches
+from rm_gym.evaluation.workers import run_chunks
+from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import load_policy
 
@@ -32,7 +40,7 @@ class ReplayedEpisode(NamedTuple):
 
 @dataclass(frozen=True)
 class BacktestJob:
-    """A job for `run_chunks`, whose chunks are single episodes."""
+    """A job for `run_chunks`, whose chunks are stretches of episodes."""
 
     history: History
     policies: dict[str, object]  # by name, as the user gave them and not yet planned
@@ -43,16 +51,30 @@ class BacktestJob:
     is_compiled: bool  # whether every policy is compiled, so that threads can share the work
 
     def chunks(self) -> list[range]:
-        """Return a range of one number for each episode, counted from the first that is played."""
-        return list(batches(len(self.history.dates), 1))
+        """Return the numbers of each stretch's episodes, counted from the first that is played."""
+        count = len(self.history.dates)
+        is_linked = [len(self.history.carryover(number).earlier_numbers) for number in range(count)]
+        firsts = [number for number in range(count) if number == 0 or not is_linked[number]]
+        return [range(first, stop) for first, stop in pairwise([*firsts, count])]
 
-    def run(self, numbers: range) -> ReplayedEpisode:
-        """Plan and play all policies on the one episode in `numbers`."""
+    def run(self, numbers: range) -> list[ReplayedEpisode]:
+        """Plan and play all policies on one stretch."""
+        return list(self.replay(numbers))
+
+    def replay(self, numbers: range) -> Iterator[ReplayedEpisode]:
+        """Plan and play all policies on consecutive episodes, and yield each as it is finished."""
+        day_before = None
+        for number in numbers:
+            replayed = self._replay_episode(number, day_before)
+            day_before = replayed.chunk
+            yield replayed
+
+    def _replay_episode(self, number: int, day_before: Chunk | None) -> ReplayedEpisode:
         other_policies = [name for name in self.policies if name not in self.fixed_width_policies]
-        chunk, forecast, notes = self._play(numbers, other_policies, as_fitted=False)
+        chunk, forecast, notes = self._play(number, day_before, other_policies, as_fitted=False)
         if self.fixed_width_policies:
             fitted_chunk, _, fitted_notes = self._play(
-                numbers, self.fixed_width_policies, as_fitted=True
+                number, day_before, self.fixed_width_policies, as_fitted=True
             )
             chunk = chunk._replace(played=chunk.played | fitted_chunk.played)
             notes = notes + fitted_notes
@@ -62,7 +84,7 @@ class BacktestJob:
         return ReplayedEpisode(chunk, expected, notes)
 
     def _play(
-        self, numbers: range, names: Collection[str], as_fitted: bool
+        self, number: int, day_before: Chunk | None, names: Collection[str], as_fitted: bool
     ) -> tuple[Chunk, Problem, list[str]]:
         """Play the named policies, and return what they did, their forecast and their notes.
 
@@ -70,7 +92,7 @@ class BacktestJob:
         """
         # Episodes carry their own prices and cancellations, so the forecast can stand for the
         # problem. Then nothing that was fitted to later episodes is in any policy's reach.
-        forecast, episode = self.history.forecast_and_episode(numbers.start, as_fitted)
+        forecast, episode = self.history.forecast_and_episode(number, as_fitted)
         source = EpisodeSource(forecast, recorded=[episode])
         loaded = {}
         for name in names:
@@ -80,9 +102,10 @@ class BacktestJob:
 
         # Coin flips go by the episode's place in the table, so they do not depend on which other
         # episodes are played.
-        place_in_table = self.history.chosen[numbers.start]
+        place_in_table = self.history.chosen[number]
         job = Job(source, forecast, playable, 1, self.seed)
-        chunk = job.run(range(place_in_table, place_in_table + 1))
+        carryover = self.history.carryover(number)
+        chunk = run_with_carryover(job, place_in_table, carryover, day_before)
 
         # Later episodes may have more classes, for which this episode measured nothing.
         later_classes = len(self.class_names) - forecast.num_classes
@@ -90,4 +113,18 @@ class BacktestJob:
             if played.measured is not None:
                 padded = np.pad(played.measured, ((0, 0), (0, later_classes)))
                 chunk.played[name] = played._replace(measured=padded)
-        return chunk._replace(numbers=numbers), forecast, policy_notes(loaded, source, self.seed)
+        chunk = chunk._replace(numbers=range(number, number + 1))
+        return chunk, forecast, policy_notes(loaded, source, self.seed)
+
+
+def replay_all(job: BacktestJob, workers: int) -> Generator[ReplayedEpisode, None, None]:
+    """Yield what came of every episode, in order. Closing this stops the workers."""
+    count = len(job.history.dates)
+    longest_stretch = max(map(len, job.chunks()))
+    # Workers gain little if one stretch holds most episodes, and could not show their progress.
+    if workers == 1 or longest_stretch > count / 2:
+        yield from job.replay(range(count))
+        return
+    with closing(run_chunks(job, workers, client=None)) as stretches:
+        for stretch in stretches:
+            yield from stretch

@@ -70,6 +70,8 @@ def fill_result(
                     measured_sums[name] = measured_sums.get(name, 0.0) + played.measured
             sold = {name: played.sold for name, played in chunk.played.items()}
             decisions.chunks.append((chunk.numbers, sold))
+            if len(chunk.earlier_decision_times) > 0:
+                decisions.earlier_times[chunk.numbers] = chunk.earlier_decision_times
             advance(len(chunk.numbers))
     keep_decisions(result, decisions)
     result.notes += first_notes.values()

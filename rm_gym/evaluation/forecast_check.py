@@ -90,15 +90,16 @@ def expected_counts(forecast: Problem) -> RequestCounts:
     )
 
 
-def actual_counts(episode: Episode, classes: int) -> RequestCounts:
-    """Return the counts of a recorded episode, in a problem with so many classes."""
+def actual_counts(episode: Episode, classes: int, first: int = 0) -> RequestCounts:
+    """Count a recorded episode's requests from the `first` on, in a problem of so many classes."""
+    times = episode.times[first:]
     # A request on the edge between two bins belongs to the earlier.
-    bins = np.clip(np.ceil(episode.times * TIME_BINS).astype(np.int64) - 1, 0, TIME_BINS - 1)
+    bins = np.clip(np.ceil(times * TIME_BINS).astype(np.int64) - 1, 0, TIME_BINS - 1)
     return RequestCounts(
         requests=_totals(bins, None, TIME_BINS),
-        cancelled=_totals(bins, np.isfinite(episode.cancelled), TIME_BINS),
-        by_class=_totals(episode.classes, None, classes),
-        money=np.array(episode.prices.sum()),
+        cancelled=_totals(bins, np.isfinite(episode.cancelled[first:]), TIME_BINS),
+        by_class=_totals(episode.classes[first:], None, classes),
+        money=np.array(episode.prices[first:].sum()),
     )
 
 

@@ -22,13 +22,14 @@ from rm_gym.policies.playable import Playable
 from rm_gym.simulation.play import Outcome, describe_waiting_request, play_compiled, play_python
 from rm_gym.simulation.policy import Batched, CompiledPolicy
 from rm_gym.simulation.simulator import Simulator
-from rm_gym.support.arrays import Bytes, Floats, Ints, Records
+from rm_gym.support.arrays import Bytes, Floats, Ints, Records, frozen
 from rm_gym.support.background import interruptibly
 
 _REQUESTS_PER_CHUNK = 300_000  # So many requests fit into the processor's cache.
 _REQUESTS_PER_LOCKSTEP_CHUNK = 5_000_000  # Learned policies gain more from wide batches.
 _MOST_EPISODES_PER_CHUNK = 1000
 _FEWEST_CHUNKS = 16  # Even a small job can then be shared between workers.
+_NO_TIMES = frozen(np.zeros(0))
 
 
 class PolicyPlay(NamedTuple):
@@ -49,6 +50,8 @@ class Chunk(NamedTuple):
     numbers: range  # the numbers of the episodes
     hindsight: Floats  # [episode]
     played: dict[str, PolicyPlay]  # by the policy's name
+    # In a backtest, the first requests may only continue visits that were decided on earlier days.
+    earlier_decision_times: Floats = _NO_TIMES  # [such a request] the time within its own day
 
 
 @dataclass(frozen=True)
@@ -101,19 +104,22 @@ class Job:
         episodes = self.source.consecutive(self.seed, numbers)
         kind = kind_of(self.source.problem, self.forecast)
         simulator = kind.new_simulator(episodes, 1)
-        played = {}
-        for name in self.policies:
-            outcome, note = self._play(name, episodes, simulator, numbers.start)
-            played[name] = PolicyPlay(
-                revenue=outcome.totals["revenue"],
-                resolves=outcome.resolves,
-                first_resolve=outcome.first_resolve,
-                sold=np.packbits(outcome.sold),
-                settled=outcome.totals,
-                measured=kind.sum_by_class(episodes, outcome.sold),
-                note=note,
-            )
+        played = {name: self.play(name, simulator, numbers.start) for name in self.policies}
         return Chunk(numbers, self._hindsight(kind, episodes, numbers), played)
+
+    def play(self, name: str, simulator: Simulator, first_number: int) -> PolicyPlay:
+        """Play one policy on the simulator's episodes, the first of which has this number."""
+        episodes = simulator.episodes
+        outcome, note = self._play(name, episodes, simulator, first_number)
+        return PolicyPlay(
+            revenue=outcome.totals["revenue"],
+            resolves=outcome.resolves,
+            first_resolve=outcome.first_resolve,
+            sold=np.packbits(outcome.sold),
+            settled=outcome.totals,
+            measured=kind_of(self.source.problem).sum_by_class(episodes, outcome.sold),
+            note=note,
+        )
 
     def _play(
         self, name: str, episodes: Episodes, simulator: Simulator, first_number: int

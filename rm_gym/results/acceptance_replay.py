@@ -26,7 +26,7 @@ from rm_gym.results.breakdown import Decisions
 from rm_gym.results.state_counts import count_states, new_state_counts, replay_capacity
 from rm_gym.results.state_grid import StateGrid, new_grid, tightest_resources
 from rm_gym.simulation.simulator import Simulator
-from rm_gym.support.arrays import Bools, Bytes, Floats, Ints
+from rm_gym.support.arrays import Bools, Bytes, Floats, Indices, Ints
 
 # More than either of these would hardly change a picture, so later episodes are left out.
 _ENOUGH_REQUESTS = 5_000_000
@@ -35,8 +35,24 @@ _MOST_DEFAULT_CLASSES = 3
 _MOST_KEPT_CLASSES = 8
 
 
+class _Chunk(NamedTuple):
+    """Some episodes, ready to be replayed."""
+
+    simulator: Simulator
+    bits: dict[str, Bytes]  # the packed decisions of each run
+    decided: slice  # the rows of the requests, without any that continue an earlier day's visits
+
+    @property
+    def times(self) -> Floats:
+        return self.simulator.episodes.times[self.decided]
+
+    @property
+    def classes(self) -> Indices:
+        return self.simulator.episodes.classes[self.decided]
+
+
 class _Replay(NamedTuple):
-    """What became of each request of a chunk, under one run of a policy."""
+    """What became of each request that was decided in a chunk, under one run of a policy."""
 
     sold: Bools
     fitted: Bools
@@ -100,13 +116,13 @@ class ReplayedAcceptances:
         disagreement = np.zeros(problem.num_classes)
         sales = np.zeros(problem.num_classes)  # summed over the policies
         refusals = np.zeros(problem.num_classes)
-        for simulator, bits in self._chunks():
-            classes = simulator.episodes.classes.astype(np.int64)
+        for chunk in self._chunks():
+            classes = chunk.classes.astype(np.int64)
             sold = np.zeros((len(runs_by_policy), len(classes)))  # [policy, request]
             refused = np.zeros(sold.shape)
             for position, runs in enumerate(runs_by_policy.values()):
                 for run in runs:  # A policy with several runs has the mean of their decisions.
-                    replay = self._replay(simulator, bits[run])
+                    replay = self._replay(chunk, run)
                     np.minimum.at(least_left, classes, replay.left)
                     sold[position] += replay.sold / len(runs)
                     refused[position] += (replay.fitted & ~replay.sold) / len(runs)
@@ -124,11 +140,11 @@ class ReplayedAcceptances:
         runs_by_policy = self._decisions.runs_by_policy
         grids = {j: self._grid_of(j) for j in classes}
         counts_by_policy = {policy: new_state_counts(num_classes, grids) for policy in policies}
-        for simulator, bits in self._chunks():
+        for chunk in self._chunks():
             for policy, counts in counts_by_policy.items():
                 for run in runs_by_policy[policy]:
-                    replay = self._replay(simulator, bits[run])
-                    count_states(simulator.episodes, replay.sold, replay.left, counts)
+                    replay = self._replay(chunk, run)
+                    count_states(chunk.times, chunk.classes, replay.sold, replay.left, counts)
 
         counted = {}
         for slot, (j, grid) in enumerate(grids.items()):
@@ -148,22 +164,23 @@ class ReplayedAcceptances:
             least_left=float(self._survey.least_left[j]),
         )
 
-    def _chunks(self) -> Iterator[tuple[Simulator, dict[str, Bytes]]]:
-        """Yield a simulator with each chunk's episodes, and the packed decisions of each run."""
+    def _chunks(self) -> Iterator[_Chunk]:
+        """Draw the episodes again, one chunk at a time."""
         source = self._decisions.source
         kind = kind_of(source.problem)
         for numbers, bits in self._decisions.chunks:
             episodes = source.consecutive(self._decisions.seed, numbers)
-            yield kind.new_simulator(episodes, 1), bits
+            continuing = len(self._decisions.earlier_times.get(numbers, ()))
+            yield _Chunk(kind.new_simulator(episodes, 1), bits, decided=slice(continuing, None))
 
-    def _replay(self, simulator: Simulator, bits: Bytes) -> _Replay:
-        """Replay one run's decisions on the simulator's episodes."""
-        requests = len(simulator.episodes.times)
-        sold = np.unpackbits(bits, count=requests).view(np.bool_)
+    def _replay(self, chunk: _Chunk, run: str) -> _Replay:
+        """Replay one run's decisions on a chunk."""
+        requests = len(chunk.simulator.episodes.times)
+        sold = np.unpackbits(chunk.bits[run], count=requests).view(np.bool_)
         fitted = np.empty(requests, np.bool_)
         left = np.empty(requests)
-        replay_capacity(simulator, sold, self._resources, fitted, left)
-        return _Replay(sold, fitted, left)
+        replay_capacity(chunk.simulator, sold, self._resources, fitted, left)
+        return _Replay(sold[chunk.decided], fitted[chunk.decided], left[chunk.decided])
 
 
 def _first_decisions(decisions: Decisions) -> Decisions:

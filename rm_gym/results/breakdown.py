@@ -15,8 +15,9 @@ from rm_gym.kinds import kind_of
 from rm_gym.model.demand import BuiltInDemand
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
-from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, LossSums, replay
-from rm_gym.support.arrays import Bytes
+from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes, LossSums, LossTracer, replay
+from rm_gym.simulation.simulator import Simulator
+from rm_gym.support.arrays import Bytes, Floats
 from rm_gym.support.terminal import progress_bar
 
 # The first two causes, wrong rejects and wrong accepts, follow from a breakdown. The others do not.
@@ -59,12 +60,15 @@ class Decisions:
         chunks: For each chunk in order, the numbers of its episodes and, by policy, a packed bit
             for each request, which is 1 if the request was sold.
         groups: The names of each policy's training runs. It is empty if no policy has several.
+        earlier_times: By the numbers of a chunk whose first requests only continue visits from
+            earlier days of a backtest, the time of day at which each of those was decided.
     """
 
     source: EpisodeSource
     seed: int
     chunks: list[tuple[range, dict[str, Bytes]]]
     groups: dict[str, list[str]] = field(default_factory=dict)
+    earlier_times: dict[range, Floats] = field(default_factory=dict)
 
     @property
     def episodes(self) -> int:
@@ -124,17 +128,30 @@ class Decisions:
             for numbers, bits_by_policy in self.chunks:
                 simulator = kind.new_simulator(self.source.consecutive(self.seed, numbers), 1)
                 tracer = kind.new_loss_tracer(self.source, simulator)
-                requests = len(simulator.episodes.times)
+                earlier_times = self.earlier_times.get(numbers, np.zeros(0))
                 for name, bits in bits_by_policy.items():
-                    sold = np.unpackbits(bits, count=requests).astype(np.bool_)
-                    replay(tracer, simulator, sold, sums[name])
+                    _add_replay(tracer, simulator, bits, earlier_times, sums[name])
                 advance(len(numbers))
         return sums
 
 
+def _add_replay(
+    tracer: LossTracer, simulator: Simulator, bits: Bytes, earlier_times: Floats, sums: LossSums
+) -> None:
+    """Add one policy's decisions on one chunk to its sums."""
+    episodes = simulator.episodes
+    sold = np.unpackbits(bits, count=len(episodes.times)).astype(np.bool_)
+    continuing = len(earlier_times)
+    decision_times = np.append(earlier_times, episodes.times[continuing:])
+    replay(tracer, simulator, sold, sums._replace(decision_times=decision_times))
+    # A visit that continues was counted as a request, and perhaps as a sale, on its first day.
+    np.subtract.at(sums.breakdown.requests, episodes.classes[:continuing], 1.0)
+    np.subtract.at(sums.breakdown.sales, episodes.classes[:continuing], sold[:continuing])
+
+
 def _zero_sums(problem: Problem) -> LossSums:
     zeros = {name: np.zeros(shape) for name, shape in breakdown_shapes(problem).items()}
-    return LossSums(Breakdown(**zeros), np.zeros(1, _OTHER_CAUSES))
+    return LossSums(Breakdown(**zeros), np.zeros(1, _OTHER_CAUSES), decision_times=np.zeros(0))
 
 
 def _mean_losses(runs: list[LossSums], episodes: int) -> Losses:

@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.compiling import by_reference, kernel
-from rm_gym.model.episode_arrays import Episodes
 from rm_gym.results.state_grid import MOST_ROWS, MOST_TIME_BINS, StateGrid
 from rm_gym.simulation.losses import time_bin
 from rm_gym.simulation.simulator import Simulator, begin, class_of, decide
-from rm_gym.support.arrays import Bools, Floats, Ints, Records
+from rm_gym.support.arrays import Bools, Floats, Indices, Ints, Records
 
 _GRID = np.dtype(list(StateGrid.__annotations__.items()))
 _NOT_COUNTED = -1
@@ -64,15 +63,17 @@ def replay_capacity(
 
 
 @kernel
-def count_states(episodes: Episodes, sold: Bools, left: Floats, counts: StateCounts) -> None:
+def count_states(
+    times: Floats, classes: Indices, sold: Bools, left: Floats, counts: StateCounts
+) -> None:
     """Add the requests of the classes that have a slot, given what `replay_capacity` wrote."""
     for request in range(len(sold)):
-        slot = counts.slots[episodes.classes[request]]
+        slot = counts.slots[classes[request]]
         if slot == _NOT_COUNTED:
             continue
         grid = counts.grids[slot]
         row = int((left[request] - grid["bottom"]) / grid["row_height"])
         row = min(max(row, 0), grid["rows"] - 1)  # Rounding must not carry it off the grid.
-        cell = (slot, time_bin(episodes.times[request], grid["time_bins"]), row)
+        cell = (slot, time_bin(times[request], grid["time_bins"]), row)
         counts.requests[cell] += 1
         counts.accepted[cell] += sold[request]

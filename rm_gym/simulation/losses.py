@@ -89,6 +89,9 @@ class LossSums(NamedTuple):
 
     breakdown: Breakdown  # of sums, not means; `remaining` holds the change in each bin
     causes: Records  # [1] with the last three fields of `Causes`
+    # When each request of the episodes in hand was decided. That is when it arrived, unless it only
+    # continues a visit from an earlier day of a backtest.
+    decision_times: Floats  # [row]
 
 
 class LossTracer(Protocol):

@@ -21,7 +21,7 @@ from rm_gym.backtesting.fitting.date_range import (
     episodes_within,
     start_and_end_days,
 )
-from rm_gym.backtesting.fitting.history import FEWEST_EPISODES
+from rm_gym.backtesting.fitting.history import FEWEST_EPISODES, NO_CARRYOVER, Carryover
 from rm_gym.backtesting.fitting.problem_fitter import ProblemFitter
 from rm_gym.backtesting.fitting.sales_calendar import SalesCalendar, SalesOpening
 from rm_gym.backtesting.fitting.season import season_weights
@@ -102,6 +102,10 @@ class BookingHistory:
         forecast = fitter.forecast(self._all_episodes.dates[position])
         only_this_episode = self._all_episodes.between(position, position + 1)
         return forecast, fitter.recorded_episodes(only_this_episode, forecast)[0]
+
+    def carryover(self, number: int) -> Carryover:
+        """Return no visits. Each part of a stay is a booking of its own."""
+        return NO_CARRYOVER
 
     def as_sold(self) -> Floats:
         """Return each chosen episode's prices of kept bookings, plus its fees of cancelled ones."""

@@ -110,6 +110,15 @@ def capacity_phrase(capacities: Floats, peaks: Floats, units_name: str, nights: 
     return f"With {capacity} {units_name}, where the table shows {peak} in use"
 
 
+def unlike_capacities_phrase(capacities: Floats, peaks: Floats, names: Sequence[str]) -> str:
+    """Return a `capacity_phrase` for resources that cannot be added up, such as GPUs and memory."""
+    parts = [
+        f"{capacity:,.10g} {name} (the table's peak is {peak:,.10g})"
+        for name, capacity, peak in zip(names, capacities, peaks, strict=True)
+    ]
+    return f"With {', '.join(parts[:-1])} and {parts[-1]}"
+
+
 def capacity_cautions(capacities: Floats, peaks: Floats, phrase: str) -> list[str]:
     """Return a caution, which quotes the `capacity_phrase`, unless every capacity is its peak."""
     if np.array_equal(capacities, peaks):

@@ -1,14 +1,29 @@
 """The interface through which `fit` and `backtest` use a table, whatever kind it is."""
 
 import datetime
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
 from rm_gym.results.reading import TableReading
-from rm_gym.support.arrays import Bools, Floats
+from rm_gym.support.arrays import Bools, Floats, Ints, frozen
 
 FEWEST_EPISODES = 3  # No fit or forecast is made from fewer episodes.
+
+
+class Carryover(NamedTuple):
+    """The visits that are in progress when an episode of a backtest begins.
+
+    They are the episode's first requests, so that hindsight has them. No policy decides them again.
+    """
+
+    earlier_numbers: Ints  # [visit] its place among the requests of the episode before
+    decision_times: Floats  # [visit] when it arrived, as a share of the episode in which it did
+
+
+NO_CARRYOVER = Carryover(frozen(np.zeros(0, np.int64)), frozen(np.zeros(0)))
 
 
 class History(Protocol):
@@ -54,6 +69,10 @@ class History(Protocol):
         """
         ...
 
+    def carryover(self, number: int) -> Carryover:
+        """Return the visits that are in progress when the chosen episode with this index begins."""
+        ...
+
     def as_sold(self) -> Floats:
         """Return what the table's own sales earned in each chosen episode."""
         ...
@@ -70,7 +89,7 @@ class History(Protocol):
         ...
 
     def split_notes(self, sold: dict[str, Bools]) -> list[str]:
-        """Return a note on any stays or visits that span episodes and were sold only in part.
+        """Return a note on any stays that span episodes and were sold only in part.
 
         Args:
             sold: For each policy's name, whether it sold each request of the chosen episodes, with

@@ -1,8 +1,12 @@
 """Cutting visits into episodes, each of one or more days on the local clock.
 
-A visit that crosses the edge of an episode is split, with its price. A visit from 22:00 to 04:00
-for 60 becomes a request of two hours for 20, and one of four hours for 40 at the start of the next
-day. A class is a combination of a use of the resources and a label from the option `by`.
+A visit has a request in each episode that it touches, and pays evenly over its time. Take a visit
+from 22:00 to 04:00 for 60. In a fit, whose episodes must stand alone, it is *split* into a request
+of two hours for 20, and a new one of four hours for 40 at the start of the next day. In a backtest
+it is kept *whole*: its first request shows all six hours and the price of 60, and the second only
+continues the first.
+
+A class is a combination of a use of the resources and a label from the option `by`.
 """
 
 from typing import NamedTuple
@@ -17,14 +21,17 @@ from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Records, joined_ranges
 from rm_gym.support.errors import InputError
 
-# The fields of a request, which is the part of a visit that falls in one episode.
+# The fields of a request.
 _VISIT_REQUEST = np.dtype(
     [
         ("time", float),  # The share of the episode that had passed at the request's start.
-        ("duration", float),  # A share of the episode too.
-        ("price", float),
+        ("duration", float),  # A share of the episode too. A whole visit may run beyond the end.
+        ("price", float),  # For that duration.
+        ("price_within", float),  # The part of the price that is paid within the episode.
         ("class", np.uint32),
-        ("visit", int),  # The index into `Visits`, which the parts of a split visit share.
+        ("visit", int),  # The index into `Visits`, which all requests of a visit share.
+        ("is_new", bool),  # False if the request only continues a whole visit.
+        ("arrival_time", float),  # The `time` of the visit's first request.
     ]
 )
 _MOST_CLASSES = 2000
@@ -35,14 +42,16 @@ class VisitEpisodes(NamedTuple):
 
     dates: Ints  # [episode] Its first day, counted as by `datetime.date.toordinal`.
     requests: list[Records]  # [episode] Its requests in order of time, as `_VISIT_REQUEST`.
+    starts: Floats  # [episode] The instant at which it begins, in seconds.
+    lengths: Floats  # [episode] In seconds.
     usage: Floats  # [resource, class]
     class_names: list[str]
 
 
-def cut_visits(visits: Visits, window: int, start: Day | None) -> VisitEpisodes:
+def cut_visits(visits: Visits, window: int, start: Day | None, keeps_whole: bool) -> VisitEpisodes:
     """Cut visits into episodes of `window` days, laid so that one would begin on `start`.
 
-    The last episode is the one in which the last visit starts. What goes on beyond it is dropped.
+    The last episode is the one in which the last visit starts. No episode follows for what goes on.
     """
     visit_starts = visits.starts.instants
     visit_ends = visit_starts + visits.durations
@@ -58,21 +67,29 @@ def cut_visits(visits: Visits, window: int, start: Day | None) -> VisitEpisodes:
     episode_ends = edges[episode + 1]
     episode_seconds = episode_ends - episode_starts  # A day on which the clocks change is not 24 h.
     starts = np.maximum(visit_starts[visit], episode_starts)
-    seconds = np.minimum(visit_ends[visit], episode_ends) - starts
+    seconds_within = np.minimum(visit_ends[visit], episode_ends) - starts
+    seconds = visit_ends[visit] - starts if keeps_whole else seconds_within
+    is_first = episode == first_episodes[visit]
     visit_classes, usage, class_names = _number_classes(visits)
 
     requests = np.zeros(len(visit), _VISIT_REQUEST)
     requests["time"] = (starts - episode_starts) / episode_seconds
     requests["duration"] = seconds / episode_seconds
     requests["price"] = visits.prices[visit] * (seconds / visits.durations[visit])
+    requests["price_within"] = visits.prices[visit] * (seconds_within / visits.durations[visit])
     requests["class"] = visit_classes[visit]
     requests["visit"] = visit
+    requests["is_new"] = is_first if keeps_whole else True
+    requests["arrival_time"] = requests["time"][is_first][visit]
 
+    # The sort is stable, so the requests that continue a visit come first in their episode.
     by_episode = np.argsort(episode, kind="stable")
     busy_episodes, first_requests = np.unique(episode[by_episode], return_index=True)
     return VisitEpisodes(
         dates=dates[busy_episodes],
         requests=np.split(requests[by_episode], first_requests[1:]),
+        starts=edges[busy_episodes],
+        lengths=np.diff(edges)[busy_episodes],
         usage=usage,
         class_names=class_names,
     )

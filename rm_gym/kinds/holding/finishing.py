@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.compiling import by_reference, inline
-from rm_gym.compiling.bits import unsigned
+from rm_gym.compiling import by_reference, inline, kernel
+from rm_gym.compiling.bits import signed, unsigned
 from rm_gym.model.episode_arrays import Episodes
 from rm_gym.model.holding import SAME_TIME
 from rm_gym.model.network import entry_span
 from rm_gym.model.problem import Problem, mean_durations
 from rm_gym.simulation.departures import bring_forward, pop, push
+from rm_gym.simulation.selling import book_sale
 from rm_gym.simulation.simulator import Simulator, class_of, request_row
 from rm_gym.support.arrays import Floats, frozen
 
@@ -31,6 +32,7 @@ class Finishing(NamedTuple):
 
     departure_rates: Floats  # [class] 1 / its mean duration
     earning_rates: Floats  # [lane] what the sales on hand pay per unit of time
+    carried: int  # how many rows after the episode's requests are on hand when it begins
 
     def open_sales(self, simulator: Simulator, lane: int) -> None:
         for j in range(len(self.departure_rates)):
@@ -38,21 +40,15 @@ class Finishing(NamedTuple):
         simulator.departures.counts[lane] = 0
         simulator.totals[lane]["revenue"] = 0.0
         self.earning_rates[lane] = 0.0
+        if self.carried > 0:
+            _take_up_carried_sales(self, simulator, signed(lane))
 
     def take(self, simulator: Simulator, lane: int, sold: bool) -> float:
         if sold:
             books = simulator.books
-            episodes = simulator.episodes
-            departures = simulator.departures
-            row = request_row(simulator, lane)
             j = class_of(books, lane)
-            end = books.time[lane] + episodes.durations[row]
-            push(departures.heaps[lane], departures.counts[lane], end, books.number[lane], j)
-            departures.counts[lane] += 1
             books.booked[lane, j] += 1.0
-            price_per_time = episodes.prices[row] * self.departure_rates[j]
-            self.earning_rates[lane] += price_per_time
-            simulator.totals[lane]["revenue"] += price_per_time * time_held(episodes, row)
+            _hold(self, simulator, lane, books.number[lane], request_row(simulator, lane), j)
         return 0.0
 
     def pass_time(self, simulator: Simulator, lane: int, time: float) -> float:
@@ -97,8 +93,36 @@ class Finishing(NamedTuple):
         return 0.0
 
 
-def new_finishing(problem: Problem, lanes: int) -> Finishing:
-    return Finishing(frozen(1 / mean_durations(problem)), earning_rates=np.zeros(lanes))
+def new_finishing(problem: Problem, lanes: int, carried: int) -> Finishing:
+    return Finishing(frozen(1 / mean_durations(problem)), np.zeros(lanes), carried)
+
+
+@inline
+def _hold(
+    finishing: Finishing, simulator: Simulator, lane: int, number: int, row: int, j: int
+) -> None:
+    """Let the sale with this number, which is in this row, pay until it finishes."""
+    episodes = simulator.episodes
+    departures = simulator.departures
+    end = simulator.books.time[lane] + episodes.durations[row]
+    push(departures.heaps[lane], departures.counts[lane], end, number, j)
+    departures.counts[lane] += 1
+    price_per_time = episodes.prices[row] * finishing.departure_rates[j]
+    finishing.earning_rates[lane] += price_per_time
+    simulator.totals[lane]["revenue"] += price_per_time * time_held(episodes, row)
+
+
+@kernel
+def _take_up_carried_sales(finishing: Finishing, simulator: Simulator, lane: int) -> None:
+    """Put the carried sales on hand at time 0. They count neither as requests nor as new sales."""
+    books = simulator.books
+    books.time[lane] = 0.0
+    span = simulator.spans[lane]
+    for number in range(span["count"], span["count"] + finishing.carried):
+        row = span["first"] + number
+        j = simulator.episodes.classes[row]
+        book_sale(simulator.network.usage, j, True, books.remaining[lane], books.booked[lane])
+        _hold(finishing, simulator, lane, number, row, j)
 
 
 @inline

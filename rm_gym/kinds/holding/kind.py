@@ -23,7 +23,7 @@ from rm_gym.kinds.shared.planning import Planning
 from rm_gym.lp.fluid import FluidSolution
 from rm_gym.model.demand import Poisson
 from rm_gym.model.demand_curve import DemandCurve
-from rm_gym.model.episode_arrays import Episodes
+from rm_gym.model.episode_arrays import Episodes, carried_count
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.holding import Holding
 from rm_gym.model.problem import Problem, demand_curve_of, mean_durations
@@ -87,14 +87,15 @@ class HoldingKind(Kind):
         problem = self.problem
         is_known = self._holding.known
         longest = longest_episode(episodes)
-        departures = new_departures(lanes, longest)
+        carried = carried_count(episodes)
+        departures = new_departures(lanes, longest + carried)
         books = new_books(problem.num_resources, problem.num_classes, lanes)
         books = with_each_request(books, longest)._replace(booked=np.zeros(books.sales.shape))
         if is_known:
             books = books._replace(known_departures=departures)
         # A hidden duration is shown as its mean, which a policy knows only from its forecast.
         pricing = TimedPrices(mean_durations(problem if is_known else self.forecast), is_known)
-        leaving = new_finishing(problem, lanes)
+        leaving = new_finishing(problem, lanes, carried)
         simulator = assemble_simulator(problem, episodes, books, pricing, leaving)
         return simulator._replace(departures=departures)
 
@@ -177,10 +178,11 @@ class HoldingKind(Kind):
 
     def sum_by_class(self, episodes: Episodes, sold: Bools) -> Floats:
         """Return, by class, the requests, the sales, and the time for which those sales hold."""
-        time_held = sold * np.minimum(episodes.durations, 1 - episodes.times)
+        is_request = np.arange(len(sold)) < episodes.starts[-1]  # The rest are carried sales.
+        time_held = (sold | ~is_request) * np.minimum(episodes.durations, 1 - episodes.times)
         sums = [
             np.bincount(episodes.classes, weights, self.problem.num_classes)
-            for weights in (None, sold, time_held)
+            for weights in (is_request, sold, time_held)
         ]
         return np.array(sums, np.float64)
 

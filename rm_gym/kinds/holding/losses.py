@@ -61,7 +61,7 @@ class _LossWatcher(NamedTuple):
             j = request["class"]
             cost = cost_of(network.usage, j, self.duals)
             margin = episodes.prices[row] * hindsight.departure_rates[j] - cost
-            cell = (time_bin(episodes.times[row]), j)
+            cell = (time_bin(self.sums.decision_times[row]), j)
             if self.sold[request["number"]]:
                 parts.wrong_accepts[cell] += max(-margin, 0.0) * length
                 idle_worth -= cost
