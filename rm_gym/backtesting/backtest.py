@@ -8,6 +8,7 @@ A backtest has four steps:
 4. The result gets a calendar, which sets the forecasts beside what came, and its notes.
 """
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
@@ -27,6 +28,7 @@ from rm_gym.evaluation.filling import blank_result, fill_result
 from rm_gym.evaluation.forecast_check import CountSums, actual_counts, far_from_forecast_notes
 from rm_gym.evaluation.job import Chunk
 from rm_gym.evaluation.merging import merge_runs
+from rm_gym.kinds import kind_of
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.recorded import Episode
@@ -186,7 +188,7 @@ def backtest(
     players, runs_by_policy = expand_runs(named_policies)
     plans = _plan_on_trial(players, first_forecast, history, seed)
 
-    result = blank_result(problem, seed, len(episodes), plans.loaded)
+    result = blank_result(_named_for_its_rows(problem, bookings), seed, len(episodes), plans.loaded)
     job = BacktestJob(
         history=history,
         policies=players,
@@ -199,7 +201,7 @@ def backtest(
     replayed = _play_into(result, job, episodes, workers, progress)
     if not result.hindsight.any():
         raise InputError(
-            "Nobody stays in the episodes that are played, so there is no index. "
+            "Nobody stays or pays in the episodes that are played, so there is no index. "
             "Choose others with --from and --to."
         )
 
@@ -224,6 +226,13 @@ def backtest(
     result.cautions = [note for note in result.notes if isinstance(note, Caution)]
     merge_runs(result, runs_by_policy, plans.loaded)
     return result
+
+
+def _named_for_its_rows(problem: Problem, table: BookingsLike) -> Problem:
+    """Return the result's problem. A DataFrame, which has no name, is called what it holds."""
+    if isinstance(table, str | os.PathLike) or not kind_of(problem).has_durations:
+        return problem
+    return problem.replace(name="visits")
 
 
 def _plan_on_trial(

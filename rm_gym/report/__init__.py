@@ -3,6 +3,7 @@
 What all pages and figures are made of:
 
 - `figures.py` has the look that figures share, and saves them.
+- `time_axis.py` labels the time of an episode, which for visits is the clock.
 - `document.py` writes a page of sections, through `templates/page.html`.
 
 The report of an evaluation or a backtest:

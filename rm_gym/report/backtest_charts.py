@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from rm_gym.kinds import kind_of
 from rm_gym.report.document import Picture, Section, picture_of
 from rm_gym.report.figures import VERMILION, new_figure, policy_styles, use_plain_ticks
+from rm_gym.report.time_axis import TimeAxis, time_axis_of
 from rm_gym.results.details import BookingCurves, Calendar
-from rm_gym.results.result import Result
+from rm_gym.results.result import Result, is_of_visits
 from rm_gym.simulation.losses import TIME_BINS
 from rm_gym.support.arrays import Floats
 from rm_gym.support.terminal import short_label
@@ -32,19 +33,31 @@ def backtest_sections(result: Result, ranked_policies: Sequence[str]) -> list[Se
     if calendar is None:
         return []
     indices = {name: result.index[name] for name in ranked_policies}
+    if is_of_visits(result):
+        planning = "Each episode was planned only from the visits that came before it."
+        pictures = [
+            _requests_by_date(calendar, "The visits that began in each episode."),
+            _arrival_curve(calendar, time_axis_of(result)),
+        ]
+    else:
+        planning = "Each episode was planned only from those that had ended when its sales opened."
+        pictures = [
+            _requests_by_date(
+                calendar, "The requests of each episode, those that cancelled included."
+            ),
+            _booking_curve(calendar),
+        ]
+    if kind_of(result.problem).can_cancel:
+        pictures.append(_cancellation_curve(calendar))
     index_section = Section(
         "Index by date",
-        "Each episode was planned only from those that had ended when its sales opened. "
-        "Intervals allow for neighbouring episodes being alike.",
+        f"{planning} Intervals allow for neighbouring episodes being alike.",
         pictures=[_index_by_date(calendar, indices)],
     )
-    return [index_section, _forecast_section(calendar, kind_of(result.problem).can_cancel)]
+    return [index_section, _forecast_section(calendar, pictures)]
 
 
-def _forecast_section(calendar: Calendar, can_cancel: bool) -> Section:
-    pictures = [_requests_by_date(calendar), _booking_curve(calendar)]
-    if can_cancel:
-        pictures.append(_cancellation_curve(calendar))
+def _forecast_section(calendar: Calendar, pictures: list[Picture]) -> Section:
     relative_error = calendar.requests.sum() / _nonzero_total(calendar.expected_requests) - 1
     direction = "more" if relative_error >= 0 else "fewer"
     return Section(
@@ -74,7 +87,7 @@ def _index_by_date(calendar: Calendar, indices: Mapping[str, Floats]) -> Picture
         return picture_of(figure, "Each episode's revenue, as a share of the hindsight optimum.")
 
 
-def _requests_by_date(calendar: Calendar) -> Picture:
+def _requests_by_date(calendar: Calendar, caption: str) -> Picture:
     dates = _first_days(calendar)
     with new_figure(_FULL_WIDTH, 3.0) as figure:
         axes = figure.subplots()
@@ -83,7 +96,7 @@ def _requests_by_date(calendar: Calendar) -> Picture:
         _label_date_axes(axes, "Requests")
         axes.set_ylim(bottom=0)
         figure.legend(loc="outside lower center", ncols=2)
-        return picture_of(figure, "The requests of each episode, those that cancelled included.")
+        return picture_of(figure, caption)
 
 
 def _first_days(calendar: Calendar) -> NDArray[np.datetime64]:
@@ -98,6 +111,22 @@ def _label_date_axes(axes: Axes, quantity: str) -> None:
     axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     axes.set_ylabel(quantity)
     use_plain_ticks(axes.yaxis)
+
+
+def _arrival_curve(calendar: Calendar, time_axis: TimeAxis) -> Picture:
+    """Draw the share of all visits that began in each bin of time."""
+    bin_middles = (np.arange(TIME_BINS) + 0.5) / TIME_BINS
+    actual = calendar.curves.requests
+    expected = calendar.expected_curves.requests
+    with new_figure(_HALF_WIDTH, 3.0) as figure:
+        axes = figure.subplots()
+        axes.plot(bin_middles, 100 * actual / _nonzero_total(actual), **_ACTUAL_LINE)
+        axes.plot(bin_middles, 100 * expected / _nonzero_total(expected), **_FORECAST_LINE)
+        time_axis.apply_to(axes)
+        axes.set_ylabel("Visits, %")
+        axes.set_ylim(bottom=0)
+        figure.legend(loc="outside lower center", ncols=2)
+        return picture_of(figure, f"When visits begin, in {TIME_BINS} equal parts of an episode.")
 
 
 def _booking_curve(calendar: Calendar) -> Picture:

@@ -13,6 +13,8 @@ from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
 from rm_gym.report import charts
 from rm_gym.report.document import Section
+from rm_gym.report.figures import plain_number
+from rm_gym.report.time_axis import time_axis_of
 from rm_gym.results.result import Result
 from rm_gym.results.state_grid import resource_demand
 from rm_gym.simulation.losses import Breakdown
@@ -43,7 +45,7 @@ def losses_section(result: Result, breakdowns: Breakdowns) -> Section:
             _class_losses_sheet(result.problem, losses, decimals),
         ],
         pictures=[
-            charts.losses_over_time(name, breakdown, largest_loss)
+            charts.losses_over_time(name, breakdown, largest_loss, time_axis_of(result))
             for name, breakdown in breakdowns.items()
         ],
     )
@@ -91,7 +93,7 @@ def acceptance_section(problem: Problem, breakdowns: Breakdowns) -> Section:
     largest, others = _split_by_size(requests * problem.prices, _MOST_CLASSES_BY_ACCEPTANCE)
     rows = []
     for label, classes in _class_groups(problem, np.sort(largest), others):
-        price = f"{problem.prices[classes[0]]:,.10g}" if len(classes) == 1 else "-"
+        price = _price_cell(problem.prices[classes[0]]) if len(classes) == 1 else "-"
         requested = requests[classes].sum()
         shares = [
             _share_cell(breakdown.sales[classes].sum(), requested, shows_blocking)
@@ -106,6 +108,11 @@ def acceptance_section(problem: Problem, breakdowns: Breakdowns) -> Section:
     return Section("Acceptance by class", text, sheets)
 
 
+def _price_cell(price: float) -> str:
+    """Write a price with six digits, since a fitted one has many more that mean nothing."""
+    return plain_number(float(f"{price:.6g}"))
+
+
 def _share_cell(sold: float, requested: float, shows_blocking: bool) -> str:
     """Format the share of requests that was sold or, with `shows_blocking`, that was not."""
     if requested == 0:
@@ -116,8 +123,9 @@ def _share_cell(sold: float, requested: float, shows_blocking: bool) -> str:
     return f"{share:.1%}"
 
 
-def capacity_section(problem: Problem, breakdowns: Breakdowns) -> Section:
+def capacity_section(result: Result, breakdowns: Breakdowns) -> Section:
     """Draw the capacity over time of the resources whose demand is highest for their size."""
+    problem = result.problem
     demand = resource_demand(problem, _mean_requests(breakdowns))
     load = demand / np.where(problem.capacities > 0, problem.capacities, np.inf)
     most_loaded, others = _split_by_size(load, _MOST_RESOURCES)
@@ -127,7 +135,7 @@ def capacity_section(problem: Problem, breakdowns: Breakdowns) -> Section:
             f" Shown are the {len(most_loaded)} most loaded of {problem.num_resources} resources."
         )
     pictures = [
-        charts.capacity_over_time(problem, breakdowns, resource)
+        charts.capacity_over_time(problem, breakdowns, resource, time_axis_of(result))
         for resource in np.sort(most_loaded).tolist()
     ]
     heading = "Use over time" if kind_of(problem).words.shows_use else "Capacity over time"

@@ -10,6 +10,7 @@ from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
 from rm_gym.report.document import Picture, picture_of
 from rm_gym.report.figures import new_figure, policy_styles, use_plain_ticks
+from rm_gym.report.time_axis import TimeAxis
 from rm_gym.results.statistics import Estimate
 from rm_gym.simulation.losses import TIME_BINS, Breakdown
 from rm_gym.support.arrays import Floats
@@ -69,7 +70,7 @@ def _label_policy_rows(axes: Axes, policies: Sequence[str], quantity: str) -> No
 
 
 def capacity_over_time(
-    problem: Problem, breakdowns: Mapping[str, Breakdown], resource: int
+    problem: Problem, breakdowns: Mapping[str, Breakdown], resource: int, time_axis: TimeAxis
 ) -> Picture:
     """Draw how much of a resource each policy has left or, where capacity comes back, in use."""
     kind = kind_of(problem)
@@ -82,9 +83,14 @@ def capacity_over_time(
         axes = figure.subplots()
         for policy, breakdown in breakdowns.items():
             remaining = np.append(capacity, breakdown.remaining[:, resource])  # [bin edge]
+            if time_axis.days is not None:
+                # Visits go on through midnight, so the line joins the points on either side of it.
+                # At midnight itself, visits of whole days have left and the next have not yet come.
+                remaining[[0, -1]] = (remaining[1] + remaining[-2]) / 2
             amounts = capacity - remaining if kind.words.shows_use else remaining
-            axes.plot(_BIN_EDGES, amounts, markevery=2, **styles[policy])
-        axes.set(xlabel="Time", ylabel=f"Mean {quantity}", xlim=(0, 1))
+            axes.plot(_BIN_EDGES, amounts, markevery=(1, 2), **styles[policy])
+        time_axis.apply_to(axes)
+        axes.set_ylabel(f"Mean {quantity}")
         if kind.can_cancel:  # Overbooking can take the capacity left below 0.
             axes.set_ylim(bottom=min(0.0, axes.get_ylim()[0]))
         else:
@@ -95,7 +101,9 @@ def capacity_over_time(
         return picture_of(figure, f"{quantity.capitalize()} on resource {resource_name}.")
 
 
-def losses_over_time(policy: str, breakdown: Breakdown, largest_loss: float) -> Picture:
+def losses_over_time(
+    policy: str, breakdown: Breakdown, largest_loss: float, time_axis: TimeAxis
+) -> Picture:
     """Draw what a policy lost in each bin of time, with wrong rejects stacked on wrong accepts.
 
     `largest_loss` is that of any policy in any bin, so that all policies get the same y axis.
@@ -118,7 +126,8 @@ def losses_over_time(policy: str, breakdown: Breakdown, largest_loss: float) -> 
             color="#BBBBBB",
             label="Wrong rejects",
         )
-        axes.set(xlabel="Time", ylabel="Mean loss", xlim=(0, 1), ylim=(0, top))
+        time_axis.apply_to(axes)
+        axes.set(ylabel="Mean loss", ylim=(0, top))
         axes.set_title(short_label(policy, max_length=45))
         figure.legend(loc="outside lower center", ncols=_LEGEND_COLUMNS)
         return picture_of(figure, f"When {policy} lost its money.")

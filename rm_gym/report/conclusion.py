@@ -6,11 +6,11 @@ money and describe each policy in plain words.
 
 from rm_gym.report.document import Section
 from rm_gym.results.reading import TableReading
-from rm_gym.results.result import Result, gain_over_fcfs
+from rm_gym.results.result import Result, gain_over_fcfs, is_of_visits
 from rm_gym.support.sheets import Sheet, number
 
 _PLAIN_DESCRIPTIONS = {
-    "fcfs": "First come, first served: accepts whatever fits, and never overbooks",
+    "fcfs": "First come, first served: accepts whatever fits in the capacity",
     "t2": "Accepts a planned share of each kind of request",
     "bayes": "Plans again at every request",
     "adaptive": "Plans again at every request, and learns how busy it is",
@@ -61,7 +61,8 @@ def _earnings_section(result: Result, as_sold: float) -> Section:
         rows.append(row(name, description, totals[name]))
     description = "The most that anyone could earn, knowing every request"
     rows.append(row("hindsight", description, hindsight))
-    description = "What the table's own bookings earned, with the real capacity"
+    rows_are = "visits" if is_of_visits(result) else "bookings"
+    description = f"What the table's own {rows_are} earned, with the real capacity"
     rows.append(row("as sold", description, as_sold, is_comparable=False))
 
     headers = ["policy", "what it is", "earned in all"]

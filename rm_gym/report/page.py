@@ -75,7 +75,7 @@ def _write_result_page(result: Result, path: PathLike) -> None:
         losses_section(result, breakdowns),
         acceptance_section(result.problem, breakdowns),
         policy_section(result, ranked),
-        capacity_section(result.problem, breakdowns),
+        capacity_section(result, breakdowns),
         _settings_section(result),
     ]
     title = f"Admission control on {result.problem.name}"

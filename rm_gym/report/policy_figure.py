@@ -11,6 +11,7 @@ from rm_gym.model.problem import Problem
 from rm_gym.report.document import Section, picture_of
 from rm_gym.report.figures import check_figure_path, finish_figure
 from rm_gym.report.policy_panels import draw_acceptances
+from rm_gym.report.time_axis import time_axis_of
 from rm_gym.results.acceptance import NoAcceptanceError, class_number
 from rm_gym.results.result import Result, acceptance_source_of
 from rm_gym.support.errors import InputError, one_of, shown, without_numpy
@@ -117,4 +118,4 @@ def _class_numbers(problem: Problem, given: object) -> list[int]:
 
 def _policy_figure(result: Result, policies: Sequence[str], classes: Sequence[int]) -> Figure:
     by_class = acceptance_source_of(result).acceptances(policies, classes)
-    return draw_acceptances(result.problem, by_class, result.episodes)
+    return draw_acceptances(result.problem, by_class, result.episodes, time_axis_of(result))

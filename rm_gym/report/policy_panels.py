@@ -20,6 +20,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from rm_gym.kinds import kind_of
 from rm_gym.model.problem import Problem
 from rm_gym.report.figures import new_figure, plain_number, text_width, wrapped_label
+from rm_gym.report.time_axis import TimeAxis
 from rm_gym.results.acceptance import Acceptance
 from rm_gym.support.terminal import short_label
 
@@ -75,7 +76,7 @@ class _Layout(NamedTuple):
 
 
 def draw_acceptances(
-    problem: Problem, by_class: Sequence[Sequence[Acceptance]], episodes: int
+    problem: Problem, by_class: Sequence[Sequence[Acceptance]], episodes: int, time_axis: TimeAxis
 ) -> Figure:
     """Draw acceptances that are given as [class][policy], of a result with so many episodes."""
     policies = [acceptance.policy for acceptance in by_class[0]]
@@ -99,7 +100,7 @@ def draw_acceptances(
         for place, block in enumerate(blocks):
             row, column = divmod(place, block_columns)
             corner = (column * layout.block_width, row * layout.block_height)
-            _draw_block(figure, block, titles, layout, corner)
+            _draw_block(figure, block, titles, layout, corner, time_axis)
         _draw_legend(figure, blocks_height, by_class[0][0].episodes, episodes)
     return figure
 
@@ -169,6 +170,7 @@ def _draw_block(
     titles: Sequence[str],
     layout: _Layout,
     corner: tuple[float, float],
+    time_axis: TimeAxis,
 ) -> None:
     """Draw one class's heading, and a panel for each policy."""
     left, top = corner
@@ -191,14 +193,14 @@ def _draw_block(
         )
         _draw_shares(axes, acceptance)
         axes.set_title(title, y=1)  # Given its place, Matplotlib spends no time in finding one.
-        axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+        axes.set_xticks(*time_axis.narrow_ticks())
         axes.set_yticks(block.capacity_ticks, tick_labels)
         axes.tick_params(labelsize="medium", labelleft=column == 0)
         if column == 0:
             axes.set_ylabel(block.capacity_label, fontsize="medium")
         has_panel_below = place + layout.panel_columns < len(titles)
         if not has_panel_below:
-            axes.set_xlabel("Time", fontsize="medium")
+            axes.set_xlabel(time_axis.label, fontsize="medium")
 
 
 def _draw_shares(axes: Axes, acceptance: Acceptance) -> None:

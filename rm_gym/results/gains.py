@@ -4,14 +4,14 @@ A policy that earns 1,140 an episode, where first come, first served earns 1,000
 14% more". If the 95% interval of that gain includes zero, we add that it could be chance.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from rm_gym.results.statistics import Comparison
 from rm_gym.support.sheets import decimals_for, with_halfwidth
 
-_LEAST_SHARE_WITHOUT_DECIMAL = (
-    0.095  # A gain that rounds to 10% or more is shown without a decimal.
-)
+_LEAST_SHARE_WITHOUT_DECIMAL = 0.095  # A share that rounds to 10% or more has no decimal.
+_LEAST_LOSS_NAMED = 0.0005  # A smaller share would be shown as 0.0%.
 
 
 class Gain(NamedTuple):
@@ -30,12 +30,28 @@ class Gain(NamedTuple):
         opening = f"{assumed_capacity}, {self.best} would have earned"
         if not share:
             return f"{opening} the same as first come, first served."
-        decimals = 0 if share >= _LEAST_SHARE_WITHOUT_DECIMAL else 1
         direction = "more" if mean > 0 else "less"
-        sentence = f"{opening} {share:.{decimals}%} {direction} than first come, first served."
+        sentence = f"{opening} {_percentage(share)} {direction} than first come, first served."
         if self.difference.halfwidth < abs(mean):
             return sentence
         return f"{sentence} That could be chance."
+
+    def losses_of_others(self, mean_revenues: Mapping[str, float]) -> str:
+        """Name the policies, other than the best, that earned less than fcfs; or return ""."""
+        losses = {
+            name: 1 - revenue / self.fcfs_revenue
+            for name, revenue in mean_revenues.items()
+            if name != self.best
+        }
+        losers = [name for name in losses if losses[name] >= _LEAST_LOSS_NAMED]
+        if not losers:
+            return ""
+        losers.sort(key=lambda name: -losses[name])
+        worst, *others = losers
+        sentence = f"{worst} would have earned {_percentage(losses[worst])} less than {self.fcfs}"
+        for name in others:
+            sentence += f", and {name} {_percentage(losses[name])} less"
+        return f"{sentence}."
 
     def in_money(self) -> str:
         """Return the gain over all episodes, with its interval, in a sentence."""
@@ -49,3 +65,8 @@ class Gain(NamedTuple):
         return (
             f"In all, {self.best} would have earned {amount} {direction} than {self.fcfs}{share}."
         )
+
+
+def _percentage(share: float) -> str:
+    decimals = 0 if share >= _LEAST_SHARE_WITHOUT_DECIMAL else 1
+    return f"{share:.{decimals}%}"

@@ -21,7 +21,7 @@ from rm_gym.results.storage import FILE_KIND, NEWEST_FORMAT, JsonObject, problem
 from rm_gym.simulation.losses import TIME_BINS, Breakdown, Causes
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputError, check_format, reporting_damage, shown
+from rm_gym.support.errors import InputError, OpeningCaution, check_format, reporting_damage, shown
 from rm_gym.support.files import PathLike, read_json
 
 
@@ -60,7 +60,7 @@ def fields_in(document: JsonObject) -> dict[str, Any]:
         "integer": bool(document["integer"]),
         "bounds": _bounds(bounds),
         "notes": [str(note) for note in document["notes"]],
-        "cautions": [str(note) for note in document.get("cautions", [])],
+        "cautions": _cautions(document),
         "version": str(document["version"]),
         "_losses": {name: _losses(entry, problem) for name, entry in entries.items()},
         **_kind_fields(entries, episodes, kind_of(problem)),
@@ -73,6 +73,13 @@ def fields_in(document: JsonObject) -> dict[str, Any]:
         **_backtest_fields(document, episodes),
         "_acceptances": acceptances,
     }
+
+
+def _cautions(document: JsonObject) -> list[str]:
+    """Return the cautions, of which the gravest must open the headline again."""
+    openings = [str(note) for note in document.get("opening_cautions", [])]
+    cautions = map(str, document.get("cautions", []))
+    return [OpeningCaution(note) if note in openings else note for note in cautions]
 
 
 def _policy_fields(entries: dict[str, JsonObject], episodes: int) -> dict[str, Any]:

@@ -37,7 +37,7 @@ from rm_gym.results.statistics import (
 from rm_gym.results.summary_sheets import Printout
 from rm_gym.simulation.losses import Breakdown, Causes
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.errors import InputWarning, MissingExtraError, one_of
+from rm_gym.support.errors import InputWarning, MissingExtraError, OpeningCaution, one_of
 from rm_gym.support.files import PathLike, check_writable
 from rm_gym.support.sheets import write_csv
 from rm_gym.support.version import VERSION
@@ -342,16 +342,24 @@ class Result:
 
         Returns:
             A sentence on what the best policy would have gained over first come, first served, or
-            else on what it would have earned. The text is empty if this is no backtest.
+            else on what it would have earned. Another names any policies that would have lost
+            money. If most of the table's rows were left out, that caution comes first. The text is
+            empty if this is no backtest.
         """
         if self.reading is None:
             return ""
         gain = gain_over_fcfs(self)
         if gain is not None and gain.fcfs_revenue > 0:
-            return gain.headline(self.reading.capacity)
-        best = self._best_of(list(self.revenue))
-        total = self.revenue[best].sum()
-        return f"{self.reading.capacity}, {best} would have earned {total:,.0f}."
+            mean_revenues = {name: float(values.mean()) for name, values in self.revenue.items()}
+            sentences = [gain.headline(self.reading.capacity), gain.losses_of_others(mean_revenues)]
+        else:
+            best = self._best_of(list(self.revenue))
+            total = self.revenue[best].sum()
+            sentences = [f"{self.reading.capacity}, {best} would have earned {total:,.0f}."]
+        openings = [
+            f"Caution: {note}" for note in self.cautions if isinstance(note, OpeningCaution)
+        ]
+        return " ".join(filter(None, [*openings, *sentences]))
 
     def _names_of(self, baseline: str) -> list[str]:
         """List the names under which a baseline played, with whatever options."""
@@ -606,6 +614,11 @@ def acceptance_source_of(result: Result) -> AcceptanceSource:
             "earlier releases saved have none. Run the evaluation or the backtest again."
         )
     return result._acceptances
+
+
+def is_of_visits(result: Result) -> bool:
+    """Say whether the result is a backtest of visits."""
+    return result.calendar is not None and kind_of(result.problem).has_durations
 
 
 def gain_over_fcfs(result: Result) -> Gain | None:

@@ -17,7 +17,7 @@ from rm_gym.results.acceptance import NoAcceptanceError
 from rm_gym.results.acceptance_file import acceptance_entry
 from rm_gym.results.details import Calendar
 from rm_gym.results.storage import FILE_KIND, JsonObject, problem_entry
-from rm_gym.support.errors import InputWarning
+from rm_gym.support.errors import InputWarning, OpeningCaution
 from rm_gym.support.files import PathLike, atomic_file
 
 _FORMAT_WITH_RUNS = 3  # Training runs, splits and a table's reading all need this format.
@@ -63,6 +63,8 @@ def document_of(fields: Mapping[str, Any]) -> JsonObject:
         document["calendar"] = _calendar_entry(fields["calendar"])
     if fields["cautions"] or reading is not None:
         document["cautions"] = fields["cautions"]
+    if openings := [note for note in fields["cautions"] if isinstance(note, OpeningCaution)]:
+        document["opening_cautions"] = openings
     if reading is not None:
         document["as_sold"] = fields["as_sold"]
         document["reading"] = reading._asdict()

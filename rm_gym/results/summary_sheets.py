@@ -62,9 +62,11 @@ class Printout:
     def printed_sheets(self) -> list[Sheet]:
         """Return the tables as they are printed, with the headline and the cautions first."""
         policies_sheet, differences, outcomes = self.sheets()
-        cautions = self.summary["cautions"]
+        headline = self.summary["headline"] or ""
+        # The gravest cautions open the headline itself.
+        cautions = [caution for caution in self.summary["cautions"] if caution not in headline]
         paragraphs = [
-            self.summary["headline"],
+            headline,
             *with_caution_labels(cautions, cautions),
             policies_sheet.title,
         ]

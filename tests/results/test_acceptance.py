@@ -208,8 +208,8 @@ def test_a_backtest_counts_a_visit_from_the_day_before_against_the_capacity():
     overnight = ("2025-03-10 22:00-08:00", "2025-03-11 09:00-08:00", 2)
     early = ("2025-03-11 08:00-08:00", "2025-03-11 08:30-08:00", 2)
     result = rm_gym.backtest(visits(overnight, early), 1, ["fcfs"], start="2025-03-10")
-    # The rest of the overnight visit is a request of its own at midnight.
-    expected = {(18, 1): (1, 1), (0, 1): (1, 1), (6, 0): (1, 0)}
+    # The overnight visit is one request, in the evening.
+    expected = {(18, 1): (1, 1), (6, 0): (1, 0)}
     assert cells_of(result.acceptance("fcfs", 0)) == expected
 
 
