@@ -1,54 +1,41 @@
-"""Reading dates and times of day as people write them.
+"""Reading dates as people write them.
 
 A date's order is the order of its day, month and year: "dmy", "mdy" or "ymd". One cell often leaves
 the order open: 03/04/2025 is 3 April or 4 March. A whole column is therefore read at once. If the
 column also holds 25/04/2025, only "dmy" fits every cell, and that settles the first cell too.
 
 A date can also have a month's name (3 April 2025), be compact (20250403), be a spreadsheet's serial
-number of days (45750), or be a Unix time in seconds or milliseconds (1743638400).
+number of days (45750), or be a Unix time (1743638400). `clocks.py` reads the time of day.
 """
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 from rm_gym.files.cells import text_of
+from rm_gym.files.clocks import SERIAL_DATE, unix_days_and_seconds, without_time
 from rm_gym.support.errors import one_of, shown
 
 Day = int  # Days are numbered as by `datetime.date.toordinal`.
 
 ORDERS = ("dmy", "mdy", "ymd")
 
-# This matches a time of day, either alone or after a date.
-_TIME = re.compile(
-    r"(?:[,T\s]+(?:at\s+)?|^)"  # what parts the time from a date
-    r"(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::(?P<second>\d{2}(?:[.,]\d+)?))?"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"  # am or p.m.
-    r"\s*(?:(?P<zone>Z|[A-Z]{3,4})"  # a zone such as CET, or else an offset such as +01:00
-    r"|(?:UTC|GMT)?(?P<sign>[+-])(?P<offset_hours>\d{1,2})(?::?(?P<offset_minutes>\d{2}))?)?"
-    r"(?=\s|$)",
-    re.IGNORECASE,
-)
 # This matches three numbers, perhaps after a weekday. The marks include Chinese and Korean ones.
 _NUMERIC_DATE = re.compile(
     r"(?:[A-Za-z]{3,9}\.?,? )?(\d{1,4}) ?[-/. 年년] ?(\d{1,2}) ?[-/. 月월] ?(\d{1,4})[.日일]?"
 )
 # This matches a month's name between two short numbers, as in 24-Mar-05.
 _SHORT_NAMED_DATE = re.compile(r"(\d{1,2})[-/. ]?([A-Za-z]{3,9})\.?[-/. ]?(\d\d)")
-# This matches 20250403, perhaps with a time, as in 20250403T1430Z.
-_COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T\d{4,6}Z?)?")
-# This matches Excel's count of days, from 1954 to 2119. A fraction is the time of day.
-_SERIAL_DATE = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
-# This matches the seconds since 1970, from 2001 to 2065, perhaps with milliseconds.
-_UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}|[.,]\d+)?")
+# This matches 20250403.
+_COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+# This matches a year with zeros for its century, such as 0014. 0000 and 0001 stand for never.
+_PADDED_YEAR = re.compile(r"\b00(?!0[01])\d\d\b")
 
 _EXCEL_EPOCH = datetime.date(1899, 12, 30).toordinal()
-_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
-_SECONDS_PER_DAY = 86_400
+UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _EARLIEST_YEAR = 1900
 _CENTURY_PIVOT = 70  # A year of two digits is from 1970 to 2069.
 _LONGEST_DATE = 60  # Longer text is a remark, and is not worth parsing.
@@ -156,8 +143,15 @@ def days_of(cell: object) -> dict[str, Day]:
     """Return a cell's day under each order that gives one. A cell that is no date gives none."""
     if isinstance(cell, datetime.date):
         return _in_every_order(cell.toordinal())
-    without_time = _TIME.sub("", str(cell).strip())
-    return _days_in_text(without_time)
+    return _days_in_text(without_time(cell))
+
+
+def has_padded_year(cell: object) -> bool:
+    """Say whether a date has a year such as 0014, which is read as 2014."""
+    if not isinstance(cell, str) or not _PADDED_YEAR.search(cell):
+        return False
+    date = _NUMERIC_DATE.fullmatch(without_time(cell))
+    return date is not None and any(map(_PADDED_YEAR.fullmatch, date.groups()))
 
 
 def _in_every_order(day: Day) -> dict[str, Day]:
@@ -169,11 +163,12 @@ def _in_every_order(day: Day) -> dict[str, Day]:
 def _days_in_text(text: str) -> dict[str, Day]:
     """Return the day of a date without a time, under each order that gives one."""
     # A leading apostrophe is how a spreadsheet marks a cell as text.
-    text = text_of(unicodedata.normalize("NFKC", text)).lstrip("'")
-    if match := _SERIAL_DATE.fullmatch(text):
+    text = text_of(text).lstrip("'")
+    if match := SERIAL_DATE.fullmatch(text):
         return _in_every_order(_EXCEL_EPOCH + int(match[1]))
-    if match := _UNIX_TIME.fullmatch(text):
-        return _in_every_order(_UNIX_EPOCH + int(match[1]) // _SECONDS_PER_DAY)
+    if unix_time := unix_days_and_seconds(text):
+        days_since_1970, _ = unix_time
+        return _in_every_order(UNIX_EPOCH + days_since_1970)
     if match := _COMPACT_DATE.fullmatch(text) or _NUMERIC_DATE.fullmatch(text):
         return _days_from_numbers(match.groups())
     return _days_with_month_name(text)
@@ -188,7 +183,7 @@ def _days_from_numbers(numbers: tuple[str, ...]) -> dict[str, Day]:
         letters = "ymd" if starts_with_year else order
         parts = dict(zip(letters, numbers, strict=True))
         year = int(parts["y"])
-        if len(parts["y"]) == 2:
+        if len(parts["y"]) == 2 or _PADDED_YEAR.fullmatch(parts["y"]):
             year = _with_century(year)
         if year >= _EARLIEST_YEAR:
             with suppress(ValueError):
@@ -231,70 +226,3 @@ def _days_with_short_year(first: str, month: str, last: str) -> dict[str, Day]:
     if year_first and len(first) == 2:
         days["ymd"] = year_first["ymd"]
     return days
-
-
-class Clock(NamedTuple):
-    """A time of day, as the local clock showed it."""
-
-    seconds: float  # The seconds since midnight.
-    offset: float | None  # The seconds by which the clock is ahead of UTC, if the cell tells.
-
-
-def clock_of(cell: object) -> Clock | None:
-    """Return the time of day in a cell, with or without a date, or None if the cell has none."""
-    if isinstance(cell, datetime.timedelta):
-        return Clock(cell.total_seconds(), offset=None)
-    if isinstance(cell, datetime.datetime | datetime.time):
-        seconds = _in_seconds(cell.hour, cell.minute, cell.second) + cell.microsecond / 1e6
-        offset = cell.utcoffset()
-        return Clock(seconds, None if offset is None else offset.total_seconds())
-
-    text = unicodedata.normalize("NFKC", str(cell)).strip()
-    if match := _TIME.search(text):
-        return _written_clock(match)
-    if _SERIAL_DATE.fullmatch(text) and not text.isdecimal():
-        fraction_of_day = float(text.replace(",", ".")) % 1
-        return Clock(round(fraction_of_day * _SECONDS_PER_DAY), offset=None)
-    if match := _UNIX_TIME.fullmatch(text):
-        return Clock(int(match[1]) % _SECONDS_PER_DAY, offset=0.0)
-    if _COMPACT_DATE.fullmatch(text) and "T" in text:
-        hhmmss = text.partition("T")[2].rstrip("Z").ljust(6, "0")
-        seconds = _in_seconds(int(hhmmss[:2]), int(hhmmss[2:4]), int(hhmmss[4:]))
-        return Clock(seconds, offset=None)
-    return None
-
-
-def _written_clock(match: re.Match[str]) -> Clock | None:
-    """Return the time in a match of `_TIME`, or None if no clock shows that time."""
-    hour = int(match["hour"])
-    if match["half"]:
-        hour %= 12  # 12 am is midnight, and 12 pm is noon.
-        if match["half"].lower() == "p":
-            hour += 12
-    minute = int(match["minute"])
-    second = float((match["second"] or "0").replace(",", "."))
-    # Both 24:00 and a leap second are allowed.
-    if hour * 60 + minute > 24 * 60 or minute > 59 or second >= 61:
-        return None
-    return Clock(_in_seconds(hour, minute, second), _utc_offset(match))
-
-
-def _utc_offset(match: re.Match[str]) -> float | None:
-    """Return the seconds ahead of UTC in a match of `_TIME`. A zone such as CST gives None."""
-    if match["sign"]:
-        offset = _in_seconds(int(match["offset_hours"]), int(match["offset_minutes"] or 0), 0.0)
-        return offset if match["sign"] == "+" else -offset
-    zone = (match["zone"] or "").upper()
-    return 0.0 if zone in ("Z", "UTC", "GMT") else None
-
-
-def _in_seconds(hours: int, minutes: int, seconds: float) -> float:
-    return 3600 * hours + 60 * minutes + seconds
-
-
-def is_clock(cell: object) -> bool:
-    """Say whether a cell holds a time of day without a date."""
-    if isinstance(cell, datetime.time | datetime.timedelta):
-        return True
-    text = unicodedata.normalize("NFKC", str(cell)).strip()
-    return bool(_TIME.fullmatch(text))

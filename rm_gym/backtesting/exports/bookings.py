@@ -21,10 +21,11 @@ from rm_gym.backtesting.exports.inventories import check_shared_capacity, read_i
 from rm_gym.backtesting.exports.leaks import check_group_labels, check_unused_columns
 from rm_gym.backtesting.exports.ordering import booking_order, fill_in_times
 from rm_gym.backtesting.exports.parsing import read_days, read_numbers, read_times_of_day
-from rm_gym.backtesting.exports.prices import read_prices, restore_wiped_prices
+from rm_gym.backtesting.exports.prices import price_role, read_prices, restore_wiped_prices
 from rm_gym.backtesting.exports.repeats import merge_repeated_ids
 from rm_gym.backtesting.exports.roles import DATE_ROLES, first_day_role
 from rm_gym.backtesting.exports.status import CANCELLED, IGNORED, NO_SHOW, read_outcomes
+from rm_gym.backtesting.exports.zero_prices import check_zero_prices
 from rm_gym.files.cells import has_digit, is_missing
 from rm_gym.files.headings import plain_heading
 from rm_gym.support.arrays import Floats, Ints
@@ -32,6 +33,7 @@ from rm_gym.support.errors import InputError, shown
 
 ONLY_LEG = "seats"  # The name of the one leg of trips that have no route.
 _TEN_YEARS = 3660  # A stay or a lead time of more days than this is a mistake.
+_PRICE_ADVICE = 'If another column has the prices, give --column "price=...".'
 _OUTCOME_USES = ("cancelled", "status", "status date", "cancelled flag")
 
 
@@ -59,6 +61,10 @@ class Bookings(NamedTuple):
 
 def read_bookings(export: Export) -> Bookings:
     """Read and check the bookings. `export` records the roles, the rows left out and the notes."""
+    if export.options.time_unit is not None:
+        raise InputError(
+            f"time_unit is for visits, and {export.table.place} holds bookings; drop it."
+        )
     assign_booking_roles(export)
     group_columns = [_use_for_groups(export, heading) for heading in export.options.by]
     _drop_rows_without_dates(export)
@@ -70,6 +76,7 @@ def read_bookings(export: Export) -> Bookings:
     rows = _parse_rows(export, outcomes)
     merge_repeated_ids(export, inventory, rows)
     restore_wiped_prices(export, rows)
+    check_zero_prices(export, price_role(export), rows.prices, _PRICE_ADVICE)
     export.leave_out(~(rows.prices > 0), "without a price above 0")
     _mark_bad_rows(export, rows)
     times = _read_times(export)
@@ -208,6 +215,9 @@ def _read_times(export: Export) -> tuple[Floats | None, Floats | None]:
 
     A time of cancellation is of no use unless the bookings of its day have times too.
     """
+    if "departure time" in export.roles:
+        # These times are needed only later, but their bad rows must be counted with the others.
+        read_times_of_day(export, "departure")
     if "booked" not in export.roles:
         return None, None
     booked_times = read_times_of_day(export, "booked")
@@ -231,6 +241,8 @@ def _live_bookings(
     booked_times, cancel_times = written_times
     if booked_times is not None:
         booked_times = booked_times[live]
+    if cancel_times is not None:
+        cancel_times = cancel_times[live]
 
     cancel_day = None
     if tells_cancellations:
@@ -238,7 +250,7 @@ def _live_bookings(
         if cancel_times is not None:
             # A written time does not apply to a cancellation that was moved to another day.
             is_as_written = rows.written_cancel_day == cancel_day
-            cancel_times = np.where(is_as_written, cancel_times[live], np.nan)
+            cancel_times = np.where(is_as_written, cancel_times, np.nan)
     else:
         export.notes.append(
             'There is no "cancelled" or "status" column, so no booking cancels and none is '

@@ -5,13 +5,15 @@ role only if its values are of the right kind. A few bad cells do not change a c
 """
 
 import datetime
+import math
 import re
 from collections.abc import Callable
 
 from rm_gym.backtesting.exports.columns import Cell, Column
 from rm_gym.backtesting.exports.spellings import NO_WORDS, YES_WORDS
 from rm_gym.files.cells import folded, is_missing, text_of
-from rm_gym.files.dates import clock_of, days_of, is_clock
+from rm_gym.files.clocks import clock_of, is_clock, without_time
+from rm_gym.files.dates import UNIX_EPOCH, days_of
 from rm_gym.files.numbers import number_readings
 
 _SAMPLED_CELLS = 60  # A column is judged by about this many of its distinct cells.
@@ -19,9 +21,10 @@ _SAMPLED_CELLS = 60  # A column is judged by about this many of its distinct cel
 # Programs write "never" as a zero, or as the first or last date that they can store. 2958465 is a
 # spreadsheet's number for 31 December 9999.
 _NEVER = re.compile(
-    r"0|no|false|2958465(\.0)?|.*(?<!\d)(9999|0000|0001|1899|1900)(?!\d).*|1970-01-01.*"
+    r"0|no|false|2958465(\.0)?|1970-01-01.*"
+    r"|.*(?<!\d)(?<!\d{5}[.,])"  # The decimals of a number such as 45750.1900 are no year.
+    r"(9999|0000|0001|1899|1900)(?!\d).*"
 )
-_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 _NEGATIVE_AMOUNT = re.compile(
     r"\((?P<bracketed>.*\d.*)\)|(?P<before_minus>[^\d]*)[-\u2212](?P<after_minus>\D*\d.*)"
@@ -31,12 +34,14 @@ _NEGATIVE_AMOUNT = re.compile(
 def is_no_date(cell: Cell) -> bool:
     """Say whether a cell is empty or stands for "never", as 9999-12-31 does."""
     if isinstance(cell, datetime.date):
-        return not 1900 < cell.year < 9999 or cell.toordinal() == _UNIX_EPOCH
+        return not 1900 < cell.year < 9999 or cell.toordinal() == UNIX_EPOCH
     if is_missing(cell):
         return True
     # What follows a colon is dropped, so that the offset in "12:00+0000" is not taken for a year.
     before_colon = folded(cell).partition(":")[0]
-    return bool(_NEVER.fullmatch(before_colon))
+    if not _NEVER.fullmatch(before_colon):
+        return False
+    return bool(_NEVER.fullmatch(folded(without_time(cell))))  # A time may be written as 1900.
 
 
 def split_sign(cell: Cell) -> tuple[float, Cell]:
@@ -97,6 +102,17 @@ def has_any_time_of_day(column: Column) -> bool:
 def holds_numbers(column: Column) -> bool:
     """Say whether a column holds numbers, amounts of money or spans of time."""
     return _mostly(column, _is_number)
+
+
+def holds_plain_numbers(column: Column) -> bool:
+    """Say whether a column holds numbers, which unlike spans of time do not tell their unit."""
+    return _mostly(column, lambda cell: not math.isnan(rough_number(cell)))
+
+
+def rough_number(cell: Cell) -> float:
+    """Return a cell's number, with a decimal point if in doubt, or NaN if it has none."""
+    value_by_decimal_mark, _ = number_readings(str(cell))
+    return next(iter(value_by_decimal_mark.values()), math.nan)
 
 
 def holds_flags(column: Column) -> bool:

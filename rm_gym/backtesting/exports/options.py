@@ -16,7 +16,7 @@ Names = str | Iterable[str]  # One heading, or several.
 
 # What a value of a status column can mean. A row to "ignore" is no booking, such as an enquiry.
 OUTCOMES = ("kept", "cancelled", "no-show", "ignore")
-TIME_UNITS = ("ms", "s", "min", "h")
+TIME_UNITS = ("ns", "us", "ms", "s", "min", "h", "d")
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from rm_gym.backtesting.exports.columns import Cell, Column
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.kinds import is_no_date, split_sign
 from rm_gym.files.cells import is_missing
-from rm_gym.files.dates import DateReadings, Day, clock_of, days_of, read_dates
+from rm_gym.files.clocks import clock_of
+from rm_gym.files.dates import DateReadings, Day, days_of, has_padded_year, read_dates
 from rm_gym.files.numbers import NumberReader
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError
@@ -90,6 +91,11 @@ def _checked_days(export: Export, role: str, dates: DateReadings) -> Floats:
     days = _days_by_row(column, next(iter(dates.by_order.values())))
     is_filled = ~column.mapped(is_no_date, bool)
     export.mark_bad(role, np.isnan(days) & is_filled, cause)
+    is_padded = column.mapped(has_padded_year, bool) & export.live
+    if is_padded.any():
+        year = datetime.date.fromordinal(int(days[is_padded.argmax()])).year
+        remark = f"has no century, so it was read as in {year}, and all such years likewise"
+        export.notes.append(export.message(export.roles[role], is_padded, remark))
     return days
 
 
@@ -129,11 +135,11 @@ def read_times_of_day(export: Export, role: str) -> Floats | None:
     time_role = f"{role} time"
     if time_role in export.roles:
         column = export.column(time_role)
-        seconds = column.mapped(_seconds_since_midnight)
+        seconds = column.mapped(seconds_since_midnight)
         is_filled = ~column.mapped(is_missing, bool)
         export.mark_bad(time_role, np.isnan(seconds) & is_filled, "is no time of day; write 18:40")
     else:
-        seconds = export.column(role).mapped(_seconds_since_midnight)
+        seconds = export.column(role).mapped(seconds_since_midnight)
     given = seconds[~np.isnan(seconds)]
     tell_something = given.any() if role == "cancelled" else len(np.unique(given)) > 1
     if not tell_something:
@@ -142,6 +148,7 @@ def read_times_of_day(export: Export, role: str) -> Floats | None:
     return shares
 
 
-def _seconds_since_midnight(cell: Cell) -> float:
+def seconds_since_midnight(cell: Cell) -> float:
+    """Return the time of day in a cell, or NaN if the cell has none."""
     clock = clock_of(cell)
     return np.nan if clock is None else clock.seconds

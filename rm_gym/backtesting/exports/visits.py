@@ -10,31 +10,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rm_gym.backtesting.exports import kinds
 from rm_gym.backtesting.exports.columns import Column, combination_codes, joined_text
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.inventories import check_one_property, read_inventory
-from rm_gym.backtesting.exports.moments import (
-    SECONDS_PER_HOUR,
-    Moments,
-    read_durations,
-    read_moments,
-)
-from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY, read_days, read_numbers
+from rm_gym.backtesting.exports.jobs import holds_memory, leave_out_job_steps, read_gigabytes
+from rm_gym.backtesting.exports.moments import SECONDS_PER_HOUR, Moments
+from rm_gym.backtesting.exports.parsing import read_numbers
 from rm_gym.backtesting.exports.roles import named_roles
 from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS, VISIT_ID_HEADINGS
+from rm_gym.backtesting.exports.unfinished import leave_out_rows_without_times
 from rm_gym.backtesting.exports.visit_roles import (
     assign_other_roles,
     assign_time_roles,
     claim_use_columns,
 )
-from rm_gym.files.cells import has_digit, is_missing
+from rm_gym.backtesting.exports.visit_times import VisitTimes, read_visit_times
+from rm_gym.backtesting.exports.zero_prices import check_zero_prices
+from rm_gym.files.cells import is_missing
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, counted, shown
 
 ONLY_RESOURCE = "places"  # The name of the one resource, where the table names none.
-_LONGEST_VISIT_SECONDS = 366 * SECONDS_PER_DAY
+_NO_AMOUNT = "is no amount; use a number, 0 or more"
+_PRICE_ADVICE = "With --column price=none, every visit pays 1 an hour instead."
 
 
 class Visits(NamedTuple):
@@ -61,18 +60,18 @@ def read_visits(export: Export, resource_names: Iterable[str]) -> Visits:
     group_columns = [export.use_heading(heading, "group") for heading in export.options.by]
     assign_other_roles(export, has_use_columns=bool(use_columns))
 
-    _leave_out_rows_without_times(export)
-    starts, durations = _read_times(export)
+    leave_out_job_steps(export)
+    leave_out_rows_without_times(export)
+    times = read_visit_times(export)
+    starts = times.starts
+    durations = times.durations
     uses = _read_uses(export, inventory, use_columns)
-    if "price" in export.roles:
-        prices = _read_amounts(export, export.roles["price"])
-    else:
-        prices = durations / SECONDS_PER_HOUR
+    prices = _read_prices(export) if "price" in export.roles else durations / SECONDS_PER_HOUR
     export.leave_out(durations == 0, "that take no time")
     export.leave_out(~np.any(list(uses.values()), axis=0), "that use nothing")
     export.settle_bad_rows()
     check_one_property(export, inventory)
-    _note_assumptions(export, starts.offsets[export.live])
+    _note_assumptions(export, times)
     _check_repeats(export)
 
     live_rows = np.flatnonzero(export.live)
@@ -86,6 +85,7 @@ def read_visits(export: Export, resource_names: Iterable[str]) -> Visits:
         prices=prices[rows],
         uses={name: use[rows] for name, use in uses.items()},
         labels=labels,
+        has_calendar=times.has_calendar,
     )
 
 
@@ -107,69 +107,11 @@ def _refuse_booking_options(export: Export) -> None:
         )
 
 
-def _leave_out_rows_without_times(export: Export) -> None:
-    """Leave out sums and footers, which have a word or nothing where the times belong."""
-    start = export.column("start")
-    is_footer = ~start.mapped(has_digit, bool)
-    if "end" in export.roles:
-        is_footer &= ~export.column("end").mapped(has_digit, bool)
-    else:
-        # A row with a duration and an empty start may be a real visit, so it is left to be bad.
-        is_footer &= ~start.mapped(is_missing, bool)
-    export.leave_out(is_footer, "without a time")
-
-
-def _read_times(export: Export) -> tuple[Moments, Floats]:
-    """Return each row's start, and its duration in seconds."""
-    has_end = "end" in export.roles
-    end_has_date = has_end and not kinds.holds_clocks(export.column("end"))
-    days = read_days(export, ["start", "end"] if end_has_date else ["start"])
-    starts = read_moments(export, "start", days["start"])
-    most_have_offsets = bool(np.isfinite(starts.offsets[export.live]).sum() > export.live.sum() / 2)
-    _mark_odd_offsets(export, "start", starts, most_have_offsets)
-
-    if not has_end:
-        durations = read_durations(export)
-    elif end_has_date:
-        ends = read_moments(export, "end", days["end"])
-        durations = _seconds_between(starts, ends)
-        _mark_odd_offsets(export, "end", ends, most_have_offsets)
-        export.mark_bad("end", durations < 0, "is before its start; correct one of them")
-    else:
-        ends = read_moments(export, "end", days["start"])
-        durations = _seconds_between(starts, ends) % SECONDS_PER_DAY
-        export.notes.append("An end that is earlier in the day than its start is on the next.")
-    export.mark_bad(
-        "end" if has_end else "duration",
-        durations > _LONGEST_VISIT_SECONDS,
-        "makes a visit of more than a year; correct it",
-    )
-    return starts, durations
-
-
-def _seconds_between(starts: Moments, ends: Moments) -> Floats:
-    """Return the time from each start to its end. Offsets count only where both have one."""
-    clock_changes = np.nan_to_num(ends.offsets - starts.offsets)
-    return ends.local - starts.local - clock_changes
-
-
-def _mark_odd_offsets(export: Export, role: str, moments: Moments, most_have_offsets: bool) -> None:
-    """Mark the rows that have an offset from UTC where most have none, or the other way round."""
-    verb = "lacks" if most_have_offsets else "has"
-    export.mark_bad(
-        role,
-        np.isfinite(moments.offsets) != most_have_offsets,
-        f"{verb} an offset from UTC, unlike most; write all alike",
-    )
-
-
 def _read_uses(
     export: Export, inventory: Column | None, use_columns: list[int]
 ) -> dict[str, Floats]:
     """Return how much each row uses of each resource, by the resource's name."""
-    use_per_unit = {
-        export.headers[index]: _read_amounts(export, index, blank=0.0) for index in use_columns
-    }
+    use_per_unit = {export.headers[index]: _read_use(export, index) for index in use_columns}
     if "units" in export.roles:
         units = _read_amounts(export, export.roles["units"])
     else:
@@ -183,22 +125,46 @@ def _read_uses(
     return {ONLY_RESOURCE: units}
 
 
+def _read_use(export: Export, index: int) -> Floats:
+    """Return how much each row uses of the resource that a column is named after."""
+    if holds_memory(export, index):
+        return read_gigabytes(export, index)
+    return _read_amounts(export, index, blank=0.0)
+
+
+def _read_prices(export: Export) -> Floats:
+    """Return the price of each whole visit. A row without one is bad."""
+    prices = read_numbers(export, export.roles["price"])
+    check_zero_prices(export, "price", prices, _PRICE_ADVICE)
+    is_blank = export.column("price").mapped(is_missing, bool)
+    export.mark_bad(
+        "price",
+        is_blank,
+        "has no price; write 0 if the visit was free, or give --column price=none",
+    )
+    export.mark_bad("price", ~(prices >= 0), _NO_AMOUNT)
+    return prices
+
+
 def _read_amounts(export: Export, index: int, blank: float = np.nan) -> Floats:
     """Return a column of numbers that must be 0 or more. An empty cell counts as `blank`."""
     is_blank = export.columns[index].mapped(is_missing, bool)
     values = np.where(is_blank, blank, read_numbers(export, index))
-    export.mark_bad_in_column(index, ~(values >= 0), "is no amount; use a number, 0 or more")
+    export.mark_bad_in_column(index, ~(values >= 0), _NO_AMOUNT)
     return values
 
 
-def _note_assumptions(export: Export, offsets: Floats) -> None:
-    """Tell the user what was assumed of the prices and of the clock, given the starts' offsets."""
+def _note_assumptions(export: Export, times: VisitTimes) -> None:
+    """Tell the user what was assumed of the prices and of the clock."""
     if "price" not in export.roles:
         export.notes.append(
             Caution(
                 'No column is a price, so a visit pays 1 an hour. Or give --column "price=...".'
             )
         )
+    if not times.has_calendar or times.are_whole_days:
+        return
+    offsets = times.starts.offsets[export.live]
     if np.isnan(offsets).all():
         export.notes.append(
             "The times have no offset from UTC, so a change of the clocks is not seen."

@@ -20,7 +20,7 @@ def test_named_columns_hold_the_use_and_a_visit_without_a_price_pays_for_its_tim
     ("table", "options", "message"),
     [
         (visits(("2025-03-08 09:00-08:00", "2025-03-08 08:00-08:00", 1)), {}, "before its start"),
-        (visits(("2025-03-08 09:00-08:00", "", 1)), {}, "no date and time"),
+        (visits(("2025-03-08 09:00-08:00", "2025-03-08", 1)), {}, "no date and time"),
         (visits(("2025-03-08 09:00", "2025-03-08 10:00", 1)), {}, "lacks an offset"),
         (visits().drop(columns="end").assign(hours=[1, 2, -1, 2, 1]), {}, "is no duration"),
         (visits().drop(columns="end").assign(duration=2), {}, "does not say its unit"),
