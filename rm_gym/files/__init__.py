@@ -16,5 +16,6 @@ The rest take any table from its bytes to its values, in this order:
 - `decoding.py` turns bytes into text, and `workbooks.py` reads the cells of an xlsx file.
 - `tables.py` finds the delimiter and the header row, and words the errors about a cell.
 - `headings.py` matches the headings to their meanings.
-- `cells.py`, `numbers.py` and `dates.py` read a cell as a name, a number or a date.
+- `cells.py`, `numbers.py`, `dates.py` and `clocks.py` read a cell as a name, a number, a date or a
+  time of day.
 """

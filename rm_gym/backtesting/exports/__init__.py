@@ -15,6 +15,8 @@ For any table:
 - `spellings.py` lists the headings and the status words that are recognised.
 - `roles.py` finds the columns that could play a role.
 - `joining.py` makes one column of several, such as a date of a year, a month and a day.
+- `bare_clocks.py` recognises times of day that are written as 1840 or 18.40.
+- `zero_prices.py` tells the user about prices that are mostly 0.
 - `inventories.py` checks that the rows can share a capacity.
 - `reading.py` tells the user how the table was read.
 
@@ -31,5 +33,11 @@ For bookings, begin with `bookings.py`, which calls the others:
 For visits, begin with `visits.py`:
 
 - `visit_roles.py` tells visits from bookings, and gives the columns their roles.
-- `moments.py` reads starts, ends and durations.
+- `unfinished.py` leaves out the rows without a start or an end.
+- `jobs.py` leaves out the steps of a cluster's jobs, and reads sizes of memory.
+- `visit_times.py` works out each start and each length, with the help of the rest.
+- `moments.py` reads starts and ends that are dates, and `date_checks.py` looks for faults in them.
+- `counted_moments.py` reads starts and ends that are numbers, in a unit from `time_units.py`.
+- `durations.py` reads a column of durations, and `duration_cells.py` one of its cells.
+- `agreement.py` compares the ends with the durations.
 """

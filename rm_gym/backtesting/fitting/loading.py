@@ -1,5 +1,6 @@
 """Opening a table as a `History`, of visits or of bookings."""
 
+from rm_gym.backtesting.exports.bare_clocks import spell_out_bare_clocks
 from rm_gym.backtesting.exports.opening import BookingsLike, name_of, open_export
 from rm_gym.backtesting.exports.options import TableOptions
 from rm_gym.backtesting.exports.visit_roles import holds_visits
@@ -19,6 +20,7 @@ def load_history(
     a forecast are chosen.
     """
     export = open_export(source, options)
+    spell_out_bare_clocks(export)
     name = name_of(source)
     if holds_visits(export):
         return VisitHistory(export, name, capacity, needs_forecasts)
