@@ -96,3 +96,22 @@ def test_bad_tables_are_refused_with_the_place_and_the_fix(short, edit, options,
 def test_what_could_change_the_conclusion_is_a_caution(edit, caution):
     table = stays(count=1500)
     assert [caution in " ".join(played(one).cautions) for one in (table, edit(table))] == [0, 1]
+
+
+def test_a_timed_status_date_without_a_status_survives_a_row_that_is_left_out():
+    table = stays(count=200).drop(columns="cancelled")
+    table["booked"] += pd.to_timedelta(table.index % 24, unit="h")
+    table.loc[0, "price"] = 0
+    with_status_date = table.assign(**{"status date": table.booked + pd.Timedelta(minutes=5)})
+    fits = [rm_gym.fit(one, 3) for one in (table, with_status_date)]
+    assert fits[0].problem == fits[1].problem
+
+
+def test_a_departure_time_that_cannot_be_read_is_a_bad_row():
+    table = stays(count=200)[["booked", "arrival", "price"]]
+    table = table.rename(columns={"arrival": "departure"})
+    table["Departure Time"] = ["soon", *["08:15"] * 199]
+    with pytest.raises(InputError, match="'soon' is no time of day"):
+        rm_gym.fit(table, 1)
+    cautions = rm_gym.fit(table, 1, skip_bad_rows=True).cautions
+    assert any("'soon' is no time of day" in caution for caution in cautions)
