@@ -49,8 +49,10 @@ _TIMES_WITHOUT_COLONS = [
         rf"{_DATE}[,\s]+(?P<hour>\d\d?)(?P<rest> ?[ap]\.?m\.?)",
     )
 ]
-_SHORTEST_DATE_WITH_TIME = len("3.4.25 6pm")
-_LONGEST_DATE_WITH_TIME = 60
+# Text that matches either of these is not worth trying with those patterns, and nor is a remark.
+_COLON_OF_TIME = re.compile(r":(?<![+-]\d\d:)")  # The colon in +01:00 is an offset's.
+_OTHER_NUMBER = re.compile(r"\d+\.\d+|\d{1,11}|\d{13}|\d{15,}")
+_LONGEST_MOMENT = 60
 
 # A program that has no type for a time alone puts it on the first day of its calendar.
 _FIRST_DAY_OF_CALENDAR = re.compile(
@@ -86,7 +88,7 @@ def clock_of(cell: object) -> Clock | None:
         return Clock(seconds, None if offset is None else offset.total_seconds())
 
     text = _in_usual_form(cell)
-    if match := _TIME.search(text):
+    if ":" in text and (match := _TIME.search(text)):
         return _written_clock(match)
     if SERIAL_DATE.fullmatch(text) and not text.isdecimal():
         fraction_of_day = float(text.replace(",", ".")) % 1
@@ -110,7 +112,8 @@ def is_clock(cell: object) -> bool:
 
 def without_time(cell: object) -> str:
     """Return a cell's text without its time of day and its zone. A number stays as it is."""
-    return _TIME.sub("", _in_usual_form(cell))
+    text = _in_usual_form(cell)
+    return _TIME.sub("", text) if ":" in text else text
 
 
 def unix_days_and_seconds(text: str) -> tuple[int, float] | None:
@@ -132,9 +135,7 @@ def _in_usual_form(cell: object) -> str:
     text = unicodedata.normalize("NFKC", str(cell)).strip()
     if text.startswith("[") and text.endswith("]"):  # A web server's log has these brackets.
         text = text[1:-1]
-    # One colon may be that of an offset, but then it is among the last three characters.
-    has_colons = ":" in text[:-3]
-    if has_colons or not _SHORTEST_DATE_WITH_TIME <= len(text) <= _LONGEST_DATE_WITH_TIME:
+    if _COLON_OF_TIME.search(text) or _OTHER_NUMBER.fullmatch(text) or len(text) > _LONGEST_MOMENT:
         return text
     for pattern in _TIMES_WITHOUT_COLONS:
         if match := pattern.fullmatch(text):

@@ -6,6 +6,7 @@ so that the row is marked as bad, and its cells are quoted, when the joined colu
 
 import calendar
 import datetime
+from functools import lru_cache
 
 from rm_gym.backtesting.exports.columns import Cell
 from rm_gym.backtesting.exports.kinds import without_zero_decimals
@@ -13,6 +14,8 @@ from rm_gym.files.cells import has_digit, is_missing, text_of
 from rm_gym.files.clocks import clock_of, without_time
 from rm_gym.files.numbers import number_readings
 
+_CACHED_DATES = 4096
+_CACHED_TIMES = 86_400  # A day has this many seconds.
 _MONTH_NUMBERS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 
 
@@ -35,26 +38,40 @@ def date_with_time(date: Cell, time: Cell) -> str:
     Many programs write every date with a time of midnight, which gives way to the `time`. A date
     that is written as text with any other time of day is complete without the `time`.
     """
-    date_clock = clock_of(date)
-    if isinstance(date, str) and date_clock is not None and date_clock.seconds > 0:
+    if isinstance(date, str) and _is_after_midnight(date):
         return date
     return day_with_time(date, time)
 
 
 def day_with_time(date: Cell, time: Cell) -> str:
     """Return the day of a date and a time of day as one text, whatever time the date has."""
-    day = f"{date:%Y-%m-%d}" if hasattr(date, "year") else without_time(date)
-    if is_missing(time):
-        return day
-    if is_missing(date):
-        return str(time)
+    day = f"{date:%Y-%m-%d}" if hasattr(date, "year") else _day_as_text(str(date))
     if isinstance(time, datetime.timedelta):
         minutes, seconds = divmod(time.total_seconds(), 60)
         return f"{day} {minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return f"{day} {_time_as_text(str(time))}".strip()
+
+
+# A few dates and times make many pairs, so each of the next three remembers its results.
+@lru_cache(maxsize=_CACHED_DATES)
+def _is_after_midnight(date: str) -> bool:
+    clock = clock_of(date)
+    return clock is not None and clock.seconds > 0
+
+
+@lru_cache(maxsize=_CACHED_DATES)
+def _day_as_text(date: str) -> str:
+    return "" if is_missing(date) else without_time(date)
+
+
+@lru_cache(maxsize=_CACHED_TIMES)
+def _time_as_text(time: str) -> str:
+    """Return a time of day without any date of its own, such as 1899-12-30."""
+    if is_missing(time):
+        return ""
     if clock_of(time) is None:
-        return f"{day} + {time}"  # Right after a date, 18.50 hours would be read as 18:50.
-    # The time may come with a date of its own, such as 1899-12-30.
-    return f"{day} {str(time).removeprefix(without_time(time)).lstrip('T ')}"
+        return f"+ {time}"  # Right after a date, 18.50 hours would be read as 18:50.
+    return time.strip().removeprefix(without_time(time)).lstrip("T ")
 
 
 def sum_of_counts(*cells: Cell) -> float | str:

@@ -25,6 +25,8 @@ _NEVER = re.compile(
     r"|.*(?<!\d)(?<!\d{5}[.,])"  # The decimals of a number such as 45750.1900 are no year.
     r"(9999|0000|0001|1899|1900)(?!\d).*"
 )
+_DIGITS_OF_NEVER = re.compile("9999|0000|0001|1899|1900|1970|2958465")
+_PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 _NEGATIVE_AMOUNT = re.compile(
     r"\((?P<bracketed>.*\d.*)\)|(?P<before_minus>[^\d]*)[-\u2212](?P<after_minus>\D*\d.*)"
@@ -35,6 +37,8 @@ def is_no_date(cell: Cell) -> bool:
     """Say whether a cell is empty or stands for "never", as 9999-12-31 does."""
     if isinstance(cell, datetime.date):
         return not 1900 < cell.year < 9999 or cell.toordinal() == UNIX_EPOCH
+    if _is_plainly_not_never(str(cell)):
+        return False
     if is_missing(cell):
         return True
     # What follows a colon is dropped, so that the offset in "12:00+0000" is not taken for a year.
@@ -42,6 +46,12 @@ def is_no_date(cell: Cell) -> bool:
     if not _NEVER.fullmatch(before_colon):
         return False
     return bool(_NEVER.fullmatch(folded(without_time(cell))))  # A time may be written as 1900.
+
+
+def _is_plainly_not_never(text: str) -> bool:
+    """Say whether a quick test rules out "never", which spares most cells the full one."""
+    is_longer_than_any_word = len(text.strip()) > len("false")
+    return text.isascii() and is_longer_than_any_word and not _DIGITS_OF_NEVER.search(text)
 
 
 def split_sign(cell: Cell) -> tuple[float, Cell]:
@@ -111,7 +121,10 @@ def holds_plain_numbers(column: Column) -> bool:
 
 def rough_number(cell: Cell) -> float:
     """Return a cell's number, with a decimal point if in doubt, or NaN if it has none."""
-    value_by_decimal_mark, _ = number_readings(str(cell))
+    text = str(cell)
+    if _PLAIN_NUMBER.fullmatch(text):
+        return float(text)  # This is much quicker, and a trace has millions of such cells.
+    value_by_decimal_mark, _ = number_readings(text)
     return next(iter(value_by_decimal_mark.values()), math.nan)
 
 

@@ -21,7 +21,7 @@ _NUMBERS_FOR_NO_END = (0.0, -1.0)
 def leave_out_rows_without_times(export: Export) -> None:
     """Leave out footers, and the visits that never started or have not ended."""
     start = export.column("start")
-    is_blank_start = start.mapped(is_missing, bool)
+    is_blank_start = start.mapped(_is_blank, bool)
     never_started = start.mapped(_says_no_moment, bool)
     # In other tables, a row with an empty start may be a real visit, so it is left to be bad.
     if lists_jobs(export):
@@ -55,8 +55,8 @@ def _has_no_end(start: Column, end: Column) -> Bools:
 
 
 def _says_no_moment(cell: Cell) -> bool:
-    return folded(cell) in _WORDS_FOR_NO_MOMENT
+    return not has_digit(cell) and folded(cell) in _WORDS_FOR_NO_MOMENT
 
 
 def _is_blank(cell: Cell) -> bool:
-    return is_missing(cell) or _says_no_moment(cell)
+    return not has_digit(cell) and (is_missing(cell) or _says_no_moment(cell))
