@@ -22,7 +22,7 @@ from rm_gym.backtesting.exports.time_units import (
     unit_in_heading,
     words_of,
 )
-from rm_gym.files.clocks import SERIAL_DATE
+from rm_gym.files.clocks import SERIAL_DATE, unix_days_and_seconds
 from rm_gym.files.dates import UNIX_EPOCH, days_of
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, shown
@@ -54,14 +54,15 @@ def starts_need_unit(export: Export, has_plain_durations: bool) -> bool:
     is_serial = bool(SERIAL_DATE.fullmatch(str(middle_cell).strip()))
     heading_unit = unit_in_heading(export.heading("start"))
     unit = heading_unit or given_unit(export)
-    if unit is None or (is_serial and heading_unit == UNITS["d"]):
+    if unit is None or (is_serial and unit == UNITS["d"]):
         if is_serial:
             _note_serial_dates(export, middle_cell)
         return False
-    if _is_unix_time(kinds.rough_number(middle_cell) * unit.seconds):
-        return True
+    could_be_unix = unix_days_and_seconds(str(middle_cell).strip()) is not None
+    if could_be_unix and _is_unix_time(kinds.rough_number(middle_cell) * unit.seconds):
+        return True  # The unit and the size of the numbers say the same.
 
-    as_date = f"{shown(export.heading('start'))} has numbers such as {middle_cell}"
+    as_date = f"{shown(export.heading('start'))} has the number {middle_cell}"
     if heading_unit is None and has_plain_durations and not is_serial:
         export.notes.append(
             Caution(
@@ -128,7 +129,7 @@ def read_seconds(export: Export, role: str, unit: TimeUnit) -> Floats:
 
 
 def are_unix_times(export: Export, start_seconds: Floats, unit: TimeUnit) -> bool:
-    """Say whether the starts count from 1970. If they count from a trace's start, add a note."""
+    """Say whether the starts count from 1970 or from a trace's start, and tell the user which."""
     typical = float(np.median(start_seconds[export.live])) if export.live.any() else 0.0
     heading = shown(export.heading("start"))
     if typical > _LATEST_UNIX_TIME:
@@ -137,6 +138,7 @@ def are_unix_times(export: Export, start_seconds: Floats, unit: TimeUnit) -> boo
             f"{typical / _SECONDS_PER_YEAR:,.0f} years. Give a smaller unit, as in --time-unit ms."
         )
     if _is_unix_time(typical):
+        export.notes.append(f"{heading} counts {unit.name} since 1970.")
         return True
     export.notes.append(
         f"{heading} counts {unit.name} from the start of the trace, whose first day is called "

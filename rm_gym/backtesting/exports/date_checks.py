@@ -70,16 +70,15 @@ def check_exchanged_days_and_months(export: Export, start_days: Floats, end_days
     is_mended[is_odd] = ((other_gaps >= 0) & (other_gaps <= _MOST_DAYS_ONCE_EXCHANGED)).any(axis=0)
     if is_mended.sum() < max(_FEWEST_EXCHANGED_ROWS, is_odd.sum() / 2):
         return
-    num_long = int((is_mended & (days_apart > 0)).sum())
-    export.notes.append(
-        Caution(
-            f"Day and month seem to be exchanged in some dates, as in row "
-            f"{export.row_numbers[is_mended.argmax()]}. {counted(is_mended.sum(), 'visit')} end "
-            "before they start or weeks later, and would last a few days at most if that were "
-            f"undone. The dates were read as written, so {num_long:,} of these hold a place for "
-            "weeks, and other visits may be on the wrong day."
-        )
+    note = (
+        "Day and month seem to be exchanged in some dates, as in row "
+        f"{export.row_numbers[is_mended.argmax()]}. {counted(is_mended.sum(), 'visit')} end before "
+        "they start or weeks later, and would last a few days at most if that were undone. The "
+        "dates were read as written, so other visits may be on the wrong day too."
     )
+    if num_long := int((is_mended & (days_apart > 0)).sum()):
+        note += f" The peak use counts {counted(num_long, 'such visit')} for weeks on end."
+    export.notes.append(Caution(note))
 
 
 def _with_day_and_month_exchanged(days: Floats) -> Floats:

@@ -20,6 +20,7 @@ from rm_gym.backtesting.exports.date_checks import (
     check_date_beside_time,
     check_exchanged_days_and_months,
 )
+from rm_gym.backtesting.exports.duration_cells import has_two_parts
 from rm_gym.backtesting.exports.durations import read_durations
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.moments import Moments, dated_moments, read_clocks, tell_no_time
@@ -61,6 +62,8 @@ def read_visit_times(export: Export) -> VisitTimes:
     if has_plain_durations:
         roles_with_unit.append("duration")
     units = units_by_role(export, roles_with_unit)
+    if not units:
+        _note_unneeded_unit(export)
 
     moments = _read_counted(export, units) if are_counted else _read_dated(export)
     starts = moments.starts
@@ -84,6 +87,15 @@ def read_visit_times(export: Export) -> VisitTimes:
 
 def _moment_roles(export: Export) -> list[str]:
     return [role for role in ("start", "end") if role in export.roles]
+
+
+def _note_unneeded_unit(export: Export) -> None:
+    """Tell the user if `time_unit` was given for a table that has no plain numbers."""
+    if export.options.time_unit is None:
+        return
+    # The option also tells what the 45 in a duration of 45:10 counts.
+    if "end" in export.roles or not any(map(has_two_parts, export.column("duration").distinct)):
+        export.notes.append("The times tell their own units, so --time-unit was not used.")
 
 
 def _read_counted(export: Export, units: dict[str, TimeUnit | None]) -> _StartsAndEnds:

@@ -82,6 +82,16 @@ def test_the_unit_of_the_durations_does_not_make_a_trace_of_unix_times():
     assert "used only for the durations" in reading.cautions
 
 
+@pytest.mark.parametrize(("first_day", "unit"), [(45_733, "d"), (20250317, "min")])
+def test_the_unit_of_the_durations_leaves_dates_as_they_are(first_day, unit):
+    reading = read_named({"start": first_day + np.arange(3), "duration": 2}, time_unit=unit)
+    assert reading.start_seconds().tolist() == [0, 86_400, 172_800]
+
+
+def test_a_unit_that_is_not_needed_gets_a_note():
+    assert "--time-unit was not used" in read({"start": STARTS, "end": ENDS}, time_unit="s").notes
+
+
 def test_large_numbers_in_a_given_unit_count_from_1970():
     table = {"start": UNIX_STARTS // 60, "duration": SECONDS // 60}
     assert read_named(table, time_unit="min").has_the_usual_times()
