@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rm_gym.backtesting.backtest_job import BacktestJob, ReplayedEpisode
-from rm_gym.backtesting.exports.opening import BookingsLike
 from rm_gym.backtesting.exports.options import DateLike, Names, TableOptions
+from rm_gym.backtesting.exports.sources import BookingsLike
 from rm_gym.backtesting.fitting.capacity import Capacity
 from rm_gym.backtesting.fitting.history import History
 from rm_gym.backtesting.fitting.loading import load_history

@@ -7,6 +7,7 @@ booked: it starts and it ends. The role of a column is what the column tells, su
 For any table:
 
 - `options.py` holds the user's settings.
+- `sources.py` loads a file or a DataFrame.
 - `opening.py` finds the header row, and returns an `Export`.
 - `export.py` defines `Export`: the columns, their roles, and which rows are left out.
 - `columns.py` defines `Column`, which keeps each distinct cell once.

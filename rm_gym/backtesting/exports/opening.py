@@ -4,13 +4,9 @@ A file can have a title and other lines above its header. The header is the firs
 headings for when a booking was made, for its price, and for the day on which it is used.
 """
 
-import itertools
 import os
-from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.options import TableOptions
@@ -20,36 +16,20 @@ from rm_gym.backtesting.exports.roles import (
     WHEN_BOOKED_ROLES,
     named_roles,
 )
+from rm_gym.backtesting.exports.sources import BookingsLike, table_finder
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS, YEAR_HEADINGS
-from rm_gym.files.archives import read_unpacked, table_name
+from rm_gym.files.archives import table_name
 from rm_gym.files.cells import folded
 from rm_gym.files.headings import Headings, plain_heading
-from rm_gym.files.tables import NoHeaderError, Table, find_table, table_among
-from rm_gym.support import limits
-from rm_gym.support.errors import InputError, shown
-from rm_gym.support.files import PathLike
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-
-class DataFrameLike(Protocol):
-    """A pandas DataFrame. It is recognised by this method, since pandas may not be installed."""
-
-    def itertuples(self, *arguments: Any, **options: Any) -> Iterable[tuple[Any, ...]]: ...
-
-
-BookingsLike = PathLike | DataFrameLike
-
-# A finder takes the headings of each role and the roles that are required, and returns the table.
-_TableFinder = Callable[[Headings, list[str]], Table]
+from rm_gym.files.tables import NoHeaderError
+from rm_gym.support.errors import InputError
 
 _DAY_OF_USE_ROLES = ("arrival", "departure", "stay date")
 
 
 def open_export(source: BookingsLike, options: TableOptions) -> Export:
     """Find the header of a table, and read the rows under it."""
-    find = _table_finder(source, options.encoding)
+    find = table_finder(source, options.encoding)
     headings = _headings_to_look_for(options)
     when_booked = " or ".join(WHEN_BOOKED_ROLES)
     price = " or ".join(PRICE_ROLES)
@@ -90,27 +70,3 @@ def _headings_to_look_for(options: TableOptions) -> Headings:
     start_headings = named_headings.get("start", VISIT_HEADINGS["start"])
     headings["arrival"] = [*headings["arrival"], *YEAR_HEADINGS, *start_headings]
     return headings
-
-
-def _table_finder(source: BookingsLike, encoding: str | None) -> _TableFinder:
-    """Load the source once, and return a function that can search it for a header many times."""
-    if isinstance(source, str | os.PathLike):
-        content = read_unpacked(Path(source), limits.DATA_BYTES)
-        limits.LOG_ROWS.check(content.count(b"\n"), source)
-        return partial(find_table, content, Path(source), encoding)
-    if not hasattr(source, "itertuples"):
-        raise InputError(f"bookings is {shown(source)}; give a file's path or a pandas DataFrame.")
-    frame = cast("DataFrame", source)
-    limits.LOG_ROWS.check(len(frame), "The DataFrame")
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()  # A named index, such as the arrival, counts as a column.
-    with_empty_cells = frame.astype(object).where(frame.notna(), "")
-    return partial(_find_table_in_frame, with_empty_cells)
-
-
-def _find_table_in_frame(frame: "DataFrame", headings: Headings, required: list[str]) -> Table:
-    header = list(frame.columns)
-    body = map(list, frame.itertuples(index=False, name=None))
-    # The header is row -1, so that messages number the other rows as `iloc` does.
-    rows = enumerate(itertools.chain([header], body), start=-1)
-    return table_among([("The DataFrame", None, rows)], "The DataFrame", headings, required)

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rm_gym.backtesting.exports.opening import BookingsLike
 from rm_gym.backtesting.exports.options import DateLike, Names, TableOptions
+from rm_gym.backtesting.exports.sources import BookingsLike
 from rm_gym.backtesting.fitting.capacity import Capacity
 from rm_gym.backtesting.fitting.history import FEWEST_EPISODES
 from rm_gym.backtesting.fitting.loading import load_history

@@ -1,7 +1,8 @@
 """Opening a table as a `History`, of visits or of bookings."""
 
-from rm_gym.backtesting.exports.opening import BookingsLike, name_of, open_export
+from rm_gym.backtesting.exports.opening import name_of, open_export
 from rm_gym.backtesting.exports.options import TableOptions
+from rm_gym.backtesting.exports.sources import BookingsLike
 from rm_gym.backtesting.exports.visit_roles import holds_visits
 from rm_gym.backtesting.fitting.booking_history import BookingHistory
 from rm_gym.backtesting.fitting.capacity import Capacity
