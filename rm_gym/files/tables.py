@@ -25,6 +25,8 @@ Row = tuple[int, list[Any]]
 # A reading is the `place` and the `delimiter` that its `Table` would have, and all its rows.
 _Reading = tuple[str, str | None, Iterator[Row]]
 
+NO_ROW = -1  # The row number of headings that are stored apart from the rows, as a DataFrame's are.
+
 _DELIMITERS = ",;\t|"
 _ROWS_SEARCHED = 100
 _MOST_HEADINGS_LISTED = 20
@@ -51,6 +53,7 @@ class Table:
     headers: list[str]  # [column] The text of each heading.
     columns: dict[str, int]  # The column of each meaning that the header has.
     below: Iterator[Row]  # The rows below the header, unchecked. Read them through `rows`.
+    row_word: str = "row"  # What the row numbers count. In JSON that is "line" or "object".
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows below the header that hold anything, each at least as wide as the header.
@@ -91,7 +94,8 @@ class Table:
         """
         heading = self.headers[column] if column < len(self.headers) else ""
         column_name = shown(heading) if heading else column + 1
-        where = f"{self.place}, row {row}, column {column_name}"
+        row_name = "" if row == NO_ROW else f", {self.row_word} {row}"
+        where = f"{self.place}{row_name}, column {column_name}"
         if isinstance(cell, Unreadable):
             return f"{where}: the cell {cell.cause}."
         subject = shown(str(cell)) if text_of(cell) else "the cell"
@@ -269,7 +273,8 @@ def _no_header_error(
     )
     seen = [shown(text_of(cell)) for cell in cells if text_of(cell)]
     if seen:
-        nearest = f"Row {number} comes nearest, with {', '.join(seen[:_MOST_HEADINGS_LISTED])}"
+        opening = "Its columns are" if number == NO_ROW else f"Row {number} comes nearest, with"
+        nearest = f"{opening} {', '.join(seen[:_MOST_HEADINGS_LISTED])}"
     else:
         nearest = "It is empty"
     missing = "; ".join(_missing_meanings(match_headings(cells, headings), required))

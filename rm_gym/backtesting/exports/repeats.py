@@ -31,7 +31,8 @@ def merge_repeated_ids(export: Export, inventory: Column | None, rows: BookingRo
             row_numbers = sorted(export.row_numbers[group])[:_MOST_ROWS_LISTED]
             raise InputError(
                 f"{export.table.place}: {shown(export.heading('id'))} has "
-                f"{shown(ids.cell(group[0]))} in rows {', '.join(map(str, row_numbers))}, which "
+                f"{shown(ids.cell(group[0]))} in {export.table.row_word}s "
+                f"{', '.join(map(str, row_numbers))}, which "
                 f"are not the nights of one stay. Repeated in all: {counted(len(groups), 'id')}. "
                 "Keep each booking's last version. If every row is a booking, give --column "
                 "id=none."
