@@ -12,8 +12,11 @@ Each of these modules handles one kind of file:
 
 The rest take any table from its bytes to its values, in this order:
 
-- `archives.py` unpacks a zip or gzip file.
+- `archives.py` unpacks a file such as a zip or gzip file.
+- `formats.py` tells the format by the content, and calls its reader.
 - `decoding.py` turns bytes into text, and `workbooks.py` reads the cells of an xlsx file.
+- `json_tables.py` and `parquet_tables.py` read JSON and Parquet as the `Records` of `records.py`.
+  `json_objects.py` finds the objects that are rows, and `parquet_sizes.py` checks the limits.
 - `tables.py` finds the delimiter and the header row, and words the errors about a cell.
 - `headings.py` matches the headings to their meanings.
 - `cells.py`, `numbers.py` and `dates.py` read a cell as a name, a number or a date.

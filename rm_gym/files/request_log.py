@@ -21,12 +21,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rm_gym.files.archives import read_unpacked
 from rm_gym.files.cells import Unreadable, folded, is_missing, text_of
+from rm_gym.files.formats import file_table_finder
 from rm_gym.files.headings import match_headings
 from rm_gym.files.labels import episode_ranks
 from rm_gym.files.numbers import NumberReader, number_readings
-from rm_gym.files.tables import Table, find_table
+from rm_gym.files.tables import Table
 from rm_gym.model.problem import Problem, has_own_prices
 from rm_gym.model.recorded import (
     ZERO_DURATION_ADVICE,
@@ -34,7 +34,6 @@ from rm_gym.model.recorded import (
     bad_cancellation_advice,
     new_episode,
 )
-from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, InputWarning, shown, unknown_name_error
 from rm_gym.support.files import PathLike
@@ -126,8 +125,7 @@ def _rows_to_write(
 
 def _find_log_table(path: Path, problem: Problem, encoding: str | None) -> Table:
     """Find the log's header, and match only the detail columns that the problem has a use for."""
-    content = read_unpacked(path, limits.DATA_BYTES)
-    limits.LOG_ROWS.check(content.count(b"\n"), path)
+    find = file_table_finder(path, encoding)
     headings = dict(_HEADINGS)
     required = ["time", "class"]
     if has_own_prices(problem) or problem.holding:
@@ -137,7 +135,7 @@ def _find_log_table(path: Path, problem: Problem, encoding: str | None) -> Table
         required.append("duration")
     if problem.cancellations:
         headings["cancelled"] = _DETAIL_HEADINGS["cancelled"]
-    return find_table(content, path, encoding, headings, required)
+    return find(headings, required)
 
 
 def _refuse_requests_above_header(table: Table) -> None:
@@ -300,7 +298,8 @@ class _ClassFinder:
             if simplify(name) in classes:
                 return classes[simplify(name)]
         reason = unknown_name_error("class", name, self._names)
-        raise InputError(f"{self._table.place}, row {row}, column 'class': {reason}")
+        table = self._table
+        raise InputError(f"{table.place}, {table.row_word} {row}, column 'class': {reason}")
 
     def _by_simplified_name(self, simplify: Callable[[str], str]) -> dict[str, int]:
         """Return the class of each simplified name that no other class shares."""

@@ -27,7 +27,14 @@ from rm_gym.problems.family import FAMILY
 from rm_gym.problems.wider_family import FAMILY_V2
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown, unknown_name_error, whole_number
-from rm_gym.support.files import PathLike, check_nesting, read_bytes, write_json, write_text
+from rm_gym.support.files import (
+    PathLike,
+    check_nesting,
+    object_without_repeats,
+    read_bytes,
+    write_json,
+    write_text,
+)
 
 ProblemLike = Problem | PathLike
 ArrivalsLike = Arrivals | PathLike
@@ -127,7 +134,8 @@ def load_arrivals(
     - `duration` is how long the request holds its resources. A problem with `holding` needs it.
 
     Args:
-        path: A CSV, TSV or xlsx file, which may be packed in a zip or gzip file.
+        path: A CSV, TSV, xlsx, JSON or Parquet file, which may be packed in a zip, gzip, bzip2, xz
+            or tar file.
         problem: The problem whose classes the log names: a `Problem`, a built-in name or a path.
         encoding: The encoding of a text log, such as `"cp1250"`. By default it is detected.
         decimal: The decimal mark of the prices and durations, `"."` or `","`. It is needed only if
@@ -142,6 +150,7 @@ def load_arrivals(
     Raises:
         InputError: If the problem cannot be loaded, or if the log cannot be read, is too large,
             lacks a column or has a faulty cell. The message gives the cell's row and column.
+        MissingExtraError: If the log is a Parquet file, and the extra `parquet` is not installed.
 
     Warns:
         InputWarning: If a column was left out, if the encoding or a decimal mark was guessed, or
@@ -308,16 +317,6 @@ def _parse_document(text: str, path: Path) -> object:
     try:
         if language == "TOML":
             return tomllib.loads(text)
-        return json.loads(text, object_pairs_hook=_object_without_repeats)
+        return json.loads(text, object_pairs_hook=object_without_repeats)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid {language}: {error}. Correct it there.") from None
-
-
-def _object_without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    """Build a JSON object, and refuse a repeated key, of which `json` would keep the last value."""
-    values: dict[str, object] = {}
-    for key, value in pairs:
-        if key in values:
-            raise ValueError(f"the key {shown(key)} is repeated")
-        values[key] = value
-    return values

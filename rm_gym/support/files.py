@@ -10,6 +10,7 @@ import os
 import re
 import secrets
 import shutil
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,16 +45,26 @@ def read_bytes(path: Path, limit: Limit) -> bytes:
     return content
 
 
-def check_nesting(text: str, path: Path) -> None:
-    """Refuse JSON or TOML whose brackets would exhaust a recursive parser."""
+def check_nesting(text: str, place: object) -> None:
+    """Refuse JSON or TOML whose brackets would exhaust a recursive parser. `place` names it."""
     depth = 0
     structure = _STRINGS_AND_COMMENTS.sub("", text)
     for bracket in _BRACKET.finditer(structure):
         depth += 1 if bracket[0] in "[{" else -1
         if depth > NESTING.most:
             raise InputError(
-                f"{path} has more than {NESTING.most} {NESTING.unit}, the limit. {NESTING.fix}"
+                f"{place} has more than {NESTING.most} {NESTING.unit}, the limit. {NESTING.fix}"
             )
+
+
+def object_without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """Build a JSON object, and refuse a repeated key, of which `json` would keep the last value."""
+    values = dict(pairs)
+    if len(values) < len(pairs):
+        counts = Counter(key for key, _ in pairs)
+        repeated = next(key for key, count in counts.items() if count > 1)
+        raise ValueError(f"the key {shown(repeated)} is repeated")
+    return values
 
 
 def read_json(path: Path, limit: Limit, kind: str) -> dict[str, Any]:

@@ -46,7 +46,7 @@ DATA_BYTES = Limit(256 * 2**20, "bytes", "Split the file.")
 LOG_ROWS = Limit(10_000_000, "rows", "Split the file.")
 RESULT_BYTES = Limit(4 * 2**30, "bytes", "Check that this is a saved result.")
 TABLE_CELLS = Limit(50_000_000, "cells", "Remove unused rows and columns.")
-NESTING = Limit(32, "levels of nesting", "The formats need at most 6.")
+NESTING = Limit(32, "levels of nesting", "Remove the values that lie so deep.")
 
 # No price, rate, capacity or other amount may exceed this.
 LARGEST_VALUE = 1e15

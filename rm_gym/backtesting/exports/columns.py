@@ -17,7 +17,7 @@ from rm_gym.files.cells import folded, is_missing, text_of
 from rm_gym.files.tables import Table
 from rm_gym.support.arrays import Bools, Floats, Ints
 
-Cell = Any  # Text in a CSV file. A workbook or a DataFrame also holds numbers, dates and times.
+Cell = Any  # Text in a CSV file. Other sources also hold numbers, dates and times.
 
 BLANK = "blank"  # The text that `Column.as_text` gives an empty cell.
 _ROWS_PER_BLOCK = 4096
@@ -114,7 +114,7 @@ def read_columns(table: Table) -> tuple[Ints, list[Column]]:
         row_numbers.extend(number for number, _ in block)
         cells_by_column = zip(*(cells for _, cells in block), strict=False)
         for seen, column_codes, cells in zip(code_by_cell, codes, cells_by_column, strict=False):
-            if table.delimiter is None:  # The table is a workbook or a DataFrame.
+            if table.delimiter is None:  # The cells need not be text.
                 cells = tuple(map(_as_key, cells))
             column_codes.extend([seen.setdefault(cell, len(seen)) for cell in cells])
     columns = [

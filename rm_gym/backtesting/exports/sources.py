@@ -2,14 +2,14 @@
 
 import itertools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from rm_gym.files.archives import read_unpacked
+from rm_gym.files.formats import TableFinder, file_table_finder
 from rm_gym.files.headings import Headings
-from rm_gym.files.tables import Table, find_table, table_among
+from rm_gym.files.tables import Table, table_among
 from rm_gym.support import limits
 from rm_gym.support.errors import InputError, shown
 from rm_gym.support.files import PathLike
@@ -26,16 +26,11 @@ class DataFrameLike(Protocol):
 
 BookingsLike = PathLike | DataFrameLike
 
-# A finder takes the headings of each role and the roles that are required, and returns the table.
-TableFinder = Callable[[Headings, list[str]], Table]
-
 
 def table_finder(source: BookingsLike, encoding: str | None) -> TableFinder:
     """Load the source once, and return a function that can search it for a header many times."""
     if isinstance(source, str | os.PathLike):
-        content = read_unpacked(Path(source), limits.DATA_BYTES)
-        limits.LOG_ROWS.check(content.count(b"\n"), source)
-        return partial(find_table, content, Path(source), encoding)
+        return file_table_finder(Path(source), encoding)
     if not hasattr(source, "itertuples"):
         raise InputError(f"bookings is {shown(source)}; give a file's path or a pandas DataFrame.")
     frame = cast("DataFrame", source)
