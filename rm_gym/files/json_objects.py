@@ -31,7 +31,7 @@ _OPENING = re.compile(
     r'|\s*\[\s*(?:[\[\]{"]|\Z)'  # an array of arrays, objects or texts
     r"|\s*\[\s*(?:-?[\d.]+|null|true|false)\s*(?:,|\]\s*\Z)"  # an array of other values
 )
-_OBJECT_LINE = re.compile(r'\{\s*".*\}')
+_LINE_OF_JSON = re.compile(r'[\[{]|\[?\{\s*".*\}\]?')  # A lone bracket, or whole objects.
 # Files that were pasted together keep their byte-order marks, and some logs put \x1e before a row.
 _BETWEEN_VALUES = re.compile(r"[\s\ufeff\x1e]*")
 # This matches all up to the next bracket that is outside a string. The `+` forbids backtracking.
@@ -64,8 +64,8 @@ def is_json(text: str) -> bool:
         return False
     first, *others = lines
     if not _OPENING.match(text):
-        # These may still be JSON lines, of which the first is damaged.
-        return bool(others and _OBJECT_LINE.fullmatch(others[0]))
+        # This may still be JSON, after a first line that is damaged or is a comment.
+        return bool(others and _LINE_OF_JSON.fullmatch(others[0]))
     if not others or first.endswith(("{", "[", ",")):
         return True
     # A CSV file can have one line of JSON as its title, so the other lines must look the part too.

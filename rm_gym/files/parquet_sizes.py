@@ -41,13 +41,22 @@ def check_parquet_size(content: bytes, path: Path) -> None:
     file = open_parquet(content)
     footer = file.metadata
     groups = [footer.row_group(index) for index in range(footer.num_row_groups)]
-    chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
     limits.NESTING.check(1 + max(map(_depth, file.schema_arrow.types), default=0), path)
     limits.LOG_ROWS.check(sum(group.num_rows for group in groups), path)
-    limits.TABLE_CELLS.check(sum(chunk.num_values for chunk in chunks), path)
-    stored_bytes = sum(chunk.total_uncompressed_size for chunk in chunks)
-    limits.DATA_BYTES.check(stored_bytes, f"Unpacked, {path}")
+    limits.TABLE_CELLS.check(footer.num_rows * footer.num_columns, path)
+    limits.DATA_BYTES.check(sum(group.total_byte_size for group in groups), f"Unpacked, {path}")
 
+    # If a chunk's description is damaged, asking for it makes pyarrow abort the whole process. This
+    # scan raises an ordinary error for the same damage, and holds only one value at a time.
+    file.scan_contents(batch_size=1)
+    chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
+    limits.TABLE_CELLS.check(sum(chunk.num_values for chunk in chunks), path)
+    _check_expanded_bytes(file, content, path)
+
+
+def _check_expanded_bytes(file: pq.ParquetFile, content: bytes, path: Path) -> None:
+    """Refuse a file as soon as its chunks are known to expand to too many bytes."""
+    footer = file.metadata
     dictionary_file = open_parquet(content, as_dictionaries=list(range(footer.num_columns)))
     num_bytes = 0
     for group in range(footer.num_row_groups):

@@ -103,6 +103,7 @@ def test_one_object_is_a_row_only_in_a_file_that_is_named_as_json_lines(saved):
         (LINES + '{"a":' + "[" * 100_000, "line 3: the JSON has more than 32 levels"),
         ("{'id': 1}\n{'id': 2}\n", "line 1: .* double quotes"),
         (json.dumps(ROWS, indent=1)[:-2], "cut short"),
+        ("// A comment\n" + json.dumps(ROWS, indent=1), "line 1: the JSON"),
         (json.dumps([*ROWS, 3]), "item 3 of the array: 3 is not a JSON object"),
         (json.dumps({"a": ROWS, "b": {"c": ROWS}}), r"several arrays of objects, \['a', 'b.c'\]"),
         ('{"id": {"0": 1, "1": 2}}', "is JSON, but has no array of objects"),

@@ -140,6 +140,24 @@ def test_a_file_that_is_cut_or_damaged_is_refused(saved):
             read_table(path)
 
 
+def test_no_damaged_byte_of_the_footer_ends_the_process(saved):
+    path = saved({"id": [1, 2]}, store_schema=False)
+    whole = path.read_bytes()
+    footer_size = int.from_bytes(whole[-8:-4], "little")
+    refusals = []
+    for position in range(len(whole) - 8 - footer_size, len(whole)):
+        for flipped_bits in (0x02, 0x10):
+            damaged = bytearray(whole)
+            damaged[position] ^= flipped_bits
+            path.write_bytes(damaged)
+            try:
+                read_table(path)
+            except InputError as error:
+                refusals.append(str(error))
+    # This is the damage on which pyarrow aborts, unless the file is scanned first.
+    assert any("histogram size mismatch" in refusal for refusal in refusals)
+
+
 def test_a_csv_file_may_begin_as_parquet_does(tmp_path):
     (tmp_path / "table.parquet").write_text("PAR1,id\n1,PAR1")
     assert read_table(tmp_path / "table.parquet") == (["PAR1", "id"], {2: ["1", "PAR1"]})
