@@ -160,6 +160,7 @@ def _arrays_of_objects(value: object, key: str) -> Iterator[tuple[str, list[Any]
 
 def _objects_in_array(items: list[Any], text: str, path: Path) -> RowObjects:
     """Number the items of a text's only array of objects, which must all be objects."""
+    limits.LOG_ROWS.check(len(items), path)
     for number, item in enumerate(items, start=1):
         if not isinstance(item, dict):
             raise _not_an_object(item, f"{path}, item {number} of the array")

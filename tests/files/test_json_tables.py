@@ -153,7 +153,7 @@ def test_a_csv_file_may_have_headings_in_brackets(saved):
     ("limit", "most", "text", "message"),
     [
         ("LOG_ROWS", 3, LINES * 3, "Up to line 4, .* has 4 rows"),
-        ("LOG_ROWS", 3, json.dumps(ROWS * 3), "Up to object 4, .* has 4 rows"),
+        ("LOG_ROWS", 3, json.dumps(ROWS * 3), "has 6 rows"),
         ("TABLE_CELLS", 50, json.dumps([{"id": [0] * 60}]), "has 62 cells"),
         ("DATA_BYTES", 500, json.dumps([{"k" * 100: dict.fromkeys("abcdef")}]), "has 510 bytes"),
     ],
