@@ -3,19 +3,22 @@
 A file can be split into rows in several ways, called its readings: a text file has one for each
 delimiter, and a workbook one for each visible sheet. The table is in the reading that has a header:
 a row, among the first 100, with all the headings that the caller requires. Rows above the header,
-such as a title, are set aside for the caller to check.
+such as a title, are set aside for the caller to check. If the caller requires no heading, the
+header is the row that `header_rows.py` finds likeliest by the values below it.
 """
 
 import csv
 import io
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from rm_gym.files.cells import Unreadable, text_of
 from rm_gym.files.decoding import decode
+from rm_gym.files.header_rows import header_scores
 from rm_gym.files.headings import Headings, match_headings
 from rm_gym.files.workbooks import read_sheets
 from rm_gym.support.errors import InputError, shown
@@ -49,8 +52,21 @@ class Table:
     above: list[Row]  # The rows above the header.
     header_row: int  # The header's row number.
     headers: list[str]  # [column] The text of each heading.
-    columns: dict[str, int]  # The column of each meaning that the header has.
+    matches: dict[str, list[int]]  # The columns with the best spelling of each meaning.
     below: Iterator[Row]  # The rows below the header, unchecked. Read them through `rows`.
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        """The column of each meaning that the header has. A repeated heading is refused."""
+        for meaning, columns in self.matches.items():
+            if len(columns) > 1:
+                raise self.repeated_heading_error(columns[1], meaning)
+        return {meaning: columns[0] for meaning, columns in self.matches.items()}
+
+    def repeated_heading_error(self, column: int, meaning: str) -> InputError:
+        """Return the error about a column whose heading gives it the meaning of another."""
+        cause = f"is a second {meaning} column; rename or remove one"
+        return self.error(self.header_row, column, self.headers[column], cause)
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows below the header that hold anything, each at least as wide as the header.
@@ -129,10 +145,11 @@ def find_table(
         encoding: The encoding that the user named, if any.
         headings: The spellings of every meaning that a column can have.
         required: The meanings that the header must have. "price or fare" asks for either.
+            With none, the header is found by the values below it.
 
     Raises:
         NoHeaderError: If no row has the required meanings.
-        InputError: If the file is damaged, a heading is repeated, or two sheets hold such a table.
+        InputError: If the file is damaged, or two sheets hold such a table.
     """
     readings: list[_Reading]
     if isinstance(content, bytes) and is_workbook(content):
@@ -156,6 +173,8 @@ def table_among(
 
     The first delimiter that gives a header wins. Among sheets, only one may have a header.
     """
+    if not required:
+        return _table_by_values(readings, place, headings)
     sheet_tables = []
     failures = []
     searched_by_reading = []
@@ -175,15 +194,51 @@ def table_among(
         sheet_tables.append(table)
 
     if len(sheet_tables) > 1:
-        raise InputError(
-            f"{sheet_tables[0].place} and {sheet_tables[1].place} both hold such a table. "
-            "Keep one, and hide or delete the other."
-        )
+        raise _two_sheets_error(sheet_tables[0], sheet_tables[1])
     if sheet_tables:
         return sheet_tables[0]
     if failures:
         raise failures[0]
     raise _no_header_error(place, searched_by_reading, headings, required)
+
+
+def _table_by_values(readings: Iterable[_Reading], place: str, headings: Headings) -> Table:
+    """Return the table under the row that is most like a header, in any of the readings."""
+    scored_tables = []
+    failures = []
+    for reading_place, delimiter, rows in readings:
+        try:
+            first_rows = list(islice(rows, _ROWS_SEARCHED))
+        except InputError as error:
+            failures.append(error)
+            continue
+        scores = header_scores([cells for _, cells in first_rows])
+        if any(scores):
+            position = scores.index(max(scores))
+            reading = (reading_place, delimiter, chain(first_rows[position + 1 :], rows))
+            table = _table_under(first_rows[position], first_rows[:position], reading, headings)
+            scored_tables.append((scores[position], table))
+    if not scored_tables:
+        if failures:
+            raise failures[0]
+        raise NoHeaderError(
+            f"{place} has no header row, which is a row of headings above rows of numbers or "
+            "dates. Add one, and part the cells by commas, semicolons, tabs or |."
+        )
+    scored_tables.sort(key=lambda scored: (-scored[0], -len(scored[1].headers)))
+    best_score, best = scored_tables[0]
+    if best.delimiter is None and len(scored_tables) > 1:
+        second_score, second = scored_tables[1]
+        if 2 * second_score > best_score:  # A sheet of notes or sums scores far less.
+            raise _two_sheets_error(best, second)
+    return best
+
+
+def _two_sheets_error(first: Table, second: Table) -> InputError:
+    return InputError(
+        f"{first.place} and {second.place} both hold such a table. "
+        "Keep one, and hide or delete the other."
+    )
 
 
 def _delimited_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
@@ -219,27 +274,27 @@ def _find_header(
 
     Each row that is not the header is appended to `searched`.
     """
-    place, delimiter, rows = reading
+    _, _, rows = reading
     for number, cells in islice(rows, _ROWS_SEARCHED):
-        matched = match_headings(cells, headings)
-        if _missing_meanings(matched, required):
-            searched.append((number, cells))
-            continue
-        table = Table(
-            place=place,
-            delimiter=delimiter,
-            above=searched,
-            header_row=number,
-            headers=[text_of(cell) for cell in cells],
-            columns={meaning: columns[0] for meaning, columns in matched.items()},
-            below=rows,
-        )
-        for meaning, columns in matched.items():
-            if len(columns) > 1:
-                cause = f"is a second {meaning} column; rename or remove one"
-                raise table.error(number, columns[1], cells[columns[1]], cause)
-        return table
+        if not _missing_meanings(match_headings(cells, headings), required):
+            return _table_under((number, cells), searched, reading, headings)
+        searched.append((number, cells))
     return None
+
+
+def _table_under(header: Row, above: list[Row], reading: _Reading, headings: Headings) -> Table:
+    """Return the table with this header, given a reading whose next row is the one below it."""
+    place, delimiter, rows = reading
+    number, cells = header
+    return Table(
+        place=place,
+        delimiter=delimiter,
+        above=above,
+        header_row=number,
+        headers=[text_of(cell) for cell in cells],
+        matches=match_headings(cells, headings),
+        below=rows,
+    )
 
 
 def _missing_meanings(matched: Collection[str], required: Sequence[str]) -> list[str]:

@@ -1,7 +1,8 @@
 """Opening a file or a DataFrame as an `Export`.
 
 A file can have a title and other lines above its header. The header is the first row that has
-headings for when a booking was made, for its price, and for the day on which it is used.
+headings for when a booking was made, for its price, and for the day on which it is used. If no row
+has any heading for that day, the header is found by the values below it.
 """
 
 import itertools
@@ -15,7 +16,6 @@ from typing import TYPE_CHECKING, Any, Protocol, cast
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.options import TableOptions
 from rm_gym.backtesting.exports.roles import (
-    COLUMN_ADVICE,
     PRICE_ROLES,
     WHEN_BOOKED_ROLES,
     named_roles,
@@ -23,6 +23,7 @@ from rm_gym.backtesting.exports.roles import (
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS, YEAR_HEADINGS
 from rm_gym.files.archives import read_unpacked, table_name
 from rm_gym.files.cells import folded
+from rm_gym.files.header_rows import could_be_header
 from rm_gym.files.headings import Headings, plain_heading
 from rm_gym.files.tables import NoHeaderError, Table, find_table, table_among
 from rm_gym.support import limits
@@ -54,14 +55,16 @@ def open_export(source: BookingsLike, options: TableOptions) -> Export:
     when_booked = " or ".join(WHEN_BOOKED_ROLES)
     price = " or ".join(PRICE_ROLES)
     day_of_use = " or ".join(_DAY_OF_USE_ROLES)
-    try:
-        return Export(find(headings, [when_booked, price, day_of_use]), options)
-    except NoHeaderError as error:
-        # Visits need no date of booking and no price, and a date may yet be found by its values.
-        for required in ([price, day_of_use], [day_of_use]):
-            with suppress(NoHeaderError):
-                return Export(find(headings, required), options)
-        raise InputError(f"{error} Or {COLUMN_ADVICE}.") from None
+    for required in ([when_booked, price, day_of_use], [price, day_of_use]):
+        with suppress(NoHeaderError):
+            return Export(find(headings, required), options)
+    # Visits need no date of booking and no price. But one known word does not make a header, since
+    # it can also be in a title such as "Start date, 1 May 2025", or in a row of data.
+    with suppress(NoHeaderError):
+        table = find(headings, [day_of_use])
+        if could_be_header(table.headers):
+            return Export(table, options)
+    return Export(find(headings, []), options)
 
 
 def name_of(source: BookingsLike) -> str:
