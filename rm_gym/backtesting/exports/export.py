@@ -5,6 +5,7 @@ A column is identified by its index. A row is live until it is left out, which h
 - A row that is no booking, such as a footer or a stay of no nights, is counted and left out.
 - A bad row is one that cannot be right, such as a booking that was made after its arrival. Bad rows
   are collected, so that one error can count them all. With `skip_bad_rows` they are left out too.
+  The error offers that option only if `faults.py` finds nothing that the rows have in common.
 
 A row that is left out keeps its place in the columns, so that all arrays by row stay aligned.
 """
@@ -16,7 +17,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from rm_gym.backtesting.exports.columns import BLANK, Cell, Column, joined, read_columns
+from rm_gym.backtesting.exports.faults import Fault, FaultyTable, common_trait
 from rm_gym.backtesting.exports.options import TableOptions
+from rm_gym.backtesting.exports.strays import StrayCells
 from rm_gym.files.cells import Unreadable, folded
 from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.files.tables import Table
@@ -25,6 +28,7 @@ from rm_gym.support.errors import Caution, InputError, counted, shown, unknown_n
 
 JOINED = ""  # The use of a column that `Export.join` made. The user is told of its parts instead.
 _BAD_ROWS = "bad"  # The key under which `left_out` counts bad rows until they are settled.
+_DATING_ROLES = ("start", "arrival", "departure")  # The first of these places a row in time.
 
 
 class Export:
@@ -39,6 +43,8 @@ class Export:
         rows_read: The number of rows before any was left out.
         live: Whether each row still counts.
         left_out: The number of rows that were left out, by the reason.
+        num_set_aside: How many of those rows are no loss, such as the rows of another hotel.
+        filters: The indices of the columns by which the option `where` chose rows.
         notes: What the user is to be told about the reading.
         roles: The index of the column that plays each role.
         uses: What each column that was read served as, by its index. That is a role, `JOINED`, or
@@ -49,14 +55,23 @@ class Export:
         self.table = table
         self.options = options
         self.headers = table.headers
-        self.row_numbers, self.columns = read_columns(table)
+        strays = StrayCells(table)
+        self.row_numbers, self.columns = read_columns(strays.table)
         self.rows_read = len(self.row_numbers)
         self.live = np.ones(self.rows_read, np.bool_)
         self.left_out: dict[str, int] = {}
-        self.notes: list[str] = []
+        self.num_set_aside = 0
+        self.filters: list[int] = []
+        self.notes = strays.notes(self.rows_read)
         self.roles: dict[str, int] = {}
         self.uses: dict[int, str] = {}
-        self._first_fault = ""  # The message about the first bad row that was found.
+        self._faults: list[Fault] = []  # In the order in which they were found.
+        if strays.shifted.row_numbers:
+            is_shifted = np.isin(self.row_numbers, strays.shifted.row_numbers)
+            trait = "are all the rows that have more cells than the header"
+            self.mark_bad_with_message(is_shifted, strays.shifted.message, trait=trait)
+            if not options.skip_bad_rows or not self.live.any():
+                self.settle_bad_rows()
         for heading, wanted in options.where.items():
             self._keep_where(heading, wanted)
         self.drop_left_out_rows()
@@ -129,16 +144,23 @@ class Export:
         trial.uses = self.uses.copy()
         trial.columns = self.columns.copy()
         trial.headers = self.headers.copy()
+        trial.notes = self.notes.copy()
         return trial
 
     # Rows that are left out
 
-    def leave_out(self, rows: Bools, reason: str) -> None:
-        """Leave out some rows. The reason is worded to follow a count, as in "3 without nights"."""
+    def leave_out(self, rows: Bools, reason: str, is_loss: bool = True) -> None:
+        """Leave out some rows. The reason is worded to follow a count, as in "3 without nights".
+
+        Many rows that are lost get a caution. Rows are no loss if the user did not want them, or if
+        they are only parts of other rows, as the steps of a job are.
+        """
         count = int((rows & self.live).sum())
         if count:
             self.left_out[reason] = self.left_out.get(reason, 0) + count
             self.live &= ~rows
+            if not is_loss:
+                self.num_set_aside += count
 
     def drop_left_out_rows(self) -> None:
         """Remove the rows that were left out from the columns, so that their cells are not read.
@@ -157,6 +179,7 @@ class Export:
     def _keep_where(self, heading: str, wanted: object) -> None:
         """Leave out the rows whose cell under the heading is none of the wanted values."""
         index = self.use_heading(heading, "filter")
+        self.filters.append(index)
         quoted_heading = shown(self.headers[index])
         column = self.columns[index].as_text()
         code_by_spelling = {folded(text): code for code, text in enumerate(column.distinct)}
@@ -168,7 +191,8 @@ class Export:
                 error = unknown_name_error(f"value of {quoted_heading}:", value, column.distinct)
                 raise InputError(f"{self.table.place}: {error}")
             wanted_codes.append(code_by_spelling[spelling])
-        self.leave_out(~np.isin(column.codes, wanted_codes), f"of another {quoted_heading}")
+        is_other = ~np.isin(column.codes, wanted_codes)
+        self.leave_out(is_other, f"of another {quoted_heading}", is_loss=False)
 
     # Bad rows
 
@@ -178,20 +202,25 @@ class Export:
         cell = self.columns[index].cell(first_row)
         return self.table.message(int(self.row_numbers[first_row]), index, cell, cause)
 
-    def mark_bad(self, role: str, rows: Bools, cause: str) -> None:
-        """Mark rows as bad because of their cell in the column that plays the role."""
-        self.mark_bad_in_column(self.roles[role], rows, cause)
+    def mark_bad(self, role: str, rows: Bools, cause: str, trait: str = "") -> None:
+        """Mark rows as bad because of their cell in the column that plays the role.
 
-    def mark_bad_in_column(self, index: int, rows: Bools, cause: str) -> None:
+        If the cause makes them rows of one kind, `trait` says so, as in "are the longest visits".
+        """
+        self.mark_bad_in_column(self.roles[role], rows, cause, trait)
+
+    def mark_bad_in_column(self, index: int, rows: Bools, cause: str, trait: str = "") -> None:
         """Mark rows as bad because of their cell in the column with this index."""
         live_rows = rows & self.live
         if live_rows.any():
-            self.mark_bad_with_message(live_rows, self.message(index, live_rows, cause))
+            message = self.message(index, live_rows, cause)
+            self.mark_bad_with_message(live_rows, message, index, trait)
 
-    def mark_bad_with_message(self, rows: Bools, message: str) -> None:
+    def mark_bad_with_message(
+        self, rows: Bools, message: str, index: int | None = None, trait: str = ""
+    ) -> None:
         """Mark live rows as bad, given the whole message about the first of them."""
-        if not self._first_fault:
-            self._first_fault = message
+        self._faults = [*self._faults, Fault(self.row_numbers[rows], message, index, trait)]
         self.leave_out(rows, _BAD_ROWS)
 
     @contextmanager
@@ -199,13 +228,13 @@ class Export:
         """Undo whatever the block marks as bad, so that it can try out a column."""
         live = self.live.copy()
         left_out = self.left_out.copy()
-        first_fault = self._first_fault
+        faults = self._faults
         try:
             yield
         finally:
             self.live = live
             self.left_out = left_out
-            self._first_fault = first_fault
+            self._faults = faults
 
     def settle_bad_rows(self) -> None:
         """Raise the error about the bad rows or, with `skip_bad_rows`, add a caution about them.
@@ -214,19 +243,37 @@ class Export:
         """
         count = self.left_out.pop(_BAD_ROWS, 0)
         if count:
-            tally = f"{counted(count, 'row')} cannot be right"
-            if not self.live.any():
-                raise InputError(f"{self._first_fault} In all, {tally}.")
-            if not self.options.skip_bad_rows:
-                raise InputError(
-                    f"{self._first_fault} In all, {tally}; --skip-bad-rows leaves them out."
-                )
-            self.left_out["that cannot be right"] = count
-            self.notes.append(
-                Caution(f"{tally}, and were left out. The first: {self._first_fault}")
-            )
+            self._refuse_or_skip(count)
         if not self.live.any():
-            complaint = f"{self.table.place} has no bookings"
+            things = "visits" if "start" in self.roles else "bookings"
+            complaint = f"{self.table.place} has no {things}"
             if self.left_out:
                 complaint += f", only rows: {self.left_out_summary()}"
             raise InputError(f"{complaint}. Add a row for each.")
+
+    def _refuse_or_skip(self, count: int) -> None:
+        """Raise the error about so many bad rows, or add the caution that they were left out."""
+        first_fault = self._faults[0].message
+        tally = f"{counted(count, 'row')} cannot be right"
+        if not self.live.any():
+            raise InputError(f"{first_fault} In all, {tally}.")
+        trait = common_trait(self._faults, self._as_faulty_table())
+        if self.options.skip_bad_rows:
+            bias = f" {trait} That can distort every result." if trait else ""
+            self.left_out["that cannot be right"] = count
+            self.notes.append(
+                Caution(f"{tally}, and were left out.{bias} The first: {first_fault}")
+            )
+        elif trait:
+            raise InputError(
+                f"{first_fault} In all, {tally}. {trait} Leaving them out would distort the "
+                "result, so correct them."
+            )
+        else:
+            raise InputError(f"{first_fault} In all, {tally}; --skip-bad-rows leaves them out.")
+
+    def _as_faulty_table(self) -> FaultyTable:
+        dates = next((self.column(role) for role in _DATING_ROLES if role in self.roles), None)
+        return FaultyTable(
+            self.headers, self.columns, self.row_numbers, self.live, dates, self.options.date_order
+        )

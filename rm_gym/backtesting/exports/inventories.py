@@ -64,7 +64,9 @@ def check_shared_capacity(export: Export, inventory: Column | None, first_day: F
 def check_one_property(export: Export, inventory: Column | None) -> None:
     """Refuse several hotels or sites in one inventory."""
     if _role_varies(export, "property", within=_as_grouping(export, inventory)):
-        raise _mixture_error(export, ["property"], "properties")
+        things = "sites" if "start" in export.roles else "properties"
+        advice = "To pool them all the same, give --column property=none."
+        raise _mixture_error(export, ["property"], things, advice)
 
 
 def _check_one_route(export: Export, same_inventory: list[Column]) -> None:

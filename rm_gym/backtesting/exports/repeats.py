@@ -39,7 +39,7 @@ def merge_repeated_ids(export: Export, inventory: Column | None, rows: BookingRo
         rows.prices[group[0]] = _price_of_stay(export, rows.prices[group], rows.nights[group])
         rows.nights[group[0]] = len(group)
         is_merged[group[1:]] = True
-    export.leave_out(is_merged, "that are further nights of another row's stay")
+    export.leave_out(is_merged, "that are further nights of another row's stay", is_loss=False)
 
 
 def _ids_within_inventories(export: Export, inventory: Column | None) -> Column:
