@@ -9,10 +9,13 @@ For any table:
 - `options.py` holds the user's settings.
 - `opening.py` finds the header row, and returns an `Export`.
 - `export.py` defines `Export`: the columns, their roles, and which rows are left out.
+- `strays.py` takes out the cells without a heading, and `faults.py` finds what bad rows share.
+- `shapes.py` tells visits from bookings, and `shape_advice.py` words the error where that fails.
 - `columns.py` defines `Column`, which keeps each distinct cell once.
 - `kinds.py` judges whether a column holds dates, times of day, numbers or flags.
 - `parsing.py` reads a column as numbers, days or times of day.
-- `spellings.py` lists the headings and the status words that are recognised.
+- `spellings.py` lists the headings and the status words that are recognised, and `wording.py`
+  splits any other heading into its words.
 - `roles.py` finds the columns that could play a role.
 - `joining.py` makes one column of several, such as a date of a year, a month and a day.
 - `inventories.py` checks that the rows can share a capacity.
@@ -30,6 +33,8 @@ For bookings, begin with `bookings.py`, which calls the others:
 
 For visits, begin with `visits.py`:
 
-- `visit_roles.py` tells visits from bookings, and gives the columns their roles.
+- `visit_roles.py` gives the columns their roles.
+- `time_columns.py` finds the columns that tell a time, and `timing.py` chooses among them.
+- `amounts.py` judges which columns could be the price or the units.
 - `moments.py` reads starts, ends and durations.
 """

@@ -42,7 +42,10 @@ _OTHER_UNIT_THAN_DAYS = re.compile(r"\b(h|hrs?|hours?|min|minutes?|wks?|weeks?|m
 
 _NEARLY_ALL = 0.9  # A test of two date columns must hold in more than this share of the rows.
 _LONGEST_MEAN_LEAD_DAYS = 730
-_MOST_HEADINGS_LISTED = 40
+
+
+class MissingRoleError(InputError):
+    """A table lacks a column that bookings need. `shapes.py` has a fuller error for the user."""
 
 
 def assign_booking_roles(export: Export) -> None:
@@ -209,7 +212,7 @@ def _adapt_to_trips(export: Export) -> None:
     _require_one_of(export, ("departure",))
     if "nightly price" in roles:
         cause = f"is a nightly price, but there is no arrival column; add one, or {COLUMN_ADVICE}"
-        raise _heading_error(export, "nightly price", cause)
+        raise MissingRoleError(_heading_error(export, "nightly price", cause))
     if "price" in roles and _PER_UNIT.search(folded(export.heading("price"))):
         export.assign("unit price", roles.pop("price"))
     for index in columns_spelt_as(export.headers, PARTY_HEADINGS):
@@ -230,11 +233,7 @@ def _require_one_of(export: Export, roles: tuple[str, ...]) -> None:
             if index not in export.uses:
                 export.assign(role, index)
                 return
-    headings = [shown(heading) for heading in export.headers[:_MOST_HEADINGS_LISTED] if heading]
-    raise InputError(
-        f"{export.table.place} has the columns {', '.join(headings)}. Missing: "
-        f"{' or '.join(roles)}. Add or rename that column, or {COLUMN_ADVICE}."
-    )
+    raise MissingRoleError(f"{export.table.place} has no column {' or '.join(roles)}.")
 
 
 def _guess_dates(export: Export, open_roles: list[str]) -> None:
@@ -249,7 +248,7 @@ def _guess_dates(export: Export, open_roles: list[str]) -> None:
     first_days = rough_days(export, roles[first_day_role(export)])
     days = {index: rough_days(export, index) for index in date_columns}
     if "booked" in missing and "lead time" not in roles:
-        fitting = [index for index in date_columns if _could_be_booked(days[index], first_days)]
+        fitting = [index for index in date_columns if could_be_booked(days[index], first_days)]
         _assign_guess(export, "booked", fitting)
     if "cancelled" in missing and "status date" not in roles:
         fitting = [
@@ -261,7 +260,7 @@ def _guess_dates(export: Export, open_roles: list[str]) -> None:
         _assign_guess(export, "cancelled", fitting)
 
 
-def _could_be_booked(days: Floats, first_days: Floats) -> bool:
+def could_be_booked(days: Floats, first_days: Floats) -> bool:
     """Say whether dates come before the bookings' first days by a believable lead time."""
     if not (days <= first_days).mean() > _NEARLY_ALL:
         return False

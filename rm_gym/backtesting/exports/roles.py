@@ -28,6 +28,25 @@ _NUMBER_ROLES = ("lead time", "nights", "units", *PRICE_ROLES)
 NO_COLUMN = "none"  # `--column id=none` gives the role to no column.
 COLUMN_ADVICE = 'say which column has a role, as in --column "booked=Made on"'
 
+_TELLING_ROLES = ("lead time", "nights", "nightly price", "stay date", "room type")
+_TELLING_HEADINGS = [
+    # A "rate" can also be that of a car park.
+    *(one for role in _TELLING_ROLES for one in BOOKING_HEADINGS[role] if one != "rate"),
+    *(one for one in BOOKING_HEADINGS["arrival"] if "check" in one),
+    *(
+        "hotel",
+        "guest",
+        "guests",
+        "guest name",
+        "adults",
+        "room",
+        "rooms",
+        "booked",
+        "booking date",
+    ),
+    *("arrival date", "departure date"),
+]
+
 # The test that a candidate's values must pass. A role without a test takes any values.
 _VALUE_TESTS: dict[str, Callable[[Column], bool]] = {
     **dict.fromkeys(_TIME_ROLES, kinds.holds_clocks),
@@ -60,6 +79,22 @@ def candidates(export: Export, role: str) -> list[int]:
         for index in columns_spelt_as(export.headers, BOOKING_HEADINGS[role])
         if _is_free_for(export, index, role) and _values_fit(export.columns[index], role)
     ]
+
+
+def has_booking_headings(export: Export) -> bool:
+    """Say whether a table has a heading that bookings have, and visits hardly ever do."""
+    if columns_spelt_as(export.headers, _TELLING_HEADINGS):
+        return True
+    return any(
+        role not in VISIT_HEADINGS
+        for role in named_roles(export.options)
+        if role in BOOKING_HEADINGS
+    )
+
+
+def column_option(role: str, heading: str) -> str:
+    """Return the option that gives a column a role, as a user would type it."""
+    return f"--column {shown(f'{role}={heading}')}"
 
 
 def _is_free_for(export: Export, index: int, role: str) -> bool:

@@ -198,3 +198,62 @@ VISIT_HEADINGS = {
 
 # A visit's id plays no role. It only shows whether a visit is listed twice.
 VISIT_ID_HEADINGS = [*BOOKING_HEADINGS["id"], "session id", "job id"]
+
+# The rest is for headings that are none of the above, and are judged by their words. A phrase may
+# stand anywhere in a heading, so "pickup" matches "tpep_pickup_datetime".
+START_PHRASES = _listed(
+    """start, started, starts, begin, began, pickup, pick up, picked up, plugin, plug in,
+    plugged in, connect, connected, connection, entry, enter, entered, arrival, arrive, arrived,
+    check in, checkin, checked in, in, unlock, unlocked, admit, admitted, admission, answer,
+    answered, login, from"""
+)
+END_PHRASES = _listed(
+    """end, ended, ends, stop, stopped, finish, finished, dropoff, drop off, dropped off, plugout,
+    plug out, unplug, unplugged, disconnect, disconnected, disconnection, exit, exited, departure,
+    depart, departed, leave, left, check out, checkout, checked out, out, return, returned, lock,
+    locked, discharge, discharged, complete, completed, completion, deletion, deleted, terminated,
+    termination, hangup, hang up, logout, to, until"""
+)
+# When a request came is the start of its visit only if the table has no other start.
+REQUEST_PHRASES = _listed(
+    """submit, submitted, submission, created, create, creation, request, requested, received,
+    queued, launch, launched"""
+)
+# These words say only that a column holds a time, or in which unit.
+TIME_WORDS = _listed(
+    """time, date, datetime, timestamp, stamp, day, hour, at, on, dt, ts, t, tm, utc, gmt, local,
+    unix, epoch, ms, us, ns, s, sec, secs, seconds, milliseconds, min, minutes, h"""
+)
+# A moment with one of these words is about the record, and is no start or end of the visit.
+RECORD_WORDS = _listed(
+    """updated, update, modified, changed, exported, export, imported, booked, booking, reserved,
+    reservation, purchase, purchased, cancelled, canceled, cancellation, status, birth, birthday,
+    registered, expires, expiry, deadline"""
+)
+DURATION_PHRASES = _listed(
+    """duration, elapsed, runtime, run time, walltime, wall time, dwell, handle time, talk time,
+    service time, execution time, exec time, processing time, parking time, trip time, ride time,
+    total time, connected time, connection time, session length, call length, length of stay,
+    trip seconds, trip minutes, connection hours, latency, response time, lifetime, charging time,
+    charge time, billsec, dauer, durée, duree, duración, duracion, duração, durata, duur"""
+)
+# A duration with one of these words is not how long the visit held its place.
+OTHER_DURATION_WORDS = _listed(
+    """wait, waiting, queue, idle, hold, ring, limit, max, requested, req, expected, estimated,
+    first, token, inactivite, inactivité"""
+)
+
+# A number under a heading with one of these units is no money and no count of places.
+MEASURE_WORDS = _listed(
+    """kwh, wh, mwh, kw, energy, %, km, mi, miles, kg, ms, s, sec, seconds, min, mins, minutes, h,
+    hr, hrs, hour, hours"""
+)
+# The words of the columns that are suggested as a price, the likeliest first. Energy is no price,
+# but it can stand in for one.
+PRICE_WORDS = _listed(
+    """price, preis, prix, precio, preço, prezzo, prijs, pris, fare, cost, costs, kosten, revenue,
+    amount, betrag, montant, importe, fee, fees, paid, dollars, usd, eur, gbp, total, kwh, wh,
+    energy, energie, énergie, tokens"""
+)
+# A number with one of these words in its heading only names something.
+LABEL_WORDS = _listed("id, no, number, code, zip, lat, lng, lon, latitude, longitude, type, year")

@@ -1,68 +1,35 @@
-"""Telling a table of visits from one of bookings, and giving its columns their roles.
+"""Giving the columns of a table of visits their roles.
 
-A table holds visits if it has no date of booking, and has a start with a time of day, and an end or
-a duration.
+The columns that the user named come first. `timing.py` finds the start and the end or the duration,
+and the user is told of every doubt in that choice. The price, the units and the site go to the
+columns with their usual headings, if the values fit.
 """
 
 from collections.abc import Iterable
 
-from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.amounts import likely_prices, misfit
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.joining import date_with_time
-from rm_gym.backtesting.exports.parsing import rough_days
+from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
+from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.exports.roles import (
     NO_COLUMN,
-    WHEN_BOOKED_ROLES,
     assign_named,
     candidates,
+    column_option,
     named_roles,
 )
-from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
+from rm_gym.backtesting.exports.shape_advice import no_shape_error
+from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS
+from rm_gym.backtesting.exports.time_columns import TimeColumn
+from rm_gym.backtesting.exports.timing import Timing, TimingSearch, share
 from rm_gym.files.cells import folded
-from rm_gym.files.headings import columns_spelt_as, plain_heading
-from rm_gym.support.errors import InputError
+from rm_gym.files.headings import columns_spelt_as
+from rm_gym.support.errors import Caution, InputError, shown
 
-# A test of two date columns must hold in more than one of these shares of the rows.
 _MAJORITY = 0.5
-_NEARLY_ALL = 0.9
-
-
-def holds_visits(export: Export) -> bool:
-    """Say whether an export holds visits, as opposed to bookings. No role is assigned."""
-    if not export.rows_read:
-        export.settle_bad_rows()  # This raises the error for a table without rows.
-    named = named_roles(export.options)
-    if any(role not in BOOKING_HEADINGS for role in named):
-        return True
-    if any(role not in VISIT_HEADINGS for role in named):
-        return False
-    if any(candidates(export, role) for role in WHEN_BOOKED_ROLES):
-        return False
-    trial = export.trial_copy()
-    _assign_times(trial)
-    if not _has_start_and_length(trial) or _has_dates_of_bookings(trial):
-        return False
-    return kinds.has_any_time_of_day(trial.column("start"))
-
-
-def _has_start_and_length(export: Export) -> bool:
-    roles = export.roles
-    return "start" in roles and ("end" in roles or "duration" in roles)
-
-
-def _has_dates_of_bookings(export: Export) -> bool:
-    """Say whether the supposed start and end are more like the dates of trips or of stays."""
-    roles = export.roles
-    if "end" not in roles or kinds.holds_clocks(export.column("end")):
-        return False
-    days_apart = rough_days(export, roles["end"]) - rough_days(export, roles["start"])
-    if (days_apart < 0).mean() > _MAJORITY:
-        return True  # A trip's "departure" comes before its "arrival".
-    # Stays last overnight, and their date of booking may be there under an unknown heading.
-    has_third_date = any(
-        kinds.holds_written_dates(export.columns[index]) for index in export.unused()
-    )
-    return has_third_date and bool((days_apart > 0).mean() > _NEARLY_ALL)
+_MOST_TIMINGS_LISTED = 6
+_MOST_PRICES_LISTED = 3
 
 
 def assign_time_roles(export: Export) -> None:
@@ -70,51 +37,107 @@ def assign_time_roles(export: Export) -> None:
     for role, heading in named_roles(export.options).items():
         if folded(heading) != NO_COLUMN:
             assign_named(export, role, heading)
-    _assign_times(export)
+    roles = export.roles
+    if "start" in roles and ("end" in roles or "duration" in roles):
+        return
+    search = TimingSearch(export)
+    timings = search.timings()
+    if not timings:
+        raise no_shape_error(export)
+    timing = timings[0]
+    if len(timings) > 1:
+        _tell_of_rivals(export, timings)
+    elif not timing.is_headed:
+        export.notes.append(_note_on_values(export, timing))
+    _note_unused_booking_date(export, timing, search.columns)
+
+    if "start" not in roles:
+        _assign_parts(export, "start", timing.start.parts)
+    if timing.end is not None and "end" not in roles:
+        # An end without its own date is on the day of its start, or on the next.
+        _assign_parts(export, "end", timing.end.own_parts)
+    if timing.duration is not None:
+        export.assign("duration", timing.duration)
 
 
-def _assign_times(export: Export) -> None:
-    """Assign those of "start", "end" and "duration" that are needed and were not named."""
-    named = named_roles(export.options)
-    # A table may have one column "date" beside two times of day, such as "in" and "out".
-    day_columns = [
-        index
-        for index in columns_spelt_as(export.headers, ["date", "day"])
-        if kinds.holds_dates(export.columns[index])
-    ]
-    if "start" not in named:
-        _assign_moment(export, "start", day_columns)
-    if "end" not in named and "duration" not in export.roles:
-        _assign_moment(export, "end", [])
-    if "end" not in export.roles and "duration" not in export.roles:
-        _assign_duration(export)
+def _assign_parts(export: Export, role: str, parts: tuple[int, ...]) -> None:
+    if len(parts) == 1:
+        export.assign(role, parts[0])
+    else:
+        export.join(parts, role, date_with_time)
 
 
-def _assign_moment(export: Export, role: str, day_columns: list[int]) -> None:
-    """Give "start" or "end" to a date joined with a time of day, or else to the best one column.
-
-    The `day_columns` supply the date if no column with one of the role's headings does.
-    """
-    columns = export.columns
-    headed = _free_columns(export, role)
-    clocks = [index for index in headed if kinds.holds_clocks(columns[index])]
-    own_dates = [index for index in headed if kinds.holds_dates(columns[index])]
-    dates_with_times = [index for index in own_dates if kinds.has_any_time_of_day(columns[index])]
-    dates = [*own_dates, *day_columns]
-    best_first = [*dates_with_times, *clocks, *dates]
-    if clocks and dates:
-        export.join([dates[0], clocks[0]], role, date_with_time)
-    elif best_first:
-        export.assign(role, best_first[0])
+def _headings(export: Export, timing: Timing) -> dict[str, str]:
+    """Return what `--column` takes to mean a timing's two columns, by their role."""
+    headings = {"start": timing.start.heading(export)}
+    if timing.end is not None:
+        headings["end"] = "+".join(export.headers[index] for index in timing.end.own_parts)
+    if timing.duration is not None:
+        headings["duration"] = export.headers[timing.duration]
+    return headings
 
 
-def _assign_duration(export: Export) -> None:
-    for index in export.unused():
-        heading = plain_heading(export.headers[index])
-        without_last_word = heading.rpartition(" ")[0]  # A unit may follow, as in "duration min".
-        if heading in VISIT_HEADINGS["duration"] or without_last_word in VISIT_HEADINGS["duration"]:
-            export.assign("duration", index)
-            return
+def _described(export: Export, timing: Timing) -> str:
+    """Return a phrase such as "'in' to 'out'" or "'in' with 'minutes'"."""
+    link = " to " if timing.end else " with "
+    return link.join(map(shown, _headings(export, timing).values()))
+
+
+def _options(export: Export, timing: Timing) -> str:
+    return " ".join(column_option(*named) for named in _headings(export, timing).items())
+
+
+def _tell_of_rivals(export: Export, timings: list[Timing]) -> None:
+    """Name all the timings: in a caution if the headings favour the first, or else in an error."""
+    first, second, *_ = timings
+    described = [_described(export, timing) for timing in timings]
+    if not first.is_headed and first.end is not None:
+        raise InputError(
+            f"{export.table.place} seems to hold visits, but they could last from "
+            f"{first_few(described, _MOST_TIMINGS_LISTED)}. Say which, as in "
+            f"{_options(export, first)}."
+        )
+    export.notes.append(
+        Caution(
+            f"Visits were timed by {described[0]}. Also possible: "
+            f"{first_few(described[1:], _MOST_TIMINGS_LISTED)}. To choose, give options such as "
+            f"{_options(export, second)}."
+        )
+    )
+
+
+def _note_on_values(export: Export, timing: Timing) -> str:
+    """Return the note on a start or an end that no heading showed."""
+    start, length = map(shown, _headings(export, timing).values())
+    if timing.end is None:
+        return Caution(
+            f"{start} was taken as the start, since it is the only moment. If it is the end of "
+            "each visit, add a column with the start."
+        )
+    note = (
+        f"{start} and {length} were taken as the start and the end by their values, since the "
+        "second follows the first."
+    )
+    if share(timing.lengths >= SECONDS_PER_DAY) <= _MAJORITY:
+        return note
+    return Caution(
+        f"{note} If the rows are bookings, name their columns, as in "
+        f"{column_option('booked', timing.start.heading(export))}."
+    )
+
+
+def _note_unused_booking_date(export: Export, timing: Timing, columns: list[TimeColumn]) -> None:
+    """Add a caution if the visits were mostly booked on an earlier day than they start."""
+    booked = candidates(export, "booked")
+    for column in columns:
+        is_booked = column.form != "numbers" and column.parts[0] in booked
+        if is_booked and share(column.days < timing.start.days) > _MAJORITY:
+            export.notes.append(
+                Caution(
+                    f"{shown(column.heading(export))} is mostly before the day of the start, as a "
+                    "date of booking is. It was not used: each visit is decided when it starts."
+                )
+            )
 
 
 def claim_use_columns(export: Export, resource_names: Iterable[str]) -> list[int]:
@@ -131,18 +154,47 @@ def claim_use_columns(export: Export, resource_names: Iterable[str]) -> list[int
 
 
 def assign_other_roles(export: Export, has_use_columns: bool) -> None:
-    """Assign "price", "units" and "property" where they fit, and check that the times are there."""
+    """Assign "price", "units" and "property" where the headings and the values fit."""
     named = named_roles(export.options)
-    for role in ("price", "units", "property"):
-        if role in named or (role == "units" and has_use_columns):
-            continue
-        if headed := _free_columns(export, role):
-            export.assign(role, headed[0])
-    if not _has_start_and_length(export):
-        raise InputError(
-            f"{export.table.place}: visits need a start, and an end or a duration. Say which "
-            'column has a role, as in --column "end=Left at".'
-        )
+    if "price" not in named:
+        _assign_amount(export, "price")
+    if "units" not in named and not has_use_columns:
+        _assign_amount(export, "units")
+        if "units" not in export.roles and (misfits := _misfits(export, "units")):
+            export.notes.append(Caution(f"Each visit takes one unit.{misfits}"))
+    if "property" not in named and (headed := _free_columns(export, "property")):
+        export.assign("property", headed[0])
+
+
+def _assign_amount(export: Export, role: str) -> None:
+    fitting = [index for index in _free_columns(export, role) if not misfit(export, index, role)]
+    if fitting:
+        export.assign(role, fitting[0])
+
+
+def _misfits(export: Export, role: str) -> str:
+    """Return a space and a sentence for each column that has a role's heading but misfits."""
+    causes = {index: misfit(export, index, role) for index in _free_columns(export, role)}
+    return "".join(
+        f" {shown(export.headers[index])} was not taken as the {role}, since it {cause}."
+        for index, cause in causes.items()
+        if cause
+    )
+
+
+def missing_price_caution(export: Export) -> Caution:
+    """Return the caution for visits without a price, which names the likeliest columns."""
+    headings = [export.headers[index] for index in likely_prices(export)[:_MOST_PRICES_LISTED]]
+    if not headings:
+        advice = 'Or give --column "price=...".'
+    else:
+        advice = f"Or give {column_option('price', headings[0])}"
+        if len(headings) > 1:
+            advice += f", or likewise {' or '.join(map(shown, headings[1:]))}"
+        advice += "."
+    return Caution(
+        f"No column is a price, so a visit pays 1 an hour.{_misfits(export, 'price')} {advice}"
+    )
 
 
 def _free_columns(export: Export, role: str) -> list[int]:

@@ -2,7 +2,7 @@
 
 from rm_gym.backtesting.exports.opening import BookingsLike, name_of, open_export
 from rm_gym.backtesting.exports.options import TableOptions
-from rm_gym.backtesting.exports.visit_roles import holds_visits
+from rm_gym.backtesting.exports.shapes import holds_visits
 from rm_gym.backtesting.fitting.booking_history import BookingHistory
 from rm_gym.backtesting.fitting.capacity import Capacity
 from rm_gym.backtesting.fitting.history import History

@@ -1,0 +1,138 @@
+"""Telling the shape of a table: whether it holds visits, or bookings of stays or trips.
+
+A table without a start and an end or a duration holds bookings. One that has them holds visits,
+unless it also shows that its rows were booked. A heading such as "Created" is not enough for that,
+since visits have such dates too. The values must agree: stays last overnight and are booked ahead,
+and trips leave by a timetable.
+"""
+
+import numpy as np
+
+from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.booking_roles import (
+    MissingRoleError,
+    assign_booking_roles,
+    could_be_booked,
+)
+from rm_gym.backtesting.exports.export import Export
+from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
+from rm_gym.backtesting.exports.roles import (
+    PRICE_ROLES,
+    WHEN_BOOKED_ROLES,
+    candidates,
+    has_booking_headings,
+    named_roles,
+)
+from rm_gym.backtesting.exports.shape_advice import no_shape_error
+from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
+from rm_gym.backtesting.exports.time_columns import TimeColumn
+from rm_gym.backtesting.exports.timing import Timing, TimingSearch, share
+from rm_gym.backtesting.exports.wording import words_of
+
+_FEW = 0.1
+_MAJORITY = 0.5
+_NEARLY_ALL = 0.9
+# A table that has all that bookings need, and one of these roles, is no table of visits.
+_CONCLUSIVE_ROLES = ("nights", "lead time", "route", "stay date", "service")
+
+
+def holds_visits(export: Export) -> bool:
+    """Say whether an export holds visits, as opposed to bookings. No role is assigned.
+
+    Raises:
+        InputError: If the table lacks a column for every shape.
+    """
+    if not export.rows_read:
+        export.settle_bad_rows()  # This raises the error for a table without rows.
+    named = named_roles(export.options)
+    if any(role not in BOOKING_HEADINGS for role in named):
+        return True
+    if any(role not in VISIT_HEADINGS for role in named):
+        bookings = _as_bookings(export)
+    else:
+        search = TimingSearch(export)
+        timings = search.timings()
+        is_booked = any(candidates(export, role) for role in WHEN_BOOKED_ROLES)
+        if timings and not is_booked and _are_visits(export, timings[0], search.columns):
+            return True
+        bookings = _as_bookings(export)
+        if timings and is_booked:
+            if bookings is None and _are_visits(export, timings[0], search.columns):
+                return True
+            if bookings is not None and _belie_bookings(bookings, timings[0], search.columns):
+                return True
+    if bookings is None:
+        raise no_shape_error(export)
+    return False
+
+
+def _as_bookings(export: Export) -> Export | None:
+    """Return a copy of the export with the roles of bookings, or None if it lacks a column."""
+    trial = export.trial_copy()
+    try:
+        assign_booking_roles(trial)
+    except MissingRoleError:
+        return None
+    return trial
+
+
+def _are_visits(export: Export, timing: Timing, columns: list[TimeColumn]) -> bool:
+    """Say whether a table that has a timing holds visits, and not bookings that lack a heading."""
+    start = timing.start
+    if start.form == "numbers":
+        return True
+    other_dates = [
+        one for one in columns if one.form != "numbers" and timing.parts.isdisjoint(one.own_parts)
+    ]
+    has_times = start.form != "dates" or (
+        timing.is_headed and kinds.has_any_time_of_day(export.columns[start.parts[0]])
+    )
+    if not has_times:
+        # Dates alone are visits of whole days only if nothing else can be meant.
+        return timing.end is not None and not other_dates and not has_booking_headings(export)
+
+    has_earlier_date = any(could_be_booked(one.days, start.days) for one in other_dates)
+    if not timing.is_headed:
+        # The time from a booking to its journey, or to its last change, is not a visit.
+        lasts_days = share(timing.lengths > SECONDS_PER_DAY) > _MAJORITY
+        is_booked_ahead = any(_share_ahead(one, start) > _MAJORITY for one in other_dates)
+        return not is_booked_ahead and not (
+            lasts_days and (other_dates or has_booking_headings(export))
+        )
+    has_price = any(candidates(export, role) for role in PRICE_ROLES)
+    could_be_stays = has_earlier_date and (has_price or has_booking_headings(export))
+    return not (could_be_stays and _share_overnight(timing) > _NEARLY_ALL)
+
+
+def _belie_bookings(bookings: Export, timing: Timing, columns: list[TimeColumn]) -> bool:
+    """Say whether the values show visits, in a table whose headings would do for bookings."""
+    roles = bookings.roles
+    if timing.start.form != "moments" or timing.end is None or not timing.is_headed:
+        return False
+    if any(role in roles for role in _CONCLUSIVE_ROLES):
+        return False
+    if roles.get("departure") not in timing.end.own_parts:
+        return False
+    booked = next((one for one in columns if roles["booked"] in one.own_parts), None)
+    if booked is None:
+        return False
+    if booked.parts == timing.start.parts:
+        # From "Created" to "End Time" is a visit, but from "Created" to "Departure" is a lead time.
+        return "end" in words_of(bookings.heading("departure"))
+    is_booked_ahead = _share_ahead(booked, timing.start) > _FEW
+    if _share_overnight(timing) > _MAJORITY:
+        return not is_booked_ahead and not has_booking_headings(bookings)
+    has_timetable = len(np.unique(timing.end.seconds)) < _MAJORITY * len(timing.end.seconds)
+    return "arrival" in roles or not (is_booked_ahead and has_timetable)
+
+
+def _share_ahead(earlier: TimeColumn, start: TimeColumn) -> float:
+    """Return the share of the rows in which a time is on an earlier day than the start."""
+    return share(earlier.days < start.days)
+
+
+def _share_overnight(timing: Timing) -> float:
+    """Return the share of the rows whose end is on a later day than their start."""
+    if timing.end is None:
+        return 0.0
+    return share(timing.end.days > timing.start.days)

@@ -1,0 +1,276 @@
+"""Choosing the start of a visit, and its end or its duration, among a table's columns.
+
+The surest evidence is tried first:
+
+1. The columns that the user named, and those with the usual headings, such as "End Time".
+2. Headings with a telling word, such as "tpep_pickup_datetime" or "tripduration".
+3. The values alone: two columns of moments, of which the second is hardly ever before the first.
+
+In the last two steps, an end must follow its start in nearly all rows. A start can also be the time
+of a request, such as "submit_time", or the table's only moment, if there is no better one.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.export import Export
+from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
+from rm_gym.backtesting.exports.roles import named_roles
+from rm_gym.backtesting.exports.spellings import (
+    DURATION_PHRASES,
+    END_PHRASES,
+    OTHER_DURATION_WORDS,
+    RECORD_WORDS,
+    REQUEST_PHRASES,
+    START_PHRASES,
+    TIME_WORDS,
+    VISIT_HEADINGS,
+)
+from rm_gym.backtesting.exports.time_columns import TimeColumn, find_time_columns
+from rm_gym.backtesting.exports.wording import has_phrase, phrase_rank, words_of
+from rm_gym.files.cells import has_digit
+from rm_gym.files.headings import columns_spelt_as, plain_heading
+from rm_gym.support.arrays import Bools, Floats
+
+_MAJORITY = 0.5
+_NEARLY_ALL = 0.9
+_MOSTLY_FILLED = 0.75  # A moment that is missing more often, as a cancellation is, is no end.
+_MOSTLY_SAME_DAY = 0.75  # Between two times of day, the other rows are taken to cross midnight.
+_LONGEST_USUAL_VISIT = 366 * SECONDS_PER_DAY
+
+
+class Timing(NamedTuple):
+    """A start with either an end or a duration."""
+
+    start: TimeColumn
+    end: TimeColumn | None = None
+    duration: int | None = None  # The index of a column.
+    is_headed: bool = True  # False if the values alone gave the start or the end its role.
+
+    @property
+    def parts(self) -> set[int]:
+        """The indices of the columns of the start and of the end."""
+        return {*self.start.parts, *(self.end.parts if self.end else ())}
+
+    @property
+    def lengths(self) -> Floats:
+        """The time from start to end in the sampled rows that have both. A duration gives none."""
+        if self.end is None:
+            return np.empty(0)
+        lengths = self.end.seconds - self.start.seconds
+        return lengths[np.isfinite(lengths)]
+
+
+class TimingSearch:
+    """The columns that could time a table's visits. The export is not changed.
+
+    Attributes:
+        columns: All the columns that tell a time.
+        starts: Those that the user or a heading makes a start, the likeliest first.
+        ends: Likewise for the end.
+        durations: The indices of the columns that the user or a heading makes a duration.
+    """
+
+    def __init__(self, export: Export) -> None:
+        self._export = export
+        self._named = named_roles(export.options)
+        self.columns = find_time_columns(export)
+        self._usual_starts = self._usual("start")
+        self._usual_ends = self._usual("end")
+        self._usual_durations = self._find_usual_durations()
+        self.starts = self._usual_starts + self._worded("start")
+        self.ends = self._usual_ends + self._worded("end")
+        self.durations = self._usual_durations + self._find_worded_durations()
+
+    def timings(self) -> list[Timing]:
+        """Return the timings of the surest kind that the table has, the likeliest first.
+
+        Dates alone count only if they have the usual headings, or if nothing else is found.
+        """
+        found = [timings for timings in self._timings_by_kind() if timings]
+        timed = [timings for timings in found if timings[0].start.form != "dates"]
+        if timed and (timed[0][0].is_headed or not found[0][0].is_headed):
+            return timed[0]
+        return found[0] if found else []
+
+    def _timings_by_kind(self) -> Iterator[list[Timing]]:
+        """Yield the timings that each kind of evidence gives, the surest kind first."""
+        for start in self._usual_starts[:1]:
+            for end in self._usual_ends[:1]:
+                is_named = "start" in self._named or "end" in self._named
+                is_reversed = share(Timing(start, end).lengths < 0) > _MAJORITY
+                if is_named or end.borrows_date or not is_reversed:
+                    yield [Timing(start, end)]
+            yield [Timing(start, duration=index) for index in self._usual_durations[:1]]
+
+        requests = self._worded("request")
+        for starts in (self.starts, requests):
+            yield _likeliest_first(_pairs(starts, self.ends, is_headed=True))
+            for start in starts[:1]:
+                yield [Timing(start, duration=index) for index in self.durations]
+
+        unrecorded = [one for one in self.columns if not has_phrase(one.words, RECORD_WORDS)]
+        for form in ("moments", "dates"):
+            free = _distinct([one for one in unrecorded if one.form == form and _varies(one)])
+            starts = self._unless_named("start", free)
+            ends = self._unless_named("end", free)
+            yield _pairs(self.starts, ends, is_headed=False)
+            yield _pairs(starts, self.ends, is_headed=False)
+            yield _pairs(starts, ends, is_headed=False)
+
+        lone = [one for one in unrecorded if one.form in ("moments", "numbers")]
+        if len(lone) == 1 and "start" not in self._named and not self.ends:
+            yield [Timing(lone[0], duration=index, is_headed=False) for index in self.durations]
+
+    def _is_open(self, role: str) -> bool:
+        """Say whether a role is still to be found. An end and a duration exclude each other."""
+        rival = {"end": "duration", "duration": "end"}.get(role)
+        return role not in self._named and rival not in self._export.roles
+
+    def _unless_named(self, role: str, columns: list[TimeColumn]) -> list[TimeColumn]:
+        return columns if self._is_open(role) else []
+
+    def _usual(self, role: str) -> list[TimeColumn]:
+        """Return the column that was named for "start" or "end", or those with a usual heading."""
+        export = self._export
+        if role in export.roles:
+            return [one for one in self.columns if export.roles[role] in one.own_parts]
+        headed = columns_spelt_as(export.headers, VISIT_HEADINGS[role])
+        by_parts = {
+            one.parts: one
+            for index in headed
+            for one in self._unless_named(role, self.columns)
+            if index in one.own_parts and index not in export.uses
+        }
+        # A date with a time of day is better than a time alone, and that than a date alone.
+        return sorted(by_parts.values(), key=lambda one: (one.form != "moments", one.borrows_date))
+
+    def _worded(self, event: str) -> list[TimeColumn]:
+        """Return the other columns whose words tell of a "start", an "end" or a "request"."""
+        if not self._is_open("end" if event == "end" else "start"):
+            return []
+        taken = {one.parts for one in (*self._usual_starts, *self._usual_ends)}
+        return [
+            one
+            for one in self.columns
+            if _event_in(one.words) == event
+            and one.parts not in taken
+            and not has_phrase(one.words, RECORD_WORDS)
+        ]
+
+    def _find_usual_durations(self) -> list[int]:
+        export = self._export
+        if "duration" in export.roles:
+            return [export.roles["duration"]]
+        found = []
+        for index in self._possible_durations():
+            heading = plain_heading(export.headers[index])
+            without_last_word = heading.rpartition(" ")[0]  # A unit may follow: "duration min".
+            if {heading, without_last_word}.intersection(VISIT_HEADINGS["duration"]):
+                found.append(index)
+        return found
+
+    def _find_worded_durations(self) -> list[int]:
+        ranks = {}
+        for index in self._possible_durations():
+            words = words_of(self._export.headers[index])
+            rank = phrase_rank(words, DURATION_PHRASES)
+            if rank is not None and not has_phrase(words, OTHER_DURATION_WORDS):
+                ranks[index] = rank
+        others = [index for index in ranks if index not in self._usual_durations]
+        return sorted(others, key=lambda index: ranks[index])
+
+    def _possible_durations(self) -> list[int]:
+        """Return the free columns that hold neither words alone nor dates."""
+        if not self._is_open("duration"):
+            return []
+        columns = self._export.columns
+        return [
+            index
+            for index in self._export.unused()
+            if any(map(has_digit, columns[index].distinct))
+            and not kinds.holds_written_dates(columns[index])
+        ]
+
+
+def _event_in(words: list[str]) -> str | None:
+    """Return what a heading's words tell of: a "start", an "end", a "request", or None."""
+    # "ConnectionEndDateTime" is an end, and "Charge start (out of hours)" is a start.
+    for event, phrases in (
+        ("start", ["start", "started"]),
+        ("end", END_PHRASES),
+        ("start", START_PHRASES),
+        ("request", REQUEST_PHRASES),
+    ):
+        if has_phrase(words, phrases):
+            return event
+    return None
+
+
+def _pairs(starts: list[TimeColumn], ends: list[TimeColumn], is_headed: bool) -> list[Timing]:
+    """Return each pair of a start and an end whose values bear that out."""
+    timings = [
+        Timing(start, end, is_headed=is_headed)
+        for start, end in itertools.product(starts, ends)
+        if start.form == end.form and set(start.own_parts).isdisjoint(end.own_parts)
+    ]
+    return [timing for timing in timings if _is_in_order(timing)]
+
+
+def _is_in_order(timing: Timing) -> bool:
+    """Say whether the end follows the start, by a believable time, in nearly all rows."""
+    start = timing.start
+    lengths = timing.lengths
+    least_filled = 0 if timing.is_headed else _MOSTLY_FILLED * len(start.seconds)
+    if timing.end is None or len(lengths) <= least_filled or not lengths.any():
+        return False
+    if start.form == "numbers":
+        return share(lengths >= 0) > _NEARLY_ALL
+    usual_length = np.median(lengths)
+    if start.parts[0] != timing.end.parts[0]:
+        is_believable = usual_length < _LONGEST_USUAL_VISIT and (usual_length or timing.is_headed)
+        return bool(is_believable) and share(lengths >= 0) > _NEARLY_ALL
+    if timing.is_headed:
+        return share(lengths >= 0) > _MAJORITY
+    # A duration such as 0:05:00 looks like a time of day that is before nearly every other.
+    is_like_duration = np.nanmedian(start.seconds % SECONDS_PER_DAY) < usual_length / 2
+    is_to_the_left = start.parts[-1] < timing.end.parts[-1]
+    return is_to_the_left and not is_like_duration and share(lengths >= 0) > _MOSTLY_SAME_DAY
+
+
+def _likeliest_first(timings: list[Timing]) -> list[Timing]:
+    """Put first the pairs whose headings share their other words, and of those the longest.
+
+    A place is taken for the whole of a connection, and not only while the car is charging.
+    """
+    event_words = {word for phrase in (*START_PHRASES, *END_PHRASES) for word in phrase.split()}
+
+    def rank(timing: Timing) -> tuple[bool, float]:
+        differing = set(timing.start.words).symmetric_difference(
+            timing.end.words if timing.end else []
+        )
+        return not differing <= {*event_words, *TIME_WORDS}, -float(np.median(timing.lengths))
+
+    return sorted(timings, key=rank)
+
+
+def _varies(column: TimeColumn) -> bool:
+    """Say whether a column has several values, unlike the time at which the table was made."""
+    return len(np.unique(column.seconds)) > 1
+
+
+def _distinct(columns: list[TimeColumn]) -> list[TimeColumn]:
+    """Return the columns without those that only repeat an earlier one."""
+    by_values: dict[bytes, TimeColumn] = {}
+    for column in columns:
+        by_values.setdefault(column.seconds.tobytes(), column)
+    return list(by_values.values())
+
+
+def share(is_so: Bools) -> float:
+    """Return the share of the rows in which something is so, which is 0 without any rows."""
+    return float(is_so.mean()) if len(is_so) else 0.0
