@@ -17,5 +17,6 @@ The rest take any table from its bytes to its values, in this order:
 - `tables.py` finds the delimiter and the header row, and words the errors about a cell.
 - `headings.py` matches the headings to their meanings, and `header_rows.py` recognises a header
   whose headings are all unknown.
-- `cells.py`, `numbers.py` and `dates.py` read a cell as a name, a number or a date.
+- `cells.py`, `numbers.py`, `dates.py` and `clocks.py` read a cell as a name, a number, a date or a
+  time of day.
 """

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from rm_gym.files.cells import text_of
-from rm_gym.files.dates import days_of, is_clock
+from rm_gym.files.clocks import is_clock
+from rm_gym.files.dates import days_of
 
 _ROWS_COMPARED = 10
 _FEWEST_DIGITS_AMONG_LETTERS = 4  # "CO2" and "Address 1" are words, and "3 May 2025" is a value.

@@ -18,6 +18,8 @@ For any table:
   splits any other heading into its words.
 - `roles.py` finds the columns that could play a role.
 - `joining.py` makes one column of several, such as a date of a year, a month and a day.
+- `bare_clocks.py` recognises times of day that are written as 1840 or 18.40.
+- `zero_prices.py` tells the user about prices that are mostly 0.
 - `inventories.py` checks that the rows can share a capacity.
 - `reading.py` tells the user how the table was read.
 
@@ -36,5 +38,11 @@ For visits, begin with `visits.py`:
 - `visit_roles.py` gives the columns their roles.
 - `time_columns.py` finds the columns that tell a time, and `timing.py` chooses among them.
 - `amounts.py` judges which columns could be the price or the units.
-- `moments.py` reads starts, ends and durations.
+- `unfinished.py` leaves out the rows without a start or an end.
+- `jobs.py` leaves out the steps of a cluster's jobs, and reads sizes of memory.
+- `visit_times.py` works out each start and each length, with the help of the rest.
+- `moments.py` reads starts and ends that are dates, and `date_checks.py` looks for faults in them.
+- `counted_moments.py` reads starts and ends that are numbers, in a unit from `time_units.py`.
+- `durations.py` reads a column of durations, and `duration_cells.py` one of its cells.
+- `agreement.py` compares the ends with the durations.
 """

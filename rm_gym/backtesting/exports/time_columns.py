@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rm_gym.backtesting.exports import kinds
-from rm_gym.backtesting.exports.columns import Cell, Column
+from rm_gym.backtesting.exports.columns import Column
 from rm_gym.backtesting.exports.export import Export
-from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
+from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY, seconds_since_midnight
 from rm_gym.backtesting.exports.spellings import (
     DURATION_PHRASES,
     END_PHRASES,
@@ -24,9 +24,9 @@ from rm_gym.backtesting.exports.spellings import (
 )
 from rm_gym.backtesting.exports.wording import has_phrase, words_of
 from rm_gym.files.cells import has_digit
-from rm_gym.files.dates import clock_of, read_dates
+from rm_gym.files.clocks import clock_of
+from rm_gym.files.dates import read_dates
 from rm_gym.files.headings import columns_spelt_as
-from rm_gym.files.numbers import number_readings
 from rm_gym.support.arrays import Floats, Ints
 
 _SAMPLED_ROWS = 400
@@ -68,7 +68,7 @@ def sampled_rows(export: Export) -> Ints:
 
 def sampled_numbers(export: Export, index: int) -> Floats:
     """Return a column's number in each sampled row, or NaN. Either decimal mark will do."""
-    return export.columns[index].select(sampled_rows(export)).mapped(_number_in)
+    return export.columns[index].select(sampled_rows(export)).mapped(kinds.rough_number)
 
 
 def find_time_columns(export: Export) -> list[TimeColumn]:
@@ -159,7 +159,7 @@ def _dated_columns(export: Export, samples: dict[int, Column]) -> dict[int, Time
         dates = together if together.by_order else read_dates(cells[index], order, skip_others=True)
         day_by_cell = next(iter(dates.by_order.values()), {})
         days = np.array([day_by_cell.get(cell, np.nan) for cell in sample.distinct])[sample.codes]
-        times = np.nan_to_num(sample.mapped(_seconds_since_midnight))
+        times = np.nan_to_num(sample.mapped(seconds_since_midnight))
         columns[index] = TimeColumn(
             parts=(index,),
             form="moments" if times.any() else "dates",
@@ -176,7 +176,7 @@ def _with_dates(
     own_dates = _own_dates(export, [index for index in clocks if index not in named], dated, named)
     columns = []
     for index, sample in clocks.items():
-        times = sample.mapped(_seconds_since_midnight)
+        times = sample.mapped(seconds_since_midnight)
         words = words_of(export.headers[index])
         date = own_dates.get(index, _date_to_borrow(export, index, dated))
         if date is None:
@@ -236,12 +236,3 @@ def _date_to_borrow(export: Export, clock: int, dated: dict[int, TimeColumn]) ->
             return index
     # A date on the left is likelier than any on the right.
     return min(dated, key=lambda index: (index > clock, abs(index - clock)), default=None)
-
-
-def _seconds_since_midnight(cell: Cell) -> float:
-    clock = clock_of(cell)
-    return np.nan if clock is None else clock.seconds
-
-
-def _number_in(cell: Cell) -> float:
-    return next(iter(number_readings(str(cell)).by_mark.values()), np.nan)
