@@ -15,6 +15,7 @@ from rm_gym.backtesting.exports.amounts import likely_prices
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.exports.roles import (
+    DATE_ROLES,
     NO_COLUMN,
     PRICE_ROLES,
     WHEN_BOOKED_ROLES,
@@ -23,7 +24,7 @@ from rm_gym.backtesting.exports.roles import (
     has_booking_headings,
     named_roles,
 )
-from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS
+from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
 from rm_gym.backtesting.exports.time_columns import TimeColumn
 from rm_gym.backtesting.exports.timing import TimingSearch, share
 from rm_gym.files.cells import folded, is_missing
@@ -32,7 +33,13 @@ from rm_gym.support.errors import InputError, shown
 
 _MOST_HEADINGS_LISTED = 40
 _MOSTLY_FILLED = 0.75
+_DATES_OF_A_STAY = 3  # Its booking, its arrival and its departure.
 
+_WHAT_EACH_NEEDS = {
+    "Visits": "a start, and an end or a duration",
+    "Stays": "a date of booking, an arrival, a departure or the nights, and a price",
+    "Trips": "a date of booking, a departure and a price",
+}
 # Each shape of bookings needs one role of each group. The dates are in the order of time.
 _BOOKING_NEEDS = {
     "Stays": (WHEN_BOOKED_ROLES, ("arrival",), ("departure", "nights"), PRICE_ROLES),
@@ -46,7 +53,7 @@ class _Need(NamedTuple):
     roles: Sequence[str]
     role: str  # The role that the column would play.
     heading: str | None  # None if no column could.
-    is_met: bool  # Whether the column has the role without any option.
+    is_met: bool = False  # Whether the column has the role without any option.
 
 
 def no_shape_error(export: Export) -> InputError:
@@ -56,19 +63,20 @@ def no_shape_error(export: Export) -> InputError:
     needs_by_shape = {"Visits": _visit_needs(export, search, times)}
     for shape, groups in _BOOKING_NEEDS.items():
         needs_by_shape[shape] = _booking_needs(export, groups, times)
-    is_booked = has_booking_headings(export)
-    shapes = sorted(
-        needs_by_shape,
-        key=lambda shape: (is_booked and shape == "Visits", -_nearness(needs_by_shape[shape])),
-    )
+    shapes = sorted(_BOOKING_NEEDS, key=lambda shape: -_nearness(needs_by_shape[shape]))
+    if _is_like_bookings(export, times):
+        shapes.append("Visits")
+    else:
+        shapes.insert(0, "Visits")
+    reason = "could not be read as visits, stays or trips"
     start, length = needs_by_shape["Visits"]
     if shapes[0] == "Visits" and start.heading and not length.heading:
         reason = (
             f"has a start, {shown(start.heading)}, but no end or duration, so it does not tell "
-            "how long a visit takes its place"
+            "how long a visit holds its place"
         )
-    else:
-        reason = "could not be read as visits, stays or trips"
+    elif times and all(one.form == "clocks" for one in times):
+        reason = "has times of day but no dates; add a column date"
     headings = [shown(heading) for heading in export.headers if heading]
     lines = [
         f"{export.table.place} {reason}. It has the columns "
@@ -87,27 +95,37 @@ def _in_order_of_time(columns: list[TimeColumn]) -> list[TimeColumn]:
     return sorted(own, key=lambda one: float(np.nanmean(one.seconds)))
 
 
+def _is_like_bookings(export: Export, times: list[TimeColumn]) -> bool:
+    """Say whether a table is nearer to bookings than to visits."""
+    if has_booking_headings(export):
+        return True
+    if any(role not in BOOKING_HEADINGS for role in named_roles(export.options)):
+        return False
+    dates = [one for one in times if one.form in ("moments", "dates")]
+    return len(dates) >= _DATES_OF_A_STAY
+
+
 def _visit_needs(export: Export, search: TimingSearch, times: list[TimeColumn]) -> list[_Need]:
     """Return the start and the length of visits. Options must name both, to show that shape."""
-    timings = search.timings()
+    timings = search.timings() or search.among_any_numbers()
     start: TimeColumn | None
-    if timings:
+    if timings and (timings[0].is_headed or len(times) < _DATES_OF_A_STAY):
         start, end, duration, _ = timings[0]
     else:
         last_two = times[-2:]  # Of three dates, the first is rather that of a booking.
-        start = next(iter([*search.starts, *last_two]), None)
-        later = [one for one in (*search.ends, *last_two[1:]) if one is not start]
-        end = next(iter(later), None)
+        others = [one for one in last_two if not any(one is end for end in search.ends)]
+        start = next(iter([*search.starts, *others]), None)
+        end = next((one for one in (*search.ends, *last_two[1:]) if one is not start), None)
         duration = next(iter(search.durations), None)
+
     roles = ("end", "duration")
     if end is not None:
-        heading = export.headers[end.parts[-1]] if end.borrows_date else end.heading(export)
-        length = _Need(roles, "end", heading, is_met=False)
+        length = _Need(roles, "end", end.heading(export, with_borrowed_date=False))
+    elif duration is not None:
+        length = _Need(roles, "duration", export.headers[duration])
     else:
-        length = _Need(
-            roles, "duration", None if duration is None else export.headers[duration], False
-        )
-    return [_Need(("start",), "start", start.heading(export) if start else None, False), length]
+        length = _Need(roles, "end", None)
+    return [_Need(("start",), "start", start.heading(export) if start else None), length]
 
 
 def _booking_needs(
@@ -115,18 +133,20 @@ def _booking_needs(
 ) -> list[_Need]:
     """Return the needs of a shape of bookings. Dates without a heading fill them in their order."""
     needs = [_need_by_heading(export, roles) for roles in groups]
+    headed = {index for role in DATE_ROLES for index in candidates(export, role)}
     taken = {need.heading for need in needs}
     free_dates = [
         one.heading(export)
         for one in times
         if one.form in ("moments", "dates")
-        and taken.isdisjoint(export.headers[index] for index in one.parts)
+        and headed.isdisjoint(one.parts)
+        and one.heading(export) not in taken
     ]
     *date_needs, price = needs
     unmet = [position for position, need in enumerate(date_needs) if not need.is_met]
-    # With too few dates, the one that is missing is rather that of the booking.
-    first_filled = max(len(unmet) - len(free_dates), 0)
-    for position, heading in zip(unmet[first_filled:], free_dates, strict=False):
+    if len(unmet) > max(len(free_dates), 1) and unmet[0] == 0:
+        del unmet[0]  # With too few dates, the one that is missing is rather that of the booking.
+    for position, heading in zip(unmet, free_dates, strict=False):
         needs[position] = needs[position]._replace(heading=heading)
     if not price.is_met and (prices := likely_prices(export)):
         needs[-1] = price._replace(heading=export.headers[prices[0]])
@@ -142,7 +162,7 @@ def _need_by_heading(export: Export, roles: Sequence[str]) -> _Need:
                 return _Need(roles, role, named[role], is_met=True)
         elif fitting := candidates(export, role):
             return _Need(roles, role, export.headers[fitting[0]], is_met=True)
-    return _Need(roles, roles[0], None, is_met=False)
+    return _Need(roles, roles[0], None)
 
 
 def _nearness(needs: list[_Need]) -> float:
@@ -152,12 +172,11 @@ def _nearness(needs: list[_Need]) -> float:
 
 def _advice(shape: str, needs: list[_Need]) -> str:
     """Return a line on what a shape needs, what it has, and how to settle the rest."""
-    wanted = "; ".join(" or ".join(need.roles) for need in needs)
-    sentences = [f"- {shape} need: {wanted}."]
+    sentences = [f"- {shape} need {_WHAT_EACH_NEEDS[shape]}."]
     if met := [f"{shown(need.heading)} as {need.role}" for need in needs if need.is_met]:
         sentences.append(f"Found: {', '.join(met)}.")
     missing = [" or ".join(need.roles) for need in needs if need.heading is None]
-    if missing:
+    if 0 < len(missing) < len(needs):
         sentences.append(f"Missing: {'; '.join(missing)}.")
     options = [column_option(need.role, need.heading or "...") for need in needs if not need.is_met]
     if options:
@@ -169,9 +188,9 @@ def _advice(shape: str, needs: list[_Need]) -> str:
 def _unreadable_times(export: Export, search: TimingSearch) -> str:
     """Return a sentence on a column with the heading of a start or an end, but other values."""
     readable = {index for one in search.columns for index in one.parts}
-    for index in columns_spelt_as(
-        export.headers, [*VISIT_HEADINGS["start"], *VISIT_HEADINGS["end"]]
-    ):
+    named = [export.roles[role] for role in ("start", "end") if role in export.roles]
+    headed = columns_spelt_as(export.headers, [*VISIT_HEADINGS["start"], *VISIT_HEADINGS["end"]])
+    for index in [*named, *headed]:
         column = export.columns[index]
         if index in readable or kinds.holds_dates(column):
             continue

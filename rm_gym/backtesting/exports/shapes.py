@@ -47,23 +47,26 @@ def holds_visits(export: Export) -> bool:
     named = named_roles(export.options)
     if any(role not in BOOKING_HEADINGS for role in named):
         return True
-    if any(role not in VISIT_HEADINGS for role in named):
-        bookings = _as_bookings(export)
-    else:
-        search = TimingSearch(export)
-        timings = search.timings()
-        is_booked = any(candidates(export, role) for role in WHEN_BOOKED_ROLES)
-        if timings and not is_booked and _are_visits(export, timings[0], search.columns):
-            return True
-        bookings = _as_bookings(export)
-        if timings and is_booked:
-            if bookings is None and _are_visits(export, timings[0], search.columns):
-                return True
-            if bookings is not None and _belie_bookings(bookings, timings[0], search.columns):
-                return True
-    if bookings is None:
+    has_only_visit_roles = all(role in VISIT_HEADINGS for role in named)
+    search = TimingSearch(export)
+    timings = search.timings() if has_only_visit_roles else []
+    if not timings:
+        if _as_bookings(export) is None:
+            raise no_shape_error(export)
+        return False
+
+    timing = timings[0]
+    are_visits = _could_be_visits(export, timing, search.columns)
+    has_headed_start = any(timing.start is one for one in search.starts)
+    has_booking_date = any(candidates(export, role) for role in WHEN_BOOKED_ROLES)
+    if are_visits and timing.is_headed and has_headed_start and not has_booking_date:
+        return True
+    bookings = _as_bookings(export)
+    if bookings is not None:
+        return _belies_bookings(bookings, timing, search.columns)
+    if not are_visits:
         raise no_shape_error(export)
-    return False
+    return True
 
 
 def _as_bookings(export: Export) -> Export | None:
@@ -76,7 +79,7 @@ def _as_bookings(export: Export) -> Export | None:
     return trial
 
 
-def _are_visits(export: Export, timing: Timing, columns: list[TimeColumn]) -> bool:
+def _could_be_visits(export: Export, timing: Timing, columns: list[TimeColumn]) -> bool:
     """Say whether a table that has a timing holds visits, and not bookings that lack a heading."""
     start = timing.start
     if start.form == "numbers":
@@ -92,19 +95,21 @@ def _are_visits(export: Export, timing: Timing, columns: list[TimeColumn]) -> bo
         return timing.end is not None and not other_dates and not has_booking_headings(export)
 
     has_earlier_date = any(could_be_booked(one.days, start.days) for one in other_dates)
+    is_booked_ahead = any(_share_ahead(one, start) > _MAJORITY for one in other_dates)
     if not timing.is_headed:
         # The time from a booking to its journey, or to its last change, is not a visit.
         lasts_days = share(timing.lengths > SECONDS_PER_DAY) > _MAJORITY
-        is_booked_ahead = any(_share_ahead(one, start) > _MAJORITY for one in other_dates)
         return not is_booked_ahead and not (
             lasts_days and (other_dates or has_booking_headings(export))
         )
     has_price = any(candidates(export, role) for role in PRICE_ROLES)
-    could_be_stays = has_earlier_date and (has_price or has_booking_headings(export))
+    could_be_stays = has_earlier_date and (
+        is_booked_ahead or has_price or has_booking_headings(export)
+    )
     return not (could_be_stays and _share_overnight(timing) > _NEARLY_ALL)
 
 
-def _belie_bookings(bookings: Export, timing: Timing, columns: list[TimeColumn]) -> bool:
+def _belies_bookings(bookings: Export, timing: Timing, columns: list[TimeColumn]) -> bool:
     """Say whether the values show visits, in a table whose headings would do for bookings."""
     roles = bookings.roles
     if timing.start.form != "moments" or timing.end is None or not timing.is_headed:
@@ -119,11 +124,11 @@ def _belie_bookings(bookings: Export, timing: Timing, columns: list[TimeColumn])
     if booked.parts == timing.start.parts:
         # From "Created" to "End Time" is a visit, but from "Created" to "Departure" is a lead time.
         return "end" in words_of(bookings.heading("departure"))
-    is_booked_ahead = _share_ahead(booked, timing.start) > _FEW
     if _share_overnight(timing) > _MAJORITY:
+        is_booked_ahead = _share_ahead(booked, timing.start) > _FEW
         return not is_booked_ahead and not has_booking_headings(bookings)
     has_timetable = len(np.unique(timing.end.seconds)) < _MAJORITY * len(timing.end.seconds)
-    return "arrival" in roles or not (is_booked_ahead and has_timetable)
+    return "arrival" in roles or not has_timetable
 
 
 def _share_ahead(earlier: TimeColumn, start: TimeColumn) -> float:

@@ -205,14 +205,14 @@ START_PHRASES = _listed(
     """start, started, starts, begin, began, pickup, pick up, picked up, plugin, plug in,
     plugged in, connect, connected, connection, entry, enter, entered, arrival, arrive, arrived,
     check in, checkin, checked in, in, unlock, unlocked, admit, admitted, admission, answer,
-    answered, login, from"""
+    answered, login, from, beginn, anfang, début, debut, inicio, início, inizio"""
 )
 END_PHRASES = _listed(
     """end, ended, ends, stop, stopped, finish, finished, dropoff, drop off, dropped off, plugout,
     plug out, unplug, unplugged, disconnect, disconnected, disconnection, exit, exited, departure,
     depart, departed, leave, left, check out, checkout, checked out, out, return, returned, lock,
     locked, discharge, discharged, complete, completed, completion, deletion, deleted, terminated,
-    termination, hangup, hang up, logout, to, until"""
+    termination, hangup, hang up, logout, to, until, ende, einde, fin, fim"""
 )
 # When a request came is the start of its visit only if the table has no other start.
 REQUEST_PHRASES = _listed(

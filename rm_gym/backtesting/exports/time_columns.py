@@ -17,6 +17,7 @@ from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY, seconds_since_mi
 from rm_gym.backtesting.exports.spellings import (
     DURATION_PHRASES,
     END_PHRASES,
+    RECORD_WORDS,
     REQUEST_PHRASES,
     START_PHRASES,
     TIME_WORDS,
@@ -25,11 +26,12 @@ from rm_gym.backtesting.exports.spellings import (
 from rm_gym.backtesting.exports.wording import has_phrase, words_of
 from rm_gym.files.cells import has_digit
 from rm_gym.files.clocks import clock_of
-from rm_gym.files.dates import read_dates
+from rm_gym.files.dates import days_of, read_dates
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats, Ints
 
 _SAMPLED_ROWS = 400
+_NEARLY_ALL = 0.9
 _EVENT_PHRASES = (*START_PHRASES, *END_PHRASES, *REQUEST_PHRASES)
 
 # A moment is a date with a time of day, and a clock is a time of day that has no date anywhere.
@@ -55,9 +57,10 @@ class TimeColumn(NamedTuple):
         """The day of each sampled row."""
         return np.floor(self.seconds / SECONDS_PER_DAY)
 
-    def heading(self, export: Export) -> str:
+    def heading(self, export: Export, with_borrowed_date: bool = True) -> str:
         """Return what `--column` takes to mean this column, such as "Date+Time"."""
-        return "+".join(export.headers[index] for index in self.parts)
+        parts = self.parts if with_borrowed_date else self.own_parts
+        return "+".join(export.headers[index] for index in parts)
 
 
 def sampled_rows(export: Export) -> Ints:
@@ -85,25 +88,37 @@ def find_time_columns(export: Export) -> list[TimeColumn]:
         for index, sample in samples.items()
         if _holds_plain_numbers(export, sample, index, is_named=index in named)
     ]
-    others = {index: sample for index, sample in samples.items() if index not in numbers}
-    clocks = [index for index, sample in others.items() if kinds.holds_clocks(sample)]
-    dated = _dated_columns(
-        export, {index: sample for index, sample in others.items() if _holds_dates(export, index)}
-    )
+    others = [index for index in samples if index not in numbers]
+    clocks = [index for index in others if kinds.holds_clocks(samples[index])]
+    dates = [index for index in others if index not in clocks and _holds_dates(export, index)]
+    if not dates:
+        # Only now, since a number that is an id can look like a Unix time too.
+        dates = [index for index in others if _holds_unix_times(samples[index])]
+    dated = _dated_columns(export, {index: samples[index] for index in dates})
     found = _with_dates(export, {index: samples[index] for index in clocks}, dated, named)
     joined_dates = {column.parts[0] for column in found if not column.borrows_date}
     found += [column for index, column in dated.items() if index not in joined_dates]
-    for index in numbers:
-        values = sampled_numbers(export, index)
-        found.append(TimeColumn((index,), "numbers", values, words_of(export.headers[index])))
+    found += [as_plain_numbers(export, index) for index in numbers]
     return sorted(found, key=lambda column: column.parts[-1])
+
+
+def as_plain_numbers(export: Export, index: int) -> TimeColumn:
+    """Return any column of numbers as one that counts time."""
+    words = words_of(export.headers[index])
+    return TimeColumn((index,), "numbers", sampled_numbers(export, index), words)
 
 
 def _is_worded_as_duration(export: Export, index: int) -> bool:
     """Say whether a column holds spans of time, although they may look like times of day."""
+    column = export.columns[index]
     is_worded = has_phrase(words_of(export.headers[index]), DURATION_PHRASES)
-    # A "connection time" can be a moment as well as a span.
-    return is_worded and not kinds.holds_written_dates(export.columns[index])
+    if not is_worded or kinds.holds_written_dates(column):
+        return False
+    # A "connection time" is a start, unless another column is.
+    starts = columns_spelt_as(export.headers, VISIT_HEADINGS["start"])
+    if index not in starts or not (kinds.holds_clocks(column) or kinds.holds_dates(column)):
+        return True
+    return any(kinds.has_any_time_of_day(export.columns[one]) for one in starts if one != index)
 
 
 def _names_a_time(heading: str) -> bool:
@@ -116,18 +131,21 @@ def _names_a_time(heading: str) -> bool:
         return True
     if not words or words[-1] not in TIME_WORDS or words[-1] in ("day", "hour"):
         return False
-    other_words = [word for word in words if word not in TIME_WORDS]
+    # The "in" of "speed in seconds" is no arrival.
+    other_words = [word for word in words if word not in (*TIME_WORDS, "in")]
     if not other_words:
         return any(word in ("time", "timestamp", "datetime", "date", "ts") for word in words)
-    return has_phrase(other_words[-2:], _EVENT_PHRASES) or words[-1] == "timestamp"
+    is_event = has_phrase(other_words[-2:], _EVENT_PHRASES) and "of" not in other_words
+    return is_event or words[-1] == "timestamp"
 
 
 def _holds_plain_numbers(export: Export, sample: Column, index: int, is_named: bool) -> bool:
-    """Say whether a column holds times as numbers that are not all Unix times or serial dates."""
+    """Say whether a column holds times as numbers that are not Unix times or serial dates."""
     if not (is_named or _names_a_time(export.headers[index])) or not kinds.holds_numbers(sample):
         return False
     cells = [cell for cell in sample.distinct if has_digit(cell) and not kinds.is_no_date(cell)]
-    return export.options.time_unit is not None or not read_dates(cells).by_order
+    num_dates = sum(1 for cell in cells if days_of(cell))
+    return export.options.time_unit is not None or num_dates < _NEARLY_ALL * len(cells)
 
 
 def _holds_dates(export: Export, index: int) -> bool:
@@ -139,10 +157,14 @@ def _holds_dates(export: Export, index: int) -> bool:
         return True
     usual = [*VISIT_HEADINGS["start"], *VISIT_HEADINGS["end"], "day"]
     heading = export.headers[index]
-    if _names_a_time(heading) or columns_spelt_as([heading], usual):
-        return True
-    clocks = [clock_of(cell) for cell in column.distinct[:_SAMPLED_ROWS]]
-    return any(clock is not None and clock.offset is not None for clock in clocks)  # Unix times.
+    return _names_a_time(heading) or bool(columns_spelt_as([heading], usual))
+
+
+def _holds_unix_times(sample: Column) -> bool:
+    """Say whether a column has numbers that are dates in UTC, unlike a spreadsheet's numbers."""
+    if not kinds.holds_dates(sample):
+        return False
+    return any(clock is not None and clock.offset == 0 for clock in map(clock_of, sample.distinct))
 
 
 def _dated_columns(export: Export, samples: dict[int, Column]) -> dict[int, TimeColumn]:
@@ -172,8 +194,15 @@ def _dated_columns(export: Export, samples: dict[int, Column]) -> dict[int, Time
 def _with_dates(
     export: Export, clocks: dict[int, Column], dated: dict[int, TimeColumn], named: Sequence[int]
 ) -> list[TimeColumn]:
-    """Join each column of times of day with its date. A date is the own of only one of them."""
+    """Join each column of times of day with its date."""
     own_dates = _own_dates(export, [index for index in clocks if index not in named], dated, named)
+    borrowed = {_date_to_borrow(export, one, dated) for one in clocks if one not in own_dates}
+    # A "date" that serves two times of day is the own of neither, but a "start date" is the start's.
+    shared = [
+        date
+        for date in dated
+        if date in borrowed and not has_phrase(dated[date].words, _EVENT_PHRASES)
+    ]
     columns = []
     for index, sample in clocks.items():
         times = sample.mapped(seconds_since_midnight)
@@ -183,7 +212,7 @@ def _with_dates(
             columns.append(TimeColumn((index,), "clocks", times, words))
             continue
         seconds = dated[date].days * SECONDS_PER_DAY + times
-        is_own = index in own_dates
+        is_own = index in own_dates and date not in shared
         if is_own:
             words = [*dated[date].words, *words]
         columns.append(TimeColumn((date, index), "moments", seconds, words, not is_own))
@@ -235,4 +264,5 @@ def _date_to_borrow(export: Export, clock: int, dated: dict[int, TimeColumn]) ->
         if index in dated:
             return index
     # A date on the left is likelier than any on the right.
-    return min(dated, key=lambda index: (index > clock, abs(index - clock)), default=None)
+    of_visit = [index for index in dated if not has_phrase(dated[index].words, RECORD_WORDS)]
+    return min(of_visit, key=lambda index: (index > clock, abs(index - clock)), default=None)

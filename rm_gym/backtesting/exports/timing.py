@@ -30,7 +30,7 @@ from rm_gym.backtesting.exports.spellings import (
     TIME_WORDS,
     VISIT_HEADINGS,
 )
-from rm_gym.backtesting.exports.time_columns import TimeColumn, find_time_columns
+from rm_gym.backtesting.exports.time_columns import TimeColumn, as_plain_numbers, find_time_columns
 from rm_gym.backtesting.exports.wording import has_phrase, phrase_rank, words_of
 from rm_gym.files.cells import has_digit
 from rm_gym.files.headings import columns_spelt_as, plain_heading
@@ -41,6 +41,7 @@ _NEARLY_ALL = 0.9
 _MOSTLY_FILLED = 0.75  # A moment that is missing more often, as a cancellation is, is no end.
 _MOSTLY_SAME_DAY = 0.75  # Between two times of day, the other rows are taken to cross midnight.
 _LONGEST_USUAL_VISIT = 366 * SECONDS_PER_DAY
+_FORMS_FROM_BEST = ("moments", "numbers", "dates", "clocks")
 
 
 class Timing(NamedTuple):
@@ -82,28 +83,70 @@ class TimingSearch:
         self._usual_starts = self._usual("start")
         self._usual_ends = self._usual("end")
         self._usual_durations = self._find_usual_durations()
-        self.starts = self._usual_starts + self._worded("start")
+        worded_starts = self._worded("start")
+        if not self._usual_starts and not worded_starts:
+            self._usual_starts = self._dates_with_times()
+        self.starts = self._usual_starts + worded_starts
         self.ends = self._usual_ends + self._worded("end")
         self.durations = self._usual_durations + self._find_worded_durations()
 
     def timings(self) -> list[Timing]:
         """Return the timings of the surest kind that the table has, the likeliest first.
 
-        Dates alone count only if they have the usual headings, or if nothing else is found.
+        Among those that the headings give, moments are better than numbers, which may be mere hours
+        of the day, and both are better than dates alone.
         """
-        found = [timings for timings in self._timings_by_kind() if timings]
-        timed = [timings for timings in found if timings[0].start.form != "dates"]
-        if timed and (timed[0][0].is_headed or not found[0][0].is_headed):
-            return timed[0]
-        return found[0] if found else []
+        found = [
+            timings
+            for timings in self._timings_by_kind()
+            if timings and (timings[0].start.form != "clocks" or "start" in self._named)
+        ]
+
+        def rank(timings: list[Timing]) -> tuple[bool, int]:
+            return not timings[0].is_headed, _FORMS_FROM_BEST.index(timings[0].start.form)
+
+        return min(found, key=rank, default=[])
+
+    def longer_timings(self, timing: Timing) -> list[Timing]:
+        """Return the pairs that the headings allow too, and that give longer visits."""
+        if not len(timing.lengths) or not timing.is_headed:
+            return []
+        return [
+            other
+            for other in _likeliest_first(_pairs(self.starts, self.ends, is_headed=True))
+            if other.start.form == timing.start.form
+            and np.median(other.lengths) > np.median(timing.lengths)
+        ]
+
+    def among_any_numbers(self) -> list[Timing]:
+        """Return the pairs of columns of numbers that could be a start and an end.
+
+        Visits are short beside the time that a table covers, so the two must rise together. If
+        any column is known to tell a time, it must be one of the two.
+        """
+        export = self._export
+        known_parts = {index for one in self.columns for index in one.parts}
+        numbers = [
+            as_plain_numbers(export, index)
+            for index in export.unused()
+            if kinds.holds_plain_numbers(export.columns[index])
+        ]
+        return [
+            timing
+            for timing in self._pairs_by_values(numbers)
+            if 2 * timing.lengths.std() < np.nanstd(timing.start.seconds)
+            and (not known_parts or timing.parts & known_parts)
+        ]
 
     def _timings_by_kind(self) -> Iterator[list[Timing]]:
         """Yield the timings that each kind of evidence gives, the surest kind first."""
         for start in self._usual_starts[:1]:
             for end in self._usual_ends[:1]:
                 is_named = "start" in self._named or "end" in self._named
-                is_reversed = share(Timing(start, end).lengths < 0) > _MAJORITY
-                if is_named or end.borrows_date or not is_reversed:
+                # A trip's "departure" comes before its "arrival".
+                is_comparable = start.form == end.form and not end.borrows_date
+                is_reversed = is_comparable and share(Timing(start, end).lengths < 0) > _MAJORITY
+                if is_named or not is_reversed:
                     yield [Timing(start, end)]
             yield [Timing(start, duration=index) for index in self._usual_durations[:1]]
 
@@ -115,16 +158,25 @@ class TimingSearch:
 
         unrecorded = [one for one in self.columns if not has_phrase(one.words, RECORD_WORDS)]
         for form in ("moments", "dates"):
-            free = _distinct([one for one in unrecorded if one.form == form and _varies(one)])
-            starts = self._unless_named("start", free)
-            ends = self._unless_named("end", free)
-            yield _pairs(self.starts, ends, is_headed=False)
-            yield _pairs(starts, self.ends, is_headed=False)
-            yield _pairs(starts, ends, is_headed=False)
+            yield self._pairs_by_values([one for one in unrecorded if one.form == form])
 
-        lone = [one for one in unrecorded if one.form in ("moments", "numbers")]
+        moments = [one for one in unrecorded if one.form == "moments"]
+        lone = moments or [one for one in unrecorded if one.form == "numbers"]
         if len(lone) == 1 and "start" not in self._named and not self.ends:
             yield [Timing(lone[0], duration=index, is_headed=False) for index in self.durations]
+        if self._export.options.time_unit is not None and not moments:
+            yield self.among_any_numbers()
+
+    def _pairs_by_values(self, columns: list[TimeColumn]) -> list[Timing]:
+        """Return the pairs among some columns. A heading for one of the two narrows them down."""
+        free = _distinct([one for one in columns if _varies(one)])
+        starts = self._unless_named("start", free)
+        ends = self._unless_named("end", free)
+        return _likeliest_first(
+            _pairs(self.starts, ends, is_headed=False)
+            or _pairs(starts, self.ends, is_headed=False)
+            or _pairs(starts, ends, is_headed=False)
+        )
 
     def _is_open(self, role: str) -> bool:
         """Say whether a role is still to be found. An end and a duration exclude each other."""
@@ -148,6 +200,15 @@ class TimingSearch:
         }
         # A date with a time of day is better than a time alone, and that than a date alone.
         return sorted(by_parts.values(), key=lambda one: (one.form != "moments", one.borrows_date))
+
+    def _dates_with_times(self) -> list[TimeColumn]:
+        """Return the columns that are headed just "date" or "day", and have times of day too."""
+        headed = columns_spelt_as(self._export.headers, ["date", "day"])
+        return [
+            one
+            for one in self._unless_named("start", self.columns)
+            if one.form == "moments" and len(one.parts) == 1 and one.parts[0] in headed
+        ]
 
     def _worded(self, event: str) -> list[TimeColumn]:
         """Return the other columns whose words tell of a "start", an "end" or a "request"."""

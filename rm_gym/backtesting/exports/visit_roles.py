@@ -45,11 +45,13 @@ def assign_time_roles(export: Export) -> None:
     if not timings:
         raise no_shape_error(export)
     timing = timings[0]
+    if len(timings) == 1:
+        timings += search.longer_timings(timing)
     if len(timings) > 1:
         _tell_of_rivals(export, timings)
     elif not timing.is_headed:
         export.notes.append(_note_on_values(export, timing))
-    _note_unused_booking_date(export, timing, search.columns)
+    _note_unused_dates(export, timing, search.columns)
 
     if "start" not in roles:
         _assign_parts(export, "start", timing.start.parts)
@@ -71,7 +73,7 @@ def _headings(export: Export, timing: Timing) -> dict[str, str]:
     """Return what `--column` takes to mean a timing's two columns, by their role."""
     headings = {"start": timing.start.heading(export)}
     if timing.end is not None:
-        headings["end"] = "+".join(export.headers[index] for index in timing.end.own_parts)
+        headings["end"] = timing.end.heading(export, with_borrowed_date=False)
     if timing.duration is not None:
         headings["duration"] = export.headers[timing.duration]
     return headings
@@ -126,16 +128,25 @@ def _note_on_values(export: Export, timing: Timing) -> str:
     )
 
 
-def _note_unused_booking_date(export: Export, timing: Timing, columns: list[TimeColumn]) -> None:
-    """Add a caution if the visits were mostly booked on an earlier day than they start."""
+def _note_unused_dates(export: Export, timing: Timing, columns: list[TimeColumn]) -> None:
+    """Add a caution for each unused column of dates that casts doubt on the start."""
     booked = candidates(export, "booked")
     for column in columns:
-        is_booked = column.form != "numbers" and column.parts[0] in booked
-        if is_booked and share(column.days < timing.start.days) > _MAJORITY:
+        if column.form not in ("moments", "dates") or timing.parts.issuperset(column.parts):
+            continue
+        heading = shown(column.heading(export))
+        if timing.start.form == "numbers":
             export.notes.append(
                 Caution(
-                    f"{shown(column.heading(export))} is mostly before the day of the start, as a "
-                    "date of booking is. It was not used: each visit is decided when it starts."
+                    f"The dates in {heading} were not used, since the start is a plain number. If "
+                    "that number counts from each day's midnight, write it as a time, such as 18:40."
+                )
+            )
+        elif column.parts[0] in booked and share(column.days < timing.start.days) > _MAJORITY:
+            export.notes.append(
+                Caution(
+                    f"{heading} is mostly before the day of the start, as a date of booking is. It "
+                    "was not used: each visit is decided when it starts."
                 )
             )
 

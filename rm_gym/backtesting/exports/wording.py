@@ -8,7 +8,7 @@ from rm_gym.files.cells import folded, text_of
 # A word begins at a capital after a small letter, or at the last capital of a run, as in "CPUTime".
 _WORD_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _KILOWATT_HOURS = re.compile("kwh", re.IGNORECASE)
-_WORD = re.compile(r"[^\W\d_]+|%")
+_WORD = re.compile(r"[^\W_]+|%")
 # These endings are often written without a space before them, as in "starttime".
 _GLUED_ENDING = re.compile(r"(.{2,}?)(datetime|timestamp|time|date|duration|dauer)")
 _WHOLE_WORDS = ("datetime", "runtime", "walltime", "lifetime", "update")
