@@ -15,6 +15,7 @@ The rest take any table from its bytes to its values, in this order:
 - `archives.py` unpacks a zip or gzip file.
 - `decoding.py` turns bytes into text, and `workbooks.py` reads the cells of an xlsx file.
 - `tables.py` finds the delimiter and the header row, and words the errors about a cell.
+- `delimited.py` splits text into cells for it.
 - `headings.py` matches the headings to their meanings, and `header_rows.py` recognises a header
   whose headings are all unknown.
 - `cells.py`, `numbers.py`, `dates.py` and `clocks.py` read a cell as a name, a number, a date or a

@@ -3,7 +3,7 @@
 A header has words where the rows below it have values, which are numbers, dates and times. A row's
 score counts the values that stand under its words in the next ten rows. A title scores less than
 the header, since it has fewer cells, and since the header is among the rows below it. A row that
-was split at the wrong delimiter scores less for the same first reason.
+was split at the wrong delimiter scores less too, since it has few cells.
 """
 
 from collections.abc import Sequence
@@ -24,6 +24,8 @@ def could_be_header(cells: Sequence[object]) -> bool:
 
 def header_scores(rows: Sequence[Sequence[Any]]) -> list[int]:
     """Return the score of each row, which is 0 if the row cannot be the header."""
+    if len(rows) == 1:
+        return [int(any(map(_is_word, rows[0])))]  # The headings are all that there is to see.
     value_columns = [{at for at, cell in enumerate(cells) if _is_value(cell)} for cells in rows]
     scores = []
     for position, cells in enumerate(rows):

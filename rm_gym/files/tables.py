@@ -7,8 +7,6 @@ such as a title, are set aside for the caller to check. If the caller requires n
 header is the row that `header_rows.py` finds likeliest by the values below it.
 """
 
-import csv
-import io
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +16,7 @@ from typing import Any
 
 from rm_gym.files.cells import Unreadable, text_of
 from rm_gym.files.decoding import decode
+from rm_gym.files.delimited import delimited_rows
 from rm_gym.files.header_rows import header_scores
 from rm_gym.files.headings import Headings, match_headings
 from rm_gym.files.workbooks import read_sheets
@@ -160,7 +159,7 @@ def find_table(
     else:
         text = content if isinstance(content, str) else decode(content, path, encoding)
         readings = [
-            (str(path), delimiter, _delimited_rows(text, delimiter, path))
+            (str(path), delimiter, delimited_rows(text, delimiter, path))
             for delimiter in _DELIMITERS
         ]
     return table_among(readings, str(path), headings, required)
@@ -239,32 +238,6 @@ def _two_sheets_error(first: Table, second: Table) -> InputError:
         f"{first.place} and {second.place} both hold such a table. "
         "Keep one, and hide or delete the other."
     )
-
-
-def _delimited_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
-    """Yield the rows of a text file, split at this delimiter."""
-    # StringIO would take four bytes per character.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = 0
-    lines_read = 0
-    try:
-        for number, cells in enumerate(reader, start=1):
-            spans_lines = reader.line_num > lines_read + 1
-            if spans_lines and _has_swallowed_row(cells, delimiter):
-                raise InputError(f"{path}, row {number}: a quotation mark is not closed. Close it.")
-            lines_read = reader.line_num
-            yield number, cells
-    except csv.Error as error:
-        raise InputError(f"{path}, row {number + 1}: {error}. Check its quotation marks.") from None
-
-
-def _has_swallowed_row(cells: list[str], delimiter: str) -> bool:
-    """Say whether a cell has a delimiter after its first line, and so seems to hold another row.
-
-    After a quotation mark that never closes, `csv` takes in the following rows without any error.
-    """
-    return any(delimiter in cell.partition("\n")[2] for cell in cells)
 
 
 def _find_header(

@@ -36,7 +36,8 @@ For bookings, begin with `bookings.py`, which calls the others:
 For visits, begin with `visits.py`:
 
 - `visit_roles.py` gives the columns their roles.
-- `time_columns.py` finds the columns that tell a time, and `timing.py` chooses among them.
+- `time_columns.py` finds the columns that tell a time, and `timing.py` pairs them.
+- `timing_search.py` chooses the start, and the end or the duration, among those.
 - `amounts.py` judges which columns could be the price or the units.
 - `unfinished.py` leaves out the rows without a start or an end.
 - `jobs.py` leaves out the steps of a cluster's jobs, and reads sizes of memory.

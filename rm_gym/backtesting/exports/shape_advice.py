@@ -26,7 +26,8 @@ from rm_gym.backtesting.exports.roles import (
 )
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
 from rm_gym.backtesting.exports.time_columns import TimeColumn
-from rm_gym.backtesting.exports.timing import TimingSearch, share
+from rm_gym.backtesting.exports.timing import share
+from rm_gym.backtesting.exports.timing_search import TimingSearch
 from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.errors import InputError, shown

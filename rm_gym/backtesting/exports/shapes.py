@@ -15,25 +15,27 @@ from rm_gym.backtesting.exports.booking_roles import (
     could_be_booked,
 )
 from rm_gym.backtesting.exports.export import Export
-from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
+from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY, rough_days
 from rm_gym.backtesting.exports.roles import (
     PRICE_ROLES,
     WHEN_BOOKED_ROLES,
     candidates,
+    first_day_role,
     has_booking_headings,
     named_roles,
 )
 from rm_gym.backtesting.exports.shape_advice import no_shape_error
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
-from rm_gym.backtesting.exports.time_columns import TimeColumn
-from rm_gym.backtesting.exports.timing import Timing, TimingSearch, share
+from rm_gym.backtesting.exports.time_columns import TimeColumn, sampled_rows
+from rm_gym.backtesting.exports.timing import Timing, share
+from rm_gym.backtesting.exports.timing_search import TimingSearch
 from rm_gym.backtesting.exports.wording import words_of
 
 _FEW = 0.1
 _MAJORITY = 0.5
 _NEARLY_ALL = 0.9
 # A table that has all that bookings need, and one of these roles, is no table of visits.
-_CONCLUSIVE_ROLES = ("nights", "lead time", "route", "stay date", "service")
+_CONCLUSIVE_ROLES = ("nights", "lead time", "stay date")
 
 
 def holds_visits(export: Export) -> bool:
@@ -47,26 +49,27 @@ def holds_visits(export: Export) -> bool:
     named = named_roles(export.options)
     if any(role not in BOOKING_HEADINGS for role in named):
         return True
-    has_only_visit_roles = all(role in VISIT_HEADINGS for role in named)
-    search = TimingSearch(export)
-    timings = search.timings() if has_only_visit_roles else []
-    if not timings:
-        if _as_bookings(export) is None:
-            raise no_shape_error(export)
-        return False
+    if all(role in VISIT_HEADINGS for role in named):
+        search = TimingSearch(export)
+        timings = search.timings()
+        if timings and _times_visits(export, timings[0], search):
+            return True
+    if _as_bookings(export) is None:
+        raise no_shape_error(export)
+    return False
 
-    timing = timings[0]
-    are_visits = _could_be_visits(export, timing, search.columns)
-    has_headed_start = any(timing.start is one for one in search.starts)
+
+def _times_visits(export: Export, timing: Timing, search: TimingSearch) -> bool:
+    """Say whether the rows that a timing fits are visits."""
+    could_be_visits = _could_be_visits(export, timing, search.columns)
+    is_plain = timing.is_headed and any(timing.start is one for one in search.starts)
     has_booking_date = any(candidates(export, role) for role in WHEN_BOOKED_ROLES)
-    if are_visits and timing.is_headed and has_headed_start and not has_booking_date:
+    if could_be_visits and is_plain and not has_booking_date:
         return True
     bookings = _as_bookings(export)
-    if bookings is not None:
-        return _belies_bookings(bookings, timing, search.columns)
-    if not are_visits:
-        raise no_shape_error(export)
-    return True
+    if bookings is None:
+        return could_be_visits
+    return _belies_bookings(bookings, timing)
 
 
 def _as_bookings(export: Export) -> Export | None:
@@ -95,13 +98,12 @@ def _could_be_visits(export: Export, timing: Timing, columns: list[TimeColumn]) 
         return timing.end is not None and not other_dates and not has_booking_headings(export)
 
     has_earlier_date = any(could_be_booked(one.days, start.days) for one in other_dates)
-    is_booked_ahead = any(_share_ahead(one, start) > _MAJORITY for one in other_dates)
+    is_booked_ahead = any(share(one.days < start.days) > _MAJORITY for one in other_dates)
     if not timing.is_headed:
         # The time from a booking to its journey, or to its last change, is not a visit.
         lasts_days = share(timing.lengths > SECONDS_PER_DAY) > _MAJORITY
-        return not is_booked_ahead and not (
-            lasts_days and (other_dates or has_booking_headings(export))
-        )
+        could_be_bookings = lasts_days and (bool(other_dates) or has_booking_headings(export))
+        return not is_booked_ahead and not could_be_bookings
     has_price = any(candidates(export, role) for role in PRICE_ROLES)
     could_be_stays = has_earlier_date and (
         is_booked_ahead or has_price or has_booking_headings(export)
@@ -109,31 +111,30 @@ def _could_be_visits(export: Export, timing: Timing, columns: list[TimeColumn]) 
     return not (could_be_stays and _share_overnight(timing) > _NEARLY_ALL)
 
 
-def _belies_bookings(bookings: Export, timing: Timing, columns: list[TimeColumn]) -> bool:
+def _belies_bookings(bookings: Export, timing: Timing) -> bool:
     """Say whether the values show visits, in a table whose headings would do for bookings."""
     roles = bookings.roles
     if timing.start.form != "moments" or timing.end is None or not timing.is_headed:
         return False
     if any(role in roles for role in _CONCLUSIVE_ROLES):
         return False
+    if not kinds.holds_dates(bookings.column(first_day_role(bookings))):
+        return True  # Only its heading made that column a date, as with a station of "Departure".
     if roles.get("departure") not in timing.end.own_parts:
         return False
-    booked = next((one for one in columns if roles["booked"] in one.own_parts), None)
-    if booked is None:
-        return False
-    if booked.parts == timing.start.parts:
+    if roles["booked"] in timing.start.own_parts:
         # From "Created" to "End Time" is a visit, but from "Created" to "Departure" is a lead time.
         return "end" in words_of(bookings.heading("departure"))
+
+    booked_days = rough_days(bookings, roles["booked"])[sampled_rows(bookings)]
+    is_booked_ahead = share(booked_days < timing.start.days) > _FEW
     if _share_overnight(timing) > _MAJORITY:
-        is_booked_ahead = _share_ahead(booked, timing.start) > _FEW
         return not is_booked_ahead and not has_booking_headings(bookings)
+    if "arrival" in roles:
+        return True  # As stays, most rows would have no nights.
     has_timetable = len(np.unique(timing.end.seconds)) < _MAJORITY * len(timing.end.seconds)
-    return "arrival" in roles or not has_timetable
-
-
-def _share_ahead(earlier: TimeColumn, start: TimeColumn) -> float:
-    """Return the share of the rows in which a time is on an earlier day than the start."""
-    return share(earlier.days < start.days)
+    names_services = "service" in roles or "route" in roles
+    return not has_timetable and not (is_booked_ahead and names_services)
 
 
 def _share_overnight(timing: Timing) -> float:

@@ -197,7 +197,7 @@ def _with_dates(
     """Join each column of times of day with its date."""
     own_dates = _own_dates(export, [index for index in clocks if index not in named], dated, named)
     borrowed = {_date_to_borrow(export, one, dated) for one in clocks if one not in own_dates}
-    # A "date" that serves two times of day is the own of neither, but a "start date" is the start's.
+    # A "date" that serves two times of day belongs to neither, unlike a "start date".
     shared = [
         date
         for date in dated

@@ -1,6 +1,6 @@
 """Giving the columns of a table of visits their roles.
 
-The columns that the user named come first. `timing.py` finds the start and the end or the duration,
+The columns that the user named come first. `timing_search.py` finds the start and the end or the duration,
 and the user is told of every doubt in that choice. The price, the units and the site go to the
 columns with their usual headings, if the values fit.
 """
@@ -22,7 +22,8 @@ from rm_gym.backtesting.exports.roles import (
 from rm_gym.backtesting.exports.shape_advice import no_shape_error
 from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS
 from rm_gym.backtesting.exports.time_columns import TimeColumn
-from rm_gym.backtesting.exports.timing import Timing, TimingSearch, share
+from rm_gym.backtesting.exports.timing import Timing, share
+from rm_gym.backtesting.exports.timing_search import TimingSearch
 from rm_gym.files.cells import folded
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.errors import Caution, InputError, shown
@@ -139,7 +140,7 @@ def _note_unused_dates(export: Export, timing: Timing, columns: list[TimeColumn]
             export.notes.append(
                 Caution(
                     f"The dates in {heading} were not used, since the start is a plain number. If "
-                    "that number counts from each day's midnight, write it as a time, such as 18:40."
+                    "it counts from each day's midnight, write it as a time, such as 18:40."
                 )
             )
         elif column.parts[0] in booked and share(column.days < timing.start.days) > _MAJORITY:
