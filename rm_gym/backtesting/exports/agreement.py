@@ -20,8 +20,8 @@ from rm_gym.backtesting.exports.time_units import (
     TimeUnit,
     unit_in_heading,
     unit_spelt,
-    words_of,
 )
+from rm_gym.backtesting.exports.wording import words_of
 from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.support.arrays import Bools, Floats
 from rm_gym.support.errors import Caution, counted, shown

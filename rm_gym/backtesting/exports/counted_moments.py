@@ -20,8 +20,8 @@ from rm_gym.backtesting.exports.time_units import (
     TimeUnit,
     given_unit,
     unit_in_heading,
-    words_of,
 )
+from rm_gym.backtesting.exports.wording import words_of
 from rm_gym.files.clocks import SERIAL_DATE
 from rm_gym.files.dates import UNIX_EPOCH, days_of
 from rm_gym.support.arrays import Floats

@@ -11,7 +11,7 @@ import numpy as np
 
 from rm_gym.backtesting.exports.columns import Cell
 from rm_gym.backtesting.exports.export import Export
-from rm_gym.backtesting.exports.time_units import words_of
+from rm_gym.backtesting.exports.wording import words_of
 from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Bools, Floats
@@ -48,7 +48,7 @@ def leave_out_job_steps(export: Export) -> None:
     num_with_job = sum(step["job"] in known_ids for step in steps)
     if 2 * num_with_job > len(steps):
         is_step = np.array([match is not None for match in matches])[column.codes]
-        export.leave_out(is_step, "that are steps of a job")
+        export.leave_out(is_step, "that are steps of a job", is_loss=False)
     elif any(step["step"] in _STEPS_OF_SLURM for step in steps):
         export.notes.append(
             Caution(

@@ -49,7 +49,7 @@ def read_numbers(export: Export, index: int) -> Floats:
                 fault_by_code[code] = str(error)
     is_bad = np.isin(codes, list(fault_by_code)) & export.live
     if is_bad.any():
-        export.mark_bad_with_message(is_bad, fault_by_code[codes[is_bad.argmax()]])
+        export.mark_bad_with_message(is_bad, fault_by_code[codes[is_bad.argmax()]], index)
     return values[codes]
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.options import TIME_UNITS
 from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
-from rm_gym.files.cells import folded
+from rm_gym.backtesting.exports.wording import words_of
 from rm_gym.support.errors import Caution, InputError, shown
 
 
@@ -38,18 +38,11 @@ UNITS = {
 
 # The manual of Slurm's sacct gives the units of these fields.
 _UNIT_BY_HEADING = {"elapsedraw": "s", "timelimitraw": "min"}
-# Words are parted by anything but letters and digits, or by a capital, as in "durationMs".
-_BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=[a-z]{2})(?=[A-Z])")
 
 
 def unit_spelt(word: str) -> TimeUnit | None:
     """Return the unit that a word in lower case means, if it means one."""
     return next((unit for unit in UNITS.values() if re.fullmatch(unit.spellings, word)), None)
-
-
-def words_of(heading: str) -> list[str]:
-    """Return a heading's words in lower case: "trip" and "ms" for "tripMs" or "Trip (ms)"."""
-    return [folded(word) for word in _BETWEEN_WORDS.split(heading) if word]
 
 
 def unit_in_heading(heading: str) -> TimeUnit | None:

@@ -74,6 +74,7 @@ def read_visit_times(export: Export) -> VisitTimes:
         "end" if has_end else "duration",
         durations > _LONGEST_VISIT_SECONDS,
         "makes a visit of more than a year; correct it",
+        trait="are the longest visits",
     )
     check_agreement(export, starts, durations)
     if moments.are_whole_days:

@@ -23,6 +23,7 @@ from rm_gym.backtesting.exports.visit_roles import (
     assign_other_roles,
     assign_time_roles,
     claim_use_columns,
+    missing_price_caution,
 )
 from rm_gym.backtesting.exports.visit_times import VisitTimes, read_visit_times
 from rm_gym.backtesting.exports.zero_prices import check_zero_prices
@@ -157,11 +158,7 @@ def _read_amounts(export: Export, index: int, blank: float = np.nan) -> Floats:
 def _note_assumptions(export: Export, times: VisitTimes) -> None:
     """Tell the user what was assumed of the prices and of the clock."""
     if "price" not in export.roles:
-        export.notes.append(
-            Caution(
-                'No column is a price, so a visit pays 1 an hour. Or give --column "price=...".'
-            )
-        )
+        export.notes.append(missing_price_caution(export))
     if not times.has_calendar or times.are_whole_days:
         return
     offsets = times.starts.offsets[export.live]
