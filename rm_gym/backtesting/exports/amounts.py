@@ -16,6 +16,8 @@ from rm_gym.backtesting.exports.wording import has_phrase, phrase_rank, words_of
 from rm_gym.files.cells import folded
 from rm_gym.files.numbers import is_money, names_currency
 
+_MAJORITY = 0.5
+
 
 def misfit(export: Export, index: int, role: str) -> str:
     """Say why a column is no "price" or no "units" despite its heading, or return "" if it is."""
@@ -29,7 +31,7 @@ def misfit(export: Export, index: int, role: str) -> str:
         return "holds only zeros"
     fractions = sampled_numbers(export, index) % 1
     # A visit can take half a unit, but a "Quantity" of 7.35 is rather of fuel or of energy.
-    if role == "units" and folded(heading) != "units" and (fractions > 0).mean() > 0.5:
+    if role == "units" and folded(heading) != "units" and (fractions > 0).mean() > _MAJORITY:
         return "holds no whole numbers"
     return ""
 

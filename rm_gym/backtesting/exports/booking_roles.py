@@ -211,8 +211,7 @@ def _adapt_to_trips(export: Export) -> None:
         export.release(role)
     _require_one_of(export, ("departure",))
     if "nightly price" in roles:
-        cause = f"is a nightly price, but there is no arrival column; add one, or {COLUMN_ADVICE}"
-        raise MissingRoleError(_heading_error(export, "nightly price", cause))
+        raise MissingRoleError(f"{export.table.place} has a nightly price, but no column arrival.")
     if "price" in roles and _PER_UNIT.search(folded(export.heading("price"))):
         export.assign("unit price", roles.pop("price"))
     for index in columns_spelt_as(export.headers, PARTY_HEADINGS):

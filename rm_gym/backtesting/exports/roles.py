@@ -12,7 +12,11 @@ from rm_gym.backtesting.exports.columns import Column
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.joining import date_from_parts, date_with_time, sum_of_counts
 from rm_gym.backtesting.exports.options import TableOptions
-from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
+from rm_gym.backtesting.exports.spellings import (
+    BOOKING_HEADINGS,
+    ONLY_BOOKING_HEADINGS,
+    VISIT_HEADINGS,
+)
 from rm_gym.files.cells import folded
 from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.support.errors import InputError, one_of, shown
@@ -27,25 +31,6 @@ _NUMBER_ROLES = ("lead time", "nights", "units", *PRICE_ROLES)
 
 NO_COLUMN = "none"  # `--column id=none` gives the role to no column.
 COLUMN_ADVICE = 'say which column has a role, as in --column "booked=Made on"'
-
-_TELLING_ROLES = ("lead time", "nights", "nightly price", "stay date", "room type")
-_TELLING_HEADINGS = [
-    # A "rate" can also be that of a car park.
-    *(one for role in _TELLING_ROLES for one in BOOKING_HEADINGS[role] if one != "rate"),
-    *(one for one in BOOKING_HEADINGS["arrival"] if "check" in one),
-    *(
-        "hotel",
-        "guest",
-        "guests",
-        "guest name",
-        "adults",
-        "room",
-        "rooms",
-        "booked",
-        "booking date",
-    ),
-    *("arrival date", "departure date"),
-]
 
 # The test that a candidate's values must pass. A role without a test takes any values.
 _VALUE_TESTS: dict[str, Callable[[Column], bool]] = {
@@ -82,14 +67,10 @@ def candidates(export: Export, role: str) -> list[int]:
 
 
 def has_booking_headings(export: Export) -> bool:
-    """Say whether a table has a heading that bookings have, and visits hardly ever do."""
-    if columns_spelt_as(export.headers, _TELLING_HEADINGS):
+    """Say whether a table has a heading or a named role that bookings have, and visits seldom."""
+    if any(role not in VISIT_HEADINGS for role in named_roles(export.options)):
         return True
-    return any(
-        role not in VISIT_HEADINGS
-        for role in named_roles(export.options)
-        if role in BOOKING_HEADINGS
-    )
+    return bool(columns_spelt_as(export.headers, ONLY_BOOKING_HEADINGS))
 
 
 def column_option(role: str, heading: str) -> str:

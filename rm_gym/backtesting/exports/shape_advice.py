@@ -26,14 +26,12 @@ from rm_gym.backtesting.exports.roles import (
 )
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
 from rm_gym.backtesting.exports.time_columns import TimeColumn
-from rm_gym.backtesting.exports.timing import share
 from rm_gym.backtesting.exports.timing_search import TimingSearch
 from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.errors import InputError, shown
 
 _MOST_HEADINGS_LISTED = 40
-_MOSTLY_FILLED = 0.75
 _DATES_OF_A_STAY = 3  # Its booking, its arrival and its departure.
 
 _WHAT_EACH_NEEDS = {
@@ -90,7 +88,7 @@ def no_shape_error(export: Export) -> InputError:
 
 def _in_order_of_time(columns: list[TimeColumn]) -> list[TimeColumn]:
     """Return the columns that have a time in most rows, from the earliest to the latest."""
-    filled = [one for one in columns if share(np.isfinite(one.seconds)) > _MOSTLY_FILLED]
+    filled = [one for one in columns if one.is_mostly_filled]
     borrowed = {one.parts[0] for one in filled if one.borrows_date}
     own = [one for one in filled if one.form != "dates" or one.parts[0] not in borrowed]
     return sorted(own, key=lambda one: float(np.nanmean(one.seconds)))
@@ -102,7 +100,7 @@ def _is_like_bookings(export: Export, times: list[TimeColumn]) -> bool:
         return True
     if any(role not in BOOKING_HEADINGS for role in named_roles(export.options)):
         return False
-    dates = [one for one in times if one.form in ("moments", "dates")]
+    dates = [one for one in times if one.is_dated]
     return len(dates) >= _DATES_OF_A_STAY
 
 
@@ -139,9 +137,7 @@ def _booking_needs(
     free_dates = [
         one.heading(export)
         for one in times
-        if one.form in ("moments", "dates")
-        and headed.isdisjoint(one.parts)
-        and one.heading(export) not in taken
+        if one.is_dated and headed.isdisjoint(one.parts) and one.heading(export) not in taken
     ]
     *date_needs, price = needs
     unmet = [position for position, need in enumerate(date_needs) if not need.is_met]

@@ -88,7 +88,9 @@ def _could_be_visits(export: Export, timing: Timing, columns: list[TimeColumn]) 
     if start.form == "numbers":
         return True
     other_dates = [
-        one for one in columns if one.form != "numbers" and timing.parts.isdisjoint(one.own_parts)
+        one
+        for one in columns
+        if one.is_dated and one.varies and timing.parts.isdisjoint(one.own_parts)
     ]
     has_times = start.form != "dates" or (
         timing.is_headed and kinds.has_any_time_of_day(export.columns[start.parts[0]])

@@ -128,6 +128,19 @@ BOOKING_HEADINGS = {
     "currency": _listed("currency, currency code"),
 }
 
+# Bookings have these headings, and visits hardly ever do. A bare "rate" can be a car park's too.
+ONLY_BOOKING_HEADINGS = [
+    *(
+        heading
+        for role in ("lead time", "nights", "nightly price", "stay date", "room type")
+        for heading in BOOKING_HEADINGS[role]
+        if heading != "rate"
+    ),
+    *(heading for heading in BOOKING_HEADINGS["arrival"] if heading.startswith("check")),
+    *_listed("booked, booking date, arrival date, departure date"),
+    *_listed("hotel, guest, guests, guest name, adults, room, rooms"),
+]
+
 # A column with one of these headings is the year of an arrival or a departure that comes in parts.
 YEAR_HEADINGS = [
     "year",
@@ -245,7 +258,7 @@ OTHER_DURATION_WORDS = _listed(
 
 # A number under a heading with one of these units is no money and no count of places.
 MEASURE_WORDS = _listed(
-    """kwh, wh, mwh, kw, energy, %, km, mi, miles, kg, ms, s, sec, seconds, min, mins, minutes, h,
+    """kwh, wh, mwh, kw, energy, %, km, mi, miles, kg, ms, sec, seconds, min, mins, minutes, h,
     hr, hrs, hour, hours"""
 )
 # The words of the columns that are suggested as a price, the likeliest first. Energy is no price,

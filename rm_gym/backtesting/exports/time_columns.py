@@ -32,6 +32,7 @@ from rm_gym.support.arrays import Floats, Ints
 
 _SAMPLED_ROWS = 400
 _NEARLY_ALL = 0.9
+_MOSTLY_FILLED = 0.75
 _EVENT_PHRASES = (*START_PHRASES, *END_PHRASES, *REQUEST_PHRASES)
 
 # A moment is a date with a time of day, and a clock is a time of day that has no date anywhere.
@@ -56,6 +57,21 @@ class TimeColumn(NamedTuple):
     def days(self) -> Floats:
         """The day of each sampled row."""
         return np.floor(self.seconds / SECONDS_PER_DAY)
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the values have dates, with or without times of day."""
+        return self.form in ("moments", "dates")
+
+    @property
+    def is_mostly_filled(self) -> bool:
+        """Whether most rows have a value, unlike in a column of cancellations."""
+        return bool(np.isfinite(self.seconds).mean() > _MOSTLY_FILLED)
+
+    @property
+    def varies(self) -> bool:
+        """Whether there are several values, unlike in a column of when the table was made."""
+        return len(np.unique(self.seconds)) > 1
 
     def heading(self, export: Export, with_borrowed_date: bool = True) -> str:
         """Return what `--column` takes to mean this column, such as "Date+Time"."""
@@ -111,7 +127,9 @@ def as_plain_numbers(export: Export, index: int) -> TimeColumn:
 def _is_worded_as_duration(export: Export, index: int) -> bool:
     """Say whether a column holds spans of time, although they may look like times of day."""
     column = export.columns[index]
-    is_worded = has_phrase(words_of(export.headers[index]), DURATION_PHRASES)
+    heading = export.headers[index]
+    is_usual = bool(columns_spelt_as([heading], VISIT_HEADINGS["duration"]))
+    is_worded = is_usual or has_phrase(words_of(heading), DURATION_PHRASES)
     if not is_worded or kinds.holds_written_dates(column):
         return False
     # A "connection time" is a start, unless another column is.

@@ -16,7 +16,6 @@ from rm_gym.support.arrays import Bools, Floats
 
 _MAJORITY = 0.5
 _NEARLY_ALL = 0.9
-_MOSTLY_FILLED = 0.75  # A moment that is missing more often, as a cancellation is, is no end.
 _MOSTLY_SAME_DAY = 0.75  # Between two times of day, the other rows are taken to cross midnight.
 _LONGEST_USUAL_VISIT = 366 * SECONDS_PER_DAY
 
@@ -59,15 +58,18 @@ def _is_in_order(timing: Timing) -> bool:
     """Say whether the end follows the start, by a believable time, in nearly all rows."""
     start = timing.start
     lengths = timing.lengths
-    least_filled = 0 if timing.is_headed else _MOSTLY_FILLED * len(start.seconds)
-    if timing.end is None or len(lengths) <= least_filled or not lengths.any():
+    if timing.end is None or not lengths.any():
+        return False
+    if not timing.is_headed and not (start.is_mostly_filled and timing.end.is_mostly_filled):
         return False
     if start.form == "numbers":
         return share(lengths >= 0) > _NEARLY_ALL
     usual_length = np.median(lengths)
     if start.parts[0] != timing.end.parts[0]:
-        is_believable = usual_length < _LONGEST_USUAL_VISIT and (usual_length or timing.is_headed)
-        return bool(is_believable) and share(lengths >= 0) > _NEARLY_ALL
+        is_near_copy = usual_length == 0 and not timing.is_headed
+        is_believable = bool(usual_length < _LONGEST_USUAL_VISIT) and not is_near_copy
+        return is_believable and share(lengths >= 0) > _NEARLY_ALL
+    # The rest is for two times of day that share a date.
     if timing.is_headed:
         return share(lengths >= 0) > _MAJORITY
     # A duration such as 0:05:00 looks like a time of day that is before nearly every other.

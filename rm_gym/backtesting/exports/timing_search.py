@@ -151,7 +151,7 @@ class TimingSearch:
 
     def _pairs_by_values(self, columns: list[TimeColumn]) -> list[Timing]:
         """Return the pairs among some columns. A heading for one of the two narrows them down."""
-        free = _distinct([one for one in columns if _varies(one)])
+        free = _distinct([one for one in columns if one.varies])
         starts = self._unless_named("start", free)
         ends = self._unless_named("end", free)
         return likeliest_first(
@@ -228,15 +228,17 @@ class TimingSearch:
         return sorted(others, key=lambda index: ranks[index])
 
     def _possible_durations(self) -> list[int]:
-        """Return the free columns that hold neither words alone nor dates."""
+        """Return the free columns that have digits, and are neither dates nor a usual start."""
         if not self._is_open("duration"):
             return []
         columns = self._export.columns
+        times = [one for one in self._usual_starts if one.form != "numbers"]
+        times += [one for one in self.columns if one.is_dated and one.is_mostly_filled]
+        taken = {index for one in times for index in one.parts}
         return [
             index
             for index in self._export.unused()
-            if any(map(has_digit, columns[index].distinct))
-            and not kinds.holds_written_dates(columns[index])
+            if index not in taken and any(map(has_digit, columns[index].distinct))
         ]
 
 
@@ -252,11 +254,6 @@ def _event_in(words: list[str]) -> str | None:
         if has_phrase(words, phrases):
             return event
     return None
-
-
-def _varies(column: TimeColumn) -> bool:
-    """Say whether a column has several values, unlike the time at which the table was made."""
-    return len(np.unique(column.seconds)) > 1
 
 
 def _distinct(columns: list[TimeColumn]) -> list[TimeColumn]:

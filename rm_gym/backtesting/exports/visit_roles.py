@@ -1,8 +1,8 @@
 """Giving the columns of a table of visits their roles.
 
-The columns that the user named come first. `timing_search.py` finds the start and the end or the duration,
-and the user is told of every doubt in that choice. The price, the units and the site go to the
-columns with their usual headings, if the values fit.
+The columns that the user named come first. `timing_search.py` finds the start and the end or the
+duration, and the user is told of every doubt in that choice. The price, the units and the site go
+to the columns with their usual headings, if the values fit.
 """
 
 from collections.abc import Iterable
@@ -133,7 +133,7 @@ def _note_unused_dates(export: Export, timing: Timing, columns: list[TimeColumn]
     """Add a caution for each unused column of dates that casts doubt on the start."""
     booked = candidates(export, "booked")
     for column in columns:
-        if column.form not in ("moments", "dates") or timing.parts.issuperset(column.parts):
+        if not column.is_dated or timing.parts.issuperset(column.parts):
             continue
         heading = shown(column.heading(export))
         if timing.start.form == "numbers":

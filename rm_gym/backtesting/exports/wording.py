@@ -1,4 +1,8 @@
-"""Judging a heading by its words, where the whole heading is none of the usual ones."""
+"""Judging a heading by its words, where the whole heading is none of the usual ones.
+
+Systems part the words of a heading by spaces, by punctuation, by capitals or not at all. "Pickup
+time", "pickup_time", "pickupTime" and "pickuptime" all have the words "pickup" and "time".
+"""
 
 import re
 from collections.abc import Sequence
