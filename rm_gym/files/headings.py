@@ -47,7 +47,8 @@ def match_headings(cells: Sequence[object], headings: Headings) -> dict[str, lis
     taken: set[int] = set()
     for allowed, columns_by_text in rounds:
         for meaning, spellings in allowed.items():
-            if meaning in matched:
+            # Most rows that are searched for a header have none of the spellings.
+            if meaning in matched or columns_by_text.keys().isdisjoint(spellings):
                 continue
             for spelling in spellings:
                 if spelling not in columns_by_text:
