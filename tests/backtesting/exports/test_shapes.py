@@ -192,7 +192,7 @@ def test_the_options_in_the_error_settle_each_shape(fit):
     ("table", "message"),
     [
         ({"in": clock(START), "out": clock(END)}, "times of day but no dates"),
-        ({"start": "064/2024/08", "end": END}, "Under 'start', '064/2024/08' is no date"),
+        ({"start": "064/2024/08", "end": END}, "Under 'start', '064/2024/08' is not a date"),
         ({"7": SECONDS, "8": SECONDS}, "has no header row"),
         ({"start": START, "end": END, "site": NUMBER % 2}, "sites.*--column property=none"),
     ],
