@@ -13,8 +13,9 @@ TIMES = {"start": STARTS, "end": ENDS}
 )
 def test_a_column_without_any_price_is_named(price, state):
     with pytest.raises(InputError, match=f"'price' is {state} in every row.*price=none"):
-        read(TIMES | {"price": price})
+        read(TIMES | {"price": price}, columns={"price": "price"})
     assert read(TIMES | {"price": price}, columns={"price": "none"}).visits.prices.all()
+    assert "'price' was not taken as the price" in read(TIMES | {"price": price}).cautions
 
 
 def test_a_column_that_is_mostly_zero_gets_a_caution():
