@@ -21,12 +21,8 @@ from rm_gym.backtesting.exports.time_units import (
     given_unit,
     unit_in_heading,
 )
-<<<<<<< HEAD
 from rm_gym.backtesting.exports.wording import words_of
-from rm_gym.files.clocks import SERIAL_DATE
-=======
 from rm_gym.files.clocks import SERIAL_DATE, unix_days_and_seconds
->>>>>>> h-moments
 from rm_gym.files.dates import UNIX_EPOCH, days_of
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, shown
