@@ -195,7 +195,7 @@ def _unreadable_times(export: Export, search: TimingSearch) -> str:
         if cell is None:
             return f" The column {shown(export.headers[index])} is empty."
         return (
-            f" Under {shown(export.headers[index])}, {shown(str(cell))} is not a date or a time; write "
-            "2026-01-31 18:40."
+            f" Under {shown(export.headers[index])}, {shown(str(cell))} is not a date or a time; "
+            "write 2026-01-31 18:40."
         )
     return ""

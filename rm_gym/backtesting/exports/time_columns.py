@@ -159,9 +159,8 @@ def _names_a_time(heading: str) -> bool:
 
 def _holds_plain_numbers(export: Export, sample: Column, index: int, is_named: bool) -> bool:
     """Say whether a column holds times as numbers that are not Unix times or serial dates."""
-    if not (is_named or _names_a_time(export.headers[index])) or not kinds.holds_plain_numbers(
-        sample
-    ):
+    is_time = is_named or _names_a_time(export.headers[index])
+    if not is_time or not kinds.holds_plain_numbers(sample):
         return False
     cells = [cell for cell in sample.distinct if has_digit(cell) and not kinds.is_no_date(cell)]
     num_dates = sum(1 for cell in cells if days_of(cell))
