@@ -18,7 +18,9 @@ The rest take any table from its bytes to its values, in this order:
 - `json_tables.py` and `parquet_tables.py` read JSON and Parquet as the `Records` of `records.py`.
   `json_objects.py` finds the objects that are rows, and `parquet_sizes.py` checks the limits.
 - `tables.py` finds the delimiter and the header row, and words the errors about a cell.
-- `headings.py` matches the headings to their meanings.
+- `delimited.py` splits text into cells for it.
+- `headings.py` matches the headings to their meanings, and `header_rows.py` recognises a header
+  whose headings are all unknown.
 - `cells.py`, `numbers.py`, `dates.py` and `clocks.py` read a cell as a name, a number, a date or a
   time of day.
 """

@@ -10,10 +10,13 @@ For any table:
 - `sources.py` loads a file or a DataFrame.
 - `opening.py` finds the header row, and returns an `Export`.
 - `export.py` defines `Export`: the columns, their roles, and which rows are left out.
+- `strays.py` takes out the cells without a heading, and `faults.py` finds what bad rows share.
+- `shapes.py` tells visits from bookings, and `shape_advice.py` words the error where that fails.
 - `columns.py` defines `Column`, which keeps each distinct cell once.
 - `kinds.py` judges whether a column holds dates, times of day, numbers or flags.
 - `parsing.py` reads a column as numbers, days or times of day.
-- `spellings.py` lists the headings and the status words that are recognised.
+- `spellings.py` lists the headings and the status words that are recognised, and `wording.py`
+  splits any other heading into its words.
 - `roles.py` finds the columns that could play a role.
 - `joining.py` makes one column of several, such as a date of a year, a month and a day.
 - `bare_clocks.py` recognises times of day that are written as 1840 or 18.40.
@@ -33,7 +36,10 @@ For bookings, begin with `bookings.py`, which calls the others:
 
 For visits, begin with `visits.py`:
 
-- `visit_roles.py` tells visits from bookings, and gives the columns their roles.
+- `visit_roles.py` gives the columns their roles.
+- `time_columns.py` finds the columns that tell a time, and `timing.py` pairs them.
+- `timing_search.py` chooses the start, and the end or the duration, among those.
+- `amounts.py` judges which columns could be the price or the units.
 - `unfinished.py` leaves out the rows without a start or an end.
 - `jobs.py` leaves out the steps of a cluster's jobs, and reads sizes of memory.
 - `visit_times.py` works out each start and each length, with the help of the rest.

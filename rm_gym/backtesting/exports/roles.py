@@ -12,7 +12,11 @@ from rm_gym.backtesting.exports.columns import Column
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.joining import date_from_parts, date_with_time, sum_of_counts
 from rm_gym.backtesting.exports.options import TableOptions
-from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS
+from rm_gym.backtesting.exports.spellings import (
+    BOOKING_HEADINGS,
+    ONLY_BOOKING_HEADINGS,
+    VISIT_HEADINGS,
+)
 from rm_gym.files.cells import folded
 from rm_gym.files.headings import columns_spelt_as, plain_heading
 from rm_gym.support.errors import InputError, one_of, shown
@@ -60,6 +64,18 @@ def candidates(export: Export, role: str) -> list[int]:
         for index in columns_spelt_as(export.headers, BOOKING_HEADINGS[role])
         if _is_free_for(export, index, role) and _values_fit(export.columns[index], role)
     ]
+
+
+def has_booking_headings(export: Export) -> bool:
+    """Say whether a table has a heading or a named role that bookings have, and visits seldom."""
+    if any(role not in VISIT_HEADINGS for role in named_roles(export.options)):
+        return True
+    return bool(columns_spelt_as(export.headers, ONLY_BOOKING_HEADINGS))
+
+
+def column_option(role: str, heading: str) -> str:
+    """Return the option that gives a column a role, as a user would type it."""
+    return f"--column {shown(f'{role}={heading}')}"
 
 
 def _is_free_for(export: Export, index: int, role: str) -> bool:

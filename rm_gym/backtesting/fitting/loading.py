@@ -3,8 +3,8 @@
 from rm_gym.backtesting.exports.bare_clocks import spell_out_bare_clocks
 from rm_gym.backtesting.exports.opening import name_of, open_export
 from rm_gym.backtesting.exports.options import TableOptions
+from rm_gym.backtesting.exports.shapes import holds_visits
 from rm_gym.backtesting.exports.sources import BookingsLike
-from rm_gym.backtesting.exports.visit_roles import holds_visits
 from rm_gym.backtesting.fitting.booking_history import BookingHistory
 from rm_gym.backtesting.fitting.capacity import Capacity
 from rm_gym.backtesting.fitting.history import History
