@@ -97,7 +97,7 @@ def backtest(
 
     Args:
         bookings: A table with a row for each booking or visit. It is a pandas DataFrame, or the
-            path of a CSV, TSV or xlsx file, which may be inside a zip or gzip file.
+            path of a CSV, TSV, xlsx, JSON or Parquet file, which may be packed in an archive.
         capacity: The units for sale. Give one number, or a mapping with one for each leg or
             inventory, in which the name "*" stands for all others. Text such as "80%" is that
             share of the table's peak use. For visits, a name may be the heading of a column that
@@ -136,8 +136,8 @@ def backtest(
         shuffle: Whether to put the bookings of one day in a random order, instead of the table's.
             Times of day, where the table has them, set the order in either case.
         hidden_durations: Whether a visit does not tell, on arrival, how long it will last.
-        time_unit: What plain numbers count in the start, the end and the duration of visits: "ms",
-            "s", "min" or "h". It is needed only if the headings do not say.
+        time_unit: What plain numbers count in the start, the end and the duration of visits: "ns",
+            "us", "ms", "s", "min", "h" or "d". It is needed only if the headings do not say.
 
     Returns:
         Each policy's revenue in each episode, beside the hindsight optimum. The result's
@@ -149,6 +149,7 @@ def backtest(
         InputError: If an argument cannot be used, the table cannot be read or has too little
             history, nobody stays in the episodes that are played, or a policy cannot play them.
         PolicyError: If one of your policies fails.
+        ImportError: If the table is a Parquet file, and the `parquet` extra is not installed.
 
     Warns:
         InputWarning: If the file's encoding or decimal mark had to be guessed, or if worker

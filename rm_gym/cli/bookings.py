@@ -18,7 +18,10 @@ from rm_gym.support.terminal import stdout_to_stderr
 _OTHER_RESOURCES = "*"  # In a mapping of capacities, this name stands for all that are not named.
 
 TableFile = Annotated[
-    Path, Argument(metavar="BOOKINGS", help="Stays, trips or visits, as CSV, TSV or xlsx.")
+    Path,
+    Argument(
+        metavar="BOOKINGS", help="Stays, trips or visits, as CSV, TSV, xlsx, JSON or Parquet."
+    ),
 ]
 Capacities = Annotated[
     list[str],
@@ -62,7 +65,8 @@ HiddenDurations = Annotated[
     bool, Option("--hidden-durations", help="A visit does not tell its length.")
 ]
 TimeUnit = Annotated[
-    str | None, Option(help="ms, s, min or h: what plain numbers count in the times of visits.")
+    str | None,
+    Option(help="ns, us, ms, s, min, h or d: what plain numbers count in the times of visits."),
 ]
 DateOrder = Annotated[str | None, Option(help="dmy, mdy or ymd, if the dates leave it in doubt.")]
 
@@ -96,7 +100,7 @@ def backtest(
     hidden_durations: HiddenDurations = False,
     time_unit: TimeUnit = None,
 ) -> None:
-    """Replay real bookings, planning each episode from earlier ones."""
+    """Replay real bookings or visits, planning each episode from earlier ones."""
     table_options = _table_options(locals())
     import rm_gym
 
@@ -141,7 +145,7 @@ def fit(
     hidden_durations: HiddenDurations = False,
     time_unit: TimeUnit = None,
 ) -> None:
-    """Fit a problem to real bookings."""
+    """Fit a problem to real bookings or visits."""
     table_options = _table_options(locals())
     import rm_gym
     from rm_gym.problems.loading import problem_suffix

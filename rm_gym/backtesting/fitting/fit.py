@@ -114,7 +114,7 @@ def fit(
 
     Args:
         bookings: The table, with a row for each booking or visit. Give a pandas DataFrame, or the
-            path of a CSV, TSV or xlsx file, which may be inside a zip or gzip file.
+            path of a CSV, TSV, xlsx, JSON or Parquet file, which may be packed in an archive.
         capacity: The rooms, seats or places on sale. Give one number for all resources, or a dict
             by the name of a leg or an inventory, in which `"*"` stands for all others. A text such
             as `"80%"` is that share of the table's peak use, rounded down if the peak is a whole
@@ -157,8 +157,8 @@ def fit(
         seed: The seed of that random order.
         hidden_durations: Whether policies must decide on a visit without knowing how long it will
             last. For visits only.
-        time_unit: What plain numbers count in the start, the end and the duration of visits: "ms",
-            "s", "min" or "h". It is needed only if the headings do not say.
+        time_unit: What plain numbers count in the start, the end and the duration of visits: "ns",
+            "us", "ms", "s", "min", "h" or "d". It is needed only if the headings do not say.
 
     Returns:
         A `Fit`, which unpacks as `problem, episodes`. Read its `cautions` before you trust it.
@@ -168,6 +168,7 @@ def fit(
             be right, mixes hotels, trains or currencies, or has fewer than three whole episodes
             between `start` and `end`. Also if an argument is invalid, or does not apply to this
             kind of table.
+        ImportError: If the table is a Parquet file, and the `parquet` extra is not installed.
 
     Warns:
         InputWarning: If the capacity is so large that nothing needs rejecting, or if a number such
