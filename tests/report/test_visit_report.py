@@ -6,11 +6,11 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import FIXTURES
 
 import rm_gym
 from rm_gym.report import charts
 from rm_gym.report.time_axis import time_axis_of
-from rm_gym.support.errors import OpeningCaution
 
 EVENINGS = pd.date_range("2025-03-03 18:00", periods=21)
 NIGHTS = pd.DataFrame({"start": EVENINGS, "end": EVENINGS + pd.Timedelta(hours=12), "price": 12})
@@ -56,13 +56,15 @@ def test_the_headline_names_a_policy_that_lost_money(result):
     assert result.headline().endswith("first served. never would have earned 95% less than fcfs.")
 
 
-def test_a_grave_caution_opens_the_output_once_even_after_saving(tmp_path):
-    result = rm_gym.backtest(NIGHTS, 1, ["fcfs"])
-    result.cautions.insert(0, OpeningCaution("Most rows are gone."))
-    result.save(tmp_path / "result.json")
-    printed = repr(rm_gym.Result.load(tmp_path / "result.json"))
-    assert printed.startswith("Caution: Most rows are gone. With all 1 places")
-    assert printed.count("Most rows") == 1
+def test_losing_most_rows_is_said_first_and_once_even_after_saving(tmp_path):
+    without_time = NIGHTS.assign(end=NIGHTS.start)
+    table = pd.concat([NIGHTS, without_time, without_time])
+    rm_gym.backtest(table, 1, ["fcfs"], start="2025-03-22").save(tmp_path / "result.json")
+    for path in (tmp_path / "result.json", FIXTURES / "format-4" / "result-of-visits.json"):
+        result = rm_gym.Result.load(path)
+        assert result.revenue["fcfs"] == pytest.approx([12, 12])
+        assert re.match(r"Caution: [^.]*42 .* With all 1 places", result.headline())
+        assert repr(result).count("Caution: " + result.cautions[0][:20]) == 1
 
 
 def test_unlike_resources_are_not_added_up():

@@ -174,7 +174,9 @@ class Export:
 
     def left_out_summary(self) -> str:
         """Return a phrase such as "3 without nights and 2 without a date"."""
-        return " and ".join(f"{count:,} {reason}" for reason, count in self.left_out.items())
+        phrases = [f"{count:,} {reason}" for reason, count in self.left_out.items()]
+        all_but_last = ", ".join(phrases[:-1])
+        return " and ".join(filter(None, [all_but_last, *phrases[-1:]]))
 
     def _keep_where(self, heading: str, wanted: object) -> None:
         """Leave out the rows whose cell under the heading is none of the wanted values."""
