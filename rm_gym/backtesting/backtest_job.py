@@ -53,8 +53,8 @@ class BacktestJob:
     def chunks(self) -> list[range]:
         """Return the numbers of each stretch's episodes, counted from the first that is played."""
         count = len(self.history.dates)
-        is_linked = [len(self.history.carryover(number).earlier_numbers) for number in range(count)]
-        firsts = [number for number in range(count) if number == 0 or not is_linked[number]]
+        carried = [len(self.history.carryover(number).earlier_numbers) for number in range(count)]
+        firsts = [number for number in range(count) if number == 0 or carried[number] == 0]
         return [range(first, stop) for first, stop in pairwise([*firsts, count])]
 
     def run(self, numbers: range) -> list[ReplayedEpisode]:

@@ -13,16 +13,16 @@ import numpy as np
 from rm_gym.backtesting.fitting.history import Carryover
 from rm_gym.evaluation.job import Chunk, Job, PolicyPlay
 from rm_gym.kinds import kind_of
-from rm_gym.model.episode_arrays import with_carried_sales
+from rm_gym.model.episode_arrays import carried_count, with_carried_sales
 from rm_gym.policies.loading import load_policy
 from rm_gym.support.arrays import Bools
 
 
 def run_with_carryover(
-    job: Job, number: int, carryover: Carryover, day_before: Chunk | None
+    job: Job, place_in_table: int, carryover: Carryover, day_before: Chunk | None
 ) -> Chunk:
-    """Play the job's episode with this number. `day_before` is None where play begins."""
-    numbers = range(number, number + 1)
+    """Play the job's one episode. `day_before` is None where play begins."""
+    numbers = range(place_in_table, place_in_table + 1)
     continuing = len(carryover.earlier_numbers)
     if continuing == 0:
         return job.run(numbers)
@@ -51,7 +51,7 @@ def _play_with(is_on_hand: Bools, job: Job, name: str, numbers: range) -> Policy
     episode = with_carried_sales(job.source.consecutive(job.seed, numbers), is_on_hand)
     simulator = kind_of(job.source.problem, job.forecast).new_simulator(episode, 1)
     played = job.play(name, simulator, numbers.start)
-    new_requests = episode.starts[-1]
+    new_requests = len(episode.times) - carried_count(episode)
     decisions = np.append(is_on_hand, _decisions_of(played)[:new_requests])
     return played._replace(sold=np.packbits(decisions))
 

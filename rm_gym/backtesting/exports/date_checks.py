@@ -57,8 +57,11 @@ def check_date_beside_time(export: Export, role: str) -> None:
     export.notes.append(Caution(export.message(date_index, differs, cause)))
 
 
-def check_exchanged_days_and_months(export: Export, start_days: Floats, end_days: Floats) -> None:
-    """Add a caution if most odd ends would be near their starts, were day and month exchanged."""
+def check_exchanged_days_and_months(export: Export, start_days: Floats, end_days: Floats) -> bool:
+    """Add a caution if most odd ends would be near their starts, were day and month exchanged.
+
+    Return whether that is so.
+    """
     days_apart = end_days - start_days
     is_odd = export.live & ((days_apart < 0) | (days_apart > _MOST_DAYS_OF_USUAL_VISIT))
     starts = start_days[is_odd]
@@ -69,7 +72,7 @@ def check_exchanged_days_and_months(export: Export, start_days: Floats, end_days
     is_mended = np.zeros(len(is_odd), np.bool_)
     is_mended[is_odd] = ((other_gaps >= 0) & (other_gaps <= _MOST_DAYS_ONCE_EXCHANGED)).any(axis=0)
     if is_mended.sum() < max(_FEWEST_EXCHANGED_ROWS, is_odd.sum() / 2):
-        return
+        return False
     note = (
         "Day and month seem to be exchanged in some dates, as in row "
         f"{export.row_numbers[is_mended.argmax()]}. {counted(is_mended.sum(), 'visit')} end before "
@@ -78,7 +81,9 @@ def check_exchanged_days_and_months(export: Export, start_days: Floats, end_days
     )
     if num_long := int((is_mended & (days_apart > 0)).sum()):
         note += f" The peak use counts {counted(num_long, 'such visit')} for weeks on end."
+    note += " A spreadsheet causes this, so get a copy of the table that was never opened in one."
     export.notes.append(Caution(note))
+    return True
 
 
 def _with_day_and_month_exchanged(days: Floats) -> Floats:

@@ -262,9 +262,10 @@ class Export:
         trait = common_trait(self._faults, self._as_faulty_table())
         if self.options.skip_bad_rows:
             bias = f" {trait} That can distort every result." if trait else ""
+            verb = "was" if count == 1 else "were"
             self.left_out["that cannot be right"] = count
             self.notes.append(
-                Caution(f"{tally}, and were left out.{bias} The first: {first_fault}")
+                Caution(f"{tally}, and {verb} left out.{bias} The first: {first_fault}")
             )
         elif trait:
             raise InputError(

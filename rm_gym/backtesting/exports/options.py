@@ -16,6 +16,7 @@ Names = str | Iterable[str]  # One heading, or several.
 
 # What a value of a status column can mean. A row to "ignore" is no booking, such as an enquiry.
 OUTCOMES = ("kept", "cancelled", "no-show", "ignore")
+OTHER_RESOURCES = "*"  # As a key of `capacity`, this stands for all resources that no key names.
 TIME_UNITS = ("ns", "us", "ms", "s", "min", "h", "d")
 
 

@@ -77,6 +77,11 @@ def no_shape_error(export: Export) -> InputError:
     elif times and all(one.form == "clocks" for one in times):
         reason = "has times of day but no dates; add a column date"
     headings = [shown(heading) for heading in export.headers if heading]
+    if len(headings) == 1:
+        reason = (
+            "has only one column. If spaces part its columns, use commas, tabs or bars instead, as "
+            "sacct --parsable2 does"
+        )
     lines = [
         f"{export.table.place} {reason}. It has the columns "
         f"{first_few(headings, _MOST_HEADINGS_LISTED)}.{_unreadable_times(export, search)} "
@@ -179,6 +184,10 @@ def _advice(shape: str, needs: list[_Need]) -> str:
     if options:
         verb = "Add what is missing, or name it:" if missing else "If it holds those, give"
         sentences.append(f"{verb} {' '.join(options)}.")
+    if shape == "Visits" and needs[-1].heading is None:
+        sentences.append(
+            f"For a duration in place of the end, give {column_option('duration', '...')}."
+        )
     return " ".join(sentences)
 
 

@@ -47,29 +47,31 @@ def holds_visits(export: Export) -> bool:
     if not export.rows_read:
         export.settle_bad_rows()  # This raises the error for a table without rows.
     named = named_roles(export.options)
-    if any(role not in BOOKING_HEADINGS for role in named):
+    names_role_of_visits_only = any(role not in BOOKING_HEADINGS for role in named)
+    names_role_of_bookings_only = any(role not in VISIT_HEADINGS for role in named)
+    if names_role_of_visits_only:
         return True
-    if all(role in VISIT_HEADINGS for role in named):
+    if not names_role_of_bookings_only:
         search = TimingSearch(export)
         timings = search.timings()
-        if timings and _times_visits(export, timings[0], search):
+        if timings and _is_timing_of_visits(export, timings[0], search):
             return True
     if _as_bookings(export) is None:
         raise no_shape_error(export)
     return False
 
 
-def _times_visits(export: Export, timing: Timing, search: TimingSearch) -> bool:
+def _is_timing_of_visits(export: Export, timing: Timing, search: TimingSearch) -> bool:
     """Say whether the rows that a timing fits are visits."""
     could_be_visits = _could_be_visits(export, timing, search.columns)
-    is_plain = timing.is_headed and any(timing.start is one for one in search.starts)
+    has_heading_of_start = timing.is_headed and any(timing.start is one for one in search.starts)
     has_booking_date = any(candidates(export, role) for role in WHEN_BOOKED_ROLES)
-    if could_be_visits and is_plain and not has_booking_date:
+    if could_be_visits and has_heading_of_start and not has_booking_date:
         return True
     bookings = _as_bookings(export)
     if bookings is None:
         return could_be_visits
-    return _belies_bookings(bookings, timing)
+    return _values_show_visits(bookings, timing)
 
 
 def _as_bookings(export: Export) -> Export | None:
@@ -100,20 +102,20 @@ def _could_be_visits(export: Export, timing: Timing, columns: list[TimeColumn]) 
         return timing.end is not None and not other_dates and not has_booking_headings(export)
 
     has_earlier_date = any(could_be_booked(one.days, start.days) for one in other_dates)
-    is_booked_ahead = any(share(one.days < start.days) > _MAJORITY for one in other_dates)
+    most_booked_ahead = any(share(one.days < start.days) > _MAJORITY for one in other_dates)
     if not timing.is_headed:
         # The time from a booking to its journey, or to its last change, is not a visit.
         lasts_days = share(timing.lengths > SECONDS_PER_DAY) > _MAJORITY
         could_be_bookings = lasts_days and (bool(other_dates) or has_booking_headings(export))
-        return not is_booked_ahead and not could_be_bookings
+        return not most_booked_ahead and not could_be_bookings
     has_price = any(candidates(export, role) for role in PRICE_ROLES)
     could_be_stays = has_earlier_date and (
-        is_booked_ahead or has_price or has_booking_headings(export)
+        most_booked_ahead or has_price or has_booking_headings(export)
     )
     return not (could_be_stays and _share_overnight(timing) > _NEARLY_ALL)
 
 
-def _belies_bookings(bookings: Export, timing: Timing) -> bool:
+def _values_show_visits(bookings: Export, timing: Timing) -> bool:
     """Say whether the values show visits, in a table whose headings would do for bookings."""
     roles = bookings.roles
     if timing.start.form != "moments" or timing.end is None or not timing.is_headed:
@@ -123,20 +125,21 @@ def _belies_bookings(bookings: Export, timing: Timing) -> bool:
     if not kinds.holds_dates(bookings.column(first_day_role(bookings))):
         return True  # Only its heading made that column a date, as with a station of "Departure".
     if roles.get("departure") not in timing.end.own_parts:
-        return False
+        return False  # The timing is of something else than the stay or the trip.
     if roles["booked"] in timing.start.own_parts:
         # From "Created" to "End Time" is a visit, but from "Created" to "Departure" is a lead time.
         return "end" in words_of(bookings.heading("departure"))
 
+    # The headings fit both shapes equally, so the rest goes by how stays and trips behave.
     booked_days = rough_days(bookings, roles["booked"])[sampled_rows(bookings)]
-    is_booked_ahead = share(booked_days < timing.start.days) > _FEW
+    some_booked_ahead = share(booked_days < timing.start.days) > _FEW
     if _share_overnight(timing) > _MAJORITY:
-        return not is_booked_ahead and not has_booking_headings(bookings)
+        return not some_booked_ahead and not has_booking_headings(bookings)
     if "arrival" in roles:
         return True  # As stays, most rows would have no nights.
     has_timetable = len(np.unique(timing.end.seconds)) < _MAJORITY * len(timing.end.seconds)
     names_services = "service" in roles or "route" in roles
-    return not has_timetable and not (is_booked_ahead and names_services)
+    return not has_timetable and not (some_booked_ahead and names_services)
 
 
 def _share_overnight(timing: Timing) -> float:

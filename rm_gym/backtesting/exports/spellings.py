@@ -218,14 +218,14 @@ START_PHRASES = _listed(
     """start, started, starts, begin, began, pickup, pick up, picked up, plugin, plug in,
     plugged in, connect, connected, connection, entry, enter, entered, arrival, arrive, arrived,
     check in, checkin, checked in, in, unlock, unlocked, admit, admitted, admission, answer,
-    answered, login, from, beginn, anfang, début, debut, inicio, início, inizio"""
+    answered, login, scheduled, from, beginn, anfang, début, debut, inicio, início, inizio"""
 )
 END_PHRASES = _listed(
     """end, ended, ends, stop, stopped, finish, finished, dropoff, drop off, dropped off, plugout,
     plug out, unplug, unplugged, disconnect, disconnected, disconnection, exit, exited, departure,
     depart, departed, leave, left, check out, checkout, checked out, out, return, returned, lock,
     locked, discharge, discharged, complete, completed, completion, deletion, deleted, terminated,
-    termination, hangup, hang up, logout, to, until, ende, einde, fin, fim"""
+    termination, disch, hangup, hang up, logout, to, until, ende, einde, fin, fim"""
 )
 # When a request came is the start of its visit only if the table has no other start.
 REQUEST_PHRASES = _listed(
@@ -248,7 +248,7 @@ DURATION_PHRASES = _listed(
     service time, execution time, exec time, processing time, parking time, trip time, ride time,
     total time, connected time, connection time, session length, call length, length of stay,
     trip seconds, trip minutes, connection hours, latency, response time, lifetime, charging time,
-    charge time, billsec, dauer, durée, duree, duración, duracion, duração, durata, duur"""
+    charge time, took, billsec, dauer, durée, duree, duración, duracion, duração, durata, duur"""
 )
 # A duration with one of these words is not how long the visit held its place.
 OTHER_DURATION_WORDS = _listed(
@@ -270,3 +270,7 @@ PRICE_WORDS = _listed(
 )
 # A number with one of these words in its heading only names something.
 LABEL_WORDS = _listed("id, no, number, code, zip, lat, lng, lon, latitude, longitude, type, year")
+# A count with one of these words in its heading tells how much of a cluster a job takes.
+RESOURCE_WORDS = _listed(
+    "gpu, gpus, ngpus, cpu, cpus, ncpus, cores, procs, processors, nodes, nnodes"
+)

@@ -10,6 +10,8 @@ from rm_gym.backtesting.exports import kinds
 from rm_gym.backtesting.exports.columns import Cell, Column
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.jobs import lists_jobs, unfinished_jobs
+from rm_gym.backtesting.exports.spellings import REQUEST_PHRASES
+from rm_gym.backtesting.exports.wording import has_phrase, words_of
 from rm_gym.files.cells import folded, has_digit, is_missing
 from rm_gym.support.arrays import Bools
 
@@ -24,7 +26,7 @@ def leave_out_rows_without_times(export: Export) -> None:
     is_blank_start = start.mapped(_is_blank, bool)
     never_started = start.mapped(_says_no_moment, bool)
     # In other tables, a row with an empty start may be a real visit, so it is left to be bad.
-    if lists_jobs(export):
+    if lists_jobs(export) or _tells_when_requested(export):
         never_started |= is_blank_start
     export.leave_out(never_started, "that never started")
 
@@ -37,6 +39,15 @@ def leave_out_rows_without_times(export: Export) -> None:
         export.leave_out(is_footer & ~is_blank_start, "without a time")
         export.leave_out(unfinished_jobs(export), "that have not ended")
         export.leave_out(export.column("duration").mapped(_is_blank, bool), "without a duration")
+
+
+def _tells_when_requested(export: Export) -> bool:
+    """Say whether another column has the time of a request, which then need not have started."""
+    other_words = [words_of(export.headers[index]) for index in export.unused()]
+    return any(
+        has_phrase(words, REQUEST_PHRASES) and has_phrase(words, ["time", "timestamp", "at"])
+        for words in other_words
+    )
 
 
 def _has_no_end(start: Column, end: Column) -> Bools:

@@ -7,9 +7,11 @@ to the columns with their usual headings, if the values fit.
 
 from collections.abc import Iterable
 
+from rm_gym.backtesting.exports import kinds
 from rm_gym.backtesting.exports.amounts import likely_prices, misfit
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.joining import date_with_time
+from rm_gym.backtesting.exports.options import OTHER_RESOURCES
 from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
 from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.exports.roles import (
@@ -20,14 +22,16 @@ from rm_gym.backtesting.exports.roles import (
     named_roles,
 )
 from rm_gym.backtesting.exports.shape_advice import no_shape_error
-from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS
+from rm_gym.backtesting.exports.spellings import RESOURCE_WORDS, VISIT_HEADINGS
 from rm_gym.backtesting.exports.time_columns import TimeColumn
 from rm_gym.backtesting.exports.timing import Timing, share
 from rm_gym.backtesting.exports.timing_search import TimingSearch
+from rm_gym.backtesting.exports.wording import has_phrase, words_of
 from rm_gym.files.cells import folded
 from rm_gym.files.headings import columns_spelt_as
-from rm_gym.support.errors import Caution, InputError, shown
+from rm_gym.support.errors import Caution, InputError, shown, unknown_name_error
 
+ONLY_RESOURCE = "places"  # The name of the one resource, where the table names none.
 _MAJORITY = 0.5
 _MOST_TIMINGS_LISTED = 6
 _MOST_PRICES_LISTED = 3
@@ -46,7 +50,7 @@ def assign_time_roles(export: Export) -> None:
     if not timings:
         raise no_shape_error(export)
     timing = timings[0]
-    if len(timings) == 1:
+    if len(timings) == 1:  # The usual headings may time only a part, such as the charging.
         timings += search.longer_timings(timing)
     if len(timings) > 1:
         _tell_of_rivals(export, timings)
@@ -111,14 +115,14 @@ def _tell_of_rivals(export: Export, timings: list[Timing]) -> None:
 
 def _note_on_values(export: Export, timing: Timing) -> str:
     """Return the note on a start or an end that no heading showed."""
-    start, length = map(shown, _headings(export, timing).values())
+    start, end = map(shown, _headings(export, timing).values())
     if timing.end is None:
         return Caution(
             f"{start} was taken as the start, since it is the only moment. If it is the end of "
             "each visit, add a column with the start."
         )
     note = (
-        f"{start} and {length} were taken as the start and the end by their values, since the "
+        f"{start} and {end} were taken as the start and the end by their values, since the "
         "second follows the first."
     )
     if share(timing.lengths >= SECONDS_PER_DAY) <= _MAJORITY:
@@ -162,6 +166,12 @@ def claim_use_columns(export: Export, resource_names: Iterable[str]) -> list[int
         if matches := columns_spelt_as(export.headers, [folded(name)]):
             export.use(matches[0], "use")
             use_columns.append(matches[0])
+        elif folded(name) not in (OTHER_RESOURCES, ONLY_RESOURCE):
+            headings = filter(None, export.headers)
+            raise InputError(
+                f"{export.table.place}: the capacity of {shown(name)} needs a column with each "
+                f"visit's use of it. {unknown_name_error('column', name, headings)}"
+            )
     return use_columns
 
 
@@ -174,8 +184,26 @@ def assign_other_roles(export: Export, has_use_columns: bool) -> None:
         _assign_amount(export, "units")
         if "units" not in export.roles and (misfits := _misfits(export, "units")):
             export.notes.append(Caution(f"Each visit takes one unit.{misfits}"))
+        if "units" not in export.roles and not export.options.inventory:
+            _suggest_use_column(export)
     if "property" not in named and (headed := _free_columns(export, "property")):
         export.assign("property", headed[0])
+
+
+def _suggest_use_column(export: Export) -> None:
+    """Add a caution if a column seems to tell how many GPUs or CPUs each visit takes."""
+    for index in export.unused():
+        heading = export.headers[index]
+        is_count = kinds.holds_plain_numbers(export.columns[index])
+        if is_count and has_phrase(words_of(heading), RESOURCE_WORDS):
+            export.notes.append(
+                Caution(
+                    f"Each visit takes one place, whatever its {shown(heading)}. To count that "
+                    "instead, name the capacity after it, as in "
+                    f"--capacity {shown(f'{heading}=50%')}."
+                )
+            )
+            return
 
 
 def _assign_amount(export: Export, role: str) -> None:
@@ -198,14 +226,15 @@ def missing_price_caution(export: Export) -> Caution:
     """Return the caution for visits without a price, which names the likeliest columns."""
     headings = [export.headers[index] for index in likely_prices(export)[:_MOST_PRICES_LISTED]]
     if not headings:
-        advice = 'Or give --column "price=...".'
+        advice = 'To name a price, give --column "price=...".'
     else:
-        advice = f"Or give {column_option('price', headings[0])}"
+        advice = f"To name a price, give {column_option('price', headings[0])}"
         if len(headings) > 1:
             advice += f", or likewise {' or '.join(map(shown, headings[1:]))}"
         advice += "."
     return Caution(
-        f"No column is a price, so a visit pays 1 an hour.{_misfits(export, 'price')} {advice}"
+        "No column is a price, so a visit pays 1 an hour, and policies have little to choose "
+        f"between.{_misfits(export, 'price')} {advice}"
     )
 
 

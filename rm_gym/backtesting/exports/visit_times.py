@@ -23,16 +23,26 @@ from rm_gym.backtesting.exports.date_checks import (
 from rm_gym.backtesting.exports.duration_cells import has_two_parts
 from rm_gym.backtesting.exports.durations import read_durations
 from rm_gym.backtesting.exports.export import Export
-from rm_gym.backtesting.exports.moments import Moments, dated_moments, read_clocks, tell_no_time
+from rm_gym.backtesting.exports.moments import (
+    Clocks,
+    Moments,
+    dated_moments,
+    read_clocks,
+    tell_no_time,
+)
 from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY, read_days
+from rm_gym.backtesting.exports.roles import column_option
 from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS
 from rm_gym.backtesting.exports.time_units import TimeUnit, missing_unit_error, units_by_role
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import Caution, shown
+from rm_gym.support.errors import Caution, InputError, shown
 
 _LONGEST_VISIT_SECONDS = 366 * SECONDS_PER_DAY
 _SHORTEST_EXACT_SECONDS = 0.001  # The rounding of a moment is less than 1% of this.
+# So many ends at exactly midnight are unlikely to be real.
+_FEWEST_ODD_MIDNIGHTS = 5
+_ODD_SHARE_OF_MIDNIGHTS = 0.02
 
 
 class VisitTimes(NamedTuple):
@@ -51,6 +61,7 @@ class _StartsAndEnds(NamedTuple):
     ends: Moments | None  # None if the table has durations instead.
     has_calendar: bool = True
     are_whole_days: bool = False
+    seem_exchanged: bool = False  # Whether some dates seem to have day and month exchanged.
 
 
 def read_visit_times(export: Export) -> VisitTimes:
@@ -72,7 +83,10 @@ def read_visit_times(export: Export) -> VisitTimes:
         durations = _fitted_to_rounded_moments(starts, durations)
     else:
         durations = starts.seconds_until(moments.ends)
-        export.mark_bad("end", durations < 0, "is before its start; correct one of them")
+        cause = "is before its start; correct one of them"
+        if moments.seem_exchanged:
+            cause += ". Day and month seem to be exchanged in some of the table's dates"
+        export.mark_bad("end", durations < 0, cause)
     export.mark_bad(
         "end" if has_end else "duration",
         durations > _LONGEST_VISIT_SECONDS,
@@ -115,14 +129,15 @@ def _read_counted(export: Export, units: dict[str, TimeUnit | None]) -> _StartsA
 
 def _read_dated(export: Export) -> _StartsAndEnds:
     """Read starts that are dates, and ends that are dates or times of day."""
+    _check_start_has_date(export)
     roles = _moment_roles(export)
     for role in roles:
         check_date_beside_time(export, role)
     end_has_date = "end" in roles and not kinds.holds_clocks(export.column("end"))
     days = read_days(export, ["start", "end"] if end_has_date else ["start"])
     clocks = {role: read_clocks(export, export.roles[role]) for role in roles}
-    has_only_dates = days.keys() == clocks.keys()
-    are_whole_days = has_only_dates and all(tell_no_time(export, one) for one in clocks.values())
+    all_have_dates = end_has_date or "end" not in roles
+    are_whole_days = all_have_dates and all(tell_no_time(export, one) for one in clocks.values())
     if are_whole_days:
         clocks = {role: one.at_midnight() for role, one in clocks.items()}
 
@@ -130,16 +145,44 @@ def _read_dated(export: Export) -> _StartsAndEnds:
     most_have_offsets = bool(np.isfinite(starts.offsets[export.live]).sum() > export.live.sum() / 2)
     _mark_odd_offsets(export, "start", starts, most_have_offsets)
     ends = None
+    seem_exchanged = False
     if end_has_date:
         ends = dated_moments(export, "end", days["end"], clocks["end"])
         _mark_odd_offsets(export, "end", ends, most_have_offsets)
-        check_exchanged_days_and_months(export, days["start"], days["end"])
+        seem_exchanged = check_exchanged_days_and_months(export, days["start"], days["end"])
     elif "end" in roles:
         ends = _on_next_day_if_earlier(
             starts, dated_moments(export, "end", days["start"], clocks["end"])
         )
-        export.notes.append("An end that is earlier in the day than its start is on the next.")
-    return _StartsAndEnds(starts, ends, are_whole_days=are_whole_days)
+        _note_ends_without_dates(export, clocks["end"])
+    return _StartsAndEnds(
+        starts, ends, are_whole_days=are_whole_days, seem_exchanged=seem_exchanged
+    )
+
+
+def _check_start_has_date(export: Export) -> None:
+    """Refuse a start that is only a time of day, and say how to give it a date."""
+    if kinds.holds_clocks(export.column("start")):
+        heading = export.heading("start")
+        raise InputError(
+            f"{export.table.place}: {shown(heading)} has times of day but no dates. Join it with a "
+            "column of dates such as 2026-01-31, as in "
+            f"{column_option('start', f'Date+{heading}')}."
+        )
+
+
+def _note_ends_without_dates(export: Export, ends: Clocks) -> None:
+    """Tell the user how ends that are only times of day were read."""
+    export.notes.append("An end that is earlier in the day than its start is on the next.")
+    num_midnights = int((ends.seconds[export.live] == 0).sum())
+    if num_midnights >= max(_FEWEST_ODD_MIDNIGHTS, _ODD_SHARE_OF_MIDNIGHTS * export.live.sum()):
+        export.notes.append(
+            Caution(
+                f"{shown(export.heading('end'))} is exactly 0:00 in {num_midnights:,} rows. If "
+                "that stands for a visit that never took place, leave those rows out with --where. "
+                "Otherwise such a visit lasts until the next midnight."
+            )
+        )
 
 
 def _on_next_day_if_earlier(starts: Moments, ends: Moments) -> Moments:
@@ -167,6 +210,7 @@ def _fitted_to_rounded_moments(starts: Moments, durations: Floats) -> Floats:
     instants = starts.instants
     ends = instants + durations
     just_before_ends = np.nextafter(ends, 0)
+    # Another visit starts one float before this one's end, and none starts at the end itself.
     overlaps_by_rounding = np.isin(just_before_ends, instants) & ~np.isin(ends, instants)
     overlaps_by_rounding &= just_before_ends > instants
     mended = np.where(overlaps_by_rounding, just_before_ends - instants, durations)

@@ -20,6 +20,7 @@ from rm_gym.backtesting.exports.roles import named_roles
 from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS, VISIT_ID_HEADINGS
 from rm_gym.backtesting.exports.unfinished import leave_out_rows_without_times
 from rm_gym.backtesting.exports.visit_roles import (
+    ONLY_RESOURCE,
     assign_other_roles,
     assign_time_roles,
     claim_use_columns,
@@ -32,7 +33,6 @@ from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, counted, shown
 
-ONLY_RESOURCE = "places"  # The name of the one resource, where the table names none.
 _NO_AMOUNT = "is no amount; use a number, 0 or more"
 _PRICE_ADVICE = "With --column price=none, every visit pays 1 an hour instead."
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rm_gym.backtesting.exports.options import OTHER_RESOURCES
 from rm_gym.files.cells import folded, text_of
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, positive_number, shown, unknown_name_error
 
 Capacity = float | str | Mapping[str, float | str]
-OTHER_RESOURCES = "*"  # As a key of `capacity`, this stands for all resources that no key names.
 _ROUNDING_ERROR = 1e-9  # Without this allowance, 29% of 100 would be rounded down to 28.
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from rm_gym.backtesting.exports.bookings import ONLY_LEG, Bookings
 from rm_gym.backtesting.exports.columns import Column, constant_column, joined
-from rm_gym.backtesting.fitting.capacity import OTHER_RESOURCES
+from rm_gym.backtesting.exports.options import OTHER_RESOURCES
 from rm_gym.files.cells import folded
 from rm_gym.model.checks import check_size
 from rm_gym.support.arrays import Floats, Ints

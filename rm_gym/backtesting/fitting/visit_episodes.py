@@ -15,7 +15,8 @@ import numpy as np
 
 from rm_gym.backtesting.exports.moments import SECONDS_PER_HOUR, Moments
 from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
-from rm_gym.backtesting.exports.visits import ONLY_RESOURCE, Visits
+from rm_gym.backtesting.exports.visit_roles import ONLY_RESOURCE
+from rm_gym.backtesting.exports.visits import Visits
 from rm_gym.files.dates import Day
 from rm_gym.support import limits
 from rm_gym.support.arrays import Floats, Ints, Records, joined_ranges

@@ -30,7 +30,7 @@ from rm_gym.backtesting.fitting.date_range import (
     episodes_within,
     start_and_end_days,
 )
-from rm_gym.backtesting.fitting.history import FEWEST_EPISODES, Carryover
+from rm_gym.backtesting.fitting.history import FEWEST_EPISODES, NO_CARRYOVER, Carryover
 from rm_gym.backtesting.fitting.visit_episodes import cut_visits, peak_use
 from rm_gym.backtesting.fitting.visit_problem import fit_visit_problem
 from rm_gym.model.demand import Recalled, TimeVarying
@@ -130,6 +130,8 @@ class VisitHistory:
         position = self.chosen[number]
         requests = self._episodes.requests[position]
         continuing = requests[~requests["is_new"]]
+        if len(continuing) == 0:
+            return NO_CARRYOVER
         # An episode's requests are in the order of their visits.
         earlier_visits = self._episodes.requests[position - 1]["visit"]
         return Carryover(
@@ -191,7 +193,7 @@ class VisitHistory:
         return self._episodes.requests[self.chosen.start : self.chosen.stop]
 
     def _new_visits(self, position: int) -> Records:
-        """Return an episode's requests, without those that continue an earlier visit."""
+        """Return a copy of an episode's requests, without those that continue an earlier visit."""
         requests = self._episodes.requests[position]
         new_visits: Records = requests[requests["is_new"]]
         return new_visits
@@ -219,6 +221,7 @@ class VisitHistory:
         if self._hidden_durations:
             episodes = self._episodes
             seconds_since = episodes.starts[position] - episodes.starts[earlier]
+            # Like a duration, this counts in lengths of the earlier episode.
             time_so_far = seconds_since / episodes.lengths[earlier] - visits["time"]
             share_so_far = np.minimum(time_so_far / visits["duration"], 1.0)
             visits["price"] *= share_so_far

@@ -205,7 +205,10 @@ def test_other_errors_name_their_cause(fit, table, message):
 @pytest.mark.parametrize(
     ("columns", "caution"),
     [
-        ({"Total (kWh)": ENERGY}, "names another unit. Or give --column 'price=Total (kWh)'"),
+        (
+            {"Total (kWh)": ENERGY},
+            "names another unit. To name a price, give --column 'price=Total (kWh)'",
+        ),
         ({"Charge": "rapid"}, "'Charge' was not taken as the price, since it holds no numbers"),
         ({"Fee": 0}, "'Fee' was not taken as the price, since it holds only zeros"),
         ({"kWhDelivered": ENERGY, "Parking fee": 2}, "'price=Parking fee', or likewise 'kWhDel"),
