@@ -97,7 +97,7 @@ class Validator:
 
     @cached_property
     def strongest_rule(self) -> StrongestRule:
-        """Of the strong rules that play the problem, the one with the least regret here."""
+        """The strong rule that has the least regret here, among those that play the problem."""
         measured = []
         for name in (*baselines_for(self.problem, self._forecast).strong_rules, "t2"):
             try:
