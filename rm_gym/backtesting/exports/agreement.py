@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rm_gym.backtesting.exports import kinds
+from rm_gym.backtesting.exports.columns import Cell, Column
 from rm_gym.backtesting.exports.duration_cells import has_two_parts, spelt_out_seconds
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.moments import Moments, read_clocks, tell_no_time
@@ -23,6 +24,7 @@ from rm_gym.backtesting.exports.time_units import (
 )
 from rm_gym.backtesting.exports.wording import words_of
 from rm_gym.files.headings import columns_spelt_as, plain_heading
+from rm_gym.files.numbers import number_readings
 from rm_gym.support.arrays import Bools, Floats
 from rm_gym.support.errors import Caution, counted, shown
 
@@ -120,12 +122,23 @@ def _possible_durations(export: Export, index: int) -> list[Floats]:
     """Return the seconds in a column under each way to read it, with NaN for unreadable cells."""
     column = export.columns[index]
     if kinds.holds_plain_numbers(column):
-        numbers = column.mapped(kinds.rough_number)
         unit = unit_in_heading(export.headers[index])
         units = list(UNITS.values()) if unit is None else [unit]
-        return [numbers * unit.seconds for unit in units]
+        return [numbers * unit.seconds for numbers in _possible_numbers(column) for unit in units]
     seconds = column.mapped(spelt_out_seconds)
     return [seconds, np.where(column.mapped(has_two_parts, bool), seconds / 60, seconds)]
+
+
+def _possible_numbers(column: Column) -> list[Floats]:
+    """Return a column's numbers under each decimal mark that it may have."""
+    possible = [column.mapped(kinds.rough_number)]
+    if any("," in str(cell) for cell in column.distinct):
+        possible.append(column.mapped(_number_with_decimal_comma))
+    return possible
+
+
+def _number_with_decimal_comma(cell: Cell) -> float:
+    return number_readings(str(cell)).by_mark.get(",", kinds.rough_number(cell))
 
 
 def _lengths_by_clocks(starts: Moments, end_seconds: Floats, near: Floats) -> Floats:

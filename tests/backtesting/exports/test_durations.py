@@ -111,3 +111,13 @@ def test_an_end_and_a_duration_that_plainly_disagree_get_a_caution(named):
 def test_a_row_without_a_duration_is_left_out():
     reading = read({"start": STARTS[:3], "duration": ["1:00:00", "", "2:00:00"]})
     assert reading.left_out == {"without a duration": 1}
+
+
+def test_hours_with_a_decimal_comma_agree_with_the_ends():
+    def notes(hours):
+        # A cell such as 3,783 could also be thousands.
+        cells = [f"{one:.3f}".replace(".", ",") for one in hours]
+        return read({"start": STARTS, "end": ENDS, "duration (h)": cells}).notes
+
+    assert "disagrees" not in notes(SECONDS / 3600)
+    assert "disagrees" in notes(SECONDS / 7200)
