@@ -16,8 +16,9 @@ from rm_gym.backtesting.exports.inventories import check_one_property, read_inve
 from rm_gym.backtesting.exports.jobs import holds_memory, leave_out_job_steps, read_gigabytes
 from rm_gym.backtesting.exports.moments import SECONDS_PER_HOUR, Moments
 from rm_gym.backtesting.exports.parsing import read_numbers
+from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.exports.roles import named_roles
-from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS, VISIT_ID_HEADINGS
+from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS, VISIT_ID_HEADINGS
 from rm_gym.backtesting.exports.unfinished import leave_out_rows_without_times
 from rm_gym.backtesting.exports.visit_roles import (
     ONLY_RESOURCE,
@@ -28,12 +29,13 @@ from rm_gym.backtesting.exports.visit_roles import (
 )
 from rm_gym.backtesting.exports.visit_times import VisitTimes, read_visit_times
 from rm_gym.backtesting.exports.zero_prices import check_zero_prices
-from rm_gym.files.cells import is_missing
+from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import Caution, InputError, counted, shown
 
 _NO_AMOUNT = "is no amount; use a number, 0 or more"
+_MOST_CURRENCIES_LISTED = 4
 _PRICE_ADVICE = "With --column price=none, every visit pays 1 an hour instead."
 
 
@@ -74,6 +76,7 @@ def read_visits(export: Export, resource_names: Iterable[str]) -> Visits:
     check_one_property(export, inventory)
     _note_assumptions(export, times)
     _check_repeats(export)
+    _check_currencies(export, prices)
 
     live_rows = np.flatnonzero(export.live)
     rows = live_rows[np.argsort(starts.instants[live_rows], kind="stable")]
@@ -188,5 +191,23 @@ def _check_repeats(export: Export) -> None:
             Caution(
                 f"{shown(export.headers[id_index])} and the start repeat in "
                 f"{counted(num_repeats, 'row')}; each counts."
+            )
+        )
+
+
+def _check_currencies(export: Export, prices: Floats) -> None:
+    """Add a caution if the visits that paid anything did so in several currencies."""
+    currency_columns = columns_spelt_as(export.headers, BOOKING_HEADINGS["currency"])
+    if "price" not in export.roles or not currency_columns:
+        return
+    index = currency_columns[0]
+    cells = export.columns[index].select(export.live & (prices > 0)).distinct
+    currencies = {folded(cell): shown(str(cell)) for cell in cells if not is_missing(cell)}
+    if len(currencies) > 1:
+        listed = first_few(list(currencies.values()), _MOST_CURRENCIES_LISTED)
+        export.notes.append(
+            Caution(
+                f"{shown(export.headers[index])} has {listed}, and the prices were added up as if "
+                "in one currency. Convert them, or keep one currency with --where."
             )
         )

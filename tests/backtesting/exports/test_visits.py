@@ -1,6 +1,7 @@
 import pytest
 from booking_tables import visits
 from helpers import EXAMPLES
+from visit_tables import ENDS, STARTS, read
 
 import rm_gym
 from rm_gym import InputError
@@ -32,3 +33,11 @@ def test_named_columns_hold_the_use_and_a_visit_without_a_price_pays_for_its_tim
 def test_what_cannot_be_right_is_refused(table, options, message):
     with pytest.raises(InputError, match=message):
         rm_gym.fit(table, 1, **options)
+
+
+def test_prices_in_several_currencies_get_a_caution():
+    table = {"start": STARTS[:4], "end": ENDS[:4], "Currency": ["USD", "usd", "", "MXN"]}
+    assert "'MXN', and the prices were added up as if in one currency" in read(table).cautions
+    assert "currency" not in read(table | {"price": [1, 1, 1, 0]}).cautions
+    assert "currency" not in read(table, where={"Currency": "USD"}).cautions
+    assert "currency" not in read(table, columns={"price": "none"}).cautions
