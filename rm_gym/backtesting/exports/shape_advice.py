@@ -111,10 +111,11 @@ def _is_like_bookings(export: Export, times: list[TimeColumn]) -> bool:
 
 def _visit_needs(export: Export, search: TimingSearch, times: list[TimeColumn]) -> list[_Need]:
     """Return the start and the length of visits. Options must name both, to show that shape."""
-    timings = search.timings() or search.among_any_numbers()
+    timings = [one for one in search.timings() if not one.start_is_end]
+    timings = timings or search.among_any_numbers()
     start: TimeColumn | None
     if timings and (timings[0].is_headed or len(times) < _DATES_OF_A_STAY):
-        start, end, duration, _ = timings[0]
+        start, end, duration, *_ = timings[0]
     else:
         last_two = times[-2:]  # Of three dates, the first is rather that of a booking.
         others = [one for one in last_two if not any(one is end for end in search.ends)]
@@ -188,6 +189,8 @@ def _advice(shape: str, needs: list[_Need]) -> str:
         sentences.append(
             f"For a duration in place of the end, give {column_option('duration', '...')}."
         )
+    elif shape == "Visits" and needs[0].heading is None:
+        sentences.append("If there is no start, name just the end and the duration.")
     return " ".join(sentences)
 
 

@@ -227,6 +227,11 @@ END_PHRASES = _listed(
     locked, discharge, discharged, complete, completed, completion, deletion, deleted, terminated,
     termination, disch, hangup, hang up, logout, to, until, ende, einde, fin, fim"""
 )
+# These cannot mean a start, as the "departure" of a journey and the "checkout" of a bike can.
+SURE_END_PHRASES = _listed(
+    """end, ended, stop, stopped, finish, finished, dropoff, drop off, plugout, plug out, unplug,
+    disconnect, exit, completed, completion, hangup, hang up, logout"""
+)
 # When a request came is the start of its visit only if the table has no other start.
 REQUEST_PHRASES = _listed(
     """submit, submitted, submission, created, create, creation, request, requested, received,

@@ -27,6 +27,7 @@ class Timing(NamedTuple):
     end: TimeColumn | None = None
     duration: int | None = None  # The index of a column.
     is_headed: bool = True  # False if the values alone gave the start or the end its role.
+    start_is_end: bool = False  # True if there is no start, and `start` is the column of the ends.
 
     @property
     def parts(self) -> set[int]:

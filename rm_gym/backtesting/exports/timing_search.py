@@ -7,7 +7,8 @@ The surest evidence is tried first:
 3. The values alone: two columns of moments, of which the second is hardly ever before the first.
 
 In the last two steps, an end must follow its start in nearly all rows. A start can also be the time
-of a request, such as "submit_time", or the table's only moment, if there is no better one.
+of a request, such as "submit_time", or the table's only moment, if there is no better one. A table
+without any start can still have an end and a duration, from which the start follows.
 """
 
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ from rm_gym.backtesting.exports.spellings import (
     RECORD_WORDS,
     REQUEST_PHRASES,
     START_PHRASES,
+    SURE_END_PHRASES,
     VISIT_HEADINGS,
 )
 from rm_gym.backtesting.exports.time_columns import TimeColumn, as_plain_numbers, find_time_columns
@@ -75,7 +77,7 @@ class TimingSearch:
         def rank(timings: list[Timing]) -> tuple[bool, int]:
             return not timings[0].is_headed, _FORMS_FROM_BEST.index(timings[0].start.form)
 
-        return min(found, key=rank, default=[])
+        return min(found, key=rank) if found else self._back_from_end()
 
     def longer_timings(self, timing: Timing) -> list[Timing]:
         """Return the pairs that the headings allow too, and that give longer visits."""
@@ -141,6 +143,19 @@ class TimingSearch:
             yield self._with_durations(lone, is_headed=False)
         if self._export.options.time_unit is not None and not moments:
             yield self.among_any_numbers()
+
+    def _back_from_end(self) -> list[Timing]:
+        """Return the timings of a table that has an end and a duration, but no start."""
+        if self.starts or "start" in self._export.roles or not self.ends:
+            return []
+        end = self.ends[0]
+        # A start that cannot be read is to be reported, and not passed over.
+        has_start_heading = bool(columns_spelt_as(self._export.headers, VISIT_HEADINGS["start"]))
+        is_only_time = len(self.columns) == 1 and not has_start_heading
+        is_sure = "end" in self._named or (is_only_time and has_phrase(end.words, SURE_END_PHRASES))
+        if not is_sure or end.form not in ("moments", "numbers"):
+            return []
+        return [Timing(end, duration=index, start_is_end=True) for index in self.durations]
 
     def _with_durations(self, starts: list[TimeColumn], is_headed: bool = True) -> list[Timing]:
         return [

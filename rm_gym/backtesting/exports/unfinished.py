@@ -20,9 +20,14 @@ _WORDS_FOR_NO_MOMENT = ("unknown", "none")
 _NUMBERS_FOR_NO_END = (0.0, -1.0)
 
 
-def leave_out_rows_without_times(export: Export) -> None:
-    """Leave out footers, and the visits that never started or have not ended."""
+def leave_out_rows_without_times(export: Export, start_is_end: bool) -> None:
+    """Leave out footers, and the visits that never started or have not ended.
+
+    `start_is_end` says that the column with the role "start" holds the ends.
+    """
     start = export.column("start")
+    if start_is_end:
+        export.leave_out(_has_no_end(start), "that have not ended")
     is_blank_start = start.mapped(_is_blank, bool)
     never_started = start.mapped(_says_no_moment, bool)
     # In other tables, a row with an empty start may be a real visit, so it is left to be bad.
@@ -34,7 +39,7 @@ def leave_out_rows_without_times(export: Export) -> None:
     if "end" in export.roles:
         end = export.column("end")
         export.leave_out(is_footer & ~end.mapped(has_digit, bool), "without a time")
-        export.leave_out(_has_no_end(start, end), "that have not ended")
+        export.leave_out(_has_no_end(end, start), "that have not ended")
     else:
         export.leave_out(is_footer & ~is_blank_start, "without a time")
         export.leave_out(unfinished_jobs(export), "that have not ended")
@@ -50,7 +55,7 @@ def _tells_when_requested(export: Export) -> bool:
     )
 
 
-def _has_no_end(start: Column, end: Column) -> Bools:
+def _has_no_end(end: Column, start: Column | None = None) -> Bools:
     """Return which rows have an empty end, or one that stands for never, such as 9999-12-31."""
     if kinds.holds_plain_numbers(end):
         is_placeholder = np.isin(end.mapped(kinds.rough_number), _NUMBERS_FOR_NO_END)
@@ -58,7 +63,7 @@ def _has_no_end(start: Column, end: Column) -> Bools:
         is_placeholder = np.zeros(len(end.codes), np.bool_)
     else:
         is_placeholder = end.mapped(kinds.is_no_date, bool)
-        if is_placeholder.any():
+        if start is not None and is_placeholder.any():
             # If the start is such a date too, then the dates are at fault, and the row is bad.
             is_placeholder &= ~start.mapped(kinds.is_no_date, bool)
     has_no_end: Bools = is_placeholder | end.mapped(_is_blank, bool)

@@ -37,14 +37,19 @@ _MOST_TIMINGS_LISTED = 6
 _MOST_PRICES_LISTED = 3
 
 
-def assign_time_roles(export: Export) -> None:
-    """Assign the roles that the user named, and then "start", and "end" or "duration"."""
+def assign_time_roles(export: Export) -> bool:
+    """Assign the roles that the user named, and then "start", and "end" or "duration".
+
+    Returns:
+        Whether the table has only ends and durations. The ends then have the role "start", so that
+        they are read and checked as starts would be, and `read_visit_times` moves them back.
+    """
     for role, heading in named_roles(export.options).items():
         if folded(heading) != NO_COLUMN:
             assign_named(export, role, heading)
     roles = export.roles
     if "start" in roles and ("end" in roles or "duration" in roles):
-        return
+        return False
     search = TimingSearch(export)
     timings = search.timings()
     if not timings:
@@ -58,6 +63,8 @@ def assign_time_roles(export: Export) -> None:
         export.notes.append(_note_on_values(export, timing))
     _note_unused_dates(export, timing, search.columns)
 
+    if timing.start_is_end and "end" in roles:
+        roles["start"] = roles.pop("end")
     if "start" not in roles:
         _assign_parts(export, "start", timing.start.parts)
     if timing.end is not None and "end" not in roles:
@@ -65,6 +72,7 @@ def assign_time_roles(export: Export) -> None:
         _assign_parts(export, "end", timing.end.own_parts)
     if timing.duration is not None:
         export.assign("duration", timing.duration)
+    return timing.start_is_end
 
 
 def _assign_parts(export: Export, role: str, parts: tuple[int, ...]) -> None:
@@ -76,7 +84,8 @@ def _assign_parts(export: Export, role: str, parts: tuple[int, ...]) -> None:
 
 def _headings(export: Export, timing: Timing) -> dict[str, str]:
     """Return what `--column` takes to mean a timing's two columns, by their role."""
-    headings = {"start": timing.start.heading(export)}
+    first_role = "end" if timing.start_is_end else "start"
+    headings = {first_role: timing.start.heading(export)}
     if timing.end is not None:
         headings["end"] = timing.end.heading(export, with_borrowed_date=False)
     if timing.duration is not None:

@@ -1,7 +1,8 @@
 """Working out when each visit started, and how long it lasted.
 
 The start is a date with a time of day, a date alone, or a number in some unit of time. The length
-comes from the end if the table has one, and otherwise from the duration.
+comes from the end if the table has one, and otherwise from the duration. In a table without starts,
+each visit starts its duration before its end.
 """
 
 from typing import NamedTuple
@@ -64,8 +65,11 @@ class _StartsAndEnds(NamedTuple):
     seem_exchanged: bool = False  # Whether some dates seem to have day and month exchanged.
 
 
-def read_visit_times(export: Export) -> VisitTimes:
-    """Return each row's start and duration, and mark the rows whose times cannot be right."""
+def read_visit_times(export: Export, start_is_end: bool) -> VisitTimes:
+    """Return each row's start and duration, and mark the rows whose times cannot be right.
+
+    `start_is_end` says that the column with the role "start" holds the ends.
+    """
     has_end = "end" in export.roles
     has_plain_durations = not has_end and kinds.holds_plain_numbers(export.column("duration"))
     are_counted = starts_need_unit(export, has_plain_durations)
@@ -80,6 +84,9 @@ def read_visit_times(export: Export) -> VisitTimes:
     starts = moments.starts
     if moments.ends is None:
         durations = read_durations(export, starts, units.get("duration"))
+        if start_is_end:
+            starts = Moments(starts.local - durations, starts.offsets)
+            _note_starts_from_ends(export)
         durations = _fitted_to_rounded_moments(starts, durations)
     else:
         durations = starts.seconds_until(moments.ends)
@@ -102,6 +109,15 @@ def read_visit_times(export: Export) -> VisitTimes:
 
 def _moment_roles(export: Export) -> list[str]:
     return [role for role in ("start", "end") if role in export.roles]
+
+
+def _note_starts_from_ends(export: Export) -> None:
+    """Tell the user that the starts were worked out, and list the column of ends as what it is."""
+    export.notes.append(
+        f"The table has no start, so each visit starts {shown(export.heading('duration'))} before "
+        f"{shown(export.heading('start'))}."
+    )
+    export.uses.update({index: "end" for index, use in export.uses.items() if use == "start"})
 
 
 def _note_unneeded_unit(export: Export) -> None:

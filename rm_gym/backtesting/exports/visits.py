@@ -57,15 +57,15 @@ def read_visits(export: Export, resource_names: Iterable[str]) -> Visits:
     names the column that holds each visit's use of that resource.
     """
     _refuse_booking_options(export)
-    assign_time_roles(export)
+    start_is_end = assign_time_roles(export)
     inventory = read_inventory(export)
     use_columns = claim_use_columns(export, resource_names) if inventory is None else []
     group_columns = [export.use_heading(heading, "group") for heading in export.options.by]
     assign_other_roles(export, has_use_columns=bool(use_columns))
 
     leave_out_job_steps(export)
-    leave_out_rows_without_times(export)
-    times = read_visit_times(export)
+    leave_out_rows_without_times(export, start_is_end)
+    times = read_visit_times(export, start_is_end)
     starts = times.starts
     durations = times.durations
     uses = _read_uses(export, inventory, use_columns)

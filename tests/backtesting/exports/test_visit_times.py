@@ -3,8 +3,9 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from visit_tables import ENDS, SECONDS, STARTS, read, read_named, written
+from visit_tables import ENDS, SECONDS, START_SECONDS, STARTS, read, read_named, written
 
+import rm_gym
 from rm_gym import InputError
 from rm_gym.backtesting.fitting.visit_episodes import peak_use
 
@@ -135,3 +136,48 @@ def test_a_visit_that_has_not_ended_is_left_out_and_is_no_bad_row(no_end):
 def test_a_visit_with_an_end_and_an_empty_start_is_bad():
     with pytest.raises(InputError, match="no date and time"):
         read({"start": [*STARTS[:-1], ""], "end": ENDS})
+
+
+@pytest.mark.parametrize(
+    ("ends", "options"),
+    [
+        ({"finished_at": ENDS}, {}),
+        ({"End Date": written(ENDS, "%Y-%m-%d"), "End Time": written(ENDS, "%H:%M")}, {}),
+        ({"Logged": ENDS}, {"columns": {"end": "Logged", "duration": "duration (s)"}}),
+        (
+            {"Tag": written(ENDS, "%Y-%m-%d"), "Uhr": written(ENDS, "%H:%M")},
+            {"columns": {"end": "Tag+Uhr", "duration": "duration (s)"}},
+        ),
+    ],
+)
+def test_a_start_follows_from_an_end_and_a_duration(ends, options):
+    reading = read(ends | {"duration (s)": SECONDS}, **options)
+    assert reading.has_the_usual_times()
+    assert "each visit starts 'duration (s)' before" in reading.notes
+    assert not reading.cautions
+
+
+def test_a_trace_with_only_ends_and_durations_is_backtested_as_one_with_starts():
+    def backtest(moments):
+        table = pd.DataFrame(moments | {"duration": SECONDS})
+        return rm_gym.backtest(table, 1, ["fcfs"], time_unit="s")
+
+    by_ends = backtest({"end_timestamp": START_SECONDS + SECONDS})
+    by_starts = backtest({"start_timestamp": START_SECONDS})
+    assert by_ends.revenue["fcfs"].tolist() == by_starts.revenue["fcfs"].tolist()
+    assert "'end_timestamp' as end" in str(by_ends)
+
+
+def test_an_empty_end_without_a_start_has_not_ended():
+    table = {"end": [*written(ENDS[:2], "%F %T"), "Unknown", ""], "duration": "0:05:00"}
+    assert read(table).left_out == {"that have not ended": 2}
+
+
+def test_a_lone_departure_is_not_taken_for_an_end():
+    with pytest.raises(InputError, match=r"Missing: start.* name just the end and the duration"):
+        read({"Departure": ENDS, "duration (s)": SECONDS})
+
+
+def test_an_unreadable_start_is_reported_though_an_end_and_a_duration_would_do():
+    with pytest.raises(InputError, match="Under 'Start', 'morning' is not a date"):
+        read({"Start": "morning", "End": ENDS, "duration (s)": SECONDS})
