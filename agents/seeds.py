@@ -18,6 +18,7 @@ from rm_gym.agents.run import RunPlan, Training, carry_out
 from rm_gym.agents.run_folder import RunFolder
 from rm_gym.agents.training import plan_run, train
 from rm_gym.agents.training_problems import TrainingProblems
+from rm_gym.evaluation.evaluate import check_workers
 from rm_gym.evaluation.workers import run_chunks
 from rm_gym.model.streams import check_seed
 from rm_gym.policies.runs import Runs, seed_folder, seed_folders_in, seed_of
@@ -77,7 +78,7 @@ def train_seeds(
     progress = options.pop("progress", False)
     if progress:
         announce_compiling()
-    workers = whole_number("workers", workers, least=1, most=1024)
+    workers = check_workers(workers)
     first_seed = options.pop("seed", None)
     chosen_seeds = _list_seeds(seeds, first_seed)
     if options.get("resume") and first_seed is None and not isinstance(seeds, Iterable):

@@ -17,6 +17,7 @@ from rm_gym.agents.algorithms import (
 )
 from rm_gym.agents.fast.hyperparameters import PPOHyperparameters
 from rm_gym.agents.run_folder import RunFolder, RunSettings, as_stored
+from rm_gym.agents.starting import layers_to_match
 from rm_gym.agents.training_problems import TrainingProblems
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.env.making import check_suits_pool
@@ -61,7 +62,7 @@ def new_settings(
         steps = _FINE_TUNING_STEPS
         hyperparameters["learning_rate"] = algorithm.fine_tuning_rate
         if name == FAST_PPO:
-            hyperparameters["net_arch"] = _layers_to_match(start_agent, overrides)
+            hyperparameters["net_arch"] = layers_to_match(start_agent, overrides)
 
     num_envs = given.get("num_envs", algorithm.num_envs)
     if "n_epochs" in hyperparameters:  # Only the PPOs cut their rollouts into minibatches.
@@ -109,17 +110,6 @@ def _check_hyperparameters(algorithm: str, overrides: dict[str, Any]) -> None:
     from rm_gym.agents.sb3.learner import check_hyperparameters  # This loads torch.
 
     check_hyperparameters(algorithm, overrides)
-
-
-def _layers_to_match(agent: TrainedAgent, overrides: dict[str, Any]) -> list[int]:
-    """Return the widths of the agent's hidden layers, and refuse a `net_arch` that differs."""
-    widths = [len(biases) for _, biases in agent.layers[:-1]]
-    if list(overrides.get("net_arch", widths)) != widths:
-        raise InputError(
-            f"net_arch is {overrides['net_arch']}, but start_from has the layers {widths}. "
-            "Leave one of them out."
-        )
-    return widths
 
 
 def _choose_observation(

@@ -6,7 +6,9 @@ exceeds the estimated cost of its capacity. Accepting just those requests is alr
 """
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from rm_gym.baselines.learned.network_agent import TrainedAgent, agent_policy, shipped_agent
 from rm_gym.kinds.shared.features import FEATURES
@@ -44,3 +46,17 @@ def _load_agent(start_from: object, observation: str | None) -> TrainedAgent:
     raise unknown_name_error(
         "agent to start from", str(start_from), ["general", "ppo"], "Or give an agent's folder."
     )
+
+
+def layers_to_match(agent: TrainedAgent, given: Mapping[str, Any]) -> list[int]:
+    """Return the widths of the agent's hidden layers, and refuse a `net_arch` that differs."""
+    widths = [len(biases) for _, biases in agent.layers[:-1]]
+    net_arch = given.get("net_arch", widths)
+    # Stable-Baselines3 takes a dict, in which "pi" has the layers of the network that acts.
+    given_widths = net_arch.get("pi", []) if isinstance(net_arch, dict) else net_arch
+    if list(given_widths) != widths:
+        raise InputError(
+            f"net_arch is {net_arch}, but start_from has the layers {widths}. "
+            "Leave one of them out."
+        )
+    return widths

@@ -27,7 +27,7 @@ from rm_gym.policies.playable import Playable
 from rm_gym.problems.pools import Pool
 from rm_gym.results.statistics import Estimate, estimate
 from rm_gym.simulation.policy import PORTABLE
-from rm_gym.support.arrays import Floats
+from rm_gym.support.arrays import TINY, Floats
 from rm_gym.support.errors import InputError, shown
 
 # One validation plays about so many requests, within these bounds on each problem's share.
@@ -38,7 +38,6 @@ _FEWEST_EPISODES_PER_MEMBER = 5
 _MOST_EPISODES = 2000
 
 _NEGLIGIBLE_SHARE_OF_PRICE = 1e-3
-_TINY = 1e-300  # It keeps a negligible regret above 0 where all prices are 0.
 _Z_95 = 1.96  # A 95% interval reaches so many standard errors to either side.
 
 
@@ -199,7 +198,7 @@ class PoolValidator:
 
 def _negligible_regret(problem: Problem) -> float:
     """Return a regret that is too small to matter: a thousandth of the mean price."""
-    return _NEGLIGIBLE_SHARE_OF_PRICE * float(problem.prices.mean()) + _TINY
+    return _NEGLIGIBLE_SHARE_OF_PRICE * float(problem.prices.mean()) + TINY
 
 
 AnyValidator = Validator | PoolValidator

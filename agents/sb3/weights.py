@@ -8,7 +8,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
 from rm_gym.agents.sb3.export import acting_network
-from rm_gym.agents.starting import ADVICE_INDEX, ADVICE_WEIGHT
+from rm_gym.agents.starting import ADVICE_INDEX, ADVICE_WEIGHT, layers_to_match
 from rm_gym.baselines.learned.network_agent import TrainedAgent
 from rm_gym.support.errors import InputError
 
@@ -31,15 +31,7 @@ def policy_kwargs_to_match(
 
     The user's own, `given`, are kept, and refused if they contradict the agent.
     """
-    hidden_sizes = [len(biases) for _, biases in agent.layers[:-1]]
-    needed = new_policy_kwargs(hidden_sizes, agent.activation, algorithm)
-    net_arch = given.get("net_arch", hidden_sizes)
-    given_sizes = net_arch.get("pi", []) if isinstance(net_arch, dict) else net_arch
-    if list(given_sizes) != hidden_sizes:
-        raise InputError(
-            f"net_arch is {net_arch}, but start_from has the layers {hidden_sizes}. "
-            "Leave one of them out."
-        )
+    needed = new_policy_kwargs(layers_to_match(agent, given), agent.activation, algorithm)
     if "activation_fn" in given and given["activation_fn"] is not needed["activation_fn"]:
         raise InputError(
             f"activation_fn is {given['activation_fn']}, but start_from has {agent.activation}. "

@@ -17,13 +17,12 @@ import numpy as np
 
 from rm_gym.lp.fluid import root_basis_inverse
 from rm_gym.model.problem import Problem, per_problem
-from rm_gym.support.arrays import Floats
+from rm_gym.support.arrays import TINY, Floats
 
 _MOST_SUBMATRICES = 200_000
 # A matrix counts as singular if its determinant is at most this share of the largest that columns
 # of the same lengths could give.
 _SINGULAR_SHARE = 1e-10
-_TINY = 1e-300  # This keeps a divisor above 0.
 
 
 @per_problem(4)
@@ -96,7 +95,7 @@ def _largest_inverse_entry(usage: Floats) -> float:
     for size in range(1, min(usage.shape) + 1):
         squares = _square_submatrices(usage, size)
         # Scaling the rows makes the test for singularity independent of each resource's unit.
-        scaled = squares / np.maximum(squares.max(axis=2, keepdims=True), _TINY)
+        scaled = squares / np.maximum(squares.max(axis=2, keepdims=True), TINY)
         determinant_bounds = np.linalg.norm(scaled, axis=1).prod(axis=1)
         is_invertible = np.abs(np.linalg.det(scaled)) > _SINGULAR_SHARE * determinant_bounds
         inverses = np.linalg.inv(squares[is_invertible])

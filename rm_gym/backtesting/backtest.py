@@ -23,7 +23,7 @@ from rm_gym.backtesting.fitting.capacity import Capacity
 from rm_gym.backtesting.fitting.history import History
 from rm_gym.backtesting.fitting.loading import load_history
 from rm_gym.baselines.table import baselines_for
-from rm_gym.evaluation.evaluate import Policies, name_policies
+from rm_gym.evaluation.evaluate import Policies, check_workers, name_policies
 from rm_gym.evaluation.filling import blank_result, fill_result
 from rm_gym.evaluation.forecast_check import CountSums, actual_counts, far_from_forecast_notes
 from rm_gym.evaluation.job import Chunk
@@ -40,7 +40,7 @@ from rm_gym.results.details import BookingCurves, Calendar
 from rm_gym.results.result import Result
 from rm_gym.simulation.policy import PORTABLE, Batched, CompiledPolicy
 from rm_gym.support.arrays import Bools
-from rm_gym.support.errors import Caution, InputError, cautions_first, whole_number
+from rm_gym.support.errors import Caution, InputError, cautions_first
 from rm_gym.support.terminal import announce_compiling
 from rm_gym.support.tracebacks import with_short_tracebacks
 
@@ -178,7 +178,7 @@ def backtest(
     if progress:
         announce_compiling()
     named_policies = None if policies is None else name_policies(policies)
-    workers = whole_number("workers", workers, least=1, most=1024)
+    workers = check_workers(workers)
     seed = options.seed
 
     history = load_history(bookings, capacity, options, needs_forecasts=True)

@@ -188,7 +188,8 @@ class CheckedFunction:
 
 
 def _refuse_escapes(code: types.CodeType) -> None:
-    for name in sorted(set(names_in(code)).intersection(_UNCHECKED_ACCESS)):
+    if unchecked := set(names_in(code)).intersection(_UNCHECKED_ACCESS):
+        name = min(unchecked)
         raise NotCompilableError(f"{_place_of(code)}: it would not check the indices of {name}")
     if any(step.opname == "PUSH_EXC_INFO" for step in _instructions_in(code)):
         raise NotCompilableError(f"{_place_of(code)}: try would catch other errors than in Python")

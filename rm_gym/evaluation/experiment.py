@@ -27,11 +27,10 @@ from rm_gym.model.streams import SplitName, check_seed
 from rm_gym.model.unknown_rates import unknown_rates_notes
 from rm_gym.policies.loading import LoadedPolicy, checked_against_python, load_policy
 from rm_gym.problems.forecasts import problem_and_forecast
-from rm_gym.problems.loading import ArrivalsLike, ProblemLike, episode_source
+from rm_gym.problems.loading import ArrivalsLike, ProblemLike, check_episodes, episode_source
 from rm_gym.results.result import Result
 from rm_gym.results.statistics import regret_beyond_rounding
-from rm_gym.support import limits
-from rm_gym.support.errors import InputError, one_of, whole_number
+from rm_gym.support.errors import InputError, one_of
 from rm_gym.support.terminal import Advance
 
 DEFAULT_EPISODES = 1000
@@ -180,8 +179,7 @@ def _episode_count(episodes: int | None, source: EpisodeSource) -> int:
     """Return the checked number of episodes to play, or its default."""
     if episodes is None:
         return len(source.recorded) if source.recorded else DEFAULT_EPISODES
-    episodes = whole_number("episodes", episodes, least=1)
-    limits.EPISODES.check(episodes, "The run")
+    episodes = check_episodes(episodes, least=1)
     if source.recorded and episodes > len(source.recorded):
         raise InputError(
             f"episodes is {episodes}, but the arrivals hold {len(source.recorded)}. "

@@ -51,6 +51,11 @@ class DateReadings(NamedTuple):
     by_order: dict[str, _DaysByCell]  # This is empty if no order fits.
     misfit: object = None  # If no order fits, this is a cell to blame.
 
+    @property
+    def day_by_cell(self) -> _DaysByCell:
+        """The day of each cell under the first order that fits. It is empty if none does."""
+        return next(iter(self.by_order.values()), {})
+
     def doubt(self) -> str:
         """Describe a cell on which the orders disagree, or return "" if they agree on all.
 

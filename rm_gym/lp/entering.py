@@ -28,8 +28,8 @@ from rm_gym.compiling import inline, kernel
 from rm_gym.compiling.bits import list_members, signed
 from rm_gym.lp.basis import Basis, reduced_cost
 from rm_gym.lp.program import OBJECTIVES, REVENUE, Program, bound_of, num_classes
-from rm_gym.lp.rounding import DUAL_NOISE, SUM_NOISE, TINY
-from rm_gym.support.arrays import Indices, Records
+from rm_gym.lp.rounding import DUAL_NOISE, SUM_NOISE
+from rm_gym.support.arrays import TINY, Indices, Records
 
 _SLOPE_NOISE = 1e-12  # A relative slope up to this counts as 0.
 _MOST_DRIFT = 5e-14  # A relative slope that should be 0 and exceeds this shows a worn inverse.

@@ -11,9 +11,10 @@ from rm_gym.lp.basis import AT_BOUND, AT_ZERO, BASIC, Basis
 from rm_gym.lp.entering import choose_entering
 from rm_gym.lp.inverse import exchange, list_resources, load_column
 from rm_gym.lp.program import Program, bound_of
-from rm_gym.lp.rounding import TINY, difference
+from rm_gym.lp.rounding import difference
 from rm_gym.lp.shortlist import review_shortlist
 from rm_gym.lp.values import flip, move_values, rank_row
+from rm_gym.support.arrays import TINY
 
 _SMALL_PIVOT = 1e-5  # This is relative to the row size times the column size; see entering.py.
 

@@ -20,12 +20,11 @@ import numpy as np
 
 from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import words_for
-from rm_gym.lp.rounding import TINY
 from rm_gym.lp.spread import has_wide_scales
 from rm_gym.model.network import Usage, sparse_usage
 from rm_gym.model.problem import Problem, largest_usage_of
 from rm_gym.model.streams import uniforms
-from rm_gym.support.arrays import Floats, Indices, Ints, Records
+from rm_gym.support.arrays import TINY, Floats, Indices, Ints, Records
 
 # The objectives in order of priority: revenue, least capacity used, and fixed irregular weights.
 # The third leaves one optimum, so the answer does not depend on the basis that a solve starts from.

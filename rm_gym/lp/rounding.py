@@ -12,8 +12,6 @@ from rm_gym.compiling import inline
 SUM_NOISE = 1e-10
 # The same share for a reduced cost. It is smaller, so that close prices are still told apart.
 DUAL_NOISE = 1e-13
-# This keeps a number above 0, and is too small to matter otherwise.
-TINY = 1e-300
 
 
 @inline

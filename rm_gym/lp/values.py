@@ -17,7 +17,8 @@ from rm_gym.compiling.bits import list_members, set_member, signed
 from rm_gym.lp.basis import AT_BOUND, BASIC, AnyBasis, Basis
 from rm_gym.lp.inverse import load_column
 from rm_gym.lp.program import REVENUE, Program, bound_of, num_classes
-from rm_gym.lp.rounding import TINY, difference
+from rm_gym.lp.rounding import difference
+from rm_gym.support.arrays import TINY
 
 _VALUE_NOISE = 1e-12  # A value's noise is this share of its magnitude.
 _WHOLE_NOISE = 1e-11  # Sales this close to a whole number, in relative terms, are whole.

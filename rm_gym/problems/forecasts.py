@@ -5,7 +5,6 @@ word "unknown". `model/unknown_rates.py` says what that word stands for.
 """
 
 import os
-from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from rm_gym.model.problem import Problem
 from rm_gym.model.unknown_rates import with_unknown_rates
 from rm_gym.problems.builtin import PROBLEMS
 from rm_gym.problems.family import Member
-from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.problems.loading import ProblemLike, load_problem, may_be_a_file
 from rm_gym.support.errors import InputError, shown, unknown_name_error
 
 UNKNOWN = "unknown"
@@ -58,15 +57,10 @@ def load_forecast(
         raise InputError(
             f'forecast is {shown(forecast)}; give "unknown", or a name, a path or a Problem.'
         )
-    if isinstance(forecast, str) and forecast not in PROBLEMS and not _may_be_a_file(forecast):
+    if isinstance(forecast, str) and forecast not in PROBLEMS and not may_be_a_file(forecast):
         hint = "Or give the path of a problem file."
         raise unknown_name_error("forecast", forecast, [UNKNOWN, *PROBLEMS], hint)
     return load_problem(forecast, encoding=encoding, decimal=decimal)
-
-
-def _may_be_a_file(text: str) -> bool:
-    # Unlike `Path.exists`, this test never raises, even for a name that is too long for a file.
-    return bool(Path(text).suffix) or os.path.exists(text)  # noqa: PTH110
 
 
 def _check_same_network(problem: Problem, forecast: Problem) -> None:

@@ -105,8 +105,7 @@ def load_problem(
     if not isinstance(problem, str | os.PathLike):
         raise InputError(f"problem is {shown(problem)}; give a name, a path or a Problem.")
     path = Path(problem)
-    # Unlike `Path.exists`, this test never raises, even for a name that is too long for a file.
-    if not path.suffix and not os.path.exists(path):  # noqa: PTH110
+    if not may_be_a_file(path):
         raise unknown_name_error(
             "problem", str(problem), PROBLEMS, "Or give the path of a problem file."
         )
@@ -254,12 +253,18 @@ def sample_arrivals(
         >>> episodes[0].prices[:3].tolist()
         [130.0, 90.0, 90.0]
     """
-    episodes = whole_number("episodes", episodes, least=1)
-    limits.EPISODES.check(episodes, "The run")
+    episodes = check_episodes(episodes, least=1)
     source = episode_source(problem, scale, arrivals=None)
     _SAMPLED_REQUESTS.check(episodes * source.mean_requests, "The sample")
     drawn = source.consecutive(check_seed(seed), range(episodes))
     return as_episodes(drawn, source.problem)
+
+
+def check_episodes(episodes: int, least: int) -> int:
+    """Return the number of episodes of a run, or raise an `InputError`."""
+    episodes = whole_number("episodes", episodes, least=least)
+    limits.EPISODES.check(episodes, "The run")
+    return episodes
 
 
 def recorded_episodes(arrivals: ArrivalsLike, problem: Problem) -> list[Episode]:
@@ -292,6 +297,12 @@ def episode_source(
     scaled = load_problem(problem).scaled(scale)
     recorded = [] if arrivals is None else recorded_episodes(arrivals, scaled)
     return EpisodeSource(scaled, split, recorded)
+
+
+def may_be_a_file(name: PathLike) -> bool:
+    """Say whether a name has a file's ending, or is that of something on the disk."""
+    # Unlike `Path.exists`, this test never raises, even for a name that is too long for a file.
+    return bool(Path(name).suffix) or os.path.exists(name)  # noqa: PTH110
 
 
 def _read_problem_file(path: Path, encoding: str | None, decimal: str | None) -> Problem:

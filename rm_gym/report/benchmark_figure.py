@@ -15,6 +15,7 @@ from rm_gym.report.figures import (
 )
 from rm_gym.studies.standings import Benchmark, table_order
 from rm_gym.support.files import PathLike
+from rm_gym.support.sheets import even_rows
 from rm_gym.support.terminal import short_label
 
 _MOST_PANELS_ACROSS = 3
@@ -68,8 +69,7 @@ def _scores_figure(result: Benchmark) -> Figure:
     """Draw the figure of scores, with a panel for each suite."""
     orders = {suite: table_order(result, suite) for suite in result.suites}
     most_rows = max(map(len, orders.values()))
-    rows = math.ceil(len(orders) / _MOST_PANELS_ACROSS)
-    columns = math.ceil(len(orders) / rows)
+    rows, columns = even_rows(len(orders), _MOST_PANELS_ACROSS)
     longest_label = min(max(map(len, result.policies)), _LONGEST_LABEL)
     width = max(columns * (2.9 + 0.08 * longest_label), 6.0)  # inches
     height = 0.4 + rows * (0.8 + 0.24 * most_rows)

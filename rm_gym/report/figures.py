@@ -7,7 +7,6 @@ A public `plot_*` draws inside `new_figure`, and ends with `return finish_figure
 """
 
 import io
-import math
 import re
 import textwrap
 import threading
@@ -29,6 +28,7 @@ from matplotlib.transforms import Bbox
 
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import PathLike, atomic_file, check_writable
+from rm_gym.support.sheets import even_rows
 from rm_gym.support.terminal import short_label
 
 
@@ -158,9 +158,8 @@ def add_legend_below(figure: Figure, axes: Axes, policies: Sequence[str]) -> Non
     labels = [short_label(name, max_length=40) for name in policies]
     column_width = _INCHES_BESIDE_A_LABEL + _INCHES_PER_LETTER * max(map(len, labels))
     most_columns = min(max(int(figure.get_figwidth() / column_width), 1), _MOST_LEGEND_COLUMNS)
-    rows = math.ceil(len(labels) / most_columns)
+    rows, columns = even_rows(len(labels), most_columns)
     figure.set_figheight(figure.get_figheight() + _INCHES_PER_LEGEND_ROW * (rows - 1))
-    columns = math.ceil(len(labels) / rows)
     figure.legend(axes.get_lines(), labels, loc="outside lower center", ncols=columns)
 
 

@@ -7,7 +7,6 @@ The panels are placed here, in inches from the figure's top left corner. Matplot
 would take as long for so many panels as the whole rest of a report does.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,6 +21,7 @@ from rm_gym.model.problem import Problem
 from rm_gym.report.figures import new_figure, plain_number, text_width, wrapped_label
 from rm_gym.report.time_axis import TimeAxis
 from rm_gym.results.acceptance import Acceptance
+from rm_gym.support.sheets import even_rows
 from rm_gym.support.terminal import short_label
 
 # Viridis suits colour-blind readers. It has no white or grey, so blank cannot pass for a share.
@@ -80,9 +80,9 @@ def draw_acceptances(
 ) -> Figure:
     """Draw acceptances that are given as [class][policy], of a result with so many episodes."""
     policies = [acceptance.policy for acceptance in by_class[0]]
-    panel_rows, panel_columns = _even_rows(len(policies), _MOST_PANELS_ACROSS)
+    panel_rows, panel_columns = even_rows(len(policies), _MOST_PANELS_ACROSS)
     most_blocks_across = _MOST_LONE_PANELS_ACROSS if len(policies) == 1 else 1
-    block_rows, block_columns = _even_rows(len(by_class), most_blocks_across)
+    block_rows, block_columns = even_rows(len(by_class), most_blocks_across)
     panel_width = min(_WIDEST_PANEL, _PANELS_WIDTH / (panel_columns * block_columns))
     titles = [wrapped_label(policy, panel_width) for policy in policies]
     blocks = [_new_block(problem, of_class, panel_columns * panel_width) for of_class in by_class]
@@ -103,12 +103,6 @@ def draw_acceptances(
             _draw_block(figure, block, titles, layout, corner, time_axis)
         _draw_legend(figure, blocks_height, by_class[0][0].episodes, episodes)
     return figure
-
-
-def _even_rows(count: int, most_across: int) -> tuple[int, int]:
-    """Return the rows and columns for so many things, in as few and as even rows as can be."""
-    rows = math.ceil(count / most_across)
-    return rows, math.ceil(count / rows)
 
 
 def _new_block(problem: Problem, acceptances: Sequence[Acceptance], width: float) -> _Block:

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rm_gym.model.streams import check_seed
+from rm_gym.problems.loading import check_episodes
 from rm_gym.report import paper_tables
 from rm_gym.report.document import Section, write_page
 from rm_gym.report.experiments import Experiments, run_experiments
 from rm_gym.report.paper_figures import regret_figure, revenue_figure, two_studies_figure
 from rm_gym.results.result import EPISODE_COLUMNS, episode_rows
 from rm_gym.studies.scaling import Scaling
-from rm_gym.support import limits
 from rm_gym.support.errors import whole_number
 from rm_gym.support.files import PathLike, check_writable, make_folder
 from rm_gym.support.sheets import write_csv
@@ -72,8 +72,7 @@ def reproduce(
     """
     if progress:
         announce_compiling()
-    episodes = whole_number("episodes", episodes, least=2)
-    limits.EPISODES.check(episodes, "The run")
+    episodes = check_episodes(episodes, least=2)
     largest_scale = whole_number(
         "largest_scale", largest_scale, least=1, most=_PAPERS_LARGEST_SCALE
     )

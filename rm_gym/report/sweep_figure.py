@@ -1,8 +1,7 @@
 """The figure of a sweep, and the HTML page that shows it with the tables."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +26,7 @@ from rm_gym.studies.sweeps.tables import MEASURES, describe_sweep
 from rm_gym.support.errors import InputError
 from rm_gym.support.files import PathLike
 from rm_gym.support.limits import Limit
+from rm_gym.support.sheets import even_rows
 from rm_gym.support.terminal import short_label
 
 _PANELS = Limit(36, "panels", "Put the axis with the most values first.")
@@ -72,8 +72,7 @@ def plot_sweep(
     """
     if path is not None:
         check_figure_path(path)
-    with _sweep_figure(study, y, log_y) as figure:
-        return finish_figure(figure, path)
+    return finish_figure(_sweep_figure(study, y, log_y), path)
 
 
 def write_sweep_page(study: Sweep, path: PathLike) -> None:
@@ -84,8 +83,8 @@ def write_sweep_page(study: Sweep, path: PathLike) -> None:
         label = MEASURES[y].label
         pictures = []
         if has_room:
-            with _sweep_figure(study, y, log_y=None) as figure:
-                pictures.append(picture_of(figure, f"{label}, with its 95% interval."))
+            figure = _sweep_figure(study, y, log_y=None)
+            pictures.append(picture_of(figure, f"{label}, with its 95% interval."))
         tables = [replace(sheet, notes=[]) for sheet in sheets_of(study, y)]
         sections.append(Section(label, "", sheets=tables, pictures=pictures))
     notes = list(study.notes)
@@ -107,9 +106,7 @@ def _panel_count(axes: Mapping[str, list[AxisValue]]) -> int:
     return math.prod(map(len, later_axes))
 
 
-@contextmanager
-def _sweep_figure(study: Sweep, y: str, log_y: bool | None) -> Iterator[Figure]:
-    """Yield the finished figure, to be saved inside the block."""
+def _sweep_figure(study: Sweep, y: str, log_y: bool | None) -> Figure:
     check_panels(study.axes)
     # A policy that played no cell gets no line, and no place in the legend.
     estimates = {
@@ -123,8 +120,7 @@ def _sweep_figure(study: Sweep, y: str, log_y: bool | None) -> Iterator[Figure]:
         raise InputError(f"Some mean of {y} is not above 0, so the axis cannot be logarithmic.")
     first_axis, *later_axes = study.axes
     panel_cells = cells_of({axis: study.axes[axis] for axis in later_axes})
-    rows = math.ceil(len(panel_cells) / _MOST_PANELS_ACROSS)
-    columns = math.ceil(len(panel_cells) / rows)
+    rows, columns = even_rows(len(panel_cells), _MOST_PANELS_ACROSS)
     width = max(0.8 + 3.0 * columns, 6.0)  # inches
     with new_figure(width, 0.8 + 2.8 * rows) as figure:
         panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
@@ -142,7 +138,7 @@ def _sweep_figure(study: Sweep, y: str, log_y: bool | None) -> Iterator[Figure]:
             if y == "regret":  # Regrets are compared by their ratios, so their axis starts at 0.
                 panels[0].set_ylim(bottom=-0.02 * panels[0].get_ylim()[1])
         add_legend_below(figure, panels[0], list(estimates))
-        yield figure
+    return figure
 
 
 def _draw_panel(

@@ -37,7 +37,7 @@ from rm_gym.results.statistics import (
 from rm_gym.results.summary_sheets import Printout
 from rm_gym.simulation.losses import Breakdown, Causes
 from rm_gym.support.arrays import Floats, Ints
-from rm_gym.support.errors import InputWarning, MissingExtraError, OpeningCaution, one_of
+from rm_gym.support.errors import InputWarning, MissingExtraError, OpeningCaution, counted, one_of
 from rm_gym.support.files import PathLike, check_writable
 from rm_gym.support.sheets import write_csv
 from rm_gym.support.version import VERSION
@@ -638,13 +638,7 @@ def gain_over_fcfs(result: Result) -> Gain | None:
 
 def describe_episodes(result: Result) -> str:
     """Return a line that says which episodes of which problem were played."""
-    adjective = ""
-    if result.replayed:
-        adjective = "recorded "
-    elif result.split != "evaluation":
-        adjective = f"{result.split} "
-    noun = "episodes" if result.episodes > 1 else "episode"
-    count = f"{result.episodes:,} {adjective}{noun}"
+    count = counted_episodes(result)
     problem = result.problem
     if result.calendar:
         dates = result.calendar.dates
@@ -654,6 +648,16 @@ def describe_episodes(result: Result) -> str:
         )
     planning = describe_forecast(result)
     return f"{problem.name}, scale {problem.scale:g}: {count}, seed {result.seed}{planning}"
+
+
+def counted_episodes(result: Result) -> str:
+    """Return a phrase such as "1,000 episodes" or "52 recorded episodes"."""
+    adjective = ""
+    if result.replayed:
+        adjective = "recorded "
+    elif result.split != "evaluation":
+        adjective = f"{result.split} "
+    return counted(result.episodes, f"{adjective}episode")
 
 
 def describe_forecast(result: Result) -> str:

@@ -12,21 +12,21 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, cast
 
-from rm_gym.evaluation.evaluate import Policies, name_policies
+from rm_gym.evaluation.evaluate import Policies, check_workers, name_policies
 from rm_gym.evaluation.planned_bounds import planned_bounds
 from rm_gym.evaluation.workers import dask_client_for
 from rm_gym.model.problem import Problem
 from rm_gym.policies.loading import check_spelling
 from rm_gym.policies.runs import expand_runs
 from rm_gym.problems.forecasts import problem_and_forecast
+from rm_gym.problems.loading import check_episodes
 from rm_gym.studies.bounds import hindsight_bound
 from rm_gym.studies.contest import BENCHMARK_SEED, Contest
 from rm_gym.studies.scores import Task
 from rm_gym.studies.standings import Benchmark
 from rm_gym.studies.suites import REFERENCE, SUITES, Suite, SuitesLike, chosen_suites
-from rm_gym.support import limits
 from rm_gym.support.background import in_background
-from rm_gym.support.errors import InputError, PolicyError, shown, whole_number
+from rm_gym.support.errors import InputError, PolicyError, shown
 from rm_gym.support.terminal import announce_compiling, progress_bar
 from rm_gym.support.tracebacks import with_short_tracebacks
 
@@ -112,10 +112,9 @@ def benchmark(
     for suite_rivals in rivals_by_suite.values():
         _check_names_are_free(own, suite_rivals)
     _check_spellings(own | given_rivals)
-    workers = whole_number("workers", workers, least=1, most=1024)
+    workers = check_workers(workers)
     if episodes is not None:
-        episodes = whole_number("episodes", episodes, least=2)
-        limits.EPISODES.check(episodes, "The run")
+        episodes = check_episodes(episodes, least=2)
     schedule = _schedule(chosen, episodes)
 
     tasks = []

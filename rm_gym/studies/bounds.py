@@ -16,10 +16,8 @@ from rm_gym.lp.fluid import FluidSolution
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.problem import Problem
 from rm_gym.model.streams import check_seed
-from rm_gym.problems.loading import ProblemLike, load_problem
+from rm_gym.problems.loading import ProblemLike, check_episodes, load_problem
 from rm_gym.results.statistics import Estimate, estimate
-from rm_gym.support import limits
-from rm_gym.support.errors import whole_number
 
 # By default the hindsight bound samples as many episodes as fit in a budget of work. An episode's
 # work is its expected number of requests plus the number of cells in the LP's matrix.
@@ -155,6 +153,5 @@ def _episode_count(problem: Problem, episodes: int | None) -> int:
         work_per_episode = problem.rates.sum() + problem.usage.size
         affordable = _WORK_BUDGET / work_per_episode
         episodes = int(np.clip(affordable, _FEWEST_DEFAULT_EPISODES, _MOST_DEFAULT_EPISODES))
-    episodes = whole_number("episodes", episodes, least=1)
-    limits.EPISODES.check(episodes, "The run")
+    episodes = check_episodes(episodes, least=1)
     return episodes

@@ -24,6 +24,9 @@ Bytes = NDArray[np.uint8]
 # Records have a structured dtype, whose fields are read by name.
 Records = NDArray[Any]
 
+# This keeps a divisor above 0, and leaves any ordinary number as it is, whatever its unit.
+TINY = 1e-300
+
 _Array = TypeVar("_Array", bound=NDArray[Any])
 _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])
 

@@ -105,6 +105,14 @@ def with_caution_labels(notes: Iterable[str], cautions: Collection[str]) -> list
     return [f"Caution: {note}" if note in cautions else note for note in notes]
 
 
+def first_few(items: list[str], most: int) -> str:
+    """Return a list for a message, such as "a, b, ...", with no more than `most` items."""
+    listed = ", ".join(items[:most])
+    if len(items) > most:
+        listed += ", ..."
+    return listed
+
+
 def counted(count: int, thing: str) -> str:
     """Return a count with its noun, such as "1 row" or "2,000 rows"."""
     plural = f"{thing}es" if thing.endswith("s") else f"{thing}s"
@@ -140,10 +148,7 @@ def unknown_name_error(kind: str, name: object, known: Iterable[str], hint: str 
     if nearest is not None:
         sentences.append(f"Did you mean {nearest!r}?")
     if names:
-        listed = ", ".join(names[:_MOST_NAMES_LISTED])
-        if len(names) > _MOST_NAMES_LISTED:
-            listed += ", ..."
-        sentences.append(f"Choose from: {listed}.")
+        sentences.append(f"Choose from: {first_few(names, _MOST_NAMES_LISTED)}.")
     return InputError(" ".join([*sentences, hint]).strip())
 
 

@@ -263,3 +263,9 @@ def _csv_cell(cell: object) -> object:
     if isinstance(cell, float) and math.isnan(cell):
         return ""
     return cell
+
+
+def even_rows(count: int, most_across: int) -> tuple[int, int]:
+    """Return the rows and columns for so many things, in as few and as even rows as can be."""
+    rows = math.ceil(count / most_across)
+    return rows, math.ceil(count / rows)

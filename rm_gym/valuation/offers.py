@@ -25,12 +25,11 @@ import numpy as np
 from rm_gym.compiling import by_reference, inline, subroutine
 from rm_gym.model.grids import CapacityGrid
 from rm_gym.model.network import entry_classes
-from rm_gym.support.arrays import Floats, Indices, Ints
+from rm_gym.support.arrays import TINY, Floats, Indices, Ints
 
 SCENARIOS = 16  # `_quantile_in` needs this to be a power of 2.
 _BINS = 96
 _LEAST_FARE = 1e-9  # A fare below this share of its price is only a rounding error.
-_TINY = 1e-300  # This keeps a divisor above 0.
 
 
 @by_reference
@@ -68,7 +67,7 @@ def new_offers(prices: Floats, capacity: CapacityGrid, bid_prices: Floats) -> Of
     resources, takes = np.ascontiguousarray(resource_take_pairs)  # by group
     num_groups = len(takes)
 
-    top_prices = np.full(num_groups, _TINY)
+    top_prices = np.full(num_groups, TINY)
     np.maximum.at(top_prices, groups, prices[entry_classes(usage)])
     bid_costs = bid_prices[resources] * capacity.units[resources] * takes
     offsets = cell_offsets(capacity)

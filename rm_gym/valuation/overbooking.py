@@ -18,7 +18,7 @@ from rm_gym.model.demand_curve import tabulate
 from rm_gym.model.grids import capacity_grid
 from rm_gym.model.problem import Problem, demand_curve_of, staying_of
 from rm_gym.model.terms import penalties_of, terms_of
-from rm_gym.support.arrays import Floats, frozen
+from rm_gym.support.arrays import TINY, Floats, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.field_tables import OverbookingRisk
 from rm_gym.valuation.marginal_values import MarginalValues, marginal_values, no_tables
@@ -27,7 +27,6 @@ _TIME_SPANS = 32  # The variance from cancellations is found for this many equal
 _MOST_MARGIN = 3.0  # standard deviations
 _LEAST_SHARE = 1e-3  # Every band is taken to sell a little, so that every resource has some use.
 _UNIT_TOLERANCE = 1e-9  # An amount this close above a whole number of units is not rounded up.
-_TINY = 1e-300  # This keeps a divisor above 0.
 
 
 def newsvendor_safety(problem: Problem, net: Problem, bands: Bands) -> Floats:
@@ -46,10 +45,10 @@ def newsvendor_safety(problem: Problem, net: Problem, bands: Bands) -> Floats:
     plan = solve_fluid(net)
     sales = (net.usage > 0) * plan.allocation  # [resource, band]
     planned_use = (sales * net.usage).sum(axis=1)
-    empty_cost = sales @ net.prices / np.maximum(planned_use, _TINY)  # r
+    empty_cost = sales @ net.prices / np.maximum(planned_use, TINY)  # r
     _, penalties = _refunds_and_penalties(problem, net, bands)
     overflow_cost = _cheapest_per_unit(penalties, net, plan)  # p
-    critical_ratio = (overflow_cost + _TINY) / (overflow_cost + empty_cost + 2 * _TINY)
+    critical_ratio = (overflow_cost + TINY) / (overflow_cost + empty_cost + 2 * TINY)
     margins = ndtri(critical_ratio).clip(-_MOST_MARGIN, _MOST_MARGIN)
 
     # A booking that is still on hand at time 1 can only fail to show.
@@ -97,7 +96,7 @@ def _refunds_and_penalties(problem: Problem, net: Problem, bands: Bands) -> tupl
     bands_per_class = np.diff(bands.starts)
     # Net prices include fees. Scaling a class's bands to its mean price takes those out again.
     net_price_sums = np.add.reduceat(net.prices, bands.starts[:-1])
-    scales = problem.prices * bands_per_class / np.maximum(net_price_sums, _TINY)
+    scales = problem.prices * bands_per_class / np.maximum(net_price_sums, TINY)
     refunds = net.prices * scales.repeat(bands_per_class)
     return refunds, refunds * penalties_of(problem).repeat(bands_per_class)
 
@@ -127,7 +126,7 @@ def _uncertainty_of_use(
 ) -> tuple[Floats, Floats]:
     """Return the `final_spreads` and `variance_rates` of an `OverbookingRisk`, under the plan."""
     times = np.linspace(0, 1, _TIME_SPANS + 1)
-    planned_shares = plan.allocation / np.maximum(net.rates, _TINY)
+    planned_shares = plan.allocation / np.maximum(net.rates, TINY)
     # These three arrays are [time, band].
     demand_so_far = net.rates * (1 + _LEAST_SHARE) - tabulate(demand_curve_of(net), times)
     sales_so_far = demand_so_far * (planned_shares + _LEAST_SHARE)
@@ -149,5 +148,5 @@ def _variance_per_use(net: Problem, variance_per_sale: Floats, sales: Floats) ->
     """
     variance = (variance_per_sale * sales) @ net.usage.T**2
     expected_use = sales @ net.usage.T
-    ratio: Floats = variance / np.maximum(expected_use, _TINY)
+    ratio: Floats = variance / np.maximum(expected_use, TINY)
     return ratio

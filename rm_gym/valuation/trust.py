@@ -16,13 +16,12 @@ Throughout, `unit_values` gives the value of one unit of each resource.
 import numpy as np
 
 from rm_gym.model.problem import Problem
-from rm_gym.support.arrays import Floats, frozen
+from rm_gym.support.arrays import TINY, Floats, frozen
 from rm_gym.valuation.marginal_values import MarginalValues
 
 _GAP_SCALE = 4  # A class whose cost is 1/4 away from its price counts half as a marginal one.
 _MOST_GAP = 9  # A larger gap is cut to this many prices, so that its square cannot overflow.
 _DISTRUST_PER_ENTANGLEMENT = 3
-_TINY = 1e-300  # This keeps a divisor above 0.
 
 
 def opening_unit_values(tables: MarginalValues, problem: Problem) -> Floats:
@@ -43,11 +42,11 @@ def _marginal_sales(problem: Problem, unit_values: Floats) -> Floats:
 
     A class counts by its demand, and for less the further its cost is from its price.
     """
-    cost_over_price = (unit_values @ problem.usage + _TINY) / (problem.prices + _TINY)
+    cost_over_price = (unit_values @ problem.usage + TINY) / (problem.prices + TINY)
     gaps = _GAP_SCALE * (1 - cost_over_price).clip(-_MOST_GAP, _MOST_GAP)
     weights = (problem.usage > 0) * (problem.rates / (1 + gaps**2))
     weighted_use = (weights * problem.usage).sum(axis=1)
-    sales: Floats = weights / np.maximum(weighted_use, _TINY)[:, None]
+    sales: Floats = weights / np.maximum(weighted_use, TINY)[:, None]
     return sales
 
 
@@ -55,7 +54,7 @@ def entanglement(problem: Problem, unit_values: Floats) -> Floats:
     """Return each class's entanglement, from 0 to 1."""
     # These four arrays are [resource, class].
     costs = problem.usage * unit_values[:, None]
-    cost_shares = costs / np.maximum(costs.sum(axis=0), _TINY)
+    cost_shares = costs / np.maximum(costs.sum(axis=0), TINY)
     shares_elsewhere = cost_shares.sum(axis=0) - cost_shares
     marginal_use = _marginal_sales(problem, unit_values) * problem.usage
 

@@ -15,6 +15,7 @@ from rm_gym.backtesting.exports.duration_cells import has_two_parts, spelt_out_s
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.moments import Moments, read_clocks, tell_no_time
 from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
+from rm_gym.backtesting.exports.roles import column_option
 from rm_gym.backtesting.exports.spellings import VISIT_HEADINGS
 from rm_gym.backtesting.exports.time_units import (
     UNITS,
@@ -89,8 +90,8 @@ def check_agreement(export: Export, starts: Moments, durations: Floats) -> None:
         cause = f"disagrees with {heading}"
     note = f"{export.message(other_index, disagrees, cause)} The lengths are those of {heading}."
     if disagrees.sum() > _MOST_DISAGREEING_SHARE * export.live.sum():
-        choice = shown(f"{other_role}={export.headers[other_index]}")
-        note = Caution(f"{note} To use the other column, name only that one: --column {choice}.")
+        choice = column_option(other_role, export.headers[other_index])
+        note = Caution(f"{note} To use the other column, name only that one: {choice}.")
     export.notes.append(note)
 
 

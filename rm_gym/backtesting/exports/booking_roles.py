@@ -23,6 +23,7 @@ from rm_gym.backtesting.exports.roles import (
     WHEN_BOOKED_ROLES,
     assign_named,
     candidates,
+    column_option,
     first_day_role,
     named_roles,
 )
@@ -276,7 +277,7 @@ def _assign_guess(export: Export, role: str, fitting: list[int]) -> None:
         all_headings = " and ".join(shown(export.headers[index]) for index in fitting)
         raise InputError(
             f"{export.table.place}: {all_headings} could each be {role}. Say which, "
-            f"with --column {shown(f'{role}={heading}')}."
+            f"with {column_option(role, heading)}."
         )
     export.assign(role, fitting[0])
     export.notes.append(

@@ -127,8 +127,7 @@ def _common_period(table: FaultyTable, is_bad: Bools) -> str:
         return ""
     cells = [cell for cell in table.dates.distinct if not is_no_date(cell)]
     readings = read_dates(cells, table.date_order, skip_others=True)
-    day_by_cell = next(iter(readings.by_order.values()), {})
-    days = table.dates.mapped(lambda cell: day_by_cell.get(cell, np.nan))
+    days = table.dates.mapped(lambda cell: readings.day_by_cell.get(cell, np.nan))
     bad_days = days[is_bad & np.isfinite(days)]
     if len(bad_days) < _NEARLY_ALL * is_bad.sum():
         return ""

@@ -17,9 +17,8 @@ from rm_gym.backtesting.exports.columns import (
 )
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.parsing import read_times_of_day
-from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import Caution, InputError, shown
+from rm_gym.support.errors import Caution, InputError, first_few, shown
 
 _MINUTES_PER_DAY = 1440
 _MOST_VALUES_LISTED = 4

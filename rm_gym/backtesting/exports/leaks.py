@@ -11,6 +11,7 @@ import numpy as np
 from rm_gym.backtesting.exports import kinds
 from rm_gym.backtesting.exports.columns import Column
 from rm_gym.backtesting.exports.export import Export
+from rm_gym.backtesting.exports.roles import column_option
 from rm_gym.backtesting.exports.status import has_cancellation_words
 from rm_gym.files.cells import is_missing
 from rm_gym.files.headings import plain_heading
@@ -79,8 +80,8 @@ def check_unused_columns(export: Export, cancels: Bools) -> None:
             remark = "tells who cancelled, much as the columns that were read do"
         elif has_cancellation_words(column) or may_be_missed_status:
             remark = (
-                "speaks of cancellations. If it tells which customers cancelled, give --column "
-                f"{shown(f'status={heading}')}"
+                "speaks of cancellations. If it tells which customers cancelled, give "
+                f"{column_option('status', heading)}"
             )
         else:
             continue

@@ -7,7 +7,7 @@ read is marked as bad. A doubt about a whole column, such as its decimal mark, i
 import datetime
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.kinds import is_no_date, split_sign
 from rm_gym.files.cells import is_missing
 from rm_gym.files.clocks import clock_of
-from rm_gym.files.dates import DateReadings, Day, days_of, has_padded_year, read_dates
+from rm_gym.files.dates import DateReadings, has_padded_year, read_dates
 from rm_gym.files.numbers import NumberReader
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError
@@ -59,21 +59,21 @@ def read_days(export: Export, roles: Sequence[str]) -> dict[str, Floats]:
     The columns settle the order of day and month together: 13/02/2026 in one shows that 01/02/2026
     in another is in February. Only if no order fits all columns is each read by itself.
     """
-    order = export.options.date_order
-    cells_by_role = {
-        role: [cell for cell in export.column(role).distinct if not is_no_date(cell)]
-        for role in roles
+    columns = [export.column(role) for role in roles]
+    readings = date_readings(columns, export.options.date_order)
+    return {
+        role: _checked_days(export, role, dates)
+        for role, dates in zip(roles, readings, strict=True)
     }
-    all_cells = itertools.chain(*cells_by_role.values())
-    read_together = read_dates(all_cells, order, skip_others=True)
-    days = {}
-    for role, cells in cells_by_role.items():
-        if read_together.by_order:
-            dates = read_together
-        else:
-            dates = read_dates(cells, order, skip_others=True)
-        days[role] = _checked_days(export, role, dates)
-    return days
+
+
+def date_readings(columns: Sequence[Column], order: str | None) -> list[DateReadings]:
+    """Read columns of dates together if one order of day and month fits all, or else each alone."""
+    cells = [[cell for cell in column.distinct if not is_no_date(cell)] for column in columns]
+    together = read_dates(itertools.chain(*cells), order, skip_others=True)
+    if together.by_order:
+        return [together] * len(columns)
+    return [read_dates(column_cells, order, skip_others=True) for column_cells in cells]
 
 
 def _checked_days(export: Export, role: str, dates: DateReadings) -> Floats:
@@ -88,7 +88,7 @@ def _checked_days(export: Export, role: str, dates: DateReadings) -> Floats:
             f"{export.table.place}: day and month are in doubt in every row: {doubt}. Say "
             "which comes first, with --date-order dmy, mdy or ymd."
         )
-    days = _days_by_row(column, next(iter(dates.by_order.values())))
+    days = days_by_row(column, dates)
     is_filled = ~column.mapped(is_no_date, bool)
     export.mark_bad(role, np.isnan(days) & is_filled, cause)
     is_padded = column.mapped(has_padded_year, bool) & export.live
@@ -110,8 +110,9 @@ def _not_a_date(role: str, order: str | None) -> str:
     return cause
 
 
-def _days_by_row(column: Column, day_by_cell: Mapping[Cell, Day]) -> Floats:
-    return column.mapped(lambda cell: day_by_cell.get(cell, np.nan))
+def days_by_row(column: Column, dates: DateReadings) -> Floats:
+    """Return each row's day under the first order that fits, or NaN."""
+    return column.mapped(lambda cell: dates.day_by_cell.get(cell, np.nan))
 
 
 def rough_days(export: Export, index: int) -> Floats:
@@ -120,9 +121,8 @@ def rough_days(export: Export, index: int) -> Floats:
     That is enough to compare columns while their roles are being chosen.
     """
     column = export.columns[index]
-    cells = [cell for cell in column.distinct if not is_no_date(cell) and days_of(cell)]
-    dates = read_dates(cells, export.options.date_order, skip_others=True)
-    return _days_by_row(column, next(iter(dates.by_order.values()), {}))
+    (dates,) = date_readings([column], export.options.date_order)
+    return days_by_row(column, dates)
 
 
 def read_times_of_day(export: Export, role: str) -> Floats | None:

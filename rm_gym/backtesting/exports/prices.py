@@ -10,7 +10,7 @@ import numpy as np
 from rm_gym.backtesting.exports.booking_rows import BookingRows
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.parsing import read_numbers
-from rm_gym.backtesting.exports.roles import PRICE_ROLES, candidates, named_roles
+from rm_gym.backtesting.exports.roles import PRICE_ROLES, candidates, column_option, named_roles
 from rm_gym.backtesting.exports.spellings import PAYMENT_HEADINGS
 from rm_gym.files.headings import plain_heading
 from rm_gym.support.arrays import Floats
@@ -113,14 +113,14 @@ def _check_growth_with_nights(
             export.notes.append(
                 Caution(
                     f"{shown(heading)} was taken as per night, but it grows with the nights. If it "
-                    f"is the whole stay's, give --column {shown(f'price={heading}')}."
+                    f"is the whole stay's, give {column_option('price', heading)}."
                 )
             )
     elif _LEAST_SLOPE_OF_TOTAL - slope > margin:
         export.notes.append(
             Caution(
                 f"{shown(heading)} was taken as the whole stay's, but it hardly grows with the "
-                f"nights. If it is per night, give --column {shown(f'nightly price={heading}')}."
+                f"nights. If it is per night, give {column_option('nightly price', heading)}."
             )
         )
 

@@ -6,7 +6,7 @@ from rm_gym.backtesting.exports.export import JOINED, Export
 from rm_gym.backtesting.exports.roles import PRICE_ROLES, WHEN_BOOKED_ROLES
 from rm_gym.files.cells import folded
 from rm_gym.results.reading import TableReading
-from rm_gym.support.errors import Caution, OpeningCaution, shown
+from rm_gym.support.errors import Caution, OpeningCaution, first_few, shown
 
 # These roles only show whether the rows belong together, so their columns are listed as not used.
 _ONLY_CHECKED_ROLES = ("property", "room type", "service", "origin", "destination", "currency")
@@ -112,11 +112,3 @@ def _columns_note(export: Export, reading: TableReading, kind: str) -> str:
     if unused:
         note += f" Not used: {first_few(unused, _MOST_HEADINGS_LISTED)}."
     return note
-
-
-def first_few(items: list[str], most: int) -> str:
-    """Return a list for a message, such as "a, b, ...", with no more than `most` items."""
-    listed = ", ".join(items[:most])
-    if len(items) > most:
-        listed += ", ..."
-    return listed

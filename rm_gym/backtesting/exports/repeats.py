@@ -11,6 +11,7 @@ from rm_gym.backtesting.exports.booking_rows import BookingRows
 from rm_gym.backtesting.exports.columns import Column, is_blank_text, joined
 from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.prices import is_price_named, price_role
+from rm_gym.backtesting.exports.roles import column_option
 from rm_gym.files.headings import plain_heading
 from rm_gym.support.arrays import Floats, Ints
 from rm_gym.support.errors import InputError, counted, shown
@@ -95,6 +96,6 @@ def _price_of_stay(export: Export, prices: Floats, nights: Floats) -> float:
         return float(prices.sum())
     raise InputError(
         f"{export.table.place} has a row for each night, so {shown(heading)} can be that "
-        f"night's or the whole stay's. Give --column {shown(f'nightly price={heading}')} or "
-        f"--column {shown(f'price={heading}')}."
+        f"night's or the whole stay's. Give {column_option('nightly price', heading)} or "
+        f"{column_option('price', heading)}."
     )

@@ -13,7 +13,6 @@ import numpy as np
 from rm_gym.backtesting.exports import kinds
 from rm_gym.backtesting.exports.amounts import likely_prices
 from rm_gym.backtesting.exports.export import Export
-from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.exports.roles import (
     DATE_ROLES,
     NO_COLUMN,
@@ -29,7 +28,7 @@ from rm_gym.backtesting.exports.time_columns import TimeColumn
 from rm_gym.backtesting.exports.timing_search import TimingSearch
 from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.headings import columns_spelt_as
-from rm_gym.support.errors import InputError, shown
+from rm_gym.support.errors import InputError, first_few, shown
 
 _MOST_HEADINGS_LISTED = 40
 _DATES_OF_A_STAY = 3  # Its booking, its arrival and its departure.

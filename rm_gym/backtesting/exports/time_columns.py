@@ -13,7 +13,12 @@ import numpy as np
 from rm_gym.backtesting.exports import kinds
 from rm_gym.backtesting.exports.columns import Column
 from rm_gym.backtesting.exports.export import Export
-from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY, seconds_since_midnight
+from rm_gym.backtesting.exports.parsing import (
+    SECONDS_PER_DAY,
+    date_readings,
+    days_by_row,
+    seconds_since_midnight,
+)
 from rm_gym.backtesting.exports.spellings import (
     DURATION_PHRASES,
     END_PHRASES,
@@ -26,7 +31,7 @@ from rm_gym.backtesting.exports.spellings import (
 from rm_gym.backtesting.exports.wording import has_phrase, words_of
 from rm_gym.files.cells import has_digit
 from rm_gym.files.clocks import clock_of
-from rm_gym.files.dates import days_of, read_dates
+from rm_gym.files.dates import days_of
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats, Ints
 
@@ -187,19 +192,11 @@ def _holds_unix_times(sample: Column) -> bool:
 
 
 def _dated_columns(export: Export, samples: dict[int, Column]) -> dict[int, TimeColumn]:
-    """Read the samples of the columns of dates, together if one order of day and month fits all."""
-    order = export.options.date_order
-    cells = {
-        index: [cell for cell in sample.distinct if not kinds.is_no_date(cell)]
-        for index, sample in samples.items()
-    }
-    all_cells = [cell for column_cells in cells.values() for cell in column_cells]
-    together = read_dates(all_cells, order, skip_others=True)
+    """Read the samples of the columns of dates, as the columns themselves would be read."""
+    readings = date_readings(list(samples.values()), export.options.date_order)
     columns = {}
-    for index, sample in samples.items():
-        dates = together if together.by_order else read_dates(cells[index], order, skip_others=True)
-        day_by_cell = next(iter(dates.by_order.values()), {})
-        days = np.array([day_by_cell.get(cell, np.nan) for cell in sample.distinct])[sample.codes]
+    for (index, sample), dates in zip(samples.items(), readings, strict=True):
+        days = days_by_row(sample, dates)
         times = np.nan_to_num(sample.mapped(seconds_since_midnight))
         columns[index] = TimeColumn(
             parts=(index,),

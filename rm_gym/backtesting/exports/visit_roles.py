@@ -13,7 +13,6 @@ from rm_gym.backtesting.exports.export import Export
 from rm_gym.backtesting.exports.joining import date_with_time
 from rm_gym.backtesting.exports.options import OTHER_RESOURCES
 from rm_gym.backtesting.exports.parsing import SECONDS_PER_DAY
-from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.exports.roles import (
     NO_COLUMN,
     assign_named,
@@ -29,7 +28,7 @@ from rm_gym.backtesting.exports.timing_search import TimingSearch
 from rm_gym.backtesting.exports.wording import has_phrase, words_of
 from rm_gym.files.cells import folded
 from rm_gym.files.headings import columns_spelt_as
-from rm_gym.support.errors import Caution, InputError, shown, unknown_name_error
+from rm_gym.support.errors import Caution, InputError, first_few, shown, unknown_name_error
 
 ONLY_RESOURCE = "places"  # The name of the one resource, where the table names none.
 _MAJORITY = 0.5

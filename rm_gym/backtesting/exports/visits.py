@@ -16,7 +16,6 @@ from rm_gym.backtesting.exports.inventories import check_one_property, read_inve
 from rm_gym.backtesting.exports.jobs import holds_memory, leave_out_job_steps, read_gigabytes
 from rm_gym.backtesting.exports.moments import SECONDS_PER_HOUR, Moments
 from rm_gym.backtesting.exports.parsing import read_numbers
-from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.exports.roles import named_roles
 from rm_gym.backtesting.exports.spellings import BOOKING_HEADINGS, VISIT_HEADINGS, VISIT_ID_HEADINGS
 from rm_gym.backtesting.exports.unfinished import leave_out_rows_without_times
@@ -32,7 +31,7 @@ from rm_gym.backtesting.exports.zero_prices import check_zero_prices
 from rm_gym.files.cells import folded, is_missing
 from rm_gym.files.headings import columns_spelt_as
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import Caution, InputError, counted, shown
+from rm_gym.support.errors import Caution, InputError, counted, first_few, shown
 
 _NO_AMOUNT = "is no amount; use a number, 0 or more"
 _MOST_CURRENCIES_LISTED = 4

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.backtesting.exports.bookings import Bookings
-from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.backtesting.fitting.booking_episodes import REQUEST, BookingEpisodes, Product
 from rm_gym.backtesting.fitting.capacity import (
     Capacity,
@@ -23,7 +22,7 @@ from rm_gym.backtesting.fitting.capacity import (
 from rm_gym.backtesting.fitting.resources import stay_resources, stay_span_offsets, trip_resources
 from rm_gym.files.dates import Day
 from rm_gym.support.arrays import Bools, Ints, Records, joined_ranges
-from rm_gym.support.errors import InputError, counted, shown, whole_number
+from rm_gym.support.errors import InputError, counted, first_few, shown, whole_number
 
 _DEFAULT_WINDOW = 7
 _LONGEST_WINDOW = 31

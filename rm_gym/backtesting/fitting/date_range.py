@@ -9,10 +9,9 @@ import datetime
 import numpy as np
 
 from rm_gym.backtesting.exports.options import DateLike, TableOptions
-from rm_gym.backtesting.exports.reading import first_few
 from rm_gym.files.dates import Day, read_dates
 from rm_gym.support.arrays import Ints
-from rm_gym.support.errors import Caution, InputError, counted, shown
+from rm_gym.support.errors import Caution, InputError, counted, first_few, shown
 
 _MOST_DATES_LISTED = 5
 
@@ -30,8 +29,7 @@ def _parse_day(option: str, date: DateLike | None, order: str | None) -> Day | N
     parsed = read_dates([date], order)
     if not parsed.by_order or parsed.doubt():
         raise InputError(f"{option} is {shown(date)}; write a date as 2026-01-31.")
-    day_by_cell = next(iter(parsed.by_order.values()))
-    return day_by_cell[date]
+    return parsed.day_by_cell[date]
 
 
 def episodes_within(dates: Ints, window: int, start: Day | None, end: Day | None) -> range:

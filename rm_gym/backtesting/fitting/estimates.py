@@ -6,14 +6,13 @@
 import numpy as np
 
 from rm_gym.backtesting.fitting.pooling import (
-    TINY,
     nested_poolings,
     pool_totals,
     pooled_means,
     subdivided,
 )
 from rm_gym.backtesting.fitting.weighted_requests import OFF_SEASON_WEIGHT, WeightedRequests
-from rm_gym.support.arrays import Floats
+from rm_gym.support.arrays import TINY, Floats
 
 # Each strength is the number of requests that the estimate of the coarser pool counts as.
 _BAND_MIX_STRENGTH = 10.0

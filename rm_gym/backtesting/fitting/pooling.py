@@ -14,9 +14,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rm_gym.support.arrays import Floats, Ints
+from rm_gym.support.arrays import TINY, Floats, Ints
 
-TINY = 1e-300  # This keeps a divisor above 0, and changes no other.
 _LEVEL_STRENGTH = 20.0  # The number of imagined events that pull a pool's level towards 1.
 _OVERALL_STRENGTH_SHARE = 0.01  # This pulls the hazard of a bin with hardly any exposure to 0.
 

@@ -8,11 +8,10 @@ all visits average 2, gets a mean of 3 hours.
 
 import numpy as np
 
-from rm_gym.backtesting.fitting.pooling import TINY
 from rm_gym.model.demand import LARGEST_CV, TimeVarying
 from rm_gym.model.holding import Holding
 from rm_gym.model.problem import Problem
-from rm_gym.support.arrays import Floats, Indices, Records
+from rm_gym.support.arrays import TINY, Floats, Indices, Records
 
 _PROFILE_PIECES = 48  # In an episode of one day, each piece is half an hour.
 _PRIOR_VISITS = 5.0

@@ -20,9 +20,7 @@ from rm_gym.kinds import Kind, kind_of
 from rm_gym.kinds.shared.extras import Extras
 from rm_gym.model.problem import Problem
 from rm_gym.simulation.books import Books
-from rm_gym.support.arrays import Floats, Ints, Singles, frozen
-
-_TINY_CAPACITY = 1e-300  # It stands in for a capacity of 0, which cannot be divided by.
+from rm_gym.support.arrays import TINY, Floats, Ints, Singles, frozen
 
 
 @by_reference
@@ -49,7 +47,7 @@ def new_flat_observer(kind: Kind) -> FlatObserver:
 
 
 def inverse_capacities_of(problem: Problem) -> Floats:
-    return frozen(1.0 / np.maximum(problem.capacities, _TINY_CAPACITY))
+    return frozen(1.0 / np.maximum(problem.capacities, TINY))
 
 
 def state_ranges(problem: Problem) -> list[tuple[float, float]]:

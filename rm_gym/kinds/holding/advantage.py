@@ -29,7 +29,6 @@ from rm_gym.kinds.shared.rollouts import (
     sample_futures,
     start_levels,
 )
-from rm_gym.kinds.shared.tolerances import TINY
 from rm_gym.model.demand_curve import piece_at
 from rm_gym.model.episodes import EpisodeSource
 from rm_gym.model.grids import has_memoryless_demand
@@ -38,7 +37,7 @@ from rm_gym.model.problem import mean_durations
 from rm_gym.model.streams import exponential
 from rm_gym.simulation.departures import DEPARTURE, pop, push
 from rm_gym.simulation.simulator import Simulator, decide, request_row
-from rm_gym.support.arrays import Floats, Ints, Records, frozen
+from rm_gym.support.arrays import TINY, Floats, Ints, Records, frozen
 from rm_gym.valuation.marginal_values import MarginalValues, table_cost, table_row
 
 # A request of a sampled future, with the band and the row of the tables that decide it.

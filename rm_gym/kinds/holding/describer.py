@@ -27,14 +27,14 @@ from rm_gym.kinds.shared.lp_features import (
     write_plan_and_place,
 )
 from rm_gym.kinds.shared.table_features import write_table_margins
-from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND, TINY
+from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND
 from rm_gym.lp.planner import plan_with, restart_plan
 from rm_gym.model.bands import band_of
 from rm_gym.model.demand_curve import DemandCurve, piece_at
 from rm_gym.model.network import entry_span
 from rm_gym.simulation.books import Books
 from rm_gym.simulation.selling import fits
-from rm_gym.support.arrays import Floats, Ints, Singles
+from rm_gym.support.arrays import TINY, Floats, Ints, Singles
 from rm_gym.valuation.marginal_values import MarginalValues, table_cost, table_row, unit_value
 from rm_gym.valuation.net_demand import assess_volume
 

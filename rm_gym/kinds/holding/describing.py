@@ -9,7 +9,6 @@ import numpy as np
 from rm_gym.kinds.holding.describer import TURNOVER, HoldingDescriber
 from rm_gym.kinds.holding.steady_values import new_steady_values
 from rm_gym.kinds.shared.lp_features import lp_band_count, new_lp_features
-from rm_gym.kinds.shared.tolerances import TINY
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.grids import has_memoryless_demand
 from rm_gym.model.net import net_problem
@@ -20,7 +19,7 @@ from rm_gym.model.problem import (
     mean_durations,
     per_problem,
 )
-from rm_gym.support.arrays import Floats, frozen, working_copy
+from rm_gym.support.arrays import TINY, Floats, frozen, working_copy
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.marginal_values import MarginalValues, no_tables
 from rm_gym.valuation.trust import entanglement, neighbour_usage, table_distrust

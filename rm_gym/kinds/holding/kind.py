@@ -199,16 +199,9 @@ class HoldingKind(Kind):
         rows = [
             [
                 policy["name"],
-                _percent_range(policy["blocking"]),
-                _percent_range(policy["utilisation"]),
+                range_of(policy["blocking"], ".1%"),
+                range_of(policy["utilisation"], ".1%"),
             ]
             for policy in policies
         ]
         return Sheet(["policy", "blocking, by class", "utilisation, by resource"], rows)
-
-
-def _percent_range(shares: Sequence[float]) -> str:
-    """Return "5.0% to 12.5%" for the lowest and highest share, or "5.0%" if they look the same."""
-    lowest = f"{min(shares):.1%}"
-    highest = f"{max(shares):.1%}"
-    return lowest if lowest == highest else f"{lowest} to {highest}"

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rm_gym.kinds.holding.birth_death import BirthDeath, fill_table
-from rm_gym.kinds.shared.tolerances import TINY
 from rm_gym.lp.fluid import solve_fluid
 from rm_gym.model.grids import CapacityGrid, capacity_grid
 from rm_gym.model.net import net_problem
 from rm_gym.model.network import entry_classes
 from rm_gym.model.problem import Problem, demand_curve_of, mean_durations
-from rm_gym.support.arrays import Floats, frozen
+from rm_gym.support.arrays import TINY, Floats, frozen
 from rm_gym.support.errors import InputError
 from rm_gym.valuation.marginal_values import MarginalValues, no_tables
 from rm_gym.valuation.offers import cell_offsets, new_offers

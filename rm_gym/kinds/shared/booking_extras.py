@@ -18,12 +18,11 @@ import numpy as np
 
 from rm_gym.compiling import by_reference
 from rm_gym.kinds.shared.extras import ExtraRanges
-from rm_gym.kinds.shared.tolerances import TINY
 from rm_gym.model.demand import Uncertain
 from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
 from rm_gym.model.problem import Problem, demand_curve_of, has_own_prices, largest_usage_of
 from rm_gym.simulation.books import Books, has_request
-from rm_gym.support.arrays import Floats, Singles, frozen
+from rm_gym.support.arrays import TINY, Floats, Singles, frozen
 from rm_gym.valuation.net_demand import NetDemand, assess_bookings, new_net_demand, stay_chance
 
 # The numbers are capped, so that the observation space has finite bounds.

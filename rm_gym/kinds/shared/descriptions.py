@@ -7,10 +7,10 @@ from rm_gym.model.demand import Uncertain
 from rm_gym.model.problem import Problem, has_own_prices
 
 
-def range_of(values: ArrayLike) -> str:
+def range_of(values: ArrayLike, form: str = ".3g") -> str:
     """Return "0.1 to 0.3" for the lowest and the highest value, or "0.1" if those look the same."""
-    lowest = f"{np.min(values):.3g}"
-    highest = f"{np.max(values):.3g}"
+    lowest = f"{np.min(values):{form}}"
+    highest = f"{np.max(values):{form}}"
     return lowest if lowest == highest else f"{lowest} to {highest}"
 
 

@@ -27,9 +27,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from rm_gym.compiling import inline
-from rm_gym.kinds.shared.tolerances import TINY
 from rm_gym.simulation.books import Books
-from rm_gym.support.arrays import Singles
+from rm_gym.support.arrays import TINY, Singles
 from rm_gym.valuation.marginal_values import MarginalValues
 
 # Trained agents rely on the names, their order and every bit of their values. Any change makes a

@@ -16,14 +16,14 @@ import numpy as np
 from rm_gym.compiling import by_reference, inline
 from rm_gym.compiling.bits import signed, widened
 from rm_gym.kinds.shared.features import features_of, margin, squashed
-from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND, TINY
+from rm_gym.kinds.shared.tolerances import NEGLIGIBLE_DEMAND
 from rm_gym.lp.planner import Planner, new_planner, plan_for, plan_for_capacities, plan_value
 from rm_gym.model.bands import MOST_BANDS, Bands
 from rm_gym.model.demand import Uncertain
 from rm_gym.model.demand_curve import DemandCurve, demand_after, piece_at
 from rm_gym.model.network import copy_into
 from rm_gym.model.problem import Problem, demand_curve_of
-from rm_gym.support.arrays import Floats, Singles, frozen
+from rm_gym.support.arrays import TINY, Floats, Singles, frozen
 from rm_gym.valuation.net_view import NetView, new_net_view
 
 # The shifts of capacity, in spreads. Each solve starts from the solution of the one before.

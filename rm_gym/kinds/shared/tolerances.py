@@ -1,6 +1,4 @@
-"""The small numbers that are added to a denominator, so that a ratio is defined where it is 0."""
+"""The small number that is added to a demand, so that a ratio is defined where that is 0."""
 
-# Adding this leaves any ordinary number as it is, whatever the unit of money or of a resource.
-TINY = 1e-300
-# This is for numbers of requests, which have a natural scale.
+# Numbers of requests have a natural scale, unlike money and resources, for which there is `TINY`.
 NEGLIGIBLE_DEMAND = 1e-9

@@ -1,15 +1,13 @@
 """The quantities that a sweep can show of each cell, and its table of one of them."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from rm_gym.results.result import Result, describe_forecast
+from rm_gym.results.result import Result, counted_episodes, describe_forecast
 from rm_gym.results.statistics import Estimate
 from rm_gym.studies.sweeps.axes import Axes, CellKey, cells_of, key_of, value_label
-from rm_gym.support.errors import counted
-from rm_gym.support.sheets import Sheet, decimals_for, with_halfwidth
+from rm_gym.support.sheets import Sheet, decimals_for, even_rows, with_halfwidth
 
 
 class Measure(NamedTuple):
@@ -51,8 +49,7 @@ def sweep_sheets(
     title = f"{describe_sweep(results)}. {measure.label}, with its 95% half-width."
 
     policies = list(estimates)
-    table_count = math.ceil(len(policies) / _MOST_POLICIES_ACROSS)
-    across = math.ceil(len(policies) / table_count)
+    _, across = even_rows(len(policies), _MOST_POLICIES_ACROSS)
     sheets = []
     for first in range(0, len(policies), across):
         names = policies[first : first + across]
@@ -69,12 +66,7 @@ def sweep_sheets(
 def describe_sweep(results: Mapping[CellKey, Result]) -> str:
     """Return text such as "hotel: 1,000 episodes in each cell, seed 0"."""
     first = next(iter(results.values()))
-    sort = ""
-    if first.replayed:
-        sort = "recorded "
-    elif first.split != "evaluation":
-        sort = f"{first.split} "
-    text = f"{counted(first.episodes, f'{sort}episode')} in each cell, seed {first.seed}"
+    text = f"{counted_episodes(first)} in each cell, seed {first.seed}"
     forecasts = {describe_forecast(result) for result in results.values()}
     if len(forecasts) == 1:
         text += forecasts.pop()
