@@ -110,7 +110,7 @@ class Experiment:
         result.integer = self.integer
         result.split = self.split
         if self.gap:
-            result.bounds = self.bounds.values
+            result.bounds = dict(self.bounds.values)
             if self.bounds.penalised is not None:
                 result.penalised_se = self.bounds.penalised.se
             result.notes += self.bounds.notes

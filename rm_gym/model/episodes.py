@@ -56,11 +56,14 @@ class EpisodeSource:
         else:
             self.mean_requests = float(problem.rates.sum())
         self._mark_sampler = mark_sampler(problem) if has_marks(problem) else None
-        # A user's model gives no durations, so its episodes are checked against this problem.
-        self._without_holding = problem.replace(holding=None) if problem.holding else problem
         self.sampler: Sampler | None = None
         if isinstance(problem.demand, BuiltInDemand) and not recorded:
             self.sampler = problem.demand._sampler(problem.rates)
+
+    @cached_property
+    def _without_holding(self) -> Problem:
+        """The problem against which a user's model is checked, since that gives no durations."""
+        return self.problem.replace(holding=None) if self.problem.holding else self.problem
 
     @cached_property
     def has_own_prices(self) -> bool:

@@ -136,12 +136,16 @@ def test_writing_an_underscored_attribute_does_not_make_it_ones_own():
     assert (declared_in(tree), reached_in(tree)) == (set(), {"_losses"})
 
 
+@cache
+def declared_anywhere():
+    return set().union(*map(declared_in, modules().values()))
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_no_folder_touches_anothers_underscored_names(layer):
     trees = trees_of(layer).values()
-    ours = set().union(*map(declared_in, modules().values()))
     own = set().union(*map(declared_in, trees))
-    assert set().union(*map(reached_in, trees)) & (ours - own) == set()
+    assert set().union(*map(reached_in, trees)) & (declared_anywhere() - own) == set()
     for node in (node for tree in trees for node in ast.walk(tree)):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("rm_gym."):
             assert not any(is_underscored(alias.name) for alias in node.names), node.module

@@ -121,11 +121,12 @@ class Sweep:
             import pandas
         except ImportError:
             raise MissingExtraError.of("pandas", "to_dataframe()") from None
+        axis_headings = self._axis_headings()
         frames = []
         for cell, result in self._played():
             frame = result.to_dataframe()
-            for position, (heading, value) in enumerate(self._axis_columns(cell).items()):
-                frame.insert(position, heading, [value] * len(frame))
+            for position, value in enumerate(cell.values()):
+                frame.insert(position, axis_headings[position], [value] * len(frame))
             frames.append(frame)
         return pandas.concat(frames, ignore_index=True)
 
@@ -138,8 +139,7 @@ class Sweep:
         Raises:
             InputError: If the file cannot be written.
         """
-        first_cell, _ = self._played()[0]
-        headings = [*self._axis_columns(first_cell), *self._result_columns()]
+        headings = [*self._axis_headings(), *self._result_columns()]
         write_csv(path, headings, self._episode_rows())
 
     def to_text(self, y: str = "regret") -> str:
@@ -234,10 +234,10 @@ class Sweep:
         by_cell = map(episode_column_names, self.results.values())
         return list(dict.fromkeys(name for names in by_cell for name in names))
 
-    def _axis_columns(self, cell: Cell) -> Cell:
-        """Return the cell's values by their headings, none of which is that of another column."""
+    def _axis_headings(self) -> list[str]:
+        """Return a heading for each axis, none of which is that of another column."""
         taken = self._result_columns()
-        return {f"{axis} (axis)" if axis in taken else axis: value for axis, value in cell.items()}
+        return [f"{axis} (axis)" if axis in taken else axis for axis in self.axes]
 
     def _episode_rows(self) -> Iterator[list[object]]:
         columns = self._result_columns()

@@ -43,6 +43,8 @@ class CellExperiments:
         self._function = _function_for(problem)
         self._keywords = [axis for axis in axes if axis not in FACTOR_AXES]
         self._problems: dict[tuple[AxisValue, ...], Problem] = {}  # by the keywords' values
+        self._axes = axes
+        self._experiments: dict[tuple[AxisValue, ...], Experiment] = {}  # by the axes' values
         self._options = dict(options)
         _check_keywords(self._function, axes)
         _check_against_options(axes, options)
@@ -51,7 +53,16 @@ class CellExperiments:
             self._options["arrivals"] = list(arrivals)  # An iterator would serve only one cell.
 
     def of(self, cell: Cell) -> Experiment:
-        """Return the checked experiment of the cell, or raise an `InputError`."""
+        """Return the checked experiment of the cell, or raise an `InputError`.
+
+        Cells that differ only in a policy's options share one experiment, and so its bounds.
+        """
+        values = tuple(cell[axis] for axis in self._axes)
+        if values not in self._experiments:
+            self._experiments[values] = self._new_experiment(cell)
+        return self._experiments[values]
+
+    def _new_experiment(self, cell: Cell) -> Experiment:
         problem = self._unscaled_problem(cell)
         options = dict(self._options)
         options.update((axis, cell[axis]) for axis in _AXES_OF_EVALUATE if axis in cell)
