@@ -63,6 +63,8 @@ def new_settings(
         hyperparameters["learning_rate"] = algorithm.fine_tuning_rate
         if name == FAST_PPO:
             hyperparameters["net_arch"] = layers_to_match(start_agent, overrides)
+        elif "activation_fn" in hyperparameters | overrides:
+            hyperparameters["activation_fn"] = _activation_to_match(start_agent, overrides)
 
     num_envs = given.get("num_envs", algorithm.num_envs)
     if "n_epochs" in hyperparameters:  # Only the PPOs cut their rollouts into minibatches.
@@ -110,6 +112,16 @@ def _check_hyperparameters(algorithm: str, overrides: dict[str, Any]) -> None:
     from rm_gym.agents.sb3.learner import check_hyperparameters  # This loads torch.
 
     check_hyperparameters(algorithm, overrides)
+
+
+def _activation_to_match(agent: TrainedAgent, overrides: dict[str, Any]) -> str:
+    """Return the name of the agent's activation, and refuse an `activation_fn` that differs."""
+    if overrides.get("activation_fn", agent.activation) != agent.activation:
+        raise InputError(
+            f"activation_fn is {shown(overrides['activation_fn'])}, but start_from has "
+            f"{agent.activation}. Leave one of them out."
+        )
+    return agent.activation
 
 
 def _choose_observation(

@@ -96,7 +96,8 @@ class SB3Learner:
             given = arguments.get("policy_kwargs") or {}
             arguments["policy_kwargs"] = policy_kwargs_to_match(start_agent, algorithm, given)
         elif is_portable:
-            default = new_policy_kwargs(list(_PORTABLE_HIDDEN_SIZES), "relu", algorithm)
+            sizes = list(_PORTABLE_HIDDEN_SIZES)
+            default = new_policy_kwargs(sizes, activation or "relu", algorithm)
             arguments.setdefault("policy_kwargs", default)
         if activation is not None:
             _add_activation(arguments, activation)

@@ -36,6 +36,7 @@ def test_numpy_settings_train_are_stored_and_resume_and_threads_take_turns(tmp_p
     [
         ({"start_from": "ppo", "policy_kwargs": {"net_arch": [16]}}, "net_arch is"),
         ({"start_from": "ppo", "policy_kwargs": {"activation_fn": torch.nn.ReLU}}, "activation_fn"),
+        ({"start_from": "ppo", "activation_fn": "relu"}, "but start_from has tanh"),
         ({"clip_range": lambda _, lock=threading.Lock(): 0.2}, "cannot be saved"),  # noqa: B008
     ],
 )
@@ -76,3 +77,12 @@ def test_a_long_run_of_fast_ppo_takes_larger_minibatches(tmp_path):
     problems = TrainingProblems("two-class", 1, None)
     plans = [plan_run(problems, tmp_path, algorithm="fast-ppo", steps=10**n) for n in (6, 7)]
     assert [plan.settings.hyperparameters["batch_size"] for plan in plans] == [1024, 8192]
+
+
+@pytest.mark.usefixtures("quick_training")
+def test_the_activation_is_the_one_asked_for_on_a_portable_observation(tmp_path):
+    given = {"activation_fn": "tanh", "n_steps": 16, "batch_size": 64}
+    run = rm_gym.train(
+        "two-class", tmp_path, observation="portable", hyperparameters=given, **SHORT
+    )
+    assert run.agent.activation == "tanh"
