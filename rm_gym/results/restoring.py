@@ -116,24 +116,23 @@ def _kind_fields(entries: dict[str, JsonObject], episodes: int, kind: Kind) -> d
 def _backtest_fields(document: JsonObject, episodes: int) -> dict[str, Any]:
     """Return the fields that only a backtest has."""
     calendar = document.get("calendar")
-    if calendar:
+    if calendar is not None:
         calendar = _calendar(calendar, episodes)
-    fields = {"calendar": calendar}
+    fields: dict[str, Any] = {"calendar": calendar}
     if "reading" in document:
         fields["reading"] = _reading(document["reading"])
         fields["as_sold"] = _array(document["as_sold"], (episodes,))
     return fields
 
 
-def _forecast(entry: JsonObject | None) -> Problem | JsonObject | None:
-    """Return the stored forecast. An empty entry means that there is none, and stays as it is."""
-    return problem_from_entry(entry) if entry else entry
+def _forecast(entry: JsonObject | None) -> Problem | None:
+    return None if entry is None else problem_from_entry(entry)
 
 
 def _bounds(entry: JsonObject | None) -> dict[str, float] | None:
     """Return the stored bounds: None if none were asked for, and empty if none applies."""
-    if not entry:
-        return entry
+    if entry is None:
+        return None
     return {str(name): float(value) for name, value in entry.items()}
 
 

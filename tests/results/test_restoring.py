@@ -20,3 +20,12 @@ def test_a_bad_result_file_is_refused(change, message, tmp_path):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(InputError, match=message):
         Result.load(path)
+
+
+@pytest.mark.parametrize("damage", [{"forecast": {}}, {"bounds": []}, {"calendar": {}}])
+def test_an_empty_entry_in_place_of_null_is_refused_as_damage(damage, tmp_path):
+    path = tmp_path / "result.json"
+    rm_gym.evaluate("two-class", ["fcfs"], episodes=3).save(path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | damage))
+    with pytest.raises(rm_gym.InputError, match="damaged"):
+        rm_gym.Result.load(path)
