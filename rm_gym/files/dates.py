@@ -222,11 +222,10 @@ def _days_with_short_year(first: str, month: str, last: str) -> dict[str, Day]:
     """Return the day of a date such as 24-Mar-05: in 2024 under "ymd", and otherwise in 2005."""
 
     def read(day: str, year: str) -> dict[str, Day]:
-        century = 2000 if year < str(_CENTURY_PIVOT) else 1900
-        return _days_with_month_name(f"{day} {month} {century + int(year)}")
+        return _days_with_month_name(f"{day} {month} {_with_century(int(year))}")
 
     day_first = read(day=first, year=last)
-    year_first = read(day=last, year=first.zfill(2))
+    year_first = read(day=last, year=first)
     days = {order: day for order, day in day_first.items() if order != "ymd"}
     if year_first and len(first) == 2:
         days["ymd"] = year_first["ymd"]

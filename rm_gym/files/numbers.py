@@ -20,7 +20,7 @@ import numpy as np
 from rm_gym.files.cells import Money, text_of
 from rm_gym.files.tables import Table
 from rm_gym.support.arrays import Floats
-from rm_gym.support.errors import InputWarning, one_of
+from rm_gym.support.errors import InputError, InputWarning, one_of
 from rm_gym.support.limits import LARGEST_VALUE
 
 DECIMAL_MARKS = (".", ",")
@@ -46,6 +46,10 @@ _GROUPED_NUMBER = re.compile(
 )
 _UNGROUPED_NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _SWAP_MARKS = str.maketrans(".,", ",.")
+
+
+class ColumnError(InputError):
+    """A fault that concerns a whole column of numbers, so that skipping a row would not mend it."""
 
 
 class NumberReadings(NamedTuple):
@@ -145,7 +149,7 @@ class NumberReader:
             self._currency = currency
         if currency and currency != self._currency:
             cause = f"is not in {self._currency}, as earlier cells are; use one currency"
-            raise self._table.error(row, column, cell, cause)
+            raise ColumnError(self._table.message(row, column, cell, cause))
         if self._stated_mark:
             by_mark = {mark: value for mark, value in by_mark.items() if mark == self._stated_mark}
         if not by_mark:
@@ -178,7 +182,7 @@ class NumberReader:
         fix = "state the decimal mark (--decimal . or --decimal ,)"
         is_point_likely = delimiter == "," or (delimiter == "\t" and "." in cell)
         if self._marks_seen or not is_point_likely:
-            raise self._table.error(row, column, cell, f"{cause}; {fix}")
+            raise ColumnError(self._table.message(row, column, cell, f"{cause}; {fix}"))
         if not self._has_warned:
             self._has_warned = True
             cause += f". It was read as {by_mark['.']:g}; if that is wrong, {fix}"

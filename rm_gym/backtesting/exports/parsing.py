@@ -6,7 +6,6 @@ read is marked as bad. A doubt about a whole column, such as its decimal mark, i
 
 import datetime
 import itertools
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,15 +16,12 @@ from rm_gym.backtesting.exports.kinds import is_no_date, split_sign
 from rm_gym.files.cells import is_missing
 from rm_gym.files.clocks import clock_of
 from rm_gym.files.dates import DateReadings, has_padded_year, read_dates
-from rm_gym.files.numbers import NumberReader
+from rm_gym.files.numbers import ColumnError, NumberReader
 from rm_gym.support.arrays import Floats
 from rm_gym.support.errors import InputError
 
 SECONDS_PER_DAY = 86_400.0
 _LATEST_TIME_OF_DAY = 1 - 1e-6  # A time of 24:00 must not reach the next day.
-
-# These errors of `NumberReader` concern the whole column, so skipping a row would not mend them.
-_FAULT_OF_THE_COLUMN = re.compile("is ambiguous|use one currency")
 
 
 def read_numbers(export: Export, index: int) -> Floats:
@@ -43,9 +39,9 @@ def read_numbers(export: Export, index: int) -> Floats:
             sign, unsigned = split_sign(cell)
             try:
                 values[code] = sign * reader.read(row_number, index, unsigned)
+            except ColumnError:
+                raise
             except InputError as error:
-                if _FAULT_OF_THE_COLUMN.search(str(error)):
-                    raise
                 fault_by_code[code] = str(error)
     is_bad = np.isin(codes, list(fault_by_code)) & export.live
     if is_bad.any():

@@ -63,7 +63,7 @@ class CustomerGroups:
 
     def pooled_share(self, episodes: BookingEpisodes) -> float:
         """Return the share of the requests whose combination of labels has no group of its own."""
-        is_pooled = np.array([name.endswith(_OTHER) for name in self.names])
+        is_pooled = np.array([name.rpartition(" / ")[2] == _OTHER for name in self.names])
         return float(is_pooled[self.groups_of(episodes)].mean())
 
     def _pooled_name(self, labels: tuple[str, ...]) -> str:
