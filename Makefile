@@ -12,7 +12,9 @@ BOUNDS_TESTS := baselines env kinds lp model problems simulation valuation \
 	backtesting/fitting/test_visit_problem.py files/test_feature_columns.py \
 	policies/test_agent.py policies/test_compiled_rules.py policies/test_policies_loading.py \
 	policies/test_policies_options.py policies/test_rule_players.py policies/test_rules.py \
-	policies/test_situation.py report/test_breakdown_sections.py selling/test_seller.py
+	policies/test_planning_answers.py policies/test_situation.py \
+	agents/fast/test_fast_network.py results/test_acceptance.py \
+	report/test_breakdown_sections.py selling/test_seller.py
 # Editors and mypy find baselines/ and agents/ inside rm_gym only in a strict editable install.
 INSTALL := install --quiet -c constraints.txt --config-settings editable_mode=strict
 # Most modules of the large libraries are never imported, so compiling them all would waste a minute.
@@ -31,7 +33,7 @@ test: $(DEV)/installed
 	$(DEV)/bin/pytest -n 2 --dist loadfile
 
 # Kernels check no index. This compiles them again with Numba's checks, and plays every kind of
-# problem and every policy. The files that it leaves out only read tables, train or start processes.
+# problem and every policy. Most files that it leaves out only read tables, train or start processes.
 test-bounds: $(DEV)/installed
 	NUMBA_BOUNDSCHECK=1 $(DEV)/bin/pytest -n 2 --dist loadfile $(BOUNDS_TESTS:%=tests/%)
 

@@ -16,7 +16,6 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import gymnasium
-import highspy
 import numpy as np
 
 import rm_gym
@@ -135,6 +134,8 @@ def highs_resolving(problem: rm_gym.Problem, requests: int) -> Workload:
 
     Its unit is one LP. Each starts from the basis of the one before, as our own re-solves do.
     """
+    import highspy  # The scripts that import this module for its other parts do not need it.
+
     states = states_under_bayes(problem, requests)
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
