@@ -32,7 +32,10 @@ def train(
         str | None,
         Option(help="features (default for one problem), flat, portable or portable-v2."),
     ] = None,
-    reward: Annotated[str | None, Option(help="regret (default), revenue or advantage.")] = None,
+    reward: Annotated[
+        str | None,
+        Option(help="regret (default), revenue, or advantage (default if holding or portable)."),
+    ] = None,
     num_envs: Annotated[int | None, Option(help="Envs stepped together.")] = None,
     settings: Annotated[
         list[str] | None,

@@ -90,7 +90,7 @@ class Resolver:
         try:
             is_overbooked = bool((np.asarray(capacities) < 0).any())
         except (TypeError, ValueError):
-            return capacities  # These are not numbers, and `amounts` will say so.
+            return capacities  # These are not numbers, and `checked_amounts` will say so.
         if is_overbooked and self._problem.cancellations is None:
             raise InputError(
                 f"capacities is {shown(capacities)}; use non-negative numbers. Only a problem with "

@@ -2,8 +2,8 @@
 
 A pool comes from a list of problems, or from a *family*, which makes a random problem from each
 seed. A family is built in, such as "any-network", or is a function of the user's. Each split of a
-family has seeds of its own, so an agent is never judged on
-a problem that it was trained on. A list has the same problems in every split.
+family has seeds of its own, so an agent is never judged on a problem that it was trained on. A list
+has the same problems in every split.
 """
 
 import hashlib
